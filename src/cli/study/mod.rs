@@ -1,0 +1,8 @@
+//! The study commands.
+
+#[derive(clap::Subcommand)]
+pub(super) enum Command {}
+
+pub(super) fn run(command: Command) -> crate::Result<std::process::ExitCode> {
+    match command {}
+}

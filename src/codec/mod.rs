@@ -1,0 +1,3 @@
+//! The codecs.
+
+pub(crate) mod learned;

@@ -1,0 +1,5 @@
+//! The `flz` program.
+
+fn main() -> std::process::ExitCode {
+    flz::cli::main()
+}

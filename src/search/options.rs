@@ -1,0 +1,53 @@
+//! What a search is asked to report, apart from its pattern.
+
+use std::sync::Arc;
+
+/// How much the caller wants to know about each text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Report {
+    /// The selected lines and their context.
+    #[default]
+    Lines,
+    /// Only how many lines are selected.
+    Count,
+    /// Only whether any line is selected, so a text is left at its first.
+    Any,
+}
+
+/// What a NUL in a text means.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Binary {
+    /// It ends a line, and selected lines are withheld: all of them if it is near the start,
+    /// otherwise those that hold one.
+    #[default]
+    Withhold,
+    /// It is a byte like any other.
+    Text,
+    /// Near the start, it makes the text select nothing. Later, as [`Self::Withhold`].
+    Skip,
+}
+
+/// Decides, by name, whether a member of an archive is searched.
+pub(crate) type MemberFilter = Arc<dyn Fn(&[u8]) -> bool + Send + Sync>;
+
+#[derive(Clone, Default)]
+pub(crate) struct Options {
+    pub report: Report,
+    pub before: usize,
+    pub after: usize,
+    /// Leaves each text after this many selected lines and their trailing context.
+    pub max_count: Option<u64>,
+    /// Unless asked for, events may carry any line number.
+    pub line_numbers: bool,
+    /// Unless asked for, events may carry any byte offset.
+    pub byte_offsets: bool,
+    /// Whether events carry where each line matches.
+    pub spans: bool,
+    pub binary: Binary,
+    /// Takes byte-order marks as ordinary bytes, and so UTF-16 as it is.
+    pub keep_marks: bool,
+    /// 0 means all cores.
+    pub threads: usize,
+    pub no_mmap: bool,
+    pub member_filter: Option<MemberFilter>,
+}

@@ -1,0 +1,8 @@
+//! Tests of the program and the public library, a module for each topic.
+
+mod archive;
+mod codecs;
+mod formats;
+mod grep;
+mod search;
+mod support;

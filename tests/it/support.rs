@@ -1,0 +1,83 @@
+//! A scratch folder to run the program in, and generated texts.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Output;
+use std::time::Duration;
+
+use assert_cmd::Command;
+
+pub const FLZ: &str = env!("CARGO_BIN_EXE_flz");
+
+/// An empty folder that is removed on drop.
+pub struct Scratch(tempfile::TempDir);
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: impl AsRef<Path>, bytes: impl AsRef<[u8]>) {
+        let path = self.path(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, bytes).unwrap();
+    }
+
+    pub fn read(&self, name: impl AsRef<Path>) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    /// A program that runs in this folder, and fails the test if it hangs.
+    pub fn command(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.0.path()).env("LC_ALL", "C.UTF-8").timeout(Duration::from_secs(300));
+        command
+    }
+
+    pub fn flz(&self, args: &[&str]) -> Output {
+        self.command(FLZ).args(args).output().unwrap()
+    }
+
+    /// The standard output of a run that must succeed.
+    #[track_caller]
+    pub fn flz_ok(&self, args: &[&str]) -> Vec<u8> {
+        let output = self.flz(args);
+        assert!(output.status.success(), "flz {args:?}: {}", String::from_utf8_lossy(&output.stderr));
+        output.stdout
+    }
+
+    /// The standard error of a run that must exit with status 2.
+    #[track_caller]
+    pub fn flz_error(&self, args: &[&str]) -> String {
+        let output = self.flz(args);
+        let message = String::from_utf8_lossy(&output.stderr).into_owned();
+        assert_eq!(output.status.code(), Some(2), "flz {args:?}: {message}");
+        message
+    }
+}
+
+/// A file of the public test data, which is kept beside the project.
+pub fn shared_data(name: &str) -> PathBuf {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data").join(name);
+    assert!(path.exists(), "{} is missing", path.display());
+    path
+}
+
+/// A made-up server log, the same for the same seed.
+pub fn log(seed: u64, lines: usize) -> Vec<u8> {
+    const LEVELS: [&str; 6] = ["INFO", "INFO", "INFO", "DEBUG", "WARN", "ERROR"];
+    const PARTS: [&str; 4] = ["store", "router", "cache", "billing"];
+    const EVENTS: [&str; 5] = ["request served", "connection reset", "read timeout", "entry evicted", "retry queued"];
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut text = String::new();
+    for line in 0..lines {
+        let (level, part, event) = (LEVELS[random.usize(..6)], PARTS[random.usize(..4)], EVENTS[random.usize(..5)]);
+        let (hour, minute, second) = (line / 3600 % 24, line / 60 % 60, line % 60);
+        text += &format!("{hour:02}:{minute:02}:{second:02} {level} {part}: {event} id={}\n", random.u32(..100_000));
+    }
+    text.into_bytes()
+}
