@@ -1,0 +1,134 @@
+//! A dictionary's phrases written out end to end, and the fixed-size copies that read them.
+//!
+//! A copy moves whole strides and so overshoots its phrase. The next copy overwrites the excess.
+//! Every span in the table is followed by at least one stride of initialised bytes.
+
+use std::ptr;
+
+use crate::dictionary::{BYTE_ENTRIES, Code};
+
+const STRIDE: usize = 32;
+
+/// The most that one phrase's copy writes: the longest span, rounded up to whole strides.
+const COPY_BYTES: usize = 256;
+
+/// As far as a span can point. It is enough for every stored dictionary.
+const TABLE_BYTES: usize = 1 << 24;
+
+/// A phrase's offset above its length, which takes the low byte. Length 0 marks a phrase left out.
+#[derive(Clone, Copy)]
+struct Span(u32);
+
+impl Span {
+    const ABSENT: Self = Self(0);
+
+    fn new(offset: usize, len: usize) -> Self {
+        Self((offset << 8 | len) as u32)
+    }
+
+    fn offset(self) -> usize {
+        (self.0 >> 8) as usize
+    }
+
+    fn len(self) -> usize {
+        (self.0 & 0xff) as usize
+    }
+}
+
+/// Holds the phrases of up to 255 bytes, in order, until it is full.
+#[derive(Default)]
+pub(super) struct FlatPhrases {
+    spans: Vec<Span>,
+    bytes: Vec<u8>,
+}
+
+impl FlatPhrases {
+    pub(super) fn clear(&mut self) {
+        self.spans.clear();
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.spans.is_empty()
+    }
+
+    pub(super) fn build<C: Code>(&mut self, pairs: &[[C; 2]]) {
+        let pairs = &pairs[..pairs.len().min(TABLE_BYTES / 2)];
+        self.spans.clear();
+        self.spans.reserve(BYTE_ENTRIES + pairs.len());
+        self.spans.extend((0..BYTE_ENTRIES).map(|byte| Span::new(byte, 1)));
+        // Lengths come first, so that the bytes are allocated once.
+        let mut end = BYTE_ENTRIES;
+        for pair in pairs {
+            let [left, right] = pair.map(|half| self.spans[half.index()].len());
+            let len = left + right;
+            if left == 0 || right == 0 || len >= COPY_BYTES {
+                self.spans.push(Span::ABSENT);
+            } else if end < TABLE_BYTES {
+                self.spans.push(Span::new(end, len));
+                end += len;
+            } else {
+                break;
+            }
+        }
+        if self.bytes.len() < end + STRIDE {
+            // Room to spare costs nothing until it is touched, and saves the next dictionary a move.
+            self.bytes = vec![0; 2 * (end + STRIDE)];
+        }
+        self.bytes.iter_mut().zip(0..=u8::MAX).for_each(|(slot, byte)| *slot = byte);
+        let bytes = self.bytes.as_mut_ptr();
+        for (span, pair) in self.spans[BYTE_ENTRIES..].iter().zip(pairs).filter(|(span, _)| span.len() > 0) {
+            let [left, right] = pair.map(|half| self.spans[half.index()]);
+            // SAFETY: the halves fill `span` exactly, and all three spans end by `end`, after which
+            // `bytes` has a stride to spare.
+            unsafe {
+                copy_strides(bytes.add(left.offset()), bytes.add(span.offset()), left.len());
+                copy_strides(bytes.add(right.offset()), bytes.add(span.offset() + left.len()), right.len());
+            }
+        }
+    }
+
+    pub(super) fn phrase(&self, entry: usize) -> Option<&[u8]> {
+        let span = self.spans.get(entry).filter(|span| span.len() > 0)?;
+        Some(&self.bytes[span.offset()..][..span.len()])
+    }
+
+    /// Appends the phrases of `codes` up to the first that the table lacks, and returns their number.
+    pub(super) fn append<C: Code>(&self, codes: &[C], text: &mut Vec<u8>) -> usize {
+        let (spans, bytes) = (&self.spans[..], self.bytes.as_ptr());
+        let mut done = 0;
+        while let Some(phrase) = codes.get(done).and_then(|code| self.phrase(code.index())) {
+            // One exact copy grows the text only if it must, so a caller's exact reservation holds.
+            text.extend_from_slice(phrase);
+            done += 1;
+            let (output, mut end) = (text.as_mut_ptr(), text.len());
+            let limit = text.capacity().saturating_sub(COPY_BYTES);
+            for code in &codes[done..] {
+                let Some(span) = spans.get(code.index()).filter(|span| span.len() > 0 && end < limit) else { break };
+                // SAFETY: a stride follows every span in `bytes`, and `text` has room for the longest copy.
+                unsafe { copy_strides(bytes.add(span.offset()), output.add(end), span.len()) };
+                end += span.len();
+                done += 1;
+            }
+            // SAFETY: the copies have initialised the text up to `end`, which is within its capacity.
+            unsafe { text.set_len(end) };
+        }
+        done
+    }
+}
+
+/// Copies `len` bytes, rounded up to one or more whole strides. The excess may overlap.
+///
+/// # Safety
+/// That many bytes must be readable at `from` and writable at `to`.
+#[inline(always)]
+unsafe fn copy_strides(from: *const u8, to: *mut u8, len: usize) {
+    let mut copied = 0;
+    loop {
+        // SAFETY: this stride is the first, or starts within `len`.
+        unsafe { ptr::copy(from.add(copied), to.add(copied), STRIDE) };
+        copied += STRIDE;
+        if copied >= len {
+            return;
+        }
+    }
+}
