@@ -1,3 +1,226 @@
-//! The codecs.
+//! The codecs: text to codewords and back. They know nothing of files or patterns.
+//!
+//! A [`Codec`] names one, for an archive or for a raw stream: the bare codewords of one text, as
+//! papers count them. `docs/codecs.md` gives every spec and stream format.
 
+mod bits;
+mod capped;
+pub(crate) mod dotz;
+mod epoch;
 pub(crate) mod learned;
+mod learned_stream;
+mod lzw;
+mod spec;
+mod unpack;
+
+use std::io::{BufRead, Write};
+
+pub(crate) use capped::Capped;
+pub(crate) use epoch::{AnyEpoch, Epoch, IMPLYING_CODEWORDS, implied_dictionary};
+
+use crate::{Error, Result};
+use lzw::Lzw;
+
+/// The level that [`Codec::encode`] packs at.
+const DEFAULT_LEVEL: u8 = 6;
+
+/// The most text in a raw stream. Encoders hold it in memory, and its positions in 32 bits.
+const RAW_TEXT_BYTES: usize = u32::MAX as usize;
+
+/// A codec and its options, parsed from a spec such as `lzw,bits=12,full=reset`.
+///
+/// The default is `lzw-learned`. A codec displays as its shortest spec.
+///
+/// ```
+/// use flz::codec::Codec;
+///
+/// let codec: Codec = "lzw,bits=12,codes=fixed".parse()?;
+/// assert_eq!(codec.to_string(), "lzw,bits=12");
+///
+/// let stream = codec.encode(b"abababab")?;
+/// let mut text = Vec::new();
+/// codec.decode(&stream, &mut text)?;
+/// assert_eq!(text, b"abababab");
+/// # Ok::<(), flz::Error>(())
+/// ```
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Codec {
+    family: u8,
+    settings: spec::Settings,
+}
+
+/// What a spec means.
+#[derive(Clone, Copy)]
+enum Method {
+    Learned,
+    Lzw(Lzw),
+    Compress { bits: u32 },
+}
+
+/// How a segment's pieces are coded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Layout {
+    /// A table, and little-endian `u16` codewords.
+    StoredDictionary,
+    /// Little-endian `u16` codewords, whose first [`IMPLYING_CODEWORDS`] imply the dictionary.
+    ImpliedDictionary,
+    /// Each piece is a raw stream of its own.
+    Streams,
+}
+
+/// The coded pieces of one segment.
+#[derive(Default)]
+pub(crate) struct EncodedSegment {
+    pub table: Vec<u8>,
+    pub bytes: Vec<u8>,
+    /// The offset in `bytes` after each piece.
+    pub ends: Vec<usize>,
+    /// The number of codewords in each piece.
+    pub codewords: Vec<usize>,
+}
+
+/// A raw stream.
+pub(crate) struct Stream {
+    pub bytes: Vec<u8>,
+    pub codewords: usize,
+}
+
+impl Codec {
+    /// Encodes `text` as a raw stream, with no container and no checksum.
+    ///
+    /// # Errors
+    ///
+    /// [`Limit`](crate::ErrorKind::Limit) if the text is 4 GiB or longer.
+    pub fn encode(self, text: &[u8]) -> Result<Vec<u8>> {
+        Ok(self.encode_raw(text, DEFAULT_LEVEL, 1)?.bytes)
+    }
+
+    /// Writes the text of a raw stream to `out` as it is decoded, so memory does not grow with it.
+    ///
+    /// # Errors
+    ///
+    /// Any failure of `out`, or [`Damaged`](crate::ErrorKind::Damaged) once the text before the
+    /// damage is written. A raw stream has no checksum, so much damage gives wrong text instead.
+    pub fn decode(self, stream: &[u8], mut out: impl Write) -> Result<()> {
+        self.decode_to(stream, &mut out)
+    }
+
+    fn decode_to(self, stream: &[u8], out: &mut dyn Write) -> Result<()> {
+        match self.method() {
+            Method::Learned => learned_stream::decode(stream, out),
+            Method::Lzw(lzw) => lzw.decode(stream, out),
+            Method::Compress { .. } => {
+                let mut decoder = dotz::Decoder::new(stream);
+                while let text @ [_, ..] = decoder.fill_buf()? {
+                    let len = text.len();
+                    out.write_all(text)?;
+                    decoder.consume(len);
+                }
+                Ok(())
+            }
+        }
+    }
+
+    /// [`Self::encode`] at a level, which only `lzw-learned` heeds, as it does `threads`.
+    pub(crate) fn encode_raw(self, text: &[u8], level: u8, threads: usize) -> Result<Stream> {
+        if text.len() > RAW_TEXT_BYTES {
+            return Err(Error::limit("a raw stream holds less than 4 GiB of text"));
+        }
+        Ok(self.encode_stream(text, level, threads))
+    }
+
+    fn encode_stream(self, text: &[u8], level: u8, threads: usize) -> Stream {
+        match self.method() {
+            Method::Learned => learned_stream::encode(text, level, threads),
+            Method::Lzw(lzw) => lzw.encode(text),
+            Method::Compress { bits } => dotz::encode(bits, text),
+        }
+    }
+
+    pub(crate) fn layout(self) -> Layout {
+        match self.method() {
+            Method::Learned => Layout::StoredDictionary,
+            Method::Lzw(Lzw::PLAIN) => Layout::ImpliedDictionary,
+            _ => Layout::Streams,
+        }
+    }
+
+    /// How much text a segment should hold.
+    pub(crate) fn segment_bytes(self, level: u8) -> usize {
+        if self.layout() == Layout::StoredDictionary { learned::segment_bytes(level) } else { 16 << 20 }
+    }
+
+    /// How much text a block should hold. A stream starts from nothing, so it needs more.
+    pub(crate) fn block_bytes(self) -> usize {
+        match (self.layout(), self.method()) {
+            (Layout::StoredDictionary | Layout::ImpliedDictionary, _) => 128 << 10,
+            (Layout::Streams, _) => 4 << 20,
+        }
+    }
+
+    /// Encodes the pieces of `text` that end at `piece_ends`. The bytes do not depend on `threads`.
+    pub(crate) fn encode_segment(self, text: &[u8], piece_ends: &[usize], level: u8, threads: usize) -> EncodedSegment {
+        match self.layout() {
+            Layout::StoredDictionary => {
+                let learned::Learned { table, codes, ends } = learned::encode(text, piece_ends, level, threads);
+                EncodedSegment {
+                    table,
+                    bytes: codes.iter().flat_map(|code| code.to_le_bytes()).collect(),
+                    codewords: ranges(&ends).map(|piece| piece.len()).collect(),
+                    ends: ends.iter().map(|end| 2 * end).collect(),
+                }
+            }
+            Layout::ImpliedDictionary => lzw::encode_pieces(text, piece_ends),
+            Layout::Streams => {
+                let mut segment = EncodedSegment::default();
+                for piece in ranges(piece_ends) {
+                    let stream = self.encode_stream(&text[piece], level, 1);
+                    segment.bytes.extend_from_slice(&stream.bytes);
+                    segment.ends.push(segment.bytes.len());
+                    segment.codewords.push(stream.codewords);
+                }
+                segment
+            }
+        }
+    }
+
+    /// Appends the text of one piece of [`Layout::Streams`]. Any length but `text_len` is damage,
+    /// and no more than that is appended.
+    pub(crate) fn decode_stream(self, stream: &[u8], text_len: usize, out: &mut Vec<u8>) -> Result<()> {
+        let start = out.len();
+        self.decode(stream, Capped::new(&mut *out, text_len))?;
+        if out.len() - start < text_len {
+            return Err(Error::damaged("the codewords hold less text than recorded"));
+        }
+        Ok(())
+    }
+
+    /// The epochs of a raw stream, for every LZW form and `compress`. Damage gives the intact
+    /// codewords, then the error.
+    ///
+    /// A flexible parse has to decode while its dictionary grows, and calls it damage to decode
+    /// more than `most_text` bytes.
+    pub(crate) fn epochs(
+        self,
+        stream: &[u8],
+        most_text: usize,
+    ) -> Option<Box<dyn Iterator<Item = Result<AnyEpoch<'_>>> + '_>> {
+        Some(match self.method() {
+            Method::Lzw(lzw) if lzw.is_narrow() => {
+                Box::new(lzw::Epochs::new(lzw, stream, most_text).map(|epoch| epoch.map(AnyEpoch::Narrow)))
+            }
+            Method::Lzw(lzw) => {
+                Box::new(lzw::Epochs::new(lzw, stream, most_text).map(|epoch| epoch.map(AnyEpoch::Wide)))
+            }
+            Method::Compress { .. } => {
+                Box::new(dotz::Runs::new(stream).map(|run| Ok(AnyEpoch::Narrow(run?.into_epoch()))))
+            }
+            _ => return None,
+        })
+    }
+}
+
+/// The ranges from 0 to each of `ends` in turn.
+fn ranges(ends: &[usize]) -> impl Iterator<Item = std::ops::Range<usize>> {
+    std::iter::once(&0).chain(ends).zip(ends).map(|(&start, &end)| start..end)
+}

@@ -1,0 +1,150 @@
+//! The three ways to write an entry's number as bits: fixed, variable and phase-in.
+//!
+//! Each codeword is written knowing `choices`, the number of entries that it could name.
+
+use std::borrow::Cow;
+
+use super::super::bits::{self, BitWriter, Order};
+use super::super::unpack::unpack;
+use super::{CodeForm, Lzw, phase_in};
+use crate::Result;
+use crate::dictionary::{BYTE_ENTRIES, Code};
+
+impl Lzw {
+    /// The codeword for `entry`, and its width.
+    #[inline]
+    pub(crate) fn codeword(self, entry: u32, choices: usize) -> (u32, u32) {
+        match self.codes {
+            CodeForm::PhaseIn => phase_in::encode(entry, choices as u32 - 1),
+            CodeForm::Fixed | CodeForm::Variable => (entry, self.plain_width(choices)),
+        }
+    }
+
+    fn plain_width(self, choices: usize) -> u32 {
+        if self.codes == CodeForm::Fixed { self.bits } else { ((choices - 1).ilog2() + 1).max(9) }
+    }
+
+    fn order(self) -> Order {
+        if self.codes == CodeForm::PhaseIn { Order::HighFirst } else { Order::LowFirst }
+    }
+}
+
+pub(super) struct CodeWriter {
+    lzw: Lzw,
+    bits: BitWriter,
+}
+
+impl CodeWriter {
+    pub(super) fn new(lzw: Lzw) -> Self {
+        Self { lzw, bits: BitWriter::default() }
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, entry: u32, choices: usize) {
+        let (codeword, width) = self.lzw.codeword(entry, choices);
+        // High bit first is the mirror image of low bit first: `finish` turns the bytes back.
+        let mirrored = self.lzw.order() == Order::HighFirst;
+        self.bits.push(if mirrored { codeword.reverse_bits() >> (32 - width) } else { codeword }, width);
+    }
+
+    pub(super) fn finish(self) -> Vec<u8> {
+        let mut bytes = self.bits.finish();
+        if self.lzw.order() == Order::HighFirst {
+            bytes.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
+        }
+        bytes
+    }
+}
+
+pub(super) struct CodeReader<'a> {
+    lzw: Lzw,
+    stream: &'a [u8],
+    /// The next bit.
+    at: usize,
+}
+
+impl<'a> CodeReader<'a> {
+    pub(super) fn new(lzw: Lzw, stream: &'a [u8]) -> Self {
+        Self { lzw, stream, at: 0 }
+    }
+
+    fn bits_left(&self) -> usize {
+        self.stream.len() * 8 - self.at
+    }
+
+    /// The next codeword, if all of it is there. Padding is never one: zeros spell entry 0, which
+    /// takes eight bits or more.
+    pub(super) fn next(&mut self, choices: usize) -> Option<u32> {
+        let (entry, width) = if self.lzw.codes == CodeForm::PhaseIn {
+            phase_in::decode(bits::peek(self.stream, self.at, Order::HighFirst), choices as u32 - 1)
+        } else {
+            let width = self.lzw.plain_width(choices);
+            (bits::field(self.stream, self.at, width, Order::LowFirst), width)
+        };
+        (width as usize <= self.bits_left()).then(|| {
+            self.at += width as usize;
+            entry
+        })
+    }
+
+    /// Up to `most` codewords from the start of an epoch in which each adds an entry.
+    pub(super) fn greedy_epoch<C: Code>(&mut self, most: usize) -> Cow<'a, [C]> {
+        if let Some(codes) = self.borrow(most) {
+            return Cow::Borrowed(codes);
+        }
+        let growing = self.lzw.growth().codewords();
+        let mut codes = Vec::with_capacity(
+            most.min(self.bits_left() / self.lzw.bits as usize + growing / 8).min(self.stream.len()),
+        );
+        match self.lzw.codes {
+            CodeForm::Fixed => {}
+            CodeForm::Variable => {
+                for width in 9..self.lzw.bits {
+                    let until = (1 << width) - BYTE_ENTRIES + 1;
+                    self.read_until(until, width, &mut codes);
+                    if codes.len() < until {
+                        return codes.into();
+                    }
+                }
+            }
+            CodeForm::PhaseIn => {
+                codes.extend(self.next(BYTE_ENTRIES).map(|entry| C::from_index(entry as usize)));
+                self.at =
+                    phase_in::decode_many(self.stream, self.at, BYTE_ENTRIES as u32..1 << self.lzw.bits, &mut codes);
+                while codes.len() < growing {
+                    let Some(entry) = self.next(BYTE_ENTRIES + codes.len()) else { return codes.into() };
+                    codes.push(C::from_index(entry as usize));
+                }
+            }
+        }
+        self.read_until(most, self.lzw.bits, &mut codes);
+        codes.into()
+    }
+
+    /// Fixed 16-bit codewords need no reading: the bytes are the array.
+    fn borrow<C: Code>(&mut self, most: usize) -> Option<&'a [C]> {
+        if self.lzw.codes != CodeForm::Fixed || self.lzw.bits != 16 || cfg!(target_endian = "big") {
+            return None;
+        }
+        let count = most.min(self.bits_left() / 16);
+        let codes = bytemuck::try_cast_slice(&self.stream[self.at / 8..][..2 * count]).ok()?;
+        self.at += 16 * count;
+        Some(codes)
+    }
+
+    /// Appends all the codewords left, for a dictionary that is full.
+    pub(super) fn read_frozen<C: Code>(&mut self, codes: &mut Vec<C>) {
+        self.read_until(usize::MAX, self.lzw.bits, codes);
+    }
+
+    fn read_until<C: Code>(&mut self, len: usize, width: u32, codes: &mut Vec<C>) {
+        let count = (len - codes.len()).min(self.bits_left() / width as usize);
+        unpack(self.stream, self.at, width, self.lzw.order(), count, codes);
+        self.at += count * width as usize;
+    }
+
+    /// Checks that only padding is left.
+    pub(super) fn check_end(&self) -> Result<()> {
+        bits::check_end(self.stream, self.at, self.lzw.order())
+    }
+}
