@@ -1,0 +1,123 @@
+//! The live members, and how a segment's parts change them.
+//!
+//! Readers and writers share this one rule, so a replay arrives where the writer did.
+
+use std::collections::HashMap;
+use std::ops::RangeInclusive;
+
+use super::entry::{Entry, Extent, Kind, Name, SegmentId};
+use super::format::directory::{Part, Piece};
+use crate::codec::Codec;
+
+/// Hashing every name costs about as much as this many scans of them.
+const SCANS_BEFORE_HASHING: usize = 8;
+
+/// How new text is packed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Packing {
+    pub codec: Codec,
+    pub level: u8,
+}
+
+impl Packing {
+    pub(super) const LEVELS: RangeInclusive<u8> = 1..=9;
+}
+
+impl Default for Packing {
+    fn default() -> Self {
+        Self { codec: Codec::default(), level: 6 }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Catalog {
+    pub packing: Packing,
+    /// How many parts a reader replays on top of the last index.
+    pub unindexed_parts: usize,
+    /// Removed members keep their places until the next sweep.
+    entries: Vec<Entry>,
+    has_removed: bool,
+    by_name: Option<HashMap<Name, usize>>,
+    last_found: usize,
+    scans: usize,
+}
+
+impl Catalog {
+    pub fn new(packing: Packing, entries: Vec<Entry>) -> Self {
+        Self { packing, entries, ..Self::default() }
+    }
+
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    pub fn find(&mut self, name: &[u8]) -> Option<&mut Entry> {
+        self.position(name).map(|index| &mut self.entries[index])
+    }
+
+    pub fn position(&mut self, name: &[u8]) -> Option<usize> {
+        let is_live = |entry: &Entry| entry.attributes.kind != Kind::Removed;
+        let is_wanted = |entry: &Entry| entry.name() == name && is_live(entry);
+        if self.entries.get(self.last_found).is_some_and(is_wanted) {
+            return Some(self.last_found);
+        }
+        self.scans += 1;
+        self.last_found = if self.scans <= SCANS_BEFORE_HASHING {
+            self.entries.iter().position(is_wanted)?
+        } else {
+            let live = self.entries.iter().enumerate().filter(|(_, entry)| is_live(entry));
+            let hash_all = || live.map(|(index, entry)| (entry.name.clone(), index)).collect();
+            *self.by_name.get_or_insert_with(hash_all).get(name)?
+        };
+        Some(self.last_found)
+    }
+
+    /// Applies a part whose `pieces` start at number `first`. Returns false if text is missing
+    /// between what the member has and where the part goes on.
+    pub fn apply(&mut self, segment: SegmentId, part: &Part, first: usize, pieces: &[Piece]) -> bool {
+        self.unindexed_parts += 1;
+        match part.attributes.kind {
+            Kind::Unused => return true,
+            Kind::Removed => {
+                self.remove(&part.name);
+                return true;
+            }
+            Kind::File | Kind::Folder | Kind::Link => {}
+        }
+        let index = self.position(&part.name).unwrap_or_else(|| self.insert(part));
+        let entry = &mut self.entries[index];
+        entry.attributes = part.attributes;
+        let is_whole = entry.resize(part.position);
+        if !pieces.is_empty() {
+            entry.push(Extent::of(segment, first, pieces));
+        }
+        is_whole
+    }
+
+    fn insert(&mut self, part: &Part) -> usize {
+        let (name, index) = (Name::new(&part.name), self.entries.len());
+        if let Some(by_name) = &mut self.by_name {
+            by_name.insert(name.clone(), index);
+        }
+        self.entries.push(Entry::new(name, part.attributes));
+        index
+    }
+
+    fn remove(&mut self, name: &[u8]) {
+        if let Some(entry) = self.find(name) {
+            entry.attributes.kind = Kind::Removed;
+            self.has_removed = true;
+        }
+        if let Some(by_name) = &mut self.by_name {
+            by_name.remove(name);
+        }
+    }
+
+    /// Closes the gaps that removals left. Call it before the entries are shown or stored.
+    pub fn sweep(&mut self) {
+        if std::mem::take(&mut self.has_removed) {
+            self.entries.retain(|entry| entry.attributes.kind != Kind::Removed);
+            (self.by_name, self.scans) = (None, 0);
+        }
+    }
+}

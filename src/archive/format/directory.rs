@@ -1,0 +1,225 @@
+//! A segment's metadata: its codec, its blocks and pieces, and the members that they belong to.
+//!
+//! Every change to an archive is a part in some directory, so the index can always be rebuilt.
+
+use std::ops::Range;
+
+use super::label;
+use super::wire::{Fields, Parsed, put_size, put_string, put_varint, require};
+use crate::archive::entry::{Attributes, Position};
+use crate::codec::{Codec, Layout};
+use crate::{Error, Result, limits};
+
+const CONTINUES: u8 = 1 << 5;
+const HAS_PIECE_COUNT: u8 = 1 << 6;
+
+/// One member's share of a block.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Piece {
+    pub text_len: u32,
+    pub newlines: u32,
+    /// Whether the member's text before it is empty or ends with a newline.
+    pub starts_line: bool,
+    pub ends_line: bool,
+    pub has_nul: bool,
+    /// Zero if the text is stored as it is.
+    pub(in crate::archive) coded_len: u32,
+    pub(crate) codewords: u32,
+    pub(in crate::archive) block: u32,
+    /// Where it starts among its block's stored bytes.
+    pub(in crate::archive) start: u32,
+}
+
+impl Piece {
+    /// A piece that starts a line and holds `text` as it is.
+    pub(in crate::archive) fn describe(text: &[u8]) -> Self {
+        Self {
+            text_len: text.len() as u32,
+            newlines: memchr::memchr_iter(b'\n', text).count() as u32,
+            starts_line: true,
+            ends_line: text.ends_with(b"\n"),
+            has_nul: memchr::memchr(0, text).is_some(),
+            ..Self::default()
+        }
+    }
+
+    /// Without the byte that pads an odd length.
+    pub(in crate::archive) fn stored_len(&self) -> usize {
+        (if self.coded_len == 0 { self.text_len } else { self.coded_len }) as usize
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::archive) struct Block {
+    pub pieces: Range<usize>,
+    /// Its place in the segment's body.
+    pub bytes: Range<usize>,
+    pub stored_crc: u32,
+    pub text_crc: u32,
+}
+
+/// Two independent sums of the bytes that define a dictionary.
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::archive) struct DictionarySums {
+    pub crc: u32,
+    pub fnv: u32,
+}
+
+/// How a segment's body is laid out.
+#[derive(Clone, Debug, Default)]
+pub(in crate::archive) struct Directory {
+    /// `None` if every piece is stored as it is.
+    pub codec: Option<Codec>,
+    /// The body starts with this many bytes of stored dictionary.
+    pub table_len: usize,
+    /// The dictionary is defined by this many bytes at the start of the body: the table, or the
+    /// codewords that imply it.
+    pub dictionary_len: usize,
+    pub dictionary_sums: DictionarySums,
+    pub blocks: Vec<Block>,
+    pub pieces: Vec<Piece>,
+}
+
+/// One change to one member: it keeps its text up to `position`, and the next `pieces` follow.
+#[derive(Clone, Debug)]
+pub(in crate::archive) struct Part {
+    pub name: Vec<u8>,
+    pub attributes: Attributes,
+    pub position: Position,
+    pub pieces: usize,
+}
+
+impl Directory {
+    pub fn to_bytes(&self, parts: &[Part]) -> Vec<u8> {
+        let mut out = Vec::new();
+        put_string(&mut out, self.codec.map(|codec| codec.to_string()).unwrap_or_default().as_bytes());
+        if self.has_dictionary() {
+            put_size(&mut out, self.dictionary_len);
+            out.extend([self.dictionary_sums.crc, self.dictionary_sums.fnv].map(u32::to_le_bytes).as_flattened());
+        }
+        put_size(&mut out, self.blocks.len());
+        for block in &self.blocks {
+            out.extend([block.stored_crc, block.text_crc].map(u32::to_le_bytes).as_flattened());
+            put_size(&mut out, block.pieces.len());
+            self.pieces[block.pieces.clone()].iter().for_each(|piece| self.put_piece(&mut out, piece));
+        }
+        put_parts(&mut out, parts);
+        out
+    }
+
+    fn put_piece(&self, out: &mut Vec<u8>, piece: &Piece) {
+        let flags = u64::from(piece.starts_line) | u64::from(piece.ends_line) << 1 | u64::from(piece.has_nul) << 2;
+        put_varint(out, piece.text_len.into());
+        put_varint(out, u64::from(piece.newlines) << 3 | flags);
+        if self.codec.is_some() {
+            put_varint(out, piece.codewords.into());
+            if piece.codewords > 0 && !self.has_dictionary() {
+                put_varint(out, piece.coded_len.into());
+            }
+        }
+    }
+
+    /// Parses the directory of a body of `body_len` bytes. Also returns the bytes of its parts,
+    /// which a search has no need of.
+    pub fn parse(bytes: &[u8], body_len: usize) -> Result<(Self, &[u8])> {
+        let mut fields = Fields(bytes);
+        let spec = fields.string()?;
+        let codec = if spec.is_empty() { None } else { Some(parse_codec(spec)?) };
+        let mut directory = Self { codec, ..Self::default() };
+        directory.read_layout(&mut fields, body_len)?;
+        Ok((directory, fields.0))
+    }
+
+    fn read_layout(&mut self, fields: &mut Fields<'_>, body_len: usize) -> Parsed<()> {
+        let has_dictionary = self.has_dictionary();
+        if has_dictionary {
+            self.dictionary_len = fields.size(body_len)?;
+            self.dictionary_sums = DictionarySums { crc: fields.u32()?, fnv: fields.u32()? };
+            require(self.dictionary_len.is_multiple_of(2))?;
+        }
+        if self.codec.is_some_and(|codec| matches!(codec.layout(), Layout::StoredDictionary)) {
+            self.table_len = self.dictionary_len;
+        }
+        let (mut offset, mut text_left) = (self.table_len, limits::SEGMENT_TEXT_BYTES);
+        for block in 0..fields.count()? as u32 {
+            let (stored_crc, text_crc) = (fields.u32()?, fields.u32()?);
+            let (first, start) = (self.pieces.len(), offset);
+            for _ in 0..fields.count()? {
+                let piece = self.read_piece(fields, text_left, has_dictionary)?;
+                self.pieces.push(Piece { block, start: (offset - start) as u32, ..piece });
+                text_left -= piece.text_len as usize;
+                offset += piece.stored_len().next_multiple_of(2);
+                require(offset <= body_len)?;
+            }
+            self.blocks.push(Block { pieces: first..self.pieces.len(), bytes: start..offset, stored_crc, text_crc });
+        }
+        require(offset == body_len)
+    }
+
+    fn read_piece(&self, fields: &mut Fields<'_>, most_text: usize, has_dictionary: bool) -> Parsed<Piece> {
+        let text_len = fields.size(most_text)?;
+        let lines = fields.size(text_len << 3 | 7)? as u32;
+        let codewords = if self.codec.is_some() { fields.size(2 * text_len)? as u32 } else { 0 };
+        let has_length = codewords > 0 && !has_dictionary;
+        let coded_len = if has_length { fields.size(text_len)? as u32 } else { 2 * codewords };
+        let [starts_line, ends_line, has_nul] = [1, 2, 4].map(|flag| lines & flag != 0);
+        let (text_len, newlines) = (text_len as u32, lines >> 3);
+        require(text_len > 0 && newlines >= ends_line.into())?;
+        Ok(Piece { text_len, newlines, starts_line, ends_line, has_nul, coded_len, codewords, block: 0, start: 0 })
+    }
+
+    /// Whether coded pieces are 16-bit codewords of one dictionary, not streams.
+    pub fn has_dictionary(&self) -> bool {
+        self.codec.is_some_and(|codec| !matches!(codec.layout(), Layout::Streams))
+    }
+
+    /// Parses the parts, which share out all the pieces in order.
+    pub fn parts(&self, bytes: &[u8]) -> Result<Vec<Part>> {
+        let mut fields = Fields(bytes);
+        let mut parts = Vec::<Part>::new();
+        let (mut attributes, mut pieces_left) = (label::BASE, self.pieces.len());
+        let mut names = Vec::new();
+        for _ in 0..fields.count()? {
+            let previous_len = names.len();
+            label::read_name(&mut fields, &mut names, 0)?;
+            names.drain(..previous_len);
+            let tag = label::read_attributes(&mut fields, &mut attributes)?;
+            let position = if tag & CONTINUES == 0 { Position::START } else { read_position(&mut fields)? };
+            let pieces = if tag & HAS_PIECE_COUNT == 0 { 1 } else { fields.size(pieces_left)? };
+            require(pieces <= pieces_left)?;
+            pieces_left -= pieces;
+            parts.push(Part { name: names.clone(), attributes, position, pieces });
+        }
+        require(pieces_left == 0)?;
+        Ok(parts)
+    }
+}
+
+fn put_parts(out: &mut Vec<u8>, parts: &[Part]) {
+    put_size(out, parts.len());
+    let (mut name, mut attributes) = (&[][..], label::BASE);
+    for part in parts {
+        let (continues, has_count) = (part.position.offset > 0, part.pieces != 1);
+        let flags = if continues { CONTINUES } else { 0 } | if has_count { HAS_PIECE_COUNT } else { 0 };
+        label::put_name(out, std::mem::replace(&mut name, &part.name), &part.name);
+        label::put_attributes(out, &mut attributes, part.attributes, flags);
+        if continues {
+            let Position { offset, newlines, origin } = part.position;
+            [offset, newlines, origin].into_iter().for_each(|field| put_varint(out, field));
+        }
+        if has_count {
+            put_size(out, part.pieces);
+        }
+    }
+}
+
+fn read_position(fields: &mut Fields<'_>) -> Parsed<Position> {
+    let position = Position { offset: fields.varint()?, newlines: fields.varint()?, origin: fields.varint()? };
+    require(position.newlines <= position.offset && (position.offset | position.origin) < Position::LIMIT)?;
+    Ok(position)
+}
+
+pub(super) fn parse_codec(spec: &[u8]) -> Result<Codec> {
+    let spec = String::from_utf8_lossy(spec);
+    spec.parse().map_err(|_| Error::unsupported(format_args!("this flz does not know the codec {spec:?}")))
+}

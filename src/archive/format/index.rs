@@ -1,0 +1,92 @@
+//! The index: a snapshot of the catalog, which spares a reader the directories before it.
+
+use std::sync::Arc;
+
+use super::directory::parse_codec;
+use super::label;
+use super::wire::{Fields, Parsed, put_signed, put_size, put_string, put_varint, require};
+use crate::archive::catalog::{Catalog, Packing};
+use crate::archive::entry::{Entry, Extent, Kind, Name, Position, SegmentId};
+use crate::{Result, limits};
+
+/// The member is one piece, the one after the previous extent: the usual small file.
+const IS_NEXT_PIECE: u8 = 1 << 5;
+
+/// The segment and the piece at which the previous extent ended.
+type Cursor = (u64, usize);
+
+pub(in crate::archive) fn to_bytes(catalog: &Catalog) -> Vec<u8> {
+    let mut out = Vec::new();
+    put_string(&mut out, catalog.packing.codec.to_string().as_bytes());
+    out.push(catalog.packing.level);
+    put_size(&mut out, catalog.entries().len());
+    let mut name = &[][..];
+    for entry in catalog.entries() {
+        label::put_name(&mut out, std::mem::replace(&mut name, entry.name()), entry.name());
+    }
+    let (mut attributes, mut cursor): (_, Cursor) = (label::BASE, (0, 0));
+    for entry in catalog.entries() {
+        let is_next =
+            matches!(entry.extents(), [only] if only.segment.0 == cursor.0 && only.pieces == (cursor.1..cursor.1 + 1));
+        label::put_attributes(&mut out, &mut attributes, entry.attributes, if is_next { IS_NEXT_PIECE } else { 0 });
+        if !is_next {
+            put_size(&mut out, entry.extents().len());
+        }
+        for extent in entry.extents() {
+            if !is_next {
+                put_signed(&mut out, extent.segment.0.wrapping_sub(cursor.0) as i64);
+                put_size(&mut out, extent.pieces.start);
+                put_size(&mut out, extent.pieces.len());
+            }
+            put_varint(&mut out, extent.text_len);
+            put_varint(&mut out, extent.newlines << 1 | u64::from(extent.ends_line));
+            cursor = (extent.segment.0, extent.pieces.end);
+        }
+    }
+    out
+}
+
+pub(in crate::archive) fn parse(bytes: &[u8]) -> Result<Catalog> {
+    let mut fields = Fields(bytes);
+    let packing = Packing { codec: parse_codec(fields.string()?)?, level: fields.byte()? };
+    require(Packing::LEVELS.contains(&packing.level))?;
+    Ok(Catalog::new(packing, read_entries(&mut fields)?))
+}
+
+fn read_entries(fields: &mut Fields<'_>) -> Parsed<Vec<Entry>> {
+    let (mut names, mut ends, mut previous) = (Vec::new(), Vec::new(), 0);
+    for _ in 0..fields.count()? {
+        let start = names.len();
+        label::read_name(fields, &mut names, std::mem::replace(&mut previous, start))?;
+        require(names.len() <= u32::MAX as usize)?;
+        ends.push(names.len() as u32);
+    }
+    let (names, mut start) = (Arc::new(names), 0);
+    let mut entries = Vec::with_capacity(ends.len());
+    let (mut attributes, mut cursor) = (label::BASE, (0, 0));
+    for end in ends {
+        let is_next = label::read_attributes(fields, &mut attributes)? & IS_NEXT_PIECE != 0;
+        require(matches!(attributes.kind, Kind::File | Kind::Folder | Kind::Link))?;
+        let mut entry = Entry::new(Name::within(&names, std::mem::replace(&mut start, end)..end), attributes);
+        for _ in 0..if is_next { 1 } else { fields.count()? } {
+            entry.push(read_extent(fields, is_next, &mut cursor)?);
+        }
+        entries.push(entry);
+    }
+    Ok(entries)
+}
+
+#[inline]
+fn read_extent(fields: &mut Fields<'_>, is_next: bool, cursor: &mut Cursor) -> Parsed<Extent> {
+    const MOST: usize = limits::SEGMENT_TEXT_BYTES;
+    let (segment, first, count) = match is_next {
+        true => (cursor.0, cursor.1, 1),
+        false => (cursor.0.wrapping_add_signed(fields.signed()?), fields.size(MOST)?, fields.size(MOST)?),
+    };
+    let text_len = fields.size(MOST)?;
+    let lines = fields.size(text_len << 1 | 1)? as u64;
+    require((1..=text_len).contains(&count) && segment < Position::LIMIT)?;
+    *cursor = (segment, first + count);
+    let (text_len, newlines, ends_line) = (text_len as u64, lines >> 1, lines & 1 != 0);
+    Ok(Extent { segment: SegmentId(segment), pieces: first..first + count, text_len, newlines, ends_line })
+}

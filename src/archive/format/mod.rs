@@ -1,0 +1,12 @@
+//! The bytes of an archive, as `docs/format.md` describes them. Each part has its writer beside its
+//! parser, and the parser checks every number that it reads.
+
+pub(super) mod directory;
+pub(super) mod header;
+pub(super) mod index;
+mod label;
+pub(super) mod record;
+mod wire;
+
+#[cfg(target_endian = "big")]
+compile_error!("codewords are read in place, which needs a little-endian target");

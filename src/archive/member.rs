@@ -1,0 +1,188 @@
+//! The public view of one member, and a reader that seeks in it by byte or by line.
+
+use std::io::{self, BufRead, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::time::SystemTime;
+
+use super::Archive;
+use super::decoder::{Decoder, Place, Places};
+use super::entry::Entry;
+use super::text::Loss;
+use crate::{Error, Result};
+
+/// A file, folder or symbolic link in an [`Archive`].
+#[derive(Clone, Copy, Debug)]
+pub struct Member<'a> {
+    pub(super) archive: &'a Archive,
+    pub(crate) index: usize,
+}
+
+impl<'a> Member<'a> {
+    fn entry(&self) -> &'a Entry {
+        &self.archive.entries()[self.index]
+    }
+
+    /// The name as it was given. Check it before you use it as a path.
+    pub fn name(&self) -> &'a [u8] {
+        self.entry().name()
+    }
+
+    /// False for a folder, which has no text, and for a link, whose text is its target.
+    pub fn is_file(&self) -> bool {
+        self.entry().is_file()
+    }
+
+    /// The length of the text in bytes.
+    pub fn size(&self) -> u64 {
+        self.entry().len()
+    }
+
+    /// The number of lines. The last one needs no newline.
+    pub fn line_count(&self) -> u64 {
+        self.entry().lines()
+    }
+
+    /// When the text last changed.
+    pub fn modified(&self) -> SystemTime {
+        self.entry().attributes.modified()
+    }
+
+    /// A reader at the start of the text.
+    pub fn reader(&self) -> MemberReader<'a> {
+        self.archive.entry_reader(self.index)
+    }
+}
+
+/// Reads a member's text, and decodes only the blocks that it touches.
+///
+/// A damaged block fails the read with [`io::ErrorKind::InvalidData`]. A seek can pass it.
+///
+/// ```
+/// use std::io::{BufRead, Read, Seek, SeekFrom};
+/// use flz::archive::{self, Archive, PackOptions};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("poem.flz");
+/// archive::create(&path, &PackOptions::new(), |new| new.add("poem", &b"one\ntwo\nthree\n"[..]))?;
+/// let archive = Archive::open(&path)?;
+/// let mut reader = archive.member("poem").unwrap().reader();
+///
+/// let mut text = String::new();
+/// reader.seek_line(2)?;
+/// reader.read_line(&mut text)?;
+/// reader.seek(SeekFrom::End(-3))?;
+/// reader.read_to_string(&mut text)?;
+/// assert_eq!(text, "two\nee\n");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct MemberReader<'a> {
+    places: Places<'a>,
+    decoder: Decoder,
+    index: usize,
+    position: u64,
+    /// One piece of the member, which starts at `text_offset`.
+    text: Vec<u8>,
+    text_offset: u64,
+}
+
+impl<'a> MemberReader<'a> {
+    pub(super) fn new(archive: &'a Archive, index: usize) -> Self {
+        Self {
+            places: Places::new(archive),
+            decoder: Decoder::default(),
+            index,
+            position: 0,
+            text: vec![],
+            text_offset: 0,
+        }
+    }
+
+    /// Moves to the start of a line, counting from 1, and returns its offset. Past the last line,
+    /// moves to the end.
+    pub fn seek_line(&mut self, line: u64) -> Result<u64> {
+        let newlines = line.checked_sub(1).ok_or_else(|| Error::invalid("lines count from 1"))?;
+        self.position = self.offset_after(newlines).map_err(|(_, error)| error)?;
+        Ok(self.position)
+    }
+
+    /// The bytes of `lines`, which count from 0. An end that lies in a damaged block is moved out
+    /// to that block's edge, so that reading the range meets the damage.
+    #[cfg(feature = "cli")]
+    pub(crate) fn bytes_of_lines(&mut self, lines: Range<u64>) -> Range<u64> {
+        let start = self.offset_after(lines.start).unwrap_or_else(|(lost, _)| lost.start);
+        start..self.offset_after(lines.end).unwrap_or_else(|(lost, _)| lost.end)
+    }
+
+    /// The offset that follows this many newlines, or the damaged bytes that it lies among.
+    fn offset_after(&mut self, newlines: u64) -> Result<u64, (Range<u64>, Error)> {
+        let Some(newline) = newlines.checked_sub(1) else { return Ok(0) };
+        let Some(place) = self.places.of_newline(self.index, newline) else { return Ok(self.entry().len()) };
+        let is_last = newlines == place.newlines.end && place.ends_line;
+        if is_last {
+            return Ok(place.bytes.end);
+        }
+        self.load(&place).map_err(|error| (place.bytes.clone(), error))?;
+        let at = memchr::memchr_iter(b'\n', &self.text).nth((newline - place.newlines.start) as usize);
+        let miscounted = || (place.bytes.clone(), self.lost(&place, Error::damaged("a block has too few lines")));
+        at.map(|at| place.bytes.start + at as u64 + 1).ok_or_else(miscounted)
+    }
+
+    fn load(&mut self, place: &Place<'_>) -> Result<()> {
+        if self.text.is_empty() || self.text_offset != place.bytes.start {
+            self.text.clear();
+            self.text_offset = place.bytes.start;
+            self.decoder.append(place, place.bytes.clone(), &mut self.text).map_err(|cause| self.lost(place, cause))?;
+        }
+        Ok(())
+    }
+
+    fn lost(&self, place: &Place<'_>, cause: Error) -> Error {
+        self.places.archive.named(Loss::new(&self.entry().shown_name(), place, cause).to_error())
+    }
+
+    fn entry(&self) -> &'a Entry {
+        &self.places.archive.entries()[self.index]
+    }
+}
+
+impl BufRead for MemberReader<'_> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        if !(self.text_offset..self.text_offset + self.text.len() as u64).contains(&self.position) {
+            let place = self.places.within(self.index, self.position..u64::MAX).next();
+            let Some(place) = place else { return Ok(&[]) };
+            self.load(&place)?;
+        }
+        Ok(&self.text[(self.position - self.text_offset) as usize..])
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.position += count as u64;
+    }
+}
+
+impl Read for MemberReader<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.fill_buf()?.read(buffer)?;
+        self.consume(count);
+        Ok(count)
+    }
+}
+
+impl Seek for MemberReader<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(offset) => Some(offset),
+            SeekFrom::Current(step) => self.position.checked_add_signed(step),
+            SeekFrom::End(step) => self.entry().len().checked_add_signed(step),
+        };
+        self.position = position.ok_or_else(|| Error::invalid("cannot seek before the start of a member"))?;
+        Ok(self.position)
+    }
+}
+
+impl std::fmt::Debug for MemberReader<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let member = self.entry().shown_name();
+        f.debug_struct("MemberReader").field("member", &member).field("position", &self.position).finish()
+    }
+}

@@ -1,0 +1,170 @@
+//! Finds an archive's committed state, and works around damage on the way without hiding it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::Archive;
+use super::catalog::Catalog;
+use super::disk::{Disk, Source, cut_short};
+use super::entry::SegmentId;
+use super::format::directory::Directory;
+use super::format::header::{self, Commit, HEADER_BYTES, MAGIC};
+use super::format::index;
+use super::format::record::{self, Record};
+use crate::{Error, ErrorKind, Result};
+
+const FIRST_RECORD: u64 = HEADER_BYTES as u64;
+
+/// Damage that was worked around.
+#[derive(Default)]
+pub(super) struct Faults {
+    pub errors: Vec<Error>,
+    /// Whether members or text may be missing because of it.
+    pub lose_data: bool,
+}
+
+impl Faults {
+    fn note(&mut self, error: Error, loses_data: bool) {
+        if self.errors.last().is_none_or(|last| last.to_string() != error.to_string()) {
+            self.errors.push(error);
+        }
+        self.lose_data |= loses_data;
+    }
+}
+
+pub(super) type Slots = [Option<Commit>; 2];
+
+/// Reads the header. Also returns whether the file starts like an archive at all.
+pub(super) fn read_header(disk: &dyn Disk) -> Result<(Slots, bool)> {
+    let read = || -> Result<_> {
+        let mut head = vec![0; disk.size()?.min(1024) as usize];
+        disk.load(0, &mut head)?;
+        Ok((header::read_slots(&head)?, header::is_archive(&head)))
+    };
+    let (slots, is_archive) = read()?;
+    if is_archive && slots.contains(&None) {
+        // The read may have met a writer in the middle of a slot.
+        std::thread::sleep(Duration::from_millis(2));
+        return read();
+    }
+    Ok((slots, is_archive))
+}
+
+impl Archive {
+    pub(super) fn load(disk: Arc<dyn Disk>, mmap: bool) -> Result<Self> {
+        let (slots, is_archive) = read_header(&*disk)?;
+        // Taken after the header, the size covers all that the header commits.
+        let whole = Source::new(Arc::clone(&disk), disk.size()?, false);
+        if !is_archive && !record::walk(&whole, FIRST_RECORD).any(|record| record.is_ok()) {
+            return Err(Error::invalid("not an flz archive"));
+        }
+        let mut faults = Faults::default();
+        let commit = find_commit(&whole, slots, &mut faults);
+        let source = Source::new(disk, commit.end.min(whole.end), mmap && !faults.lose_data);
+        // Two slots agree only in a file that was written in one go.
+        let ends_with_index = slots == [Some(commit); 2];
+        let catalog = read_catalog(&source, commit.index, ends_with_index, &mut faults)?;
+        Ok(Self { source, catalog, commit, slots, faults, path: None, by_name: Default::default() })
+    }
+}
+
+fn find_commit(whole: &Source, slots: Slots, faults: &mut Faults) -> Commit {
+    let commit = match slots {
+        [Some(Commit::STREAMED), Some(Commit::STREAMED)] => end_of_stream(whole, faults),
+        [Some(first), Some(second)] => first.max(second),
+        _ if whole.end < FIRST_RECORD => Commit { end: FIRST_RECORD, index: FIRST_RECORD },
+        [first, second] => {
+            let commit = last_commit(whole, first.or(second));
+            faults.note(Error::damaged("the header is damaged"), commit.end != whole.end);
+            commit
+        }
+    };
+    if commit.end > whole.end {
+        faults.note(cut_short(), true);
+    } else if whole.read(commit.end, MAGIC[0].len()).is_ok_and(|next| *next == MAGIC[0]) {
+        let cause =
+            format_args!("a second archive starts at byte {}; archives cannot be joined end to end", commit.end);
+        faults.note(Error::damaged(cause), true);
+    }
+    commit
+}
+
+fn end_of_stream(whole: &Source, faults: &mut Faults) -> Commit {
+    let mut records = record::walk(whole, FIRST_RECORD).flatten();
+    let index = records.find(|record| record.kind == record::INDEX);
+    index.map(|index| Commit { end: index.end(), index: index.offset }).unwrap_or_else(|| {
+        faults.note(Error::damaged("the archive is cut short, or its index is lost"), true);
+        Commit { end: whole.end, index: FIRST_RECORD }
+    })
+}
+
+/// The damaged slot may have held the newest commit, so look for it past the one that is `known`.
+fn last_commit(whole: &Source, known: Option<Commit>) -> Commit {
+    let known = known.filter(|&commit| commit != Commit::STREAMED);
+    let mut commit = known.unwrap_or(Commit { end: FIRST_RECORD, index: FIRST_RECORD });
+    for record in record::walk(whole, commit.end).flatten().filter(|record| record.ends_commit) {
+        commit = Commit {
+            end: record.end(),
+            index: if record.kind == record::INDEX { record.offset } else { commit.index },
+        };
+    }
+    // With no commit in sight, all that is there is worth saving.
+    if commit.end == FIRST_RECORD { Commit { end: whole.end, ..commit } } else { commit }
+}
+
+/// Reads the index at `index` and replays what follows. Without the index, replays everything.
+fn read_catalog(source: &Source, index: u64, ends_with_index: bool, faults: &mut Faults) -> Result<Catalog> {
+    let mut catalog = Catalog::default();
+    let mut start = FIRST_RECORD;
+    if let Ok(record) = Record::read(source, index)
+        && record.kind == record::INDEX
+        && replay(source, &record, &mut catalog).is_ok()
+    {
+        start = record.end();
+    }
+    let mut next = start;
+    for record in record::walk(source, start) {
+        // An index holds nothing of its own. An unreadable stretch could hide anything, unless the
+        // header says that it is the index and that nothing was committed after that.
+        let is_index = record.as_ref().map_or(next == index && ends_with_index, |it| it.kind == record::INDEX);
+        match record.inspect(|record| next = record.end()).and_then(|record| replay(source, &record, &mut catalog)) {
+            Ok(()) => {}
+            Err(error) if error.kind() == ErrorKind::Unsupported => return Err(error),
+            Err(error) => faults.note(error, !is_index),
+        }
+    }
+    if next > source.end {
+        faults.note(cut_short(), true);
+    }
+    catalog.sweep();
+    Ok(catalog)
+}
+
+fn replay(source: &Source, record: &Record, catalog: &mut Catalog) -> Result<()> {
+    match record.kind {
+        record::INDEX => *catalog = index::parse(&record.metadata(source)?).map_err(|error| error.context(record))?,
+        record::SEGMENT => {
+            replay_segment(&record.metadata(source)?, record, catalog).map_err(|it| it.context(record))?
+        }
+        record::FIRST_SKIPPABLE.. => {}
+        kind => {
+            return Err(Error::unsupported(format_args!("{record} is of kind {kind}, which this flz does not know")));
+        }
+    }
+    Ok(())
+}
+
+fn replay_segment(metadata: &[u8], record: &Record, catalog: &mut Catalog) -> Result<()> {
+    let (directory, parts) = Directory::parse(metadata, record.body_len as usize)?;
+    if record.offset == FIRST_RECORD
+        && let Some(codec) = directory.codec
+    {
+        catalog.packing.codec = codec;
+    }
+    let (mut first, mut is_whole) = (0, true);
+    for part in directory.parts(parts)? {
+        is_whole &= catalog.apply(SegmentId(record.offset), &part, first, &directory.pieces[first..][..part.pieces]);
+        first += part.pieces;
+    }
+    if is_whole { Ok(()) } else { Err(Error::damaged("it continues text that is lost")) }
+}

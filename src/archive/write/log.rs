@@ -1,0 +1,188 @@
+//! Writes records one after another, and keeps the catalog in step with them.
+
+use std::io::{self, Write};
+
+use super::encode::{self, Encoded};
+use super::transaction::{Change, Draft, Start, Transaction};
+use crate::archive::catalog::{Catalog, Packing};
+use crate::archive::disk::Disk;
+use crate::archive::entry::{Kind, Position, SegmentId};
+use crate::archive::format::directory::{Directory, Part};
+use crate::archive::format::index;
+use crate::archive::format::record::{self, Record};
+use crate::{Error, Result, parallel};
+
+/// Writes of this size and alignment land in large folios of the page cache, which map quickly.
+const WRITE_BYTES: u64 = 4 << 20;
+
+pub(super) struct Log<'a> {
+    out: &'a mut dyn Write,
+    /// The archive's name, for errors in writing it.
+    name: Option<&'a std::path::Path>,
+    pub catalog: &'a mut Catalog,
+    pub offset: u64,
+    /// The members whose earlier text was added to.
+    pub extended: Vec<Vec<u8>>,
+}
+
+impl<'a> Log<'a> {
+    pub fn new(
+        out: &'a mut dyn Write,
+        name: Option<&'a std::path::Path>,
+        catalog: &'a mut Catalog,
+        offset: u64,
+    ) -> Self {
+        Self { out, name, catalog, offset, extended: Vec::new() }
+    }
+
+    /// Writes the changes that `fill` makes. Segments are encoded while it reads on.
+    pub fn pack(
+        &mut self,
+        packing: Packing,
+        threads: usize,
+        fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let threads = parallel::thread_count(threads);
+        // The other threads run out of segments during the last one, so it may use them.
+        let work = |(): &mut (), draft: Draft| {
+            let threads = if draft.is_last { threads } else { 1 };
+            encode::encode(draft, packing, threads)
+        };
+        parallel::with_pool(
+            threads,
+            || (),
+            work,
+            |pool| {
+                let mut submit = |draft: Draft| {
+                    let in_flight = if draft.is_last { 0 } else { threads };
+                    let mut spare = Vec::new();
+                    pool.submit(draft);
+                    while pool.outstanding() > in_flight
+                        && let Some(encoded) = pool.next_output()
+                    {
+                        spare = self.write_encoded(encoded)?;
+                    }
+                    Ok(spare)
+                };
+                let codec = packing.codec;
+                let mut transaction =
+                    Transaction::new(&mut submit, codec.segment_bytes(packing.level), codec.block_bytes());
+                fill(&mut transaction)?;
+                transaction.finish()
+            },
+        )
+    }
+
+    /// Returns the draft's buffer.
+    fn write_encoded(&mut self, encoded: Encoded) -> Result<Vec<u8>> {
+        let Encoded { draft, piece_counts, directory, body } = encoded;
+        self.write_segment(draft.changes.into_iter().zip(piece_counts), directory, &body, draft.is_last)?;
+        Ok(draft.text)
+    }
+
+    /// Writes a segment whose pieces go to `changes`, so many to each.
+    pub fn write_segment(
+        &mut self,
+        changes: impl IntoIterator<Item = (Change, usize)>,
+        mut directory: Directory,
+        body: &[u8],
+        ends_commit: bool,
+    ) -> Result<()> {
+        let (mut parts, mut first) = (Vec::new(), 0);
+        for (change, count) in changes {
+            let (part, mut at_line_start) = self.place(change, count).map_err(|error| self.named(error))?;
+            let pieces = &mut directory.pieces[first..first + count];
+            for piece in &mut *pieces {
+                piece.starts_line = std::mem::replace(&mut at_line_start, piece.ends_line);
+            }
+            self.catalog.apply(SegmentId(self.offset), &part, first, pieces);
+            parts.push(part);
+            first += count;
+        }
+        self.write_record(record::SEGMENT, ends_commit, directory.to_bytes(&parts), body)
+    }
+
+    /// Finds where a change falls in its member, and whether a line starts there.
+    fn place(&mut self, change: Change, pieces: usize) -> Result<(Part, bool)> {
+        let Change { name, mut attributes, start, .. } = change;
+        let refuse = |cause| Err(Error::invalid(format_args!("{}: {cause}", String::from_utf8_lossy(&name))));
+        let (mut position, mut at_line_start) = (Position::START, true);
+        match (self.catalog.find(&name), start) {
+            (None, _) if attributes.kind == Kind::Removed => return refuse("no such member"),
+            (None, _) | (_, Start::At(0)) => {}
+            (Some(entry), _) if entry.attributes.kind != attributes.kind => return refuse("the member is not a file"),
+            (Some(entry), _) => {
+                match start {
+                    Start::At(offset) => entry.truncate(offset),
+                    Start::End if self.extended.last() != Some(&name) => self.extended.push(name.clone()),
+                    Start::End => {}
+                }
+                (position, at_line_start, attributes.mode) = (entry.end(), entry.ends_line(), entry.attributes.mode);
+            }
+        }
+        Ok((Part { name, attributes, position, pieces }, at_line_start))
+    }
+
+    /// Writes an index, and returns where it starts.
+    pub fn write_index(&mut self) -> Result<u64> {
+        self.catalog.sweep();
+        self.catalog.unindexed_parts = 0;
+        let offset = self.offset;
+        self.write_record(record::INDEX, true, index::to_bytes(self.catalog), &[])?;
+        Ok(offset)
+    }
+
+    fn write_record(&mut self, kind: u8, ends_commit: bool, metadata: Vec<u8>, body: &[u8]) -> Result<()> {
+        self.write(&Record::build(self.offset, kind, ends_commit, metadata, body.len())?)?;
+        self.write(body)
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.offset += bytes.len() as u64;
+        self.out.write_all(bytes).map_err(|error| self.write_error(error))
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        self.out.flush().map_err(|error| self.write_error(error))
+    }
+
+    fn write_error(&self, error: io::Error) -> Error {
+        self.named(Error::from(error).context("write error"))
+    }
+
+    fn named(&self, error: Error) -> Error {
+        self.name.iter().fold(error, Error::in_file)
+    }
+}
+
+/// Writes a file from an offset on, in large aligned pieces.
+pub(super) struct DiskWriter<'a> {
+    disk: &'a dyn Disk,
+    offset: u64,
+    pending: Vec<u8>,
+}
+
+impl<'a> DiskWriter<'a> {
+    pub fn new(disk: &'a dyn Disk, offset: u64) -> Self {
+        Self { disk, offset, pending: Vec::new() }
+    }
+}
+
+impl Write for DiskWriter<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let room = (WRITE_BYTES - self.offset % WRITE_BYTES) as usize - self.pending.len();
+        let count = room.min(bytes.len());
+        self.pending.extend_from_slice(&bytes[..count]);
+        if count == room {
+            self.flush()?;
+        }
+        Ok(count)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.disk.store(self.offset, &self.pending)?;
+        self.offset += self.pending.len() as u64;
+        self.pending.clear();
+        Ok(())
+    }
+}

@@ -1,0 +1,117 @@
+//! Keeps an archive that grows by small appends quick and small, at a constant cost for each.
+//!
+//! Merging packs a member's latest small extents again as one, which bounds how many a reader
+//! visits. Reclaiming copies the live segments to a new file, which bounds the space that merging
+//! leaves dead.
+
+use std::io::{Read, Seek, SeekFrom};
+use std::path::Path;
+
+use super::transaction::{Change, Start};
+use super::{PackOptions, write_new};
+use crate::Result;
+use crate::archive::catalog::Catalog;
+use crate::archive::disk::Disk;
+use crate::archive::entry::{Attributes, Entry, Extent, Kind};
+use crate::archive::format::directory::Directory;
+use crate::archive::format::record::Record;
+use crate::archive::{Archive, format};
+
+/// A merge makes an extent at least this many times as long as each that it replaces. So a byte is
+/// packed three or four times on its way from one line to a full segment.
+const GROWTH: u64 = 32;
+/// Dead space is left alone until it exceeds the live data by this much.
+const SPARE_BYTES: u64 = 256 << 10;
+/// How many members without text share a directory.
+const TEXTLESS_A_SEGMENT: usize = 4096;
+
+impl Archive {
+    /// Merges the latest extents of these members where that is due. Returns whether any was.
+    pub(in crate::archive) fn merge_tails(&mut self, names: &[Vec<u8>], options: &PackOptions) -> Result<bool> {
+        let packing = options.packing(self.catalog.packing)?;
+        let most = packing.codec.segment_bytes(packing.level) as u64 - 1;
+        let mut merged = false;
+        for name in names {
+            let Some(index) = self.catalog.position(name) else { continue };
+            let entry = &self.entries()[index];
+            let (attributes, len) = (entry.attributes, entry.len());
+            if let Some(text) = self.read_tail(index, most) {
+                self.commit(options, |change| {
+                    change.begin(name, attributes, Start::At(len - text.len() as u64))?;
+                    change.write(&mut &text[..])
+                })?;
+                merged = true;
+            }
+        }
+        Ok(merged)
+    }
+
+    /// The text of the extents that are due for a merge. Damaged text stays where it is, for
+    /// `verify` and `repair` to find, and only what follows it is merged.
+    fn read_tail(&self, index: usize, mut most: u64) -> Option<Vec<u8>> {
+        let entry = &self.entries()[index];
+        let mut reader = self.entry_reader(index);
+        loop {
+            let len = tail_to_merge(entry.extents(), most)?;
+            let mut text = Vec::new();
+            match reader.seek(SeekFrom::End(-(len as i64))).and_then(|_| reader.read_to_end(&mut text)) {
+                Ok(_) => return Some(text),
+                Err(_) => most = len - text.len() as u64 - 1,
+            }
+        }
+    }
+
+    pub(super) fn is_mostly_dead(&self) -> Result<bool> {
+        if self.commit.end <= SPARE_BYTES {
+            return Ok(false);
+        }
+        let mut live = format::index::to_bytes(&self.catalog).len() as u64;
+        for extents in self.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
+            let record = Record::read(&self.source, extents[0].0.segment.0)?;
+            live += record.end() - record.offset;
+        }
+        // The members without text need a directory too.
+        live +=
+            self.entries().iter().filter(|entry| entry.len() == 0).map(|it| it.name().len() as u64 + 16).sum::<u64>();
+        Ok(self.commit.end > 2 * live + SPARE_BYTES)
+    }
+
+    /// Writes an archive of the live segments. Their bodies are copied as they are, checksums and
+    /// all, so this runs at the speed of the disk.
+    pub(super) fn copy_live(&self, disk: &dyn Disk, name: &Path) -> Result<()> {
+        let change =
+            |name: &[u8], attributes| Change { name: name.to_vec(), attributes, start: Start::End, text_start: 0 };
+        let unused = |count| (count > 0).then(|| (change(b"", Attributes::of_no_member(Kind::Unused)), count));
+        let emptied = self.entries().iter().map(|entry| Entry::new(entry.name.clone(), entry.attributes)).collect();
+        write_new(disk, name, Catalog::new(self.catalog.packing, emptied), |log| {
+            let textless: Vec<_> = self.entries().iter().filter(|entry| entry.len() == 0).collect();
+            for entries in textless.chunks(TEXTLESS_A_SEGMENT) {
+                let changes = entries.iter().map(|entry| (change(entry.name(), entry.attributes), 0));
+                log.write_segment(changes, Directory::default(), &[], false)?;
+            }
+            for extents in self.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
+                let segment = self.segment(extents[0].0.segment)?;
+                let (mut changes, mut next) = (Vec::new(), 0);
+                for (extent, entry) in extents {
+                    let skipped = extent.pieces.start.checked_sub(next);
+                    changes.extend(unused(skipped.ok_or_else(|| crate::Error::damaged("two members share a piece"))?));
+                    changes.push((change(entry.name(), entry.attributes), segment.pieces_of(extent)?.len()));
+                    next = extent.pieces.end;
+                }
+                changes.extend(unused(segment.pieces().len() - next));
+                let body = self.source.read(segment.record.body_offset(), segment.record.body_len as usize)?;
+                log.write_segment(changes, segment.directory, &body, false)?;
+            }
+            Ok(())
+        })
+    }
+}
+
+/// The length of the longest run of last extents that is due for a merge, up to `most` bytes.
+fn tail_to_merge(extents: &[Extent], most: u64) -> Option<u64> {
+    let runs = extents.iter().rev().scan((0, 0), |(total, longest), extent| {
+        (*total, *longest) = (*total + extent.text_len, extent.text_len.max(*longest));
+        (*total <= most).then_some((*total, *longest))
+    });
+    runs.filter(|(total, longest)| *total >= GROWTH * longest).last().map(|(total, _)| total)
+}

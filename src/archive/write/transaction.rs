@@ -1,0 +1,152 @@
+//! Gathers changes into drafts of segments. Where a draft ends depends on the input alone.
+
+use std::io::Read;
+
+use crate::archive::entry::{Attributes, Kind};
+use crate::{Error, Result, limits};
+
+/// Bounds the directory of a segment of tiny or empty members.
+const DRAFT_NAME_BYTES: usize = 4 << 20;
+/// What a part counts for, on top of its name.
+const PART_BYTES: usize = 32;
+
+/// Where in its member a change puts its text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Start {
+    /// At this offset, dropping the rest. It is 0 or the start of an extent.
+    At(u64),
+    End,
+}
+
+pub(super) struct Change {
+    pub name: Vec<u8>,
+    pub attributes: Attributes,
+    pub start: Start,
+    /// Its text runs from here in the draft to where the next change's starts.
+    pub text_start: usize,
+}
+
+/// A segment's worth of changes.
+#[derive(Default)]
+pub(super) struct Draft {
+    pub text: Vec<u8>,
+    pub changes: Vec<Change>,
+    pub is_last: bool,
+}
+
+/// A set of changes to an archive that take effect together or not at all.
+///
+/// Once a change has failed, the whole transaction does.
+pub struct Transaction<'a> {
+    /// Takes a full draft, and returns a buffer for the next.
+    submit: &'a mut dyn FnMut(Draft) -> Result<Vec<u8>>,
+    draft: Draft,
+    name_bytes: usize,
+    segment_bytes: usize,
+    block_bytes: usize,
+    failure: Option<Error>,
+}
+
+impl<'a> Transaction<'a> {
+    pub(super) fn new(
+        submit: &'a mut dyn FnMut(Draft) -> Result<Vec<u8>>,
+        segment_bytes: usize,
+        block_bytes: usize,
+    ) -> Self {
+        Self { submit, draft: Draft::default(), name_bytes: 0, segment_bytes, block_bytes, failure: None }
+    }
+
+    /// Adds a member, or replaces the one of that name.
+    pub fn add(&mut self, name: impl AsRef<[u8]>, mut text: impl Read) -> Result<()> {
+        self.begin(name.as_ref(), Attributes::of_new_file(), Start::At(0))?;
+        self.write(&mut text)
+    }
+
+    /// Adds text to the end of a member, which is made if it is missing.
+    pub fn append(&mut self, name: impl AsRef<[u8]>, mut text: impl Read) -> Result<()> {
+        self.begin(name.as_ref(), Attributes::of_new_file(), Start::End)?;
+        self.write(&mut text)
+    }
+
+    /// Drops a member. If there is none of that name, the transaction fails by the time it ends.
+    pub fn remove(&mut self, name: impl AsRef<[u8]>) -> Result<()> {
+        self.begin(name.as_ref(), Attributes::of_no_member(Kind::Removed), Start::At(0))
+    }
+
+    /// Starts a change, whose text comes from [`Self::write`].
+    pub(crate) fn begin(&mut self, name: &[u8], attributes: Attributes, start: Start) -> Result<()> {
+        self.attempt(|this| {
+            if name.is_empty() {
+                return Err(Error::invalid("a member needs a name"));
+            }
+            if name.len() > limits::NAME_BYTES {
+                return Err(Error::limit(format_args!("a member's name is over {} bytes long", limits::NAME_BYTES)));
+            }
+            if this.name_bytes >= DRAFT_NAME_BYTES {
+                this.submit_draft(&[])?;
+            }
+            this.push_change(Change { name: name.to_vec(), attributes, start, text_start: this.draft.text.len() });
+            Ok(())
+        })
+    }
+
+    /// Adds all of `text` to the latest change.
+    pub(crate) fn write(&mut self, text: &mut dyn Read) -> Result<()> {
+        self.attempt(|this| {
+            loop {
+                let room = this.segment_bytes - this.draft.text.len();
+                this.draft.text.reserve_exact(room);
+                if text.take(room as u64).read_to_end(&mut this.draft.text)? < room {
+                    return Ok(());
+                }
+                this.cut()?;
+            }
+        })
+    }
+
+    fn attempt(&mut self, step: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        self.failure.clone().map_or_else(|| step(self), Err).inspect_err(|error| self.failure = Some(error.clone()))
+    }
+
+    fn push_change(&mut self, change: Change) {
+        self.name_bytes += change.name.len() + PART_BYTES;
+        self.draft.changes.push(change);
+    }
+
+    /// Ends a full draft before a small member, or else at a line end if one is near.
+    fn cut(&mut self) -> Result<()> {
+        let Draft { text, changes, .. } = &mut self.draft;
+        let near_end = text.len().saturating_sub(self.block_bytes).max(text.len() / 2);
+        let mut rest = changes.pop().expect("text follows the start of a change");
+        let end = if rest.text_start >= near_end {
+            rest.text_start
+        } else {
+            let start = std::mem::replace(&mut rest.start, Start::End);
+            changes.push(Change { name: rest.name.clone(), start, ..rest });
+            memchr::memrchr(b'\n', &text[near_end..]).map_or(text.len(), |newline| near_end + newline + 1)
+        };
+        let carried = text.split_off(end);
+        self.submit_draft(&carried)?;
+        self.push_change(Change { text_start: 0, ..rest });
+        Ok(())
+    }
+
+    fn submit_draft(&mut self, carried: &[u8]) -> Result<()> {
+        self.draft.text = (self.submit)(std::mem::take(&mut self.draft))?;
+        self.draft.text.clear();
+        self.draft.text.extend_from_slice(carried);
+        self.name_bytes = 0;
+        Ok(())
+    }
+
+    pub(super) fn finish(mut self) -> Result<()> {
+        self.draft.is_last = true;
+        self.attempt(|this| if this.draft.changes.is_empty() { Ok(()) } else { this.submit_draft(&[]) })
+    }
+}
+
+impl std::fmt::Debug for Transaction<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Transaction").finish_non_exhaustive()
+    }
+}
