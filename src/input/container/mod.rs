@@ -1,0 +1,60 @@
+//! What the readers of tar and zip have in common.
+
+pub(super) mod tar;
+pub(super) mod zip;
+
+use std::io::Read;
+use std::ops::ControlFlow;
+
+use super::decompress::Decompressor;
+use super::sniff::{Format, sniff_source};
+use super::source::Source;
+use super::stored::Stored;
+use crate::Error;
+use crate::codec::dotz;
+
+#[derive(Clone)]
+pub(super) struct Member {
+    pub name: Vec<u8>,
+    pub mode: Option<u32>,
+    pub modified: Option<i64>,
+}
+
+pub(super) enum Kind<'a> {
+    File(&'a mut dyn Read),
+    Folder,
+    Link(&'a [u8]),
+}
+
+/// Takes the members of a container, in order.
+pub(super) trait Members {
+    /// Called before the first member. `has_several` may be slow, so it is for the taker to call.
+    fn count_files(&mut self, has_several: &mut dyn FnMut() -> bool);
+
+    /// Whether to call [`Self::member`] for this one.
+    fn wants(&self, name: &[u8]) -> bool;
+
+    fn member(&mut self, member: Member, kind: Kind<'_>) -> ControlFlow<()>;
+
+    fn fail(&mut self, error: Error) -> ControlFlow<()>;
+
+    fn fail_member(&mut self, member: &Member, error: Error) -> ControlFlow<()> {
+        self.fail(error.context(String::from_utf8_lossy(&member.name)))
+    }
+}
+
+/// The way to read a container from its start again: a file, and how often to decompress it.
+#[derive(Clone, Copy)]
+pub(super) struct Replay<'a> {
+    pub stored: &'a Stored,
+    pub decompressions: usize,
+}
+
+impl<'a> Replay<'a> {
+    fn source(self) -> Source<'a> {
+        (0..self.decompressions).fold(self.stored.source(), |mut source, _| match sniff_source(&mut source, false) {
+            Format::DotZ => Source::new(dotz::Decoder::new(source)),
+            _ => Source::new(Decompressor::new(source)),
+        })
+    }
+}

@@ -1,0 +1,207 @@
+//! Lists the members of a zip.
+//!
+//! The `zip` crate parses the directory, through its iterator: its `ZipArchive` keeps only the last
+//! member of each name.
+
+use std::fs::File;
+use std::io::{BufReader, Read};
+
+use memchr::memmem;
+use zip::read::{ArchiveOffset, Config, ZipFileEntry};
+use zip::unstable::read::ZipIterable;
+
+use super::content::{LOCAL_MAGIC, LocalHeader};
+use crate::input::container::Member;
+use crate::input::source::Source;
+use crate::input::spool::FileAt;
+use crate::{Error, Result};
+
+const END_MAGIC: &[u8] = b"PK\x05\x06";
+const END_RECORD_BYTES: usize = 22;
+const DESCRIPTOR_MAGIC: &[u8] = b"PK\x07\x08";
+
+/// The most memory for the list of members: room for two million.
+const LISTING_BYTES: usize = 256 << 20;
+
+#[derive(Default)]
+pub(super) struct Listing {
+    pub entries: Vec<Entry>,
+    /// What to report after the members.
+    pub fault: Option<Error>,
+}
+
+pub(super) struct Entry {
+    pub member: Member,
+    pub role: Role,
+    /// The position of its local header.
+    pub start: u64,
+    pub stored_len: u64,
+    pub checksum: Option<u32>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    File,
+    Folder,
+    Link,
+}
+
+impl Listing {
+    pub(super) fn of(file: &File) -> Self {
+        let mut listing = Self::default();
+        match listing.add_directory(file) {
+            Ok(()) => listing.fault = listing.fault.or(check_end(file).err()),
+            Err(fault) => {
+                listing = Self::default();
+                let _ = listing.add_local_headers(file);
+                listing.fault.get_or_insert(fault);
+            }
+        }
+        listing
+    }
+
+    /// False once the list is full.
+    fn add(&mut self, entry: Entry, spent: &mut usize) -> bool {
+        *spent += size_of::<Entry>() + entry.member.name.len();
+        if *spent > LISTING_BYTES {
+            let mib = LISTING_BYTES >> 20;
+            self.fault = Some(Error::limit(format_args!("the list of the zip's members takes more than {mib} MiB")));
+        } else {
+            self.entries.push(entry);
+        }
+        self.fault.is_none()
+    }
+
+    fn add_directory(&mut self, file: &File) -> Result<()> {
+        let lost = |_| Error::damaged("the zip is cut short, or its directory is corrupt");
+        let config = Config { archive_offset: ArchiveOffset::Known(0) };
+        let mut directory = ZipIterable::try_new(BufReader::with_capacity(1024, file), config).map_err(lost)?;
+        let (mut spent, mut directory_start) = (0, None);
+        for entry in directory.files().map_err(lost)? {
+            let entry = entry.map_err(lost)?;
+            directory_start.get_or_insert(entry.central_header_start());
+            if !self.add(Entry::from_directory(&entry), &mut spent) {
+                return Ok(());
+            }
+        }
+        // Members that share their data are how a small zip unpacks to terabytes.
+        let mut extents: Vec<_> = self.entries.iter().map(|entry| (entry.start, entry.stored_len)).collect();
+        extents.sort_unstable();
+        extents.extend(directory_start.map(|start| (start, 0)));
+        let end = |(start, len): (u64, u64)| start.saturating_add(len).saturating_add(LocalHeader::FIXED_BYTES as u64);
+        if extents.windows(2).any(|pair| end(pair[0]) > pair[1].0) {
+            return Err(Error::damaged("the members of the zip overlap"));
+        }
+        // A count that damage has lowered, or a second zip with the same layout, would hide members.
+        let listed_end = extents.iter().rev().nth(1).map_or(0, |&extent| end(extent));
+        let mut rest = Source::new(FileAt { file, position: directory_start.unwrap_or(listed_end) });
+        for _ in &self.entries {
+            let lens = rest.peek(46).get(28..34).unwrap_or_default().as_chunks().0.to_vec();
+            rest.skip(46 + lens.into_iter().map(|len| u64::from(u16::from_le_bytes(len))).sum::<u64>());
+        }
+        match rest.peek(4) {
+            b"PK\x05\x06" | b"PK\x06\x06" | b"PK\x05\x05" => Ok(()),
+            _ => Err(Error::damaged("the directory of the zip is corrupt")),
+        }
+    }
+
+    /// Finds the members one after another, up to the first that cannot be measured.
+    fn add_local_headers(&mut self, file: &File) -> Result<()> {
+        let (mut position, mut spent) = (0, 0);
+        while let Some(start) = find(file, position, LOCAL_MAGIC) {
+            let header = LocalHeader::read(file, start)?;
+            let name = header.name().to_vec();
+            let data = start + header.len();
+            let stated = header.checksum_and_stored_len();
+            let stored_len = stated.map_or_else(|| measure(file, &header, data), |(_, len)| Some(len));
+            let entry = Entry {
+                role: if name.ends_with(b"/") { Role::Folder } else { Role::File },
+                member: Member { name, mode: None, modified: None },
+                start,
+                stored_len: stored_len.unwrap_or(u64::MAX),
+                checksum: stated.map(|(checksum, _)| checksum),
+            };
+            match (self.add(entry, &mut spent), stored_len) {
+                (true, Some(len)) => position = data + len,
+                _ => break,
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Entry {
+    fn from_directory(entry: &ZipFileEntry<'_>) -> Self {
+        let member = Member {
+            name: entry.name_raw().to_vec(),
+            mode: entry.unix_mode().map(|mode| mode & 0o7777).filter(|&mode| mode != 0),
+            modified: entry.last_modified().map(seconds_as_if_utc),
+        };
+        let role = match (entry.is_dir(), entry.is_symlink()) {
+            (true, _) if entry.size() == 0 => Role::Folder,
+            (_, true) => Role::Link,
+            _ => Role::File,
+        };
+        Self {
+            member,
+            role,
+            start: entry.header_start(),
+            stored_len: entry.compressed_size(),
+            checksum: Some(entry.crc32()),
+        }
+    }
+}
+
+/// A zip's own times have no zone.
+fn seconds_as_if_utc(time: zip::DateTime) -> i64 {
+    const DAYS_BEFORE_MONTH: [i64; 12] = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334];
+    let (year, month) = (i64::from(time.year()), usize::from(time.month().clamp(1, 12)));
+    let leap_days_through = |year: i64| year / 4 - year / 100 + year / 400;
+    let leap_days = leap_days_through(year - i64::from(month <= 2)) - leap_days_through(1969);
+    let days = (year - 1970) * 365 + leap_days + DAYS_BEFORE_MONTH[month - 1] + i64::from(time.day()) - 1;
+    ((days * 24 + i64::from(time.hour())) * 60 + i64::from(time.minute())) * 60 + i64::from(time.second())
+}
+
+/// The stored length of a member whose header does not state it.
+fn measure(file: &File, header: &LocalHeader, data: u64) -> Option<u64> {
+    let Ok(Some(mut stream)) = header.decoder() else {
+        return find(file, data, DESCRIPTOR_MAGIC).map(|end| end - data);
+    };
+    let mut stored = FileAt { file, position: data };
+    let mut source = Source::new(&mut stored);
+    let mut text = [0; 16 << 10];
+    while stream.read(&mut source, &mut text).ok()? > 0 {}
+    let unused = source.buffered().len() as u64;
+    drop(source);
+    Some(stored.position - unused - data)
+}
+
+/// The first position of `magic` from `position` on.
+fn find(file: &File, mut position: u64, magic: &[u8]) -> Option<u64> {
+    let mut source = Source::new(FileAt { file, position });
+    while source.fill() {
+        if let Some(offset) = memmem::find(source.buffered(), magic) {
+            return Some(position + offset as u64);
+        }
+        let passed = source.buffered().len().saturating_sub(magic.len());
+        source.consume(passed);
+        position += passed as u64;
+    }
+    None
+}
+
+/// The crate finds the end record wherever it is near the end, and says nothing of what follows.
+fn check_end(file: &File) -> Result<()> {
+    let position = file.metadata()?.len().saturating_sub((END_RECORD_BYTES + (64 << 10)) as u64);
+    let mut tail = Vec::new();
+    FileAt { file, position }.read_to_end(&mut tail)?;
+    let is_last = |start: usize| {
+        let Some((record, rest)) = tail[start..].split_at_checked(END_RECORD_BYTES) else { return false };
+        let after_comment = rest.get(usize::from(u16::from_le_bytes([record[20], record[21]]))..);
+        after_comment.is_some_and(|rest| rest.iter().all(|&byte| byte == 0))
+    };
+    match memmem::rfind_iter(&tail, END_MAGIC).any(is_last) {
+        true => Ok(()),
+        false => Err(Error::damaged("trailing garbage after the zip")),
+    }
+}

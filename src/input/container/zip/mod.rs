@@ -1,0 +1,44 @@
+//! Reads a zip by its directory, or by its members' own headers if the directory is lost.
+
+mod content;
+mod listing;
+
+use std::fs::File;
+use std::io::Read;
+use std::ops::ControlFlow;
+
+use self::content::{Content, LocalHeader};
+use self::listing::{Entry, Listing, Role};
+use super::{Kind, Member, Members};
+use crate::limits::NAME_BYTES;
+use crate::{Error, Result};
+
+pub(in crate::input) fn read(file: &File, members: &mut dyn Members) -> ControlFlow<()> {
+    let Listing { entries, fault } = Listing::of(file);
+    members.count_files(&mut || entries.iter().filter(|entry| entry.role == Role::File).nth(1).is_some());
+    for entry in entries {
+        if members.wants(&entry.member.name) {
+            pass_on(file, &entry, members).unwrap_or_else(|error| members.fail_member(&entry.member, error))?;
+        }
+    }
+    fault.map_or(ControlFlow::Continue(()), |fault| members.fail(fault))
+}
+
+fn pass_on(file: &File, entry: &Entry, members: &mut dyn Members) -> Result<ControlFlow<()>> {
+    let header = LocalHeader::read(file, entry.start)?;
+    let member = Member { modified: header.modified().or(entry.member.modified), ..entry.member.clone() };
+    Ok(match entry.role {
+        Role::File => members.member(member, Kind::File(&mut Content::open(file, entry, &header)?)),
+        Role::Folder => members.member(member, Kind::Folder),
+        Role::Link => members.member(member, Kind::Link(&target(Content::open(file, entry, &header)?)?)),
+    })
+}
+
+fn target(link: Content<'_>) -> Result<Vec<u8>> {
+    let mut target = Vec::new();
+    link.take(NAME_BYTES as u64 + 1).read_to_end(&mut target)?;
+    if target.len() > NAME_BYTES {
+        return Err(Error::limit(format_args!("the link's target is longer than {NAME_BYTES} bytes")));
+    }
+    Ok(target)
+}

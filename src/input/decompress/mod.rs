@@ -1,0 +1,130 @@
+//! Reads a run of compressed streams as one text.
+//!
+//! The crates' own readers each have their own idea of what may follow a stream, and drop the text
+//! that they decoded in the call that meets damage. So one loop here drives their slice-to-slice
+//! decoders, and the rules are the same for every format: streams and zero padding may follow a
+//! stream, anything else is damage, and every intact byte comes before the error.
+
+mod crates;
+mod lz4;
+
+use std::io::{self, Read};
+
+use super::sniff::{Compression, Format, by_magic};
+use super::source::Source;
+use crate::{Error, Result};
+
+/// A decoder of one stream.
+trait Engine {
+    /// Decodes some of `input` into `out`, which is not empty. `input` is all that is left if `last`.
+    fn step(&mut self, input: &[u8], last: bool, out: &mut [u8]) -> Step;
+}
+
+/// What a step did. One that reads nothing, writes nothing and does not end needs more input.
+struct Step {
+    read: usize,
+    written: usize,
+    ended: Result<bool>,
+}
+
+/// One compressed stream, which takes from its source no byte past its own end.
+pub(super) struct Stream {
+    engine: Box<dyn Engine>,
+    name: &'static str,
+    ended: Result<bool>,
+}
+
+impl Stream {
+    /// The bare deflate data of a zip member.
+    pub(super) fn deflate() -> Self {
+        Self { engine: Box::new(flate2::Decompress::new(false)), name: "deflate", ended: Ok(false) }
+    }
+
+    pub(super) fn new(compression: Compression) -> Result<Self> {
+        let engine: Box<dyn Engine> = match compression {
+            Compression::Gzip => Box::new(flate2::Decompress::new_gzip(15)),
+            Compression::Zstd | Compression::Skippable => Box::new(crates::Zstd::new()?),
+            Compression::Xz => Box::new(crates::xz()?),
+            Compression::Bzip2 => Box::new(bzip2::Decompress::new(false)),
+            Compression::Lz4 | Compression::Lz4Legacy => Box::new(lz4::Frame::default()),
+        };
+        Ok(Self { engine, name: compression.name(), ended: Ok(false) })
+    }
+
+    /// Like `Read::read`. It waits for input only when it has no text to give.
+    pub(super) fn read(&mut self, source: &mut Source<'_>, out: &mut [u8]) -> Result<usize> {
+        let mut last = false;
+        while !out.is_empty() && !self.ended.clone()? {
+            let Step { read, written, ended } = self.engine.step(source.buffered(), last, out);
+            source.consume(read);
+            self.ended = ended;
+            if written > 0 {
+                return Ok(written);
+            }
+            if read == 0 && matches!(self.ended, Ok(false)) {
+                if last {
+                    self.ended = Err(source.cut(&format!("{} data", self.name)));
+                }
+                last = !source.fill();
+            }
+        }
+        Ok(0)
+    }
+}
+
+pub(super) struct Decompressor<'a> {
+    source: Source<'a>,
+    stream: Option<(Compression, Stream)>,
+}
+
+impl<'a> Decompressor<'a> {
+    pub(super) fn new(source: Source<'a>) -> Self {
+        Self { source, stream: None }
+    }
+
+    /// Starts on the next stream. False at the end of the input.
+    fn next_stream(&mut self) -> Result<bool> {
+        loop {
+            let zeros = self.source.buffered().iter().take_while(|&&byte| byte == 0).count();
+            self.source.consume(zeros);
+            match self.source.peek(1) {
+                [] => return self.source.check().map(|()| false),
+                [0, ..] => {}
+                _ => break,
+            }
+        }
+        // No stream with text in it is shorter than this.
+        let head = self.source.peek(9);
+        let magic = if head.starts_with(b"BZh") { &head[..head.len().min(4)] } else { head };
+        let Some(Format::Compressed(compression)) = by_magic(magic) else {
+            self.source.check()?;
+            let name = self.stream.as_ref().map_or("compressed", |(_, stream)| stream.name);
+            return Err(Error::damaged(format_args!("trailing garbage after the {name} data")));
+        };
+        match &mut self.stream {
+            // A zstd decoder goes on to the next frame by itself, and so keeps its window.
+            Some((Compression::Zstd | Compression::Skippable, stream))
+                if matches!(compression, Compression::Zstd | Compression::Skippable) =>
+            {
+                stream.ended = Ok(false);
+            }
+            _ => self.stream = Some((compression, Stream::new(compression)?)),
+        }
+        Ok(true)
+    }
+}
+
+impl Read for Decompressor<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let len = self.stream.as_mut().map_or(Ok(0), |(_, stream)| stream.read(&mut self.source, out))?;
+            if len > 0 || out.is_empty() || !self.next_stream()? {
+                return Ok(len);
+            }
+        }
+    }
+}
+
+fn corrupt(name: &str, cause: impl std::fmt::Display) -> Error {
+    Error::damaged(format_args!("corrupt {name} data ({cause})"))
+}

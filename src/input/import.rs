@@ -1,0 +1,95 @@
+//! Unwraps a file for storing: the names, modes and times of what it holds, with the bytes untouched.
+
+use std::io::Read;
+use std::ops::ControlFlow;
+
+use super::container::Member;
+use super::sniff::{Format, sniff};
+use super::walk::{Visitor, Walk};
+use super::{Origin, Unwrap};
+use crate::Result;
+
+/// One unwrapped file, folder or link.
+pub(crate) struct Imported<'a> {
+    /// `app.log` for `app.log.gz`. For a member of a tar or zip, its path there, made relative; it
+    /// may hold `..`, and may come twice.
+    pub name: &'a [u8],
+    /// For a member, the name of the outermost tar or zip without its suffixes: `logs/may` for
+    /// `logs/may.tar.gz`. As a prefix, it keeps the members of several archives apart.
+    pub container: Option<&'a [u8]>,
+    /// A member's permission bits.
+    pub mode: Option<u32>,
+    /// A member's time of change, in seconds from 1970.
+    pub modified: Option<i64>,
+    pub content: ImportedContent<'a>,
+}
+
+pub(crate) enum ImportedContent<'a> {
+    File(&'a mut dyn Read),
+    Folder,
+    /// A symbolic link, with its target. A hard link comes as a file.
+    Link(&'a [u8]),
+}
+
+/// Whether [`import`] would unwrap a file whose first 1 KiB is `head`.
+pub(crate) fn may_be_imported(head: &[u8]) -> bool {
+    !matches!(sniff(head), Format::Plain | Format::Utf16 | Format::Flz)
+}
+
+/// Calls `each` for all that `origin` holds, and ends at the first failure. A `.flz` is not unwrapped.
+pub(crate) fn import(origin: Origin, name: &[u8], each: &mut dyn FnMut(Imported<'_>) -> Result<()>) -> Result<()> {
+    let mut outcome = Ok(());
+    let mut store = |item: Result<Item<'_>>| {
+        outcome = item.and_then(|item| store_item(name, item, each));
+        if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    };
+    let unwrap = Unwrap { mmap: false, utf16: false, depth: 0, filter: None };
+    let _ = Walk::new(unwrap, Visitor::Files(&mut store)).origin(origin);
+    outcome
+}
+
+/// What the walk found, before it is named.
+pub(super) struct Item<'a> {
+    /// The members that lead to it, outermost first.
+    pub trail: &'a [Member],
+    /// Whether the innermost member, or the origin, was itself compressed.
+    pub decompressed: bool,
+    pub content: ImportedContent<'a>,
+}
+
+fn store_item(origin_name: &[u8], item: Item<'_>, each: &mut dyn FnMut(Imported<'_>) -> Result<()>) -> Result<()> {
+    let own_name = |name| if item.decompressed { without_suffixes(name, COMPRESSED_SUFFIXES) } else { name };
+    let container_name = |name| without_suffixes(without_suffixes(name, COMPRESSED_SUFFIXES), CONTAINER_SUFFIXES);
+    // Taken apart so that the reader's lifetime can shrink to that of the new name.
+    let content = match item.content {
+        ImportedContent::File(text) => ImportedContent::File(text),
+        ImportedContent::Folder => ImportedContent::Folder,
+        ImportedContent::Link(target) => ImportedContent::Link(target),
+    };
+    let Some((member, enclosing)) = item.trail.split_last() else {
+        let name = own_name(origin_name);
+        return each(Imported { name, container: None, mode: None, modified: None, content });
+    };
+    let paths = enclosing.iter().map(|outer| container_name(&outer.name)).chain([own_name(&member.name)]);
+    let parts = paths.flat_map(|path| path.split(|&byte| byte == b'/')).filter(|part| !matches!(*part, b"" | b"."));
+    let name = parts.collect::<Vec<_>>().join(&b'/');
+    if name.is_empty() && matches!(content, ImportedContent::Folder) {
+        return Ok(());
+    }
+    let container = Some(container_name(origin_name));
+    each(Imported { name: &name, container, mode: member.mode, modified: member.modified, content })
+}
+
+const COMPRESSED_SUFFIXES: &[&str] = &[".gz", ".gzip", ".z", ".zst", ".zstd", ".xz", ".bz2", ".lz4"];
+const CONTAINER_SUFFIXES: &[&str] = &[".tar", ".zip", ".tgz", ".taz", ".tzst", ".txz", ".tbz", ".tbz2"];
+
+/// Drops suffixes of either case, but never the whole of the last part of the path.
+fn without_suffixes<'a>(mut name: &'a [u8], suffixes: &[&str]) -> &'a [u8] {
+    while let Some(dot) = memchr::memrchr(b'.', name)
+        && !matches!(name[..dot].last(), None | Some(b'/' | b'.'))
+        && suffixes.iter().any(|suffix| name[dot..].eq_ignore_ascii_case(suffix.as_bytes()))
+    {
+        name = &name[..dot];
+    }
+    name
+}

@@ -1,0 +1,143 @@
+//! Tells a format from the first bytes of a file.
+
+use super::source::Source;
+use crate::archive::is_archive;
+
+/// The most that is needed to tell a format.
+pub(super) const HEAD_BYTES: usize = 1024;
+
+pub(super) const TAR_BLOCK_BYTES: usize = 512;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Format {
+    Plain,
+    Utf16,
+    Flz,
+    DotZ,
+    Compressed(Compression),
+    Tar,
+    Zip,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Compression {
+    Gzip,
+    Zstd,
+    Xz,
+    Bzip2,
+    Lz4,
+    Lz4Legacy,
+    /// A frame of other programs' data, which zstd and lz4 both allow.
+    Skippable,
+}
+
+impl Compression {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Gzip => "gzip",
+            Self::Zstd => "zstd",
+            Self::Xz => "xz",
+            Self::Bzip2 => "bzip2",
+            Self::Lz4 | Self::Lz4Legacy => "lz4",
+            Self::Skippable => "zstd or lz4",
+        }
+    }
+}
+
+/// Whether a text that starts with `head` is more than plain text to [`super::visit`].
+#[inline]
+pub(crate) fn may_be_wrapped(head: &[u8], utf16: bool) -> bool {
+    match sniff(head) {
+        Format::Plain => false,
+        Format::Utf16 => utf16,
+        _ => true,
+    }
+}
+
+/// The format of a file that starts with `head`: its first [`HEAD_BYTES`], or all of it.
+#[inline]
+pub(super) fn sniff(head: &[u8]) -> Format {
+    // The first name in a tar may begin like anything, and its checksum is the stronger evidence.
+    if is_tar_header(head) {
+        return Format::Tar;
+    }
+    match by_magic(head) {
+        Some(format) => format,
+        None if is_archive(head) => Format::Flz,
+        None if has_ustar_mark(head) || head.len() < TAR_BLOCK_BYTES && has_tar_mode(head) => Format::Tar,
+        None => Format::Plain,
+    }
+}
+
+/// Reads as much of `source` as it takes to tell its format, consuming nothing. A `live` source is
+/// not waited for once a line has ended, since no magic number or tar header starts with a line.
+pub(super) fn sniff_source(source: &mut Source<'_>, live: bool) -> Format {
+    while source.buffered().len() < HEAD_BYTES && !(live && is_settled(source.buffered())) && source.fill() {}
+    let head = source.buffered();
+    sniff(&head[..head.len().min(HEAD_BYTES)])
+}
+
+fn is_settled(head: &[u8]) -> bool {
+    let mut from_first_nul = head.iter().take(100).skip_while(|&&byte| byte != 0);
+    match by_magic(head) {
+        Some(Format::Utf16) => true,
+        Some(_) => head.len() >= 16,
+        None if is_archive(head) => head.len() >= 16,
+        None if head.contains(&0) => !has_tar_mode(head) && from_first_nul.any(|&byte| byte != 0),
+        None => head.contains(&b'\n'),
+    }
+}
+
+/// The format that a magic number announces. A file that ends inside one is taken to be cut, once
+/// enough of it is there to rule out text.
+#[inline]
+pub(super) fn by_magic(head: &[u8]) -> Option<Format> {
+    let is_text = |byte: u8| byte >= b' ' || matches!(byte, b'\t'..=b'\r' | 0x1b);
+    let compression = match *head {
+        [0x1f, 0x8b, method, flags, ..] if is_text(method) && is_text(flags) => return None,
+        [0x1f, 0x8b, ..] => Compression::Gzip,
+        [0x1f, 0x9d, ..] => return Some(Format::DotZ),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x28, 0xb5] | [0x28, 0xb5, 0x2f] => Compression::Zstd,
+        [0xfd, b'7', ..] if head.iter().zip(b"\xfd7zXZ\0").all(|(a, b)| a == b) => Compression::Xz,
+        [0x04, 0x22, 0x4d, 0x18, ..] | [0x04, 0x22] | [0x04, 0x22, 0x4d] => Compression::Lz4,
+        [0x02, 0x21, 0x4c, 0x18, ..] | [0x02, 0x21] | [0x02, 0x21, 0x4c] => Compression::Lz4Legacy,
+        [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Compression::Skippable,
+        // These ten bytes are printable, but the fifteenth, atop a block's 24-bit start index, is not.
+        [b'B', b'Z', b'h', b'1'..=b'9', ref rest @ ..] => {
+            let cut = rest.len() <= 10 && rest.iter().zip(b"1AY&SY").all(|(a, b)| a == b);
+            let line = rest.len() <= 10 && rest.ends_with(b"\n");
+            if (line || !cut) && rest.iter().take(28).all(|&byte| is_text(byte)) {
+                return None;
+            }
+            Compression::Bzip2
+        }
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] | [b'P', b'K', 7, 8, ..] | [b'P', b'K', 3] => {
+            return Some(Format::Zip);
+        }
+        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => return Some(Format::Utf16),
+        _ => return None,
+    };
+    Some(Format::Compressed(compression))
+}
+
+/// Whether `head` has a name and then an octal mode where a tar header has them.
+#[inline]
+fn has_tar_mode(head: &[u8]) -> bool {
+    matches!(head.get(99..108), Some([0, mode @ .., 0]) if mode.iter().all(|byte| matches!(byte, b'0'..=b'7' | b' ')))
+}
+
+/// True even of a header that is damaged elsewhere.
+#[inline]
+fn has_ustar_mark(head: &[u8]) -> bool {
+    matches!(head.get(257..265), Some(b"ustar\x0000" | b"ustar  \0")) && head[108..257].contains(&0)
+}
+
+/// Whether `head` starts with a block whose checksum is right, in either of the ways to add it up.
+#[inline]
+pub(super) fn is_tar_header(head: &[u8]) -> bool {
+    let Some(block) = head.get(..TAR_BLOCK_BYTES).filter(|block| block.contains(&0)) else { return false };
+    let digits = block[148..156].split(|&byte| byte == 0).next().and_then(|field| str::from_utf8(field).ok());
+    let Some(stated) = digits.and_then(|digits| i32::from_str_radix(digits.trim(), 8).ok()) else { return false };
+    let sum = |value: fn(&u8) -> i32| block[..148].iter().chain(b"        ").chain(&block[156..]).map(value).sum();
+    [sum(|&byte| byte.into()), sum(|&byte| byte.cast_signed().into())].contains(&stated)
+}
