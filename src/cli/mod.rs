@@ -2,6 +2,7 @@
 
 mod database;
 mod grep;
+mod manual;
 mod study;
 
 use std::io::{self, Write};
@@ -29,6 +30,8 @@ enum Command {
     Database(database::Command),
     #[command(flatten)]
     Study(study::Command),
+    #[command(flatten)]
+    Manual(manual::Command),
 }
 
 /// Runs the command that the process's arguments name.
@@ -42,6 +45,7 @@ pub fn main() -> ExitCode {
         Command::Grep(args) => grep::run(args),
         Command::Database(command) => database::run(command),
         Command::Study(command) => study::run(command),
+        Command::Manual(command) => manual::run(command),
     };
     outcome.unwrap_or_else(|error| {
         if error.kind() != ErrorKind::Io(io::ErrorKind::BrokenPipe) {
