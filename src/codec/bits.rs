@@ -1,5 +1,7 @@
 //! Bit fields in a byte stream. Unless a name says otherwise, the low bit comes first.
 
+use std::io::{self, Write};
+
 use crate::{Error, Result};
 
 /// Packs fields into bytes.
@@ -21,6 +23,17 @@ impl BitWriter {
             self.pending >>= 32;
             self.pending_bits -= 32;
         }
+    }
+
+    /// Moves the whole bytes so far to `out`, and says whether that was every bit.
+    pub(super) fn drain(&mut self, out: &mut dyn Write) -> io::Result<bool> {
+        let whole_bytes = self.pending_bits / 8;
+        self.bytes.extend_from_slice(&self.pending.to_le_bytes()[..whole_bytes as usize]);
+        self.pending >>= 8 * whole_bytes;
+        self.pending_bits %= 8;
+        out.write_all(&self.bytes)?;
+        self.bytes.clear();
+        Ok(self.pending_bits == 0)
     }
 
     /// Fills the last byte with zeros.

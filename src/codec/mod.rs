@@ -11,7 +11,10 @@ pub(crate) mod learned;
 mod learned_stream;
 mod lzw;
 mod spec;
+#[cfg(test)]
+mod tests;
 mod unpack;
+mod window;
 
 use std::io::{BufRead, Write};
 
@@ -20,6 +23,7 @@ pub(crate) use epoch::{AnyEpoch, Epoch, IMPLYING_CODEWORDS, implied_dictionary};
 
 use crate::{Error, Result};
 use lzw::Lzw;
+use window::{Lz77, Lzss, LzssWide};
 
 /// The level that [`Codec::encode`] packs at.
 const DEFAULT_LEVEL: u8 = 6;
@@ -54,6 +58,9 @@ pub struct Codec {
 enum Method {
     Learned,
     Lzw(Lzw),
+    Lzss(Lzss),
+    LzssWide(LzssWide),
+    Lz77(Lz77),
     Compress { bits: u32 },
 }
 
@@ -109,6 +116,9 @@ impl Codec {
         match self.method() {
             Method::Learned => learned_stream::decode(stream, out),
             Method::Lzw(lzw) => lzw.decode(stream, out),
+            Method::Lzss(lzss) => lzss.decode(stream, out),
+            Method::LzssWide(wide) => wide.decode(stream, out),
+            Method::Lz77(_) => Lz77::decode(stream, out),
             Method::Compress { .. } => {
                 let mut decoder = dotz::Decoder::new(stream);
                 while let text @ [_, ..] = decoder.fill_buf()? {
@@ -133,6 +143,9 @@ impl Codec {
         match self.method() {
             Method::Learned => learned_stream::encode(text, level, threads),
             Method::Lzw(lzw) => lzw.encode(text),
+            Method::Lzss(lzss) => lzss.encode(text),
+            Method::LzssWide(wide) => wide.encode(text),
+            Method::Lz77(lz77) => lz77.encode(text),
             Method::Compress { bits } => dotz::encode(bits, text),
         }
     }
@@ -154,6 +167,7 @@ impl Codec {
     pub(crate) fn block_bytes(self) -> usize {
         match (self.layout(), self.method()) {
             (Layout::StoredDictionary | Layout::ImpliedDictionary, _) => 128 << 10,
+            (Layout::Streams, Method::Lzss(_) | Method::Lz77(Lz77 { window_bits: ..=16, .. })) => 1 << 20,
             (Layout::Streams, _) => 4 << 20,
         }
     }

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use super::lzw::{CodeForm, Full, Lzw, Parse};
+use super::window::{Lz77, Lzss, LzssWide};
 use super::{Codec, Method};
 use crate::{Error, Result};
 
@@ -47,6 +48,34 @@ const FAMILIES: &[Family] = &[
                 parse: [Parse::Greedy, Parse::Flexible, Parse::Fpa][parse as usize],
             })
         },
+    },
+    Family {
+        name: "lzss",
+        options: &[
+            ("bits", Numbers { default: 16, ranges: &[16..=16, 18..=18] }),
+            ("codes", Words(&["fixed", "variable"])),
+            ("match", Words(&["longest", "hash"])),
+        ],
+        method: |[bits, codes, finder, _]| {
+            Method::Lzss(Lzss {
+                flag_bits: if bits == 16 { 1 } else { 2 },
+                is_fixed: codes == 0,
+                is_hashed: finder == 1,
+            })
+        },
+    },
+    Family {
+        name: "lzss-wide",
+        options: &[("symbol-bits", Numbers { default: 16, ranges: &[9..=32] })],
+        method: |[symbol_bits, ..]| Method::LzssWide(LzssWide { symbol_bits }),
+    },
+    Family {
+        name: "lz77",
+        options: &[
+            ("window-bits", Numbers { default: 10, ranges: &[8..=16, 20..=20, 24..=24, 28..=28] }),
+            ("length-bits", Numbers { default: 5, ranges: &[1..=7] }),
+        ],
+        method: |[window_bits, length_bits, ..]| Method::Lz77(Lz77 { window_bits, length_bits }),
     },
     Family {
         name: "compress",

@@ -5,6 +5,8 @@
 
 mod decoder;
 mod runs;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 pub(crate) use decoder::Decoder;

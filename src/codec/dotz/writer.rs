@@ -29,11 +29,11 @@ pub(crate) fn encode(bits: u32, text: &[u8]) -> Stream {
     Stream { bytes: writer.finish(), codewords }
 }
 
-/// Encodes until the dictionary is full and the text per codeword has begun to fall. Returns the
-/// bytes and codewords that took.
+/// Encodes until the dictionary is full and has stopped paying. Returns the bytes and codewords
+/// that took.
 fn encode_epoch(bits: u32, text: &[u8], trie: &mut Trie, writer: &mut BitWriter) -> (usize, usize) {
     let (mut at, mut count, mut width) = (0, 0, FIRST_WIDTH);
-    let (mut next_review, mut best_yield) = (0, 0.0);
+    let mut last_review = None;
     while at < text.len() {
         let (node, len) = trie.longest(&text[at..], usize::MAX);
         width += u32::from(trie.len() > 1 << width);
@@ -44,12 +44,16 @@ fn encode_epoch(bits: u32, text: &[u8], trie: &mut Trie, writer: &mut BitWriter)
             if let Some(&next) = text.get(at) {
                 trie.add(node, next);
             }
-        } else if at >= next_review {
-            let bytes_per_codeword = at as f64 / count as f64;
-            if bytes_per_codeword < best_yield {
-                break;
+        } else {
+            let (then_at, then_count) = *last_review.get_or_insert((at, count));
+            if at - then_at >= REVIEW_BYTES {
+                // Below its own average, or worse than plain bytes, it has gone stale.
+                let recent_yield = (at - then_at) as f64 / (count - then_count) as f64;
+                if recent_yield < (at as f64 / count as f64).max(f64::from(bits) / 8.0) {
+                    break;
+                }
+                last_review = Some((at, count));
             }
-            (next_review, best_yield) = (at + REVIEW_BYTES, bytes_per_codeword);
         }
     }
     (at, count)

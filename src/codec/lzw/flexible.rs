@@ -107,23 +107,22 @@ impl<Emit: FnMut(Event)> Parser<'_, Emit> {
         }
     }
 
-    /// The first cut in `first..=last` whose phrase reaches furthest, and the choices there.
+    /// The cut in `first..=last` whose phrase reaches furthest, and the choices there. The latest
+    /// wins a tie, which is what gives the paper's sizes for FPA.
     fn best_cut(&mut self, first: usize, last: usize) -> (usize, usize) {
         let text = self.text;
         let mut best = None;
-        // The window `cut..=end` is one byte longer than the best reach so far.
+        // The window `cut..=end` matches the best reach so far, and always passes `last`.
         let (mut end, mut window) = (last, fingerprint(&text[first..=last]));
         for cut in first..=last {
             self.start_greedy_entries(cut);
-            while cut == end || self.fingerprints.contains(&window) {
+            if cut == end || self.fingerprints.contains(&window) {
                 best = Some((cut, self.choices));
-                end += 1;
-                let Some(&byte) = text.get(end) else {
-                    let best = (cut, self.choices);
-                    self.start_greedy_entries(last);
-                    return best;
-                };
-                window = extend(window, byte);
+                while let Some(longer) = text.get(end + 1).map(|&byte| extend(window, byte))
+                    && self.fingerprints.contains(&longer)
+                {
+                    (end, window) = (end + 1, longer);
+                }
             }
             window = multiply_add(self.negated_power(end - cut), u64::from(text[cut]) + 1, window);
         }

@@ -8,6 +8,8 @@ mod phase_in;
 mod phrases;
 mod read;
 mod replay;
+#[cfg(test)]
+mod tests;
 mod trie;
 
 use std::io::Write;
