@@ -11,7 +11,7 @@ pub(crate) const SEGMENT_TEXT_BYTES: usize = 64 << 20;
 pub(crate) const NAME_BYTES: usize = 1 << 16;
 
 /// The longest line that a search holds in memory.
-pub(crate) const LINE_BYTES: usize = 1 << 30;
+pub(crate) const LINE_BYTES: usize = 256 << 20;
 
 /// The total size of a search's patterns: room for a million literals.
 pub(crate) const PATTERN_BYTES: usize = 32 << 20;

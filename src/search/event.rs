@@ -12,12 +12,29 @@ pub(crate) enum Operand {
     Stdin,
 }
 
+impl Operand {
+    /// Stands for data that the caller has opened already.
+    pub(super) fn unnamed() -> Self {
+        Self::File(PathBuf::new())
+    }
+
+    pub(super) fn name_in(&self, error: Error) -> Error {
+        match self {
+            Self::File(path) if path.as_os_str().is_empty() => error,
+            Self::File(path) => error.in_file(path),
+            Self::Stdin => error.in_file("(standard input)"),
+        }
+    }
+}
+
 /// One text: a file, or a member of an archive.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Source<'a> {
     pub operand: &'a Operand,
     /// The text's name in each enclosing archive of several members, outermost first.
     pub members: &'a [Vec<u8>],
+    /// The text's size, where it is known beforehand.
+    pub text_len: Option<u64>,
 }
 
 /// One or more consecutive lines, all selected or all context.
@@ -62,7 +79,7 @@ pub(crate) enum Event<'a> {
 }
 
 /// Takes the events of a search, and may stop it.
-pub(crate) type Sink<'s> = dyn FnMut(Event<'_>) -> ControlFlow<()> + 's;
+pub(crate) type Sink<'s> = dyn FnMut(Event<'_>) -> ControlFlow<()> + Send + 's;
 
 /// What a search cost.
 #[derive(Clone, Debug, Default)]

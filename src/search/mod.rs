@@ -1,7 +1,82 @@
-//! Searches files and archives.
+//! Searches archives, compressed files and plain text for lines.
+//!
+//! ```
+//! use std::ops::ControlFlow;
+//! use flz::search::Query;
+//!
+//! let searcher = Query::extended("ERROR .*timeout").compile()?;
+//! let mut numbers = Vec::new();
+//! searcher.search_file("samples/server.log", |line| {
+//!     numbers.push(line.number);
+//!     ControlFlow::Continue(())
+//! })?;
+//! assert_eq!(numbers.len() as u64, searcher.count_file("samples/server.log")?);
+//! # Ok::<(), flz::Error>(())
+//! ```
 
+mod archive;
+mod batch;
+mod collect;
+mod dotz;
 mod event;
+mod lines;
 mod options;
+mod plan;
+mod query;
+mod raw;
+mod relay;
+mod searcher;
+mod sequence;
+mod stream;
+#[cfg(test)]
+mod tests;
+mod trie;
+mod walk;
+mod worker;
+
+use std::sync::atomic::AtomicBool;
 
 pub(crate) use event::{Event, Lines, Operand, Sink, Source, Stats, Summary};
 pub(crate) use options::{Binary, MemberFilter, Options, Report};
+use plan::Plan;
+pub use query::Query;
+pub(crate) use raw::{count_in_text, count_on_trie};
+pub use searcher::{Line, Searcher};
+use walk::Walk;
+use worker::Workers;
+
+use crate::Result;
+use crate::parallel::thread_count;
+use crate::pattern::Pattern;
+
+/// Searches each operand in turn, as far as `sink` can tell. An `Err` operand is reported in its place.
+pub(crate) fn run(
+    pattern: &Pattern,
+    options: &Options,
+    operands: &mut (dyn Iterator<Item = Result<Operand>> + Send),
+    sink: &mut Sink<'_>,
+) -> Stats {
+    let threads = thread_count(options.threads);
+    let first: Vec<_> = operands.take(threads).collect();
+    let at_once = first.len().max(1);
+    with_walk(pattern, options, threads, at_once, |walk| {
+        relay::search_in_order(walk, at_once, first.into_iter().chain(operands), sink);
+    })
+}
+
+/// Sets up a search whose `threads` are shared by `operands` that are searched at once.
+fn with_walk(
+    pattern: &Pattern,
+    options: &Options,
+    threads: usize,
+    operands: usize,
+    search: impl FnOnce(&Walk),
+) -> Stats {
+    let plan = Plan::new(pattern, options);
+    let workers = Workers::new(&plan);
+    let stream_threads = threads / operands;
+    // One large archive among small files would otherwise be left with one thread.
+    let archive_threads = stream_threads.max(2).min(threads);
+    search(&Walk { workers: &workers, stream_threads, archive_threads, stopped: AtomicBool::new(false) });
+    workers.into_stats()
+}

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::event::Operand;
+
 /// How much the caller wants to know about each text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Report {
@@ -28,7 +30,7 @@ pub(crate) enum Binary {
 }
 
 /// Decides, by name, whether a member of an archive is searched.
-pub(crate) type MemberFilter = Arc<dyn Fn(&[u8]) -> bool + Send + Sync>;
+pub(crate) type MemberFilter = Arc<dyn Fn(&Operand, &[u8]) -> bool + Send + Sync>;
 
 #[derive(Clone, Default)]
 pub(crate) struct Options {
@@ -50,4 +52,7 @@ pub(crate) struct Options {
     pub threads: usize,
     pub no_mmap: bool,
     pub member_filter: Option<MemberFilter>,
+    /// Overrides the planner, where the path is possible at all.
+    #[cfg(test)]
+    pub forced_path: Option<super::plan::Path>,
 }

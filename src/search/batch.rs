@@ -1,0 +1,155 @@
+//! What a worker found in its share of the text, for the sequencer to put in its place.
+//!
+//! A worker knows nothing of the text before or after its chunk. So it passes on the parts of
+//! lines that cross the chunk's edges, and the lines near the edges that may turn out to be context.
+
+use std::ops::{Add, Range};
+
+use crate::Error;
+
+/// A place in a text, or a distance: whole lines and bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Position {
+    pub line: u64,
+    pub offset: u64,
+}
+
+impl Add for Position {
+    type Output = Self;
+
+    fn add(self, distance: Self) -> Self {
+        Self { line: self.line.saturating_add(distance.line), offset: self.offset.saturating_add(distance.offset) }
+    }
+}
+
+/// What is known of a chunk before it is searched.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Chunk {
+    pub text_len: u64,
+    pub terminators: Option<u64>,
+    /// False where it is not known, which is always safe.
+    pub starts_line: bool,
+    pub ends_line: bool,
+    /// True where it is not known.
+    pub has_nul: bool,
+}
+
+impl Chunk {
+    /// A chunk of which only the length is known.
+    pub(super) fn of_len(text_len: u64) -> Self {
+        Self { text_len, terminators: None, starts_line: false, ends_line: false, has_nul: true }
+    }
+}
+
+/// What the first bytes of an archive's member say about it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Opening {
+    Text,
+    Binary,
+    /// It may be a compressed file, an archive or UTF-16, and has to be read as a stream.
+    Wrapped,
+}
+
+#[derive(Debug)]
+pub(super) enum Item {
+    /// The next member of an archive begins.
+    Member { ordinal: usize, opening: Opening },
+    /// A part of a line, at the current position. If it has the terminator, it is the last part.
+    Fragment(Range<usize>),
+    /// Whole lines, at a distance from the current position.
+    Lines { text: Range<usize>, spans: Range<usize>, at: Position, count: u64, is_selected: bool },
+    /// Selected lines whose text nobody asked for.
+    Counted(u64),
+    /// Selected lines that are withheld for holding a NUL.
+    Withheld(u64),
+    /// Moves the current position.
+    Advance(Position),
+    /// Moves the current position over text that is damaged.
+    Lost { error: Error, distance: Position, ends_line: bool },
+    /// The matcher gave up on a line.
+    Failed(Error),
+}
+
+#[derive(Default)]
+pub(super) struct Batch {
+    pub items: Vec<Item>,
+    pub text: Vec<u8>,
+    /// Each is a range of its item's text.
+    pub spans: Vec<Range<usize>>,
+    /// Selected lines, for a worker that may stop early.
+    pub selected: u64,
+}
+
+impl Batch {
+    /// A batch with this much in it is handed over, so that memory stays bounded and in the cache.
+    pub(super) const FULL_BYTES: usize = 768 << 10;
+
+    pub(super) fn bytes(&self) -> usize {
+        self.text.len() + size_of_val(&self.items[..]) + size_of_val(&self.spans[..])
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.bytes() >= Self::FULL_BYTES
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.items.clear();
+        self.text.clear();
+        self.spans.clear();
+        self.selected = 0;
+    }
+
+    pub(super) fn append(&mut self, other: Self) {
+        let shift = |range: &mut Range<usize>, by: usize| *range = range.start + by..range.end + by;
+        for mut item in other.items {
+            match &mut item {
+                Item::Fragment(text) => shift(text, self.text.len()),
+                Item::Lines { text, spans, .. } => {
+                    shift(text, self.text.len());
+                    shift(spans, self.spans.len());
+                }
+                _ => {}
+            }
+            self.items.push(item);
+        }
+        self.text.extend(other.text);
+        self.spans.extend(other.spans);
+        self.selected += other.selected;
+    }
+
+    pub(super) fn keep(&mut self, text: &[u8]) -> Range<usize> {
+        self.text.extend_from_slice(text);
+        self.text.len() - text.len()..self.text.len()
+    }
+
+    pub(super) fn fragment(&mut self, text: &[u8]) {
+        if !text.is_empty() {
+            let kept = self.keep(text);
+            self.items.push(Item::Fragment(kept));
+        }
+    }
+
+    pub(super) fn count(&mut self, selected: u64) {
+        self.selected += selected;
+        match self.items.last_mut() {
+            _ if selected == 0 => {}
+            Some(Item::Counted(earlier)) => *earlier += selected,
+            _ => self.items.push(Item::Counted(selected)),
+        }
+    }
+
+    pub(super) fn advance(&mut self, distance: Position) {
+        match self.items.last_mut() {
+            Some(Item::Advance(earlier)) => *earlier = *earlier + distance,
+            _ => self.items.push(Item::Advance(distance)),
+        }
+    }
+
+    /// Ends a chunk of size `whole`, whose last line so far is `unfinished`.
+    pub(super) fn end_chunk(&mut self, whole: Position, unfinished: &[u8]) {
+        let unfinished_len = unfinished.len() as u64;
+        self.advance(Position { offset: whole.offset.saturating_sub(unfinished_len), ..whole });
+        self.fragment(unfinished);
+        self.advance(Position { line: 0, offset: unfinished_len });
+    }
+}

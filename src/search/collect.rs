@@ -1,0 +1,137 @@
+//! Matches plain text, and puts selected lines and their possible context in a batch.
+
+use std::ops::Range;
+
+use memchr::memchr;
+
+use super::batch::{Batch, Chunk, Item, Position};
+use super::lines;
+use super::plan::Plan;
+use crate::Result;
+use crate::pattern::Matcher;
+
+pub(super) struct Collector<'a> {
+    plan: &'a Plan<'a>,
+    pub matcher: Matcher<'a>,
+    runs: Vec<Range<usize>>,
+    without_nuls: Vec<u8>,
+}
+
+impl<'a> Collector<'a> {
+    pub(super) fn new(plan: &'a Plan<'a>) -> Self {
+        Self { plan, matcher: plan.pattern.matcher(), runs: Vec::new(), without_nuls: Vec::new() }
+    }
+
+    /// Searches a chunk of text, and returns the lines that it has counted in it.
+    pub(super) fn search(&mut self, text: &[u8], chunk: Chunk, batch: &mut Batch) -> Result<u64> {
+        let terminator = self.plan.terminator;
+        let whole = lines::whole(terminator, text, chunk.starts_line);
+        batch.fragment(&text[..whole.start]);
+        let mut at = Position { line: u64::from(whole.start > 0), offset: whole.start as u64 };
+        let mut rest = &text[whole.clone()];
+        let may_hold_nul = chunk.has_nul && self.plan.minds_nul;
+        while let Some(nul) = may_hold_nul.then(|| memchr(0, rest)).flatten() {
+            let line = lines::start_of(terminator, rest, nul)..lines::end_of(terminator, rest, nul);
+            self.search_lines(&rest[..line.start], at, batch)?;
+            at = at + self.size_of(&rest[..line.start]);
+            match self.count_between_nuls(&rest[line.clone()])? {
+                0 => self.context(&rest[line.clone()], at, batch),
+                selected => {
+                    batch.selected += selected;
+                    batch.items.push(Item::Withheld(selected));
+                }
+            }
+            at = at + Position { line: 1, offset: line.len() as u64 };
+            rest = &rest[line.end..];
+        }
+        self.search_lines(rest, at, batch)?;
+        let line = chunk.terminators.unwrap_or_else(|| self.size_of(text).line);
+        batch.end_chunk(Position { line, offset: text.len() as u64 }, &text[whole.end..]);
+        Ok(line)
+    }
+
+    fn search_lines(&mut self, text: &[u8], at: Position, batch: &mut Batch) -> Result<()> {
+        let mut runs = std::mem::take(&mut self.runs);
+        runs.clear();
+        let outcome = if text.is_empty() { Ok(()) } else { self.matcher.select(text, &mut runs) };
+        let reported = self.report(text, &runs, at, batch);
+        self.runs = runs;
+        outcome.and(reported)
+    }
+
+    /// How many lines are selected if NULs end lines too. `text` ends with one or the other.
+    pub(super) fn count_between_nuls(&mut self, text: &[u8]) -> Result<u64> {
+        let terminator = self.plan.terminator;
+        self.without_nuls.clear();
+        self.without_nuls.extend(text.iter().map(|&byte| if byte == 0 { terminator } else { byte }));
+        self.runs.clear();
+        self.matcher.select(&self.without_nuls, &mut self.runs)?;
+        Ok(self.runs.iter().map(|run| lines::count(terminator, &self.without_nuls[run.clone()])).sum())
+    }
+
+    /// Adds the selected `runs` of whole lines `text`, and what may be context.
+    pub(super) fn report(
+        &mut self,
+        text: &[u8],
+        runs: &[Range<usize>],
+        mut at: Position,
+        batch: &mut Batch,
+    ) -> Result<()> {
+        let terminator = self.plan.terminator;
+        if !self.plan.reports_lines() {
+            batch.count(runs.iter().map(|run| lines::count(terminator, &text[run.clone()])).sum());
+            return Ok(());
+        }
+        let mut done = 0;
+        for run in runs {
+            let (gap, selected) = (&text[done..run.start], &text[run.clone()]);
+            self.context(gap, at, batch);
+            at = at + self.size_of(gap);
+            let first_span = batch.spans.len();
+            self.find_spans(selected, &mut batch.spans)?;
+            let (kept, count) = (batch.keep(selected), lines::count(terminator, selected));
+            let spans = first_span..batch.spans.len();
+            batch.items.push(Item::Lines { text: kept, spans, at, count, is_selected: true });
+            batch.selected += count;
+            at = at + Position { line: count, offset: selected.len() as u64 };
+            done = run.end;
+        }
+        self.context(&text[done..], at, batch);
+        Ok(())
+    }
+
+    /// Appends where whole lines `text` match, if that is asked for.
+    pub(super) fn find_spans(&mut self, text: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
+        if !self.plan.options.spans {
+            return Ok(());
+        }
+        for line in lines::each(self.plan.terminator, text) {
+            let first = spans.len();
+            self.matcher.spans(&text[line.clone()], spans)?;
+            spans[first..].iter_mut().for_each(|span| *span = span.start + line.start..span.end + line.start);
+        }
+        Ok(())
+    }
+
+    /// Adds the lines of a `gap` that would be context if selected lines lay on both sides of it.
+    #[inline]
+    fn context(&self, gap: &[u8], at: Position, batch: &mut Batch) {
+        if !self.plan.has_context() {
+            return;
+        }
+        let terminator = self.plan.terminator;
+        let trailing_end = lines::first(terminator, gap, self.plan.after);
+        let leading_start = trailing_end + lines::last(terminator, &gap[trailing_end..], self.plan.before);
+        for part in [0..trailing_end, leading_start..gap.len()].into_iter().filter(|part| !part.is_empty()) {
+            let at = at + self.size_of(&gap[..part.start]);
+            let count = lines::count(terminator, &gap[part.clone()]);
+            let text = batch.keep(&gap[part]);
+            batch.items.push(Item::Lines { text, spans: 0..0, at, count, is_selected: false });
+        }
+    }
+
+    fn size_of(&self, text: &[u8]) -> Position {
+        let line = if self.plan.counts_lines { lines::count(self.plan.terminator, text) } else { 0 };
+        Position { line, offset: text.len() as u64 }
+    }
+}

@@ -1,0 +1,375 @@
+//! Turns the batches of one operand, taken in order, into events.
+//!
+//! All that depends on earlier text is decided here: line numbers, lines that span chunks, which
+//! lines are context, when enough lines are selected, and what binary text withholds.
+
+use std::collections::VecDeque;
+use std::ops::{ControlFlow, Range};
+
+use super::batch::{Batch, Item, Position};
+use super::event::{Event, Lines, Operand, Sink, Source, Summary};
+use super::lines;
+use super::options::Binary;
+use super::plan::Plan;
+use super::worker::{Hired, Workers};
+use crate::Error;
+use crate::limits::LINE_BYTES;
+
+pub(super) const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
+
+/// An unfinished line this long is matched up to its last NUL, so that a run of NULs needs no memory.
+const NUL_RUN_BYTES: usize = 1 << 20;
+
+/// Why there is no point in going on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Halt {
+    /// The current text's answer is complete.
+    Text,
+    /// The sink wants no more.
+    Search,
+}
+
+pub(super) type Flow = ControlFlow<Halt>;
+
+pub(super) struct Sequencer<'s, 'a> {
+    plan: &'a Plan<'a>,
+    worker: Hired<'s, 'a>,
+    sink: &'s mut Sink<'s>,
+    pub operand: &'s Operand,
+    /// The current text's name in each enclosing archive of several members.
+    pub members: Vec<Vec<u8>>,
+    text: Text,
+    open_line: Vec<u8>,
+    spans: Vec<Range<usize>>,
+    /// Unreported lines that precede the current position, in case a selected line follows.
+    held: VecDeque<(Position, Vec<u8>)>,
+}
+
+/// The state of the current text.
+#[derive(Default)]
+struct Text {
+    len: Option<u64>,
+    is_compressed: bool,
+    is_binary: bool,
+    at: Position,
+    summary: Summary,
+    open: Option<OpenLine>,
+    /// The line after the last reported one.
+    next_line: Option<u64>,
+    /// The line after the trailing context of the last selected one.
+    context_end: u64,
+    /// Damage that is not reported yet, as the next block may have the same: its cause and extent.
+    loss: Option<(Error, Range<u64>)>,
+}
+
+/// A line that is arriving in parts.
+#[derive(Clone, Copy, Default)]
+struct OpenLine {
+    at: Position,
+    /// Whether it is too long to hold, or its start is lost to damage.
+    is_skipped: bool,
+    /// The selected lines before a NUL in it, where that part is already dropped.
+    selected_before_nul: Option<u64>,
+}
+
+impl<'s, 'a> Sequencer<'s, 'a> {
+    pub(super) fn new(workers: &'s Workers<'a>, operand: &'s Operand, sink: &'s mut Sink<'s>) -> Self {
+        let (plan, worker) = (workers.plan, workers.hire());
+        let (members, open_line, spans) = (Vec::new(), Vec::new(), Vec::new());
+        Self { plan, worker, sink, operand, members, text: Text::default(), open_line, spans, held: VecDeque::new() }
+    }
+
+    /// Reports one text, which `search` feeds to this sequencer.
+    pub(super) fn text(
+        &mut self,
+        len: Option<u64>,
+        is_compressed: bool,
+        search: impl FnOnce(&mut Self) -> Flow,
+    ) -> ControlFlow<()> {
+        let flow = self.begin(len, is_compressed);
+        let flow = if flow.is_continue() { search(self) } else { flow };
+        self.end(flow)
+    }
+
+    pub(super) fn begin(&mut self, len: Option<u64>, is_compressed: bool) -> Flow {
+        self.text = Text { len, is_compressed, ..Text::default() };
+        self.open_line.clear();
+        self.held.clear();
+        let source = Source { operand: self.operand, members: &self.members, text_len: len };
+        send(self.sink, Event::Begin(source))?;
+        self.check_done()
+    }
+
+    /// Notes a NUL near the start of the text. This must come before the lines around it.
+    pub(super) fn mark_binary(&mut self) -> Flow {
+        self.text.is_binary = true;
+        if self.plan.options.binary == Binary::Skip { Flow::Break(Halt::Text) } else { Flow::Continue(()) }
+    }
+
+    /// Ends the text. `flow` says whether it was read to its end.
+    pub(super) fn end(&mut self, flow: Flow) -> ControlFlow<()> {
+        let flow = if flow.is_continue() { self.close_last_line() } else { flow };
+        if flow == Flow::Break(Halt::Search) {
+            return ControlFlow::Break(());
+        }
+        self.report_loss().map_break(drop)?;
+        let Text { len, is_compressed, at, summary, .. } = self.text;
+        let lacks_terminator = self.plan.counts_lines && at.line == 0 && at.offset > 0 && flow.is_continue();
+        let summary = Summary {
+            text_bytes: at.offset,
+            compressed_without_terminator: is_compressed && lacks_terminator,
+            ..summary
+        };
+        (self.sink)(Event::End(Source { operand: self.operand, members: &self.members, text_len: len }, summary))
+    }
+
+    pub(super) fn idle(&mut self) -> Flow {
+        send(self.sink, Event::Idle)
+    }
+
+    /// Reports a failure of the operand, or of the current member.
+    pub(super) fn fail(&mut self, error: Error) -> Flow {
+        let error = self.members.iter().rev().fold(error, |error, name| error.context(String::from_utf8_lossy(name)));
+        send(self.sink, Event::Failed(self.operand.name_in(error)))
+    }
+
+    /// Reports a failure that ends the text. A line that it cut short is not matched, as it may match falsely.
+    pub(super) fn abandon(&mut self, error: Error) -> Flow {
+        self.fail(error)?;
+        Flow::Break(Halt::Text)
+    }
+
+    /// Takes a batch that lies within the current text.
+    pub(super) fn take_all(&mut self, batch: &Batch) -> Flow {
+        batch.items.iter().try_for_each(|item| self.take(batch, item))
+    }
+
+    #[inline]
+    pub(super) fn take(&mut self, batch: &Batch, item: &Item) -> Flow {
+        if self.text.loss.is_some() && !matches!(item, Item::Lost { .. }) {
+            self.report_loss()?;
+        }
+        match *item {
+            Item::Member { .. } => {}
+            Item::Fragment(ref text) => self.extend_open_line(&batch.text[text.clone()])?,
+            Item::Lines { ref text, ref spans, at, count, is_selected } => {
+                let (text, at) = (&batch.text[text.clone()], self.text.at + at);
+                match is_selected {
+                    true => self.select(text, &batch.spans[spans.clone()], at, count)?,
+                    false => self.offer_context(text, at, count)?,
+                }
+            }
+            Item::Counted(selected) => _ = self.count(selected),
+            Item::Withheld(selected) => self.withhold(selected)?,
+            Item::Advance(distance) => self.text.at = self.text.at + distance,
+            Item::Lost { ref error, distance, ends_line } => self.lose(error, distance, ends_line)?,
+            Item::Failed(ref error) => self.abandon(error.clone())?,
+        }
+        self.check_done()
+    }
+
+    fn check_done(&self) -> Flow {
+        let Text { summary, at, next_line, context_end, .. } = self.text;
+        let context_is_over = self.plan.after == 0 || context_end <= at.line.max(next_line.unwrap_or(0));
+        if summary.selected >= self.plan.limit && context_is_over {
+            Flow::Break(Halt::Text)
+        } else {
+            Flow::Continue(())
+        }
+    }
+
+    /// Counts as many of the selected lines as are still wanted, and returns how many that is.
+    fn count(&mut self, selected: u64) -> u64 {
+        let wanted = selected.min(self.plan.limit - self.text.summary.selected);
+        self.text.summary.selected += wanted;
+        wanted
+    }
+
+    fn withhold(&mut self, selected: u64) -> Flow {
+        if self.count(selected) > 0 && self.plan.reports_lines() {
+            self.text.summary.withheld = true;
+            if self.text.is_binary {
+                return Flow::Break(Halt::Text);
+            }
+        }
+        Flow::Continue(())
+    }
+
+    fn select(&mut self, text: &[u8], spans: &[Range<usize>], at: Position, count: u64) -> Flow {
+        if self.text.is_binary || !self.plan.reports_lines() {
+            return self.withhold(count);
+        }
+        let wanted = self.count(count);
+        let len = if wanted == count { text.len() } else { lines::first(self.plan.terminator, text, wanted as usize) };
+        if wanted > 0 {
+            while let Some((held_at, line)) = self.held.pop_front() {
+                if at.line.saturating_sub(held_at.line) <= self.plan.before as u64 {
+                    self.report_context(&line, held_at, 1)?;
+                }
+            }
+            self.report(&text[..len], &spans[..spans.partition_point(|span| span.start < len)], at, wanted, true)?;
+            self.text.context_end = (at.line + wanted).saturating_add(self.plan.after as u64);
+        }
+        if wanted < count {
+            self.offer_context(&text[len..], at + Position { line: wanted, offset: len as u64 }, count - wanted)?;
+        }
+        Flow::Continue(())
+    }
+
+    /// Reports the lines that trail a selected one, and holds those that may lead up to another.
+    fn offer_context(&mut self, text: &[u8], at: Position, count: u64) -> Flow {
+        if !self.plan.has_context() || self.text.is_binary {
+            return Flow::Continue(());
+        }
+        let terminator = self.plan.terminator;
+        let trailing = self.text.context_end.saturating_sub(at.line).min(count);
+        let len = lines::first(terminator, text, trailing as usize);
+        if trailing > 0 {
+            self.report_context(&text[..len], at, trailing)?;
+        }
+        if self.plan.before > 0 {
+            let rest = &text[len..];
+            for (line, range) in (trailing..).zip(lines::each(terminator, rest)) {
+                let oldest = if self.held.len() >= self.plan.before { self.held.pop_front() } else { None };
+                let mut copy = oldest.map_or_else(Vec::new, |(_, buffer)| buffer);
+                rest[range.start..=range.end].clone_into(&mut copy);
+                self.held.push_back((at + Position { line, offset: (len + range.start) as u64 }, copy));
+            }
+        }
+        Flow::Continue(())
+    }
+
+    fn report_context(&mut self, text: &[u8], at: Position, count: u64) -> Flow {
+        self.with_spans(text, |this, spans| this.report(text, spans, at, count, false))
+    }
+
+    fn with_spans(&mut self, text: &[u8], then: impl FnOnce(&mut Self, &[Range<usize>]) -> Flow) -> Flow {
+        let mut spans = std::mem::take(&mut self.spans);
+        spans.clear();
+        let flow = match self.worker.collector.find_spans(text, &mut spans) {
+            Ok(()) => then(self, &spans),
+            Err(error) => self.abandon(error),
+        };
+        self.spans = spans;
+        flow
+    }
+
+    fn report(&mut self, text: &[u8], spans: &[Range<usize>], at: Position, count: u64, is_selected: bool) -> Flow {
+        let follows_last = self.text.next_line.replace(at.line + count) == Some(at.line);
+        let lines = Lines { text, is_selected, number: at.line + 1, offset: at.offset, follows_last, spans };
+        send(self.sink, Event::Lines(lines))
+    }
+
+    fn extend_open_line(&mut self, part: &[u8]) -> Flow {
+        let mut open = self.text.open.unwrap_or(OpenLine { at: self.text.at, ..OpenLine::default() });
+        if !open.is_skipped && self.open_line.len() + part.len() > LINE_BYTES + 1 {
+            open.is_skipped = true;
+            self.open_line = Vec::new();
+            let (offset, limit) = (open.at.offset, LINE_BYTES >> 20);
+            self.fail(Error::limit(format_args!(
+                "skipped the line at byte {offset}, which is longer than {limit} MiB"
+            )))?;
+        }
+        if !open.is_skipped {
+            self.open_line.extend_from_slice(part);
+        }
+        if part.last() == Some(&self.plan.terminator) {
+            self.text.open = None;
+            return self.close_line(open);
+        }
+        self.text.open = Some(open);
+        if self.plan.minds_nul
+            && self.open_line.len() > NUL_RUN_BYTES
+            && let Some(nul) = memchr::memrchr(0, part)
+        {
+            let end = self.open_line.len() - part.len() + nul + 1;
+            let start = self.mark_len(open);
+            let selected = match self.worker.collector.count_between_nuls(&self.open_line[start..end]) {
+                Ok(selected) => selected,
+                Err(error) => return self.abandon(error),
+            };
+            self.open_line.drain(..end);
+            let at = open.at + Position { line: 0, offset: end as u64 };
+            self.text.open = Some(OpenLine {
+                at,
+                selected_before_nul: Some(selected + open.selected_before_nul.unwrap_or(0)),
+                ..open
+            });
+            self.withhold(selected)?;
+        }
+        Flow::Continue(())
+    }
+
+    /// The length of the byte-order mark that the open line starts with, if it is the text's first.
+    fn mark_len(&self, open: OpenLine) -> usize {
+        let has_mark = open.at.offset == 0 && !self.plan.options.keep_marks && self.open_line.starts_with(UTF8_MARK);
+        if has_mark { UTF8_MARK.len() } else { 0 }
+    }
+
+    fn close_last_line(&mut self) -> Flow {
+        let Some(open) = self.text.open.take() else { return Flow::Continue(()) };
+        let ends_with_nul = self.plan.minds_nul && self.open_line.last() == Some(&0);
+        if self.open_line.len() == self.mark_len(open) {
+            return Flow::Continue(());
+        } else if !ends_with_nul {
+            self.open_line.push(self.plan.terminator);
+        }
+        self.close_line(open)
+    }
+
+    fn close_line(&mut self, open: OpenLine) -> Flow {
+        let start = self.mark_len(open);
+        let mut line = std::mem::take(&mut self.open_line);
+        let at = open.at + Position { line: 0, offset: start as u64 };
+        let flow = if open.is_skipped { Flow::Continue(()) } else { self.match_line(&line[start..], at, open) };
+        line.clear();
+        self.open_line = line;
+        flow
+    }
+
+    fn match_line(&mut self, line: &[u8], at: Position, open: OpenLine) -> Flow {
+        let holds_nul = open.selected_before_nul.is_some() || self.plan.minds_nul && memchr::memchr(0, line).is_some();
+        let selected = match holds_nul {
+            true => self.worker.collector.count_between_nuls(line),
+            false => self.worker.collector.matcher.is_selected(&line[..line.len() - 1]).map(u64::from),
+        };
+        match selected {
+            Err(error) => self.abandon(error),
+            Ok(0) if open.selected_before_nul.unwrap_or(0) == 0 && line.last() == Some(&self.plan.terminator) => {
+                self.offer_context(line, at, 1)
+            }
+            Ok(selected) if holds_nul => self.withhold(selected),
+            Ok(_) => self.with_spans(line, |this, spans| this.select(line, spans, at, 1)),
+        }
+    }
+
+    /// Passes over damaged text, and with it the lines that reach into it.
+    fn lose(&mut self, error: &Error, distance: Position, ends_line: bool) -> Flow {
+        let (first, at) = (self.text.at.line, self.text.at + distance);
+        let end = at.line + u64::from(!ends_line);
+        self.text.at = at;
+        self.text.open = (!ends_line).then_some(OpenLine { at, is_skipped: true, selected_before_nul: None });
+        self.open_line.clear();
+        match &mut self.text.loss {
+            Some((known, lines)) if known.to_string() == error.to_string() => lines.end = end,
+            _ => {
+                self.report_loss()?;
+                self.text.loss = Some((error.clone(), first..end));
+            }
+        }
+        Flow::Continue(())
+    }
+
+    fn report_loss(&mut self) -> Flow {
+        match self.text.loss.take() {
+            Some((error, lines)) => {
+                self.fail(error.context(format_args!("skipped lines {}-{}", lines.start + 1, lines.end)))
+            }
+            None => Flow::Continue(()),
+        }
+    }
+}
+
+fn send(sink: &mut Sink<'_>, event: Event<'_>) -> Flow {
+    sink(event).map_break(|()| Halt::Search)
+}

@@ -1,0 +1,265 @@
+//! Every path, over every kind of storage, against matching the decoded text one line at a time.
+
+use std::fmt::Write;
+use std::ops::ControlFlow;
+use std::path::Path as FilePath;
+
+use fastrand::Rng;
+
+use super::plan::{Path, Reason};
+use super::*;
+use crate::archive::{self, PackOptions, Writer};
+use crate::codec::Codec;
+use crate::limits::BINARY_PROBE_BYTES;
+use crate::pattern::{PatternOptions, Syntax};
+
+const PATHS: [Option<Path>; 4] = [None, Some(Path::Sieve), Some(Path::Scan), Some(Path::Match(Reason::NoTrie))];
+
+const CODECS: [&str; 7] = [
+    "lzw-learned",
+    "lzw-learned",
+    "lzw",
+    "lzw,bits=10,full=reset",
+    "lzw,bits=18,codes=variable",
+    "lzw,parse=fpa",
+    "lzss",
+];
+
+const WORDS: [&str; 16] =
+    ["a", "b", "ab", "abc", "cab", " ", " ", "needle", "nee", "dle", "Été", "x_1", "42", "hay stack ", "\r", "-"];
+
+const PATTERNS: [&str; 20] = [
+    "needle",
+    "needleneedle",
+    "abcab",
+    "",
+    "^$",
+    "^a",
+    "b$",
+    "a.*needle.*42",
+    "^(ab|c)+$",
+    "été",
+    "nee|42-|stack b",
+    "[0-9]+ [a-c]{2}",
+    r"\w+_1\b",
+    r"(ab)\1",
+    "^.{40,}$",
+    "a.{9}b",
+    "absent",
+    "needle$",
+    "^needle",
+    "[^a-z]{3}",
+];
+
+/// Lines of a few words, so that phrases hold parts of matches, whole lines, and several lines.
+fn random_text(random: &mut Rng, len: usize) -> Vec<u8> {
+    let mut text = if random.u8(..5) == 0 { sequence::UTF8_MARK.to_vec() } else { Vec::new() };
+    let (words_a_line, has_nuls) = (*random.choice(&[2, 8, 8, 30, 100_000]).unwrap(), random.u8(..5) == 0);
+    while text.len() < len {
+        match random.usize(..words_a_line) {
+            0 => text.push(b'\n'),
+            _ if has_nuls && random.usize(..len / 8 + 1) == 0 => text.push(0),
+            _ => text.extend(random.choice(WORDS).unwrap().bytes()),
+        }
+    }
+    text
+}
+
+fn random_question(random: &mut Rng) -> (Pattern, Options, String) {
+    let mut one_in = |cases: u8| random.u8(..cases) == 0;
+    let flags = PatternOptions {
+        syntax: Syntax::Extended,
+        ignore_case: one_in(5),
+        word: one_in(6),
+        invert: one_in(5),
+        null_data: one_in(12),
+        ..PatternOptions::default()
+    };
+    let (spans, line_numbers, byte_offsets) = (one_in(4), one_in(2), one_in(2));
+    let options = Options {
+        report: *random.choice(&[Report::Lines, Report::Lines, Report::Lines, Report::Count, Report::Any]).unwrap(),
+        before: *random.choice(&[0, 0, 0, 1, 3, 5000]).unwrap(),
+        after: *random.choice(&[0, 0, 0, 1, 3, 5000]).unwrap(),
+        max_count: *random.choice(&[None, None, None, Some(1), Some(7), Some(900)]).unwrap(),
+        binary: *random.choice(&[Binary::Withhold, Binary::Withhold, Binary::Text, Binary::Skip]).unwrap(),
+        threads: random.usize(1..4),
+        no_mmap: random.bool(),
+        spans,
+        line_numbers,
+        byte_offsets,
+        ..Options::default()
+    };
+    let source = random.choice(PATTERNS).unwrap();
+    let Options { report, before, after, max_count, binary, .. } = options;
+    let (v, z) = (flags.invert, flags.null_data);
+    let label = format!("{source:?} v={v} z={z} {report:?} -B{before} -A{after} {max_count:?} {binary:?}");
+    (Pattern::new(&[source.into()], &flags).unwrap(), options, label)
+}
+
+/// Writes down all that the options promise about one line.
+fn describe(transcript: &mut String, options: &Options, line: Lines) {
+    let number = options.line_numbers.then_some(line.number);
+    let offset = options.byte_offsets.then_some(line.offset);
+    let follows = (options.before + options.after > 0).then_some(line.follows_last);
+    let (Lines { is_selected, spans, .. }, sum) = (line, crc32fast::hash(line.text));
+    writeln!(transcript, "{is_selected} {number:?} {offset:?} {follows:?} {} {sum} {spans:?}", line.text.len())
+        .unwrap();
+}
+
+fn searched(pattern: &Pattern, options: &Options, files: &[&FilePath]) -> (String, Stats) {
+    let mut transcript = String::new();
+    let mut sink = |event: Event<'_>| {
+        match event {
+            Event::Lines(run) => {
+                let mut spans = run.spans;
+                for (index, line) in lines::each(pattern.terminator(), run.text).enumerate() {
+                    let own;
+                    (own, spans) = spans.split_at(spans.iter().take_while(|span| span.start <= line.end).count());
+                    let own: Vec<_> = own.iter().map(|span| span.start - line.start..span.end - line.start).collect();
+                    let (number, offset) = (run.number + index as u64, run.offset + line.start as u64);
+                    let follows_last = run.follows_last || index > 0;
+                    describe(
+                        &mut transcript,
+                        options,
+                        Lines { text: &run.text[line], spans: &own, number, offset, follows_last, ..run },
+                    );
+                }
+            }
+            Event::End(_, summary) => writeln!(transcript, "end {} {}", summary.selected, summary.withheld).unwrap(),
+            Event::Failed(error) => panic!("{error}"),
+            Event::Begin(_) | Event::Idle => {}
+        }
+        ControlFlow::Continue(())
+    };
+    let stats = run(pattern, options, &mut files.iter().map(|file| Ok(Operand::File(file.into()))), &mut sink);
+    (transcript, stats)
+}
+
+/// The answer for one text, worked out with no chunks and no automaton.
+fn expected(pattern: &Pattern, options: &Options, whole: &[u8]) -> String {
+    let (terminator, mut matcher) = (pattern.terminator(), pattern.matcher());
+    let minds_nul = terminator != 0 && options.binary != Binary::Text;
+    let is_binary = minds_nul && whole.iter().take(BINARY_PROBE_BYTES).any(|&byte| byte == 0);
+    let text = whole.strip_prefix(sequence::UTF8_MARK).unwrap_or(whole);
+    let all: Vec<&[u8]> = text.split_inclusive(|&byte| byte == terminator).collect();
+    let mut room = options.max_count.unwrap_or(u64::MAX).min(if options.report == Report::Any { 1 } else { u64::MAX });
+    if is_binary && options.binary == Binary::Skip {
+        room = 0;
+    }
+
+    let (mut count, mut withheld) = (0, false);
+    let (mut selected, mut hidden, mut shown) =
+        (vec![false; all.len()], vec![is_binary; all.len()], vec![false; all.len()]);
+    for (index, line) in all.iter().enumerate() {
+        let ends = |byte: &u8| *byte == terminator || minds_nul && *byte == 0;
+        let parts =
+            line.split_inclusive(ends).map(|part| &part[..part.len() - usize::from(part.last().is_some_and(ends))]);
+        let matches = parts.filter(|part| matcher.is_selected(part).unwrap()).count() as u64;
+        hidden[index] |= matches > 0 && minds_nul && line.contains(&0);
+        if matches > 0 && count < room {
+            count = room.min(count + matches);
+            withheld |= hidden[index] && options.report == Report::Lines;
+            selected[index] = !hidden[index];
+        }
+    }
+    for (indexes, reach) in
+        [((0..all.len()).collect::<Vec<_>>(), options.after), ((0..all.len()).rev().collect(), options.before)]
+    {
+        let mut nearest = None;
+        for index in indexes {
+            nearest = if selected[index] { Some(index) } else { nearest };
+            shown[index] |= options.report == Report::Lines
+                && !hidden[index]
+                && nearest.is_some_and(|at| at.abs_diff(index) <= reach);
+        }
+    }
+
+    let (mut transcript, mut offset) = (String::new(), (whole.len() - text.len()) as u64);
+    for (index, line) in all.iter().enumerate() {
+        if shown[index] {
+            let (text, mut spans) = (line.strip_suffix(&[terminator]).unwrap_or(line), Vec::new());
+            if options.spans {
+                matcher.spans(text, &mut spans).unwrap();
+            }
+            let (number, follows_last) = (index as u64 + 1, index > 0 && shown[index - 1]);
+            describe(
+                &mut transcript,
+                options,
+                Lines { text, spans: &spans, is_selected: selected[index], number, offset, follows_last },
+            );
+        }
+        offset += line.len() as u64;
+    }
+    // A search of binary text stops at the first line that it withholds.
+    let count = if is_binary && options.report == Report::Lines { count.min(1) } else { count };
+    transcript + &format!("end {count} {withheld}\n")
+}
+
+/// Packs the texts a part at a time, so that segments end at any byte and hold several members.
+fn pack(random: &mut Rng, path: &FilePath, texts: &[Vec<u8>], codec: Codec) {
+    let options = PackOptions::new().codec(codec).level(1).overwrite(true);
+    let mut rest: Vec<&[u8]> = texts.iter().map(Vec::as_slice).collect();
+    archive::create(path, &options, |_| Ok(())).unwrap();
+    let mut writer = Writer::open(path, &options).unwrap();
+    for parts_left in (1..=random.usize(1..4)).rev() {
+        let add_parts = |change: &mut archive::Transaction| {
+            rest.iter_mut().enumerate().try_for_each(|(number, rest)| {
+                let part = rest.split_off(..if parts_left == 1 { rest.len() } else { random.usize(..=rest.len()) });
+                change.append(number.to_string(), part.unwrap())
+            })
+        };
+        writer.commit(add_parts).unwrap();
+    }
+}
+
+#[test]
+fn every_path_and_storage_gives_the_answer_of_decoding_and_matching() {
+    let rounds = std::env::var("FLZ_ROUNDS").map_or(42, |rounds| rounds.parse().unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let [archive, plain, dotz] = ["texts.flz", "text", "text.Z"].map(|name| folder.path().join(name));
+    let mut paths_run = std::collections::BTreeSet::new();
+    for seed in 0..rounds {
+        let random = &mut Rng::with_seed(seed);
+        let lens: Vec<usize> =
+            (0..random.usize(1..4)).map(|_| *random.choice(&[0, 9, 700, 50_000, 300_000]).unwrap()).collect();
+        let texts: Vec<Vec<u8>> = lens.into_iter().map(|len| random_text(random, len)).collect();
+        pack(random, &archive, &texts, CODECS[seed as usize % CODECS.len()].parse().unwrap());
+        let compress: Codec = format!("compress,bits={}", random.u8(10..=16)).parse().unwrap();
+        std::fs::write(&plain, &texts[0]).unwrap();
+        std::fs::write(&dotz, compress.encode(&texts[0]).unwrap()).unwrap();
+
+        for _ in 0..6 {
+            let (pattern, mut options, label) = random_question(random);
+            let answers: Vec<String> = texts.iter().map(|text| expected(&pattern, &options, text)).collect();
+            let answer = [&answers[..], &answers[..1], &answers[..1]].concat().concat();
+            for path in PATHS {
+                options.forced_path = path;
+                let (transcript, stats) = searched(&pattern, &options, &[&archive, &plain, &dotz]);
+                let difference =
+                    transcript.lines().zip(answer.lines()).enumerate().find(|(_, (got, wanted))| got != wanted);
+                assert!(transcript == answer, "seed {seed}, {label}, {path:?}: {difference:?}");
+                paths_run.extend(stats.paths);
+            }
+        }
+    }
+    for path in [Path::Sieve, Path::Scan, Path::Match(Reason::Nul), Path::Match(Reason::ManyCandidates)] {
+        assert!(paths_run.contains(&path.to_string()), "{path:?} never ran");
+    }
+}
+
+#[test]
+fn output_that_outgrows_its_batches_stays_in_order() {
+    let folder = tempfile::tempdir().unwrap();
+    let [archive, dotz] = ["texts.flz", "text.Z"].map(|name| folder.path().join(name));
+    let line =
+        |number: usize| format!("{} {}\n", ["rare", "dense"][number / 20_000 % 2], "stuffing ".repeat(10 + number % 9));
+    let text: Vec<u8> = (0..130_000).flat_map(|number| line(number).into_bytes()).collect();
+    archive::create(&archive, &PackOptions::new().level(1), |new| new.add("text", &text[..])).unwrap();
+    std::fs::write(&dotz, "compress".parse::<Codec>().unwrap().encode(&text).unwrap()).unwrap();
+    let pattern = Pattern::new(&["dense".into()], &PatternOptions::default()).unwrap();
+    for threads in [1, 4] {
+        let options = Options { threads, line_numbers: true, before: 1, ..Options::default() };
+        let answer = expected(&pattern, &options, &text).repeat(3);
+        assert!(searched(&pattern, &options, &[&archive, &dotz, &archive]).0 == answer);
+    }
+}

@@ -1,0 +1,56 @@
+//! Chooses the cut of the automaton that the fewest codewords can cross.
+//!
+//! Every selected line crosses every cut, so the scan may skip all codewords but those. For a
+//! literal they are the phrases that can cover one chosen byte of it: a few dozen of 65,536.
+
+use super::scan::Labelled;
+use super::states::MAX_STATES;
+use crate::dictionary::Code;
+
+/// How many codewords are sampled, and how many dictionary entries.
+const SAMPLE: usize = 4096;
+
+/// A candidate costs about this many steps of the full scan.
+pub(super) const CANDIDATE_COST: usize = 32;
+
+#[derive(Default)]
+pub(super) struct CutChooser {
+    /// How often each effect was sampled. Older dictionaries count for less and less.
+    seen: Vec<u32>,
+    crosses: Vec<bool>,
+}
+
+impl CutChooser {
+    /// The best cut for a dictionary of `entries` and codewords like `codes`, and whether it beats a full scan.
+    pub(super) fn choose<C: Code>(&mut self, labelled: Labelled, entries: usize, codes: &[C]) -> (usize, bool) {
+        self.seen.iter_mut().for_each(|count| *count /= 2);
+        self.seen.resize(labelled.effects.len(), 0);
+        // The entries stand in for the text that the codewords' sample does not reach.
+        let of_codes = codes.iter().step_by(codes.len() / SAMPLE + 1).map(|code| labelled.labels[code.index()]);
+        let of_entries = labelled.labels[..entries].iter().copied().step_by(entries / SAMPLE + 1);
+        of_codes.chain(of_entries).for_each(|label| self.seen[usize::from(label)] += 1);
+
+        let (mut crossers, mut total) = ([0; MAX_STATES + 1], 0);
+        for (&count, &crossings) in self.seen.iter().zip(labelled.effects.crossings()) {
+            // Rare effects count a little too, which breaks ties towards small sets.
+            let weight = 8 * count as usize + 1;
+            total += weight;
+            let mut cuts = crossings;
+            while cuts != 0 {
+                crossers[cuts.trailing_zeros() as usize] += weight;
+                cuts &= cuts - 1;
+            }
+        }
+        let last = labelled.effects.states();
+        let cut = (usize::from(labelled.start) + 1..=last).min_by_key(|&cut| crossers[cut]).unwrap_or(last);
+        (cut, crossers[cut] * CANDIDATE_COST < total)
+    }
+
+    /// Lists the entries that can cross `cut`.
+    pub(super) fn crossers(&mut self, labelled: Labelled, entries: usize, cut: usize, found: &mut Vec<u32>) {
+        self.crosses.clear();
+        self.crosses.extend(labelled.effects.crossings().iter().map(|crossings| crossings >> cut & 1 != 0));
+        found.clear();
+        super::sieve::find_marked(&self.crosses, &labelled.labels[..entries], found);
+    }
+}

@@ -1,0 +1,223 @@
+//! Labels each phrase with its effect: what its bytes do to the line automaton, from every state.
+//!
+//! This is the trie labelling of Amir, Benson and Farach. Effects are interned and their
+//! composition is memoised, so a label usually costs one look-up. Both outlive a dictionary.
+
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
+use super::states::{HIT, MAX_STATES, States};
+use crate::dictionary::{BYTE_ENTRIES, Code, Dictionary};
+
+/// An effect's number.
+pub(super) type Label = u16;
+
+/// Past this many effects, labelling a segment costs about as much as decoding it.
+const MAX_EFFECTS: usize = 12_000;
+
+const NO_LABEL: Label = Label::MAX;
+
+/// What is known of an effect besides its row.
+#[derive(Clone, Copy)]
+pub(super) struct Traits {
+    /// Selected lines that begin and end inside the phrase.
+    pub inner_hits: u32,
+    /// The states below this all lead to the same state.
+    pub agreeing: u8,
+    pub ends_line: bool,
+}
+
+/// The table of effects outgrew its budget.
+pub(super) struct TooManyEffects;
+
+pub(super) struct Effects {
+    states: usize,
+    /// For each effect and state, the next state, with [`HIT`] if the line in progress is selected.
+    rows: Vec<u8>,
+    /// As `rows`, with [`HIT`] for inner hits too: all that the scan needs.
+    steps: Vec<u8>,
+    traits: Vec<Traits>,
+    /// Bit `cut` is set if the effect leads from below that state to it or above, or to a hit.
+    crossings: Vec<u128>,
+    /// An open-addressed set of the effects, by content.
+    interned: Vec<Label>,
+    /// A direct-mapped cache of compositions.
+    memo: Vec<Composition>,
+    misses: usize,
+    byte_labels: [Label; BYTE_ENTRIES],
+}
+
+#[derive(Clone, Copy)]
+struct Composition {
+    halves: u32,
+    whole: Label,
+}
+
+const NO_COMPOSITION: Composition = Composition { halves: u32::MAX, whole: NO_LABEL };
+
+impl Effects {
+    pub(super) fn new(states: &States) -> Self {
+        let mut effects = Self {
+            states: states.count(),
+            rows: Vec::new(),
+            steps: Vec::new(),
+            traits: Vec::new(),
+            crossings: Vec::new(),
+            interned: vec![NO_LABEL; 1 << 10],
+            memo: vec![NO_COMPOSITION; 1 << 12],
+            misses: 0,
+            byte_labels: [0; BYTE_ENTRIES],
+        };
+        for byte in 0..=u8::MAX {
+            effects.byte_labels[usize::from(byte)] = effects.intern(states.row(byte), 0, byte == states.terminator);
+        }
+        effects
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.traits.len()
+    }
+
+    pub(super) fn states(&self) -> usize {
+        self.states
+    }
+
+    pub(super) fn steps(&self) -> &[u8] {
+        &self.steps
+    }
+
+    pub(super) fn row(&self, label: Label) -> &[u8] {
+        &self.rows[usize::from(label) * self.states..][..self.states]
+    }
+
+    pub(super) fn traits(&self, label: Label) -> Traits {
+        self.traits[usize::from(label)]
+    }
+
+    pub(super) fn crossings(&self) -> &[u128] {
+        &self.crossings
+    }
+
+    /// Writes each entry's label into `labels`, which is at least as long as the dictionary.
+    pub(super) fn label<C: Code>(
+        &mut self,
+        dictionary: &Dictionary<C>,
+        labels: &mut [Label],
+    ) -> Result<(), TooManyEffects> {
+        labels[..BYTE_ENTRIES].copy_from_slice(&self.byte_labels);
+        let mut entry = BYTE_ENTRIES;
+        loop {
+            entry = label_from_memo(&self.memo, dictionary.pairs(), labels, entry);
+            let Some([left, right]) = dictionary.pairs().get(entry - BYTE_ENTRIES) else { return Ok(()) };
+            labels[entry] = self.compose(labels[left.index()], labels[right.index()]);
+            entry += 1;
+            if self.len() > MAX_EFFECTS {
+                return Err(TooManyEffects);
+            }
+        }
+    }
+
+    fn compose(&mut self, left: Label, right: Label) -> Label {
+        let (first, second) = (self.traits(left), self.traits(right));
+        let (first_row, second_row) = (self.row(left), self.row(right));
+        let mut inner_hits = first.inner_hits + second.inner_hits;
+        let mut row = [0; MAX_STATES];
+        let row = &mut row[..self.states];
+        if first.ends_line {
+            let last = second_row[usize::from(first_row[0] & !HIT)];
+            inner_hits += u32::from(last & HIT != 0);
+            row.iter_mut().zip(first_row).for_each(|(to, middle)| *to = middle & HIT | last & !HIT);
+        } else {
+            row.iter_mut().zip(first_row).for_each(|(to, &middle)| *to = second_row[usize::from(middle)]);
+        }
+        let whole = self.intern(row, inner_hits, first.ends_line || second.ends_line);
+
+        // The cache grows with its misses, as fresh memory costs more than a few of them.
+        self.misses += 1;
+        if self.misses > self.memo.len() && self.memo.len() < 1 << 17 {
+            let larger = vec![NO_COMPOSITION; self.memo.len() * 4];
+            for known in std::mem::replace(&mut self.memo, larger).into_iter().filter(|known| known.whole != NO_LABEL) {
+                self.remember(known);
+            }
+            self.misses = 0;
+        }
+        self.remember(Composition { halves: join(left, right), whole });
+        whole
+    }
+
+    fn remember(&mut self, composition: Composition) {
+        let slot = memo_slot(composition.halves, self.memo.len());
+        self.memo[slot] = composition;
+    }
+
+    fn intern(&mut self, row: &[u8], inner_hits: u32, ends_line: bool) -> Label {
+        let slot = self.find(row, inner_hits, ends_line);
+        if self.interned[slot] != NO_LABEL {
+            return self.interned[slot];
+        }
+        let label = self.len() as Label;
+        self.interned[slot] = label;
+
+        let inner_flag = if inner_hits > 0 { HIT } else { 0 };
+        let (mut crossings, mut highest) = (0, 0);
+        for (state, to) in row.iter().enumerate() {
+            highest = highest.max(to | inner_flag);
+            crossings |= u128::from(usize::from(highest) > state) << (state + 1);
+        }
+        let agreeing = row.iter().take_while(|&to| (to ^ row[0]) & !HIT == 0).count() as u8;
+        self.rows.extend_from_slice(row);
+        self.steps.extend(row.iter().map(|to| to | inner_flag));
+        self.traits.push(Traits { inner_hits, agreeing, ends_line });
+        self.crossings.push(crossings);
+
+        if self.len() * 2 > self.interned.len() {
+            self.interned = vec![NO_LABEL; self.interned.len() * 4];
+            for known in 0..=label {
+                let traits = self.traits(known);
+                let slot = self.find(self.row(known), traits.inner_hits, traits.ends_line);
+                self.interned[slot] = known;
+            }
+        }
+        label
+    }
+
+    /// The slot that holds this effect, or the empty one where it belongs.
+    fn find(&self, row: &[u8], inner_hits: u32, ends_line: bool) -> usize {
+        let mask = self.interned.len() - 1;
+        let mut slot = FxBuildHasher.hash_one((row, inner_hits, ends_line)) as usize & mask;
+        while self.interned[slot] != NO_LABEL {
+            let (label, traits) = (self.interned[slot], self.traits(self.interned[slot]));
+            if (traits.inner_hits, traits.ends_line) == (inner_hits, ends_line) && self.row(label) == row {
+                break;
+            }
+            slot = (slot + 1) & mask;
+        }
+        slot
+    }
+}
+
+fn join(left: Label, right: Label) -> u32 {
+    u32::from(left) << 16 | u32::from(right)
+}
+
+fn memo_slot(halves: u32, slots: usize) -> usize {
+    (u64::from(halves).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 44) as usize & (slots - 1)
+}
+
+/// Labels entries from `first` on, and returns the first whose composition is not in the cache.
+#[inline(never)]
+fn label_from_memo<C: Code>(memo: &[Composition], pairs: &[[C; 2]], labels: &mut [Label], first: usize) -> usize {
+    super::assert_spans_codes::<C, _>(labels);
+    let end = BYTE_ENTRIES + pairs.len();
+    assert!(!memo.is_empty() && end <= labels.len());
+    for (entry, [left, right]) in (first..end).zip(&pairs[first - BYTE_ENTRIES..]) {
+        let halves = join(labels[left.index()], labels[right.index()]);
+        let known = memo[memo_slot(halves, memo.len())];
+        if known.halves != halves {
+            return entry;
+        }
+        labels[entry] = known.whole;
+    }
+    end
+}

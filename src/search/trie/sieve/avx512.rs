@@ -1,0 +1,98 @@
+//! A Bloom filter that fits in vector registers, and tests 64 codewords at a time.
+//!
+//! One byte permutation looks up a table of 128 bytes. A codeword picks one byte of each table, and
+//! the same bit in all of them.
+
+use std::arch::x86_64::*;
+
+const TABLES: usize = 6;
+
+/// With more members, the false candidates cost more than the portable kernel does.
+const MAX_MEMBERS: usize = 700;
+
+/// An odd multiplier, which spreads neighbouring codewords over the tables.
+const SCRAMBLE: u16 = 0x9e37;
+
+const GROUP: usize = 64;
+
+/// Exists only on a CPU with the features of [`find`].
+pub(super) struct BloomFilter([[[u8; 64]; 2]; TABLES]);
+
+impl BloomFilter {
+    pub(super) fn new(members: &[u32]) -> Option<Self> {
+        if members.len() > MAX_MEMBERS
+            || !is_x86_feature_detected!("avx512vbmi")
+            || !is_x86_feature_detected!("avx512bw")
+        {
+            return None;
+        }
+        let mut tables = [[[0; 64]; 2]; TABLES];
+        for &member in members {
+            let [low, high] = (member as u16).wrapping_mul(SCRAMBLE).to_le_bytes();
+            let mean = (u16::from(low) + u16::from(high)).div_ceil(2) as u8;
+            let sum = low.wrapping_add(high);
+            let places = [low, high, low ^ high, mean, sum.wrapping_add(high), mean ^ low];
+            for (table, place) in tables.iter_mut().zip(places) {
+                table.as_flattened_mut()[usize::from(place & 127)] |= bit_of(mean.wrapping_add(sum));
+            }
+        }
+        Some(Self(tables))
+    }
+
+    pub(super) fn find(&self, codes: &[u16], found: &mut Vec<u32>) {
+        // SAFETY: `new` has seen the CPU features.
+        unsafe { find(self, codes, found) }
+    }
+}
+
+const fn bit_of(selector: u8) -> u8 {
+    1 << (((selector & 63) + ((selector & 63) >> 3) * 3) & 7)
+}
+
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+fn vector(bytes: [u8; 64]) -> __m512i {
+    // SAFETY: both types are 64 bytes, and any bits are valid in both.
+    unsafe { std::mem::transmute(bytes) }
+}
+
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+fn find(filter: &BloomFilter, codes: &[u16], found: &mut Vec<u32>) {
+    let mut tables = [[_mm512_setzero_si512(); 2]; TABLES];
+    for (table, [first, second]) in tables.iter_mut().zip(filter.0) {
+        *table = [vector(first), vector(second)];
+    }
+    let low_bytes = vector(std::array::from_fn(|place| 2 * place as u8));
+    let high_bytes = vector(std::array::from_fn(|place| 2 * place as u8 + 1));
+    let bits = vector(std::array::from_fn(|selector| bit_of(selector as u8)));
+    let scramble = _mm512_set1_epi16(SCRAMBLE as i16);
+
+    let passing = |group: &[u16; GROUP]| {
+        let [first, second]: [[u8; 64]; 2] = bytemuck::cast(*group);
+        let (first, second) =
+            (_mm512_mullo_epi16(vector(first), scramble), _mm512_mullo_epi16(vector(second), scramble));
+        let low = _mm512_permutex2var_epi8(first, low_bytes, second);
+        let high = _mm512_permutex2var_epi8(first, high_bytes, second);
+        let (mean, sum) = (_mm512_avg_epu8(low, high), _mm512_add_epi8(low, high));
+        let places =
+            [low, high, _mm512_xor_si512(low, high), mean, _mm512_add_epi8(sum, high), _mm512_xor_si512(mean, low)];
+        let mut all = _mm512_permutexvar_epi8(_mm512_add_epi8(mean, sum), bits);
+        for (table, place) in tables.iter().zip(places) {
+            all = _mm512_and_si512(all, _mm512_permutex2var_epi8(table[0], place, table[1]));
+        }
+        _mm512_test_epi8_mask(all, all)
+    };
+    let mut note = |first: usize, mut places: u64| {
+        while places != 0 {
+            found.push(first as u32 + places.trailing_zeros());
+            places &= places - 1;
+        }
+    };
+
+    let (groups, rest) = codes.as_chunks::<GROUP>();
+    for (number, group) in groups.iter().enumerate() {
+        note(number * GROUP, passing(group));
+    }
+    let mut padded = [0; GROUP];
+    padded[..rest.len()].copy_from_slice(rest);
+    note(groups.len() * GROUP, passing(&padded) & ((1 << rest.len()) - 1));
+}

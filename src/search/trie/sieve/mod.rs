@@ -1,0 +1,93 @@
+//! Finds the codewords that belong to a small set, as fast as memory delivers them.
+
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+
+use crate::dictionary::Code;
+
+/// A set of codewords. It may let a few others through.
+#[derive(Default)]
+pub(super) struct Sieve {
+    #[cfg(target_arch = "x86_64")]
+    filter: Option<avx512::BloomFilter>,
+    marks: Vec<bool>,
+    marked: Vec<u32>,
+}
+
+impl Sieve {
+    /// Makes this the set of `members`, of a dictionary whose tables have `table_len` entries.
+    pub(super) fn load<C: Code>(&mut self, members: &[u32], table_len: usize) {
+        #[cfg(target_arch = "x86_64")]
+        {
+            self.filter = if size_of::<C>() == 2 { avx512::BloomFilter::new(members) } else { None };
+            if self.filter.is_some() {
+                return;
+            }
+        }
+        self.marked.drain(..).for_each(|member| self.marks[member as usize] = false);
+        self.marks.resize(table_len.max(self.marks.len()), false);
+        self.marked.extend_from_slice(members);
+        members.iter().for_each(|&member| self.marks[member as usize] = true);
+    }
+
+    /// Appends the positions of the members, in order.
+    pub(super) fn find<C: Code>(&self, codes: &[C], found: &mut Vec<u32>) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(filter) = &self.filter {
+            return filter.find(bytemuck::cast_slice(codes), found);
+        }
+        super::assert_spans_codes::<C, _>(&self.marks);
+        find_marked(&self.marks, codes, found);
+    }
+}
+
+/// Appends the positions of the `codes` that are marked. This is the portable twin of the vector kernel.
+#[inline(always)]
+pub(super) fn find_marked<C: Code>(marks: &[bool], codes: &[C], found: &mut Vec<u32>) {
+    const GROUP: usize = 16;
+    let mut note = |first: usize, group: &[C]| {
+        let mut places = group.iter().rev().fold(0u32, |places, code| places << 1 | u32::from(marks[code.index()]));
+        while places != 0 {
+            found.push(first as u32 + places.trailing_zeros());
+            places &= places - 1;
+        }
+    };
+    let (groups, rest) = codes.as_chunks::<GROUP>();
+    for (number, group) in groups.iter().enumerate() {
+        if group.iter().fold(false, |any, code| any | marks[code.index()]) {
+            note(number * GROUP, group);
+        }
+    }
+    note(groups.len() * GROUP, rest);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_kernel_finds_all_members_and_few_others() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut sieve = Sieve::default();
+        for round in 0..300 {
+            let members: Vec<u32> = (0..[0, 1, 40, 400, 3000][round % 5]).map(|_| random.u32(..1 << 16)).collect();
+            let mut marks = vec![false; 1 << 16];
+            members.iter().for_each(|&member| marks[member as usize] = true);
+            let codes: Vec<u16> = (0..if round < 200 { round } else { 5000 })
+                .map(|_| random.choice(&members).filter(|_| random.u8(..9) == 0).map_or(random.u16(..), |&m| m as u16))
+                .collect();
+            let expected: Vec<u32> = (0..codes.len() as u32).filter(|&at| marks[codes[at as usize].index()]).collect();
+
+            let mut found = Vec::new();
+            find_marked(&marks, &codes, &mut found);
+            assert_eq!(found, expected);
+
+            found.clear();
+            sieve.load::<u16>(&members, 1 << 16);
+            sieve.find(&codes, &mut found);
+            assert!(found.len() <= expected.len() + 4 + codes.len() / 50, "{} for {}", found.len(), expected.len());
+            found.retain(|&at| marks[codes[at as usize].index()]);
+            assert_eq!(found, expected);
+        }
+    }
+}
