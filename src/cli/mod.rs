@@ -41,7 +41,8 @@ pub fn main() -> ExitCode {
     unsafe {
         libc::signal(libc::SIGPIPE, libc::SIG_DFL);
     }
-    let outcome = match Cli::parse().command {
+    let command = grep::Args::of_process().map_or_else(|| Cli::parse().command, Command::Grep);
+    let outcome = match command {
         Command::Grep(args) => grep::run(args),
         Command::Database(command) => database::run(command),
         Command::Study(command) => study::run(command),
