@@ -1,1 +1,10 @@
-//! grep.
+//! `flz grep`, as its users run it.
+
+mod compressed;
+mod differential;
+mod files;
+mod flags;
+mod json;
+mod run;
+mod texts;
+mod wrap;

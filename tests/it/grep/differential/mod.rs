@@ -1,0 +1,70 @@
+//! Random searches, each compared with GNU grep's answer on the plain text.
+//!
+//! `FLZ_GREP_CASES` sets how many, and `FLZ_GREP_SEED` the first seed. Each seed makes one set of files and
+//! a round of searches on it. The files of a round that fails are kept under the target folder.
+
+mod files;
+mod patterns;
+mod query;
+mod texts;
+
+use std::path::Path;
+use std::process::Output;
+
+use fastrand::Rng;
+
+use self::files::Files;
+use self::query::Query;
+use super::run::shown;
+
+const CASES_PER_SEED: u64 = 50;
+
+fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |value| value.parse().expect(name))
+}
+
+fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
+    choices[random.usize(..choices.len())]
+}
+
+fn one_in(random: &mut Rng, chances: u32) -> bool {
+    random.u32(..chances) == 0
+}
+
+#[test]
+fn random_searches_agree_with_gnu_grep() {
+    let (first_seed, rounds) = (setting("FLZ_GREP_SEED", 0), setting("FLZ_GREP_CASES", 600).div_ceil(CASES_PER_SEED));
+    let (mut statuses, mut differences) = ([0; 3], 0);
+    for seed in first_seed..first_seed + rounds {
+        let mut random = Rng::with_seed(seed);
+        let files = Files::new(&mut random);
+        for _ in 0..CASES_PER_SEED {
+            let query = Query::new(&mut random, &files);
+            let (expected, actual) = (query.run_gnu(&files), query.run_flz(&files));
+            statuses[expected.status.code().expect("GNU grep crashed") as usize] += 1;
+            if let Some(difference) = difference(&expected, &actual) {
+                let kept = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("grep-{seed}"));
+                files.copy_to(&kept);
+                println!("seed {seed}, in {}:\n{query}\n{difference}\n", kept.display());
+                differences += 1;
+            }
+        }
+    }
+    println!("{} cases; exit status 0, 1, 2: {statuses:?}; {differences} differences", rounds * CASES_PER_SEED);
+    assert_eq!(differences, 0);
+    assert!(statuses[0] > statuses[1] + statuses[2], "most searches should find something");
+}
+
+fn difference(expected: &Output, actual: &Output) -> Option<String> {
+    let messages = |output: &Output| String::from_utf8_lossy(&output.stderr).into_owned();
+    let binary_notices = |output| messages(output).matches("binary file matches").count();
+    if expected.status != actual.status || binary_notices(expected) != binary_notices(actual) {
+        let outcome = |output: &Output| format!("{}, {:?}", output.status, messages(output));
+        return Some(format!("GNU: {}\nflz: {}", outcome(expected), outcome(actual)));
+    }
+    (expected.stdout != actual.stdout).then(|| {
+        let same = expected.stdout.iter().zip(&actual.stdout).take_while(|(a, b)| a == b).count();
+        let near = |stdout: &[u8]| shown(&stdout[same.saturating_sub(60)..stdout.len().min(same + 60)]);
+        format!("around byte {same}\nGNU: {}\nflz: {}", near(&expected.stdout), near(&actual.stdout))
+    })
+}

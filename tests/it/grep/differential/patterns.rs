@@ -1,0 +1,155 @@
+//! Random patterns in each of grep's syntaxes.
+
+use fastrand::Rng;
+
+use super::texts::{RARE_WORDS, WIDE_WORDS, WORDS};
+use super::{one_in, pick};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Syntax {
+    Basic,
+    Extended,
+    Fixed,
+    Perl,
+}
+
+const CLASSES: [&str; 22] = [
+    ".",
+    ".",
+    ".",
+    "[ab]",
+    "[^ab]",
+    "[a-c]",
+    "[^ ]",
+    "[0-9]",
+    "[A-Z]",
+    "[]a-]",
+    "[.*$]",
+    "[éя]",
+    "[^é]",
+    "[[:alpha:]]",
+    "[[:digit:]_]",
+    "[[:upper:]]",
+    "[^[:alnum:]]",
+    "[[:space:]]",
+    r"\w",
+    r"\W",
+    r"\s",
+    r"\S",
+];
+const PUNCTUATION: [&str; 9] = [" ", " ", "-", "_", ",", r"\.", r"\*", r"\[", r"\\"];
+
+pub fn pattern(random: &mut Rng, syntax: Syntax) -> String {
+    let mut writer = Writer { random, syntax, text: String::new(), groups: 0 };
+    match writer.random.u32(..40) {
+        0 => {}
+        _ if syntax == Syntax::Fixed => writer.fixed(),
+        1..8 => writer.word(),
+        8..11 if syntax != Syntax::Perl => writer.repetition_of_a_group(),
+        _ => writer.alternatives(0),
+    }
+    writer.text
+}
+
+struct Writer<'a> {
+    random: &'a mut Rng,
+    syntax: Syntax,
+    text: String,
+    groups: usize,
+}
+
+impl Writer<'_> {
+    fn any_of(&mut self, choices: &[&str]) {
+        self.text += pick(self.random, choices);
+    }
+
+    /// Takes the extended spelling.
+    fn operator(&mut self, operator: &str) {
+        for letter in operator.chars() {
+            if self.syntax == Syntax::Basic && "(){}|+?".contains(letter) {
+                self.text.push('\\');
+            }
+            self.text.push(letter);
+        }
+    }
+
+    fn word(&mut self) {
+        match self.random.u32(..10) {
+            0 => self.any_of(&RARE_WORDS),
+            1 => self.any_of(&WIDE_WORDS),
+            _ => self.any_of(&WORDS),
+        }
+    }
+
+    fn fixed(&mut self) {
+        for _ in 0..pick(self.random, &[1, 1, 2, 3]) {
+            if one_in(self.random, 3) {
+                self.any_of(&[" ", "-", ".", "+", "(*", "[$", "\\"]);
+            } else {
+                self.word();
+            }
+        }
+    }
+
+    fn repetition_of_a_group(&mut self) {
+        self.operator("(");
+        self.any_of(&[".", "[ab]", "a*b", r"\w\w", "[a-c][a-c]*"]);
+        self.operator(")");
+        self.any_of(&["", " ", ".", ".*"]);
+        self.text += r"\1";
+    }
+
+    fn alternatives(&mut self, depth: u32) {
+        for branch in 0..pick(self.random, &[1, 1, 1, 2, 2, 3]) {
+            if branch > 0 {
+                self.operator("|");
+            }
+            if depth == 0 || !one_in(self.random, 12) {
+                self.branch(depth);
+            }
+        }
+    }
+
+    fn branch(&mut self, depth: u32) {
+        if one_in(self.random, 8) {
+            self.text.push('^');
+        }
+        for _ in 0..self.random.u32(1..=3) {
+            self.boundary();
+            self.atom(depth);
+            if one_in(self.random, 3) {
+                let repeat = pick(self.random, &["*", "*", "+", "+", "?", "{2}", "{1,3}", "{0,2}", "{2,}"]);
+                self.operator(repeat);
+                if self.syntax == Syntax::Perl && one_in(self.random, 4) {
+                    self.text.push('?');
+                }
+            }
+        }
+        self.boundary();
+        if one_in(self.random, 8) {
+            self.text.push('$');
+        }
+    }
+
+    fn boundary(&mut self) {
+        match self.syntax {
+            _ if !one_in(self.random, 16) => {}
+            Syntax::Perl => self.any_of(&[r"\b", r"\B", "(?=a)", "(?!b)", "(?<=a)", "(?<! )"]),
+            _ => self.any_of(&[r"\b", r"\B", r"\<", r"\>"]),
+        }
+    }
+
+    fn atom(&mut self, depth: u32) {
+        match self.random.u32(..10) {
+            0 | 1 if depth < 2 && self.groups < 3 => {
+                self.groups += 1;
+                self.operator("(");
+                self.alternatives(depth + 1);
+                self.operator(")");
+            }
+            2..5 => self.any_of(&CLASSES),
+            5 => self.any_of(&PUNCTUATION),
+            _ => self.word(),
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! How the command line is read, and the flags that shape the output.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Command, Stdio};
+
+use super::wrap;
+use crate::support::{self, FLZ, Scratch};
+
+fn sample() -> Scratch {
+    let dir = Scratch::new();
+    dir.write("f", "one\n-x\nTwo two\n\n=x\nfour\nfive\nsix\ntwo\neight\n");
+    dir.write("g", "two\n");
+    dir.write("p", "one\nsix");
+    dir
+}
+
+#[track_caller]
+fn all_agree(command_lines: &[&str]) {
+    let dir = sample();
+    command_lines.iter().for_each(|args| dir.grep_agrees(args));
+}
+
+#[test]
+fn options_stand_anywhere_and_take_any_value() {
+    all_agree(&["two f -n", "-e -x f", "-e=x f", "-ne-x f", "-- -x f", "-e -- f", "f -e one -e six", "-fp -e two f"]);
+    all_agree(&["two -- f -n", "--regexp -x f", "--regexp= f", "--label -n -H two", "two f - g", "-y two f"]);
+}
+
+#[test]
+fn long_names_may_be_shortened() {
+    all_agree(&["--line-n two f", "--max 1 two f", "--fixed . f", "--null -l two f"]);
+    all_agree(&[
+        "--ignore two f",
+        "--colo=always two f",
+        "--co two f",
+        "--no-i -i two f",
+        "-d rec two g",
+        "--sil two f",
+    ]);
+}
+
+#[test]
+fn digits_give_the_context() {
+    all_agree(&[
+        "-1 four f",
+        "-12 four f",
+        "-1 -2 four f",
+        "-1n2 four f",
+        "-n0 two f",
+        "-A0 -3 four f",
+        "-3 -C1 four f",
+    ]);
+    all_agree(&["-C 99999999999999999999999 four f", "-A +1 four f", "-B 18446744073709551615 four f"]);
+}
+
+#[test]
+fn flags_override_each_other_as_gnus_do() {
+    all_agree(&["-lL two f g", "-Ll two f g", "-cl two f", "-lq two f", "-oc two f", "-hH two f", "-Hh two f g"]);
+    all_agree(&["-i --no-ignore-case Two g", "--no-ignore-case -i Two g", "-EE t+ f", "-m1 -m2 two f", "-m -1 two f"]);
+    all_agree(&[
+        "-0 --group-separator=+ --no-group-separator two f",
+        "-0 --no-group-separator --group-separator= two f",
+    ]);
+}
+
+#[test]
+fn a_search_that_cannot_match_opens_nothing_unless_it_lists_the_files() {
+    all_agree(&["-cv '' f missing", "-cv -e '' -e '' f", "-cvx '' f", "-m0 -L two f", "-L -f /dev/null f", "-Lv '' f"]);
+}
+
+#[test]
+fn mistakes_are_explained() {
+    let dir = sample();
+    for (args, message) in [
+        ("", "no pattern given"),
+        ("-k two f", "unknown option '-k'"),
+        ("--nope two f", "unknown option '--nope'"),
+        ("--co two f", "ambiguous: it could be --count, --color, --context"),
+        ("--count=1 two f", "'--count' takes no value"),
+        ("two f -A", "'-A' needs a value"),
+        ("two f --label", "'--label' needs a value"),
+        ("-A -1 two f", "invalid context length '-1'"),
+        ("-m 1k two f", "invalid max count '1k'"),
+        ("-d re two f", "one of read, recurse, skip"),
+        ("--color=red two f", "one of never, auto, always"),
+        ("--binary-files=x two f", "one of binary, text, without-match"),
+        ("-EF two f", "conflicting matchers"),
+        ("--json -c two f", "cannot go with -c"),
+        ("-f missing f", "flz: missing: No such file"),
+        ("-f /dev/zero f", "MiB of patterns"),
+        ("[a f", "flz: "),
+    ] {
+        dir.grep(args).prints_and_says("", 2, message);
+    }
+}
+
+#[test]
+fn a_pattern_list_saved_on_windows_reads_as_the_clean_one() {
+    let dir = sample();
+    for list in [b"one\r\nsix\r\n".to_vec(), "\u{feff}one\nsix".into(), wrap::utf16("one\r\nsix", u16::to_le_bytes)] {
+        dir.write("p", list);
+        dir.grep("-f p f").prints("one\nsix\n", 0);
+    }
+    dir.write("p", "one\r\nsix\r\n");
+    dir.grep_agrees("-U -f p f");
+    for meant in ["\r\n", "one\r\nsix\n"] {
+        dir.write("p", meant);
+        dir.grep_agrees("-f p f");
+    }
+}
+
+#[test]
+fn grep_colors_sets_the_colours() {
+    let dir = sample();
+    for colors in
+        ["", "ne", "mt=4", "ms=4:mt", "sl=1:cx=2:rv", "ms=:mc=:fn=:se=", "ln=1:x=2:bn=3", "ln=1:fn=x:bn=3", "=1:ne"]
+    {
+        for flags in ["-Hnb1", "-Hnbv1", "-oZH", "-cH", "-l"] {
+            let run = |program, command: &[&str]| {
+                let mut run = dir.command(program);
+                run.env("GREP_COLOR", "7").env("GREP_COLORS", colors).args(command);
+                super::run::shown(&run.args(["--color=always", flags, "wo", "f"]).output().unwrap().stdout)
+            };
+            assert_eq!(run(FLZ, &["grep"]), run("grep", &[]), "GREP_COLORS={colors} {flags}");
+        }
+    }
+    dir.grep("--color two g").prints("two\n", 0);
+}
+
+#[test]
+fn initial_tab_pads_to_the_size_of_the_text() {
+    all_agree(&["-Tn '' f", "-THb -o two f g", "-T two f"]);
+    sample().grep_piped("-Tn a", b"a\n").prints(format!("{:19}:\ta\n", 1), 0);
+}
+
+#[test]
+fn lines_from_a_pipe_appear_before_it_closes() {
+    let mut child =
+        Command::new(FLZ).args(["grep", "hit"]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let (mut input, output) = (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()));
+    let (sender, lines) = std::sync::mpsc::channel();
+    std::thread::spawn(move || output.lines().try_for_each(|line| sender.send(line.unwrap())));
+    for line in ["hit 1", "hit 2"] {
+        write!(input, "miss\n{line}\n").unwrap();
+        assert_eq!(lines.recv_timeout(std::time::Duration::from_secs(120)).unwrap(), line);
+    }
+    drop(input);
+    assert!(child.wait().unwrap().success());
+}
+
+#[test]
+fn stats_show_how_little_was_decoded() {
+    let dir = Scratch::new();
+    let text = [support::log(1, 20_000), b"needle\n".to_vec()].concat();
+    dir.write("f", wrap::flz("lzw-learned", &[("log", &text)]));
+    let run = dir.grep("--stats needle f");
+    run.prints_and_says("needle\n", 0, &format!("\ntext bytes: {}\n", text.len()));
+    let decoded: usize =
+        run.messages().lines().find_map(|line| line.strip_prefix("decoded bytes: ")?.parse().ok()).unwrap();
+    assert!((7..text.len() / 100).contains(&decoded), "{decoded}");
+}
+
+#[test]
+fn help_has_the_flags_and_examples() {
+    let dir = Scratch::new();
+    for args in [&["grep", "--help"], &["help", "grep"]] {
+        let help = String::from_utf8(dir.flz_ok(args)).unwrap();
+        for part in ["Usage: flz grep", "-h, --no-filename", "--color[=<WHEN>]", "Examples:"] {
+            assert!(help.contains(part), "no {part} in {help}");
+        }
+    }
+    dir.grep("-V").prints(format!("flz {}\n", env!("CARGO_PKG_VERSION")), 0);
+}
