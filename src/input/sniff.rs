@@ -83,8 +83,9 @@ fn is_settled(head: &[u8]) -> bool {
         Some(Format::Utf16) => true,
         Some(_) => head.len() >= 16,
         None if is_archive(head) => head.len() >= 16,
-        None if head.contains(&0) => !has_tar_mode(head) && from_first_nul.any(|&byte| byte != 0),
-        None => head.contains(&b'\n'),
+        None if has_tar_mode(head) => false,
+        // The name in a tar header is padded with NULs.
+        None => head.contains(&b'\n') || from_first_nul.any(|&byte| byte != 0),
     }
 }
 

@@ -85,6 +85,15 @@ impl<'a> Source<'a> {
         self.check().err().unwrap_or_else(|| Error::damaged(format_args!("unexpected end of {what}")))
     }
 
+    /// Passes over padding. False if nothing follows it.
+    #[cfg(feature = "formats")]
+    pub(super) fn skip_zeros(&mut self) -> bool {
+        while self.peek(1) == [0] {
+            self.consume(self.buffered().iter().take_while(|&&byte| byte == 0).count());
+        }
+        !self.buffered().is_empty()
+    }
+
     /// Passes over `len` bytes. False if there are fewer.
     #[cfg(feature = "formats")]
     pub(super) fn skip(&mut self, mut len: u64) -> bool {

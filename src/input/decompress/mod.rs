@@ -84,18 +84,11 @@ impl<'a> Decompressor<'a> {
 
     /// Starts on the next stream. False at the end of the input.
     fn next_stream(&mut self) -> Result<bool> {
-        loop {
-            let zeros = self.source.buffered().iter().take_while(|&&byte| byte == 0).count();
-            self.source.consume(zeros);
-            match self.source.peek(1) {
-                [] => return self.source.check().map(|()| false),
-                [0, ..] => {}
-                _ => break,
-            }
+        if !self.source.skip_zeros() {
+            return self.source.check().map(|()| false);
         }
-        // No stream with text in it is shorter than this.
-        let head = self.source.peek(9);
-        let magic = if head.starts_with(b"BZh") { &head[..head.len().min(4)] } else { head };
+        // Text cannot stand here, so four bytes of a magic number are enough.
+        let magic = self.source.peek(4);
         let Some(Format::Compressed(compression)) = by_magic(magic) else {
             self.source.check()?;
             let name = self.stream.as_ref().map_or("compressed", |(_, stream)| stream.name);

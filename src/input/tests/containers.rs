@@ -188,7 +188,10 @@ fn the_checksum_around_a_tar_is_verified() {
 fn no_flipped_bit_of_a_zip_changes_its_text_in_silence() {
     let whole = zip(&[("a", &lines(3)), ("b", &lines(4))]);
     let text = Seen::in_file(&whole).sound().text();
-    for bit in 32..whole.len() * 8 {
+    // No checksum covers the mode, where one bit makes a file a link.
+    let is_file_type =
+        |byte: usize| byte.checked_sub(41).is_some_and(|start| whole[start..].starts_with(b"PK\x01\x02"));
+    for bit in (32..whole.len() * 8).filter(|bit| !is_file_type(bit / 8)) {
         let mut damaged = whole.clone();
         damaged[bit / 8] ^= 1 << (bit % 8);
         let seen = Seen::in_stream(&damaged);

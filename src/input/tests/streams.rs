@@ -59,6 +59,10 @@ fn texts_of_many_blocks_and_empty_ones_come_back() {
 fn streams_padding_and_skippable_frames_join_into_one_text() {
     for (first, compress) in all_formats() {
         for (second, compress_next) in all_formats() {
+            // A legacy frame has no end mark, and gzip's magic number reads as the size of a block.
+            if (first, second) == ("legacy lz4", "gzip") {
+                continue;
+            }
             let parts = [compress(b"red\ngre"), compress(b""), compress_next(b"en\n"), vec![0; 5], compress(b"grey\n")];
             let joined = [SKIPPABLE, &parts.concat(), SKIPPABLE, &compress(b"."), &[0; 3]].concat();
             assert_eq!(Seen::everywhere(&joined).sound().text(), b"red\ngreen\ngrey\n.", "{first} {second}");

@@ -35,7 +35,7 @@ impl LocalHeader {
     }
 
     fn field(&self, offset: usize, len: usize) -> u32 {
-        self.0[offset..offset + len].iter().rev().fold(0, |value, &byte| value << 8 | u32::from(byte))
+        little_endian(&self.0[offset..offset + len]) as u32
     }
 
     /// The decoder for the member's data, or `None` if that is stored as it is.
@@ -85,6 +85,10 @@ impl LocalHeader {
     pub(super) fn len(&self) -> u64 {
         self.0.len() as u64
     }
+}
+
+pub(super) fn little_endian(bytes: &[u8]) -> u64 {
+    bytes.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte))
 }
 
 pub(super) struct Content<'a> {

@@ -4,20 +4,18 @@
 //! member of each name.
 
 use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::BufReader;
 
 use memchr::memmem;
 use zip::read::{ArchiveOffset, Config, ZipFileEntry};
 use zip::unstable::read::ZipIterable;
 
-use super::content::{LOCAL_MAGIC, LocalHeader};
+use super::content::{LOCAL_MAGIC, LocalHeader, little_endian};
 use crate::input::container::Member;
 use crate::input::source::Source;
 use crate::input::spool::FileAt;
 use crate::{Error, Result};
 
-const END_MAGIC: &[u8] = b"PK\x05\x06";
-const END_RECORD_BYTES: usize = 22;
 const DESCRIPTOR_MAGIC: &[u8] = b"PK\x07\x08";
 
 /// The most memory for the list of members: room for two million.
@@ -49,13 +47,10 @@ pub(super) enum Role {
 impl Listing {
     pub(super) fn of(file: &File) -> Self {
         let mut listing = Self::default();
-        match listing.add_directory(file) {
-            Ok(()) => listing.fault = listing.fault.or(check_end(file).err()),
-            Err(fault) => {
-                listing = Self::default();
-                let _ = listing.add_local_headers(file);
-                listing.fault.get_or_insert(fault);
-            }
+        if let Err(fault) = listing.add_directory(file) {
+            listing = Self::default();
+            let _ = listing.add_local_headers(file);
+            listing.fault.get_or_insert(fault);
         }
         listing
     }
@@ -92,17 +87,16 @@ impl Listing {
         if extents.windows(2).any(|pair| end(pair[0]) > pair[1].0) {
             return Err(Error::damaged("the members of the zip overlap"));
         }
-        // A count that damage has lowered, or a second zip with the same layout, would hide members.
-        let listed_end = extents.iter().rev().nth(1).map_or(0, |&extent| end(extent));
-        let mut rest = Source::new(FileAt { file, position: directory_start.unwrap_or(listed_end) });
-        for _ in &self.entries {
-            let lens = rest.peek(46).get(28..34).unwrap_or_default().as_chunks().0.to_vec();
-            rest.skip(46 + lens.into_iter().map(|len| u64::from(u16::from_le_bytes(len))).sum::<u64>());
+        let mut rest = Source::new(FileAt { file, position: directory_start.unwrap_or(0) });
+        if pass_directory(&mut rest) != Some(self.entries.len()) {
+            return Err(Error::damaged("the directory of the zip is corrupt"));
         }
-        match rest.peek(4) {
-            b"PK\x05\x06" | b"PK\x06\x06" | b"PK\x05\x05" => Ok(()),
-            _ => Err(Error::damaged("the directory of the zip is corrupt")),
+        match rest.skip_zeros().then(|| rest.peek(4)) {
+            Some(LOCAL_MAGIC) => return Err(Error::damaged("a second zip follows the first")),
+            Some(_) => self.fault = Some(Error::damaged("trailing garbage after the zip")),
+            None => self.fault = rest.check().err(),
         }
+        Ok(())
     }
 
     /// Finds the members one after another, up to the first that cannot be measured.
@@ -190,18 +184,27 @@ fn find(file: &File, mut position: u64, magic: &[u8]) -> Option<u64> {
     None
 }
 
-/// The crate finds the end record wherever it is near the end, and says nothing of what follows.
-fn check_end(file: &File) -> Result<()> {
-    let position = file.metadata()?.len().saturating_sub((END_RECORD_BYTES + (64 << 10)) as u64);
-    let mut tail = Vec::new();
-    FileAt { file, position }.read_to_end(&mut tail)?;
-    let is_last = |start: usize| {
-        let Some((record, rest)) = tail[start..].split_at_checked(END_RECORD_BYTES) else { return false };
-        let after_comment = rest.get(usize::from(u16::from_le_bytes([record[20], record[21]]))..);
-        after_comment.is_some_and(|rest| rest.iter().all(|&byte| byte == 0))
-    };
-    match memmem::rfind_iter(&tail, END_MAGIC).any(is_last) {
-        true => Ok(()),
-        false => Err(Error::damaged("trailing garbage after the zip")),
+/// Passes a directory and its end records, and counts its entries. The crate trusts the count in the
+/// last end record that it can find, and says nothing of what follows.
+fn pass_directory(source: &mut Source<'_>) -> Option<usize> {
+    let mut count = 0;
+    loop {
+        let record = source.peek(46);
+        let field = |offset, len| record.get(offset..offset + len).map(little_endian);
+        let len = match record.get(..4)? {
+            b"PK\x01\x02" => {
+                count += 1;
+                46 + field(28, 2)? + field(30, 2)? + field(32, 2)?
+            }
+            b"PK\x05\x05" => 6 + field(4, 2)?,
+            b"PK\x06\x06" => field(4, 8)?.saturating_add(12),
+            b"PK\x06\x07" => 20,
+            b"PK\x05\x06" => {
+                let len = 22 + field(20, 2)?;
+                return source.skip(len).then_some(count);
+            }
+            _ => return None,
+        };
+        source.skip(len);
     }
 }
