@@ -11,6 +11,9 @@ mod flat;
 /// What a codeword is assumed to hold before it has been expanded.
 const EXPECTED_PHRASE_BYTES: usize = 4;
 
+/// Walking costs 6 to 20 ns a byte, and flattening 4 to 8 ns an entry.
+const ENTRIES_PER_WALKED_BYTE: usize = 2;
+
 /// Expands the codewords of one dictionary at a time, and keeps its buffers for the next.
 #[derive(Default)]
 pub(crate) struct Expander {
@@ -33,8 +36,7 @@ impl Expander {
         let pairs = dictionary.pairs();
         while self.flat.is_empty() {
             let Some((code, rest)) = codes.split_first() else { return };
-            // Flattening an entry costs about as much as walking to one byte.
-            if self.walked_bytes + codes.len() * EXPECTED_PHRASE_BYTES >= pairs.len().max(BYTE_ENTRIES) {
+            if self.walked_bytes + codes.len() * EXPECTED_PHRASE_BYTES >= dictionary.len() / ENTRIES_PER_WALKED_BYTE {
                 self.flat.build(pairs);
             } else {
                 let start = text.len();

@@ -1,11 +1,35 @@
 //! The learned dictionary: a segment's phrases are chosen first, and its text is then parsed with them.
+//!
+//! `docs/learned-dictionary.md` explains the method. Every choice depends on the text, its pieces and
+//! the level alone, so the output is the same on any number of threads.
 
+mod levels;
+mod merge;
+mod parse;
+mod phrases;
+mod prune;
 mod table;
+#[cfg(test)]
+mod tests;
+mod train;
+mod trie;
 
-use rustc_hash::FxHashMap;
+use table::Form;
 pub(crate) use table::read_table;
+use train::{Trainer, cut};
+
+/// Pieces are parsed in stretches of this length, many side by side. Each cut costs about one
+/// codeword. A round length would make the stretches compete for the same cache sets.
+const STRETCH_BYTES: usize = 33_003;
+
+/// The first level that packs every table, though a search must then unpack it.
+const PACKING_LEVEL: u8 = 7;
+
+/// The table of a text this small is a large share of its size, and takes microseconds to unpack.
+const ALWAYS_PACKED_BYTES: usize = 256 << 10;
 
 /// One encoded segment.
+#[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Learned {
     /// The stored dictionary, of even length.
     pub table: Vec<u8>,
@@ -19,35 +43,20 @@ pub(crate) fn segment_bytes(_level: u8) -> usize {
     16 << 20
 }
 
-/// Learns a dictionary from `text` and encodes each piece with it.
-pub(crate) fn encode(text: &[u8], piece_ends: &[usize], level: u8, _threads: usize) -> Learned {
-    let mut codes: Vec<u16> = text.iter().map(|&byte| byte.into()).collect();
-    let (mut ends, mut pairs, mut lengths) = (piece_ends.to_vec(), Vec::new(), vec![1usize; 256]);
-    for _ in 0..24 {
-        let mut counts = FxHashMap::<[u16; 2], u32>::default();
-        codes.windows(2).for_each(|pair| *counts.entry([pair[0], pair[1]]).or_default() += 1);
-        let length = |pair: [u16; 2], lengths: &[usize]| lengths[pair[0] as usize] + lengths[pair[1] as usize];
-        let mut best: Vec<_> = counts.into_iter().filter(|&(pair, n)| n > 3 && length(pair, &lengths) < 256).collect();
-        best.sort_unstable_by_key(|&(pair, count)| (!count, pair));
-        best.truncate((lengths.len() / 3).min(65_536 - lengths.len()));
-        let mut merged = FxHashMap::default();
-        for (pair, _) in best {
-            merged.insert(pair, lengths.len() as u16);
-            lengths.push(length(pair, &lengths));
-            pairs.push(pair);
-        }
-        let (mut read, mut written) = (0, 0);
-        for end in &mut ends {
-            while read < *end {
-                let code = codes[read..*end].first_chunk::<2>().and_then(|pair| merged.get(pair));
-                codes[written] = code.copied().unwrap_or(codes[read]);
-                read += 1 + usize::from(code.is_some());
-                written += 1;
-            }
-            *end = written;
-        }
-        codes.truncate(written);
+/// Learns a dictionary from `text`, which is one segment, and encodes each of its pieces.
+pub(crate) fn encode(text: &[u8], piece_ends: &[usize], level: u8, threads: usize) -> Learned {
+    assert!(u32::try_from(text.len()).is_ok(), "a segment is far below 4 GiB");
+    let (mut stretches, mut stretch_counts, mut start) = (Vec::new(), Vec::with_capacity(piece_ends.len()), 0);
+    for &end in piece_ends {
+        stretches.extend(cut(start as u32..end as u32, STRETCH_BYTES));
+        stretch_counts.push(stretches.len());
+        start = end;
     }
-    let form = if level > 6 { table::Form::Packed } else { table::Form::Plain };
-    Learned { table: table::write_table(form, &pairs, &mut codes), codes, ends }
+    let form = if level >= PACKING_LEVEL || text.len() <= ALWAYS_PACKED_BYTES { Form::Packed } else { Form::Plain };
+    let (phrases, mut parse) = Trainer::new(text, form.min_uses(), threads).run(&stretches, level);
+    Learned {
+        table: table::write_table(form, phrases.pairs(), &mut parse.codes),
+        ends: stretch_counts.iter().map(|count| count.checked_sub(1).map_or(0, |last| parse.ends[last])).collect(),
+        codes: parse.codes,
+    }
 }

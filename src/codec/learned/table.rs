@@ -15,6 +15,16 @@ pub(super) enum Form {
     Packed = 1,
 }
 
+impl Form {
+    /// The fewest uses at which an entry saves more than it takes. Each use saves two bytes.
+    pub(super) fn min_uses(self) -> u32 {
+        match self {
+            Self::Plain => 3,
+            Self::Packed => 2,
+        }
+    }
+}
+
 /// Checks a stored table and gives its dictionary.
 pub(crate) fn read_table(table: &[u8]) -> Result<Dictionary<'_>> {
     let (form, body) = split_number(table)?;
