@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 
 use super::entry::{Entry, Extent, Kind, Name, SegmentId};
 use super::format::directory::{Part, Piece};
-use crate::codec::Codec;
+use crate::codec::{self, Codec};
 
 /// Hashing every name costs about as much as this many scans of them.
 const SCANS_BEFORE_HASHING: usize = 8;
@@ -25,7 +25,7 @@ impl Packing {
 
 impl Default for Packing {
     fn default() -> Self {
-        Self { codec: Codec::default(), level: 6 }
+        Self { codec: Codec::default(), level: codec::DEFAULT_LEVEL }
     }
 }
 

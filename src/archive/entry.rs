@@ -29,7 +29,7 @@ pub(crate) struct Attributes {
     pub kind: Kind,
     pub mode: u32,
     /// Nanoseconds from 1970.
-    pub(super) modified: i64,
+    pub modified: i64,
 }
 
 impl Attributes {

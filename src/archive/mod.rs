@@ -39,6 +39,8 @@ mod mend;
 mod open;
 mod segment;
 mod text;
+#[cfg(feature = "cli")]
+mod usage;
 mod verify;
 mod write;
 
@@ -54,7 +56,7 @@ pub use member::{Member, MemberReader};
 pub(crate) use segment::{Coded, Segment};
 pub(crate) use text::Decoded;
 #[cfg(feature = "cli")]
-pub(crate) use write::{NewFile, Start};
+pub(crate) use write::{NewFile, Start, stream};
 pub use write::{PackOptions, Transaction, Writer, create, create_stream};
 
 use crate::codec::Codec;
@@ -137,6 +139,17 @@ impl Archive {
     /// The damage that was worked around while opening.
     pub(crate) fn faults(&self) -> &[Error] {
         &self.faults.errors
+    }
+
+    /// The faults, if they cost nothing.
+    #[cfg(feature = "cli")]
+    pub(crate) fn harmless_faults(&self) -> &[Error] {
+        if self.faults.lose_data { &[] } else { self.faults() }
+    }
+
+    /// Whether nothing has been committed to this file since it was opened.
+    pub(crate) fn is_current(&self) -> bool {
+        open::read_header(&*self.source.disk).is_ok_and(|(slots, _)| slots == self.slots)
     }
 
     pub(crate) fn entries(&self) -> &[Entry] {

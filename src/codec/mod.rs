@@ -26,10 +26,10 @@ use lzw::Lzw;
 use window::{Lz77, Lzss, LzssWide};
 
 /// The level that [`Codec::encode`] packs at.
-const DEFAULT_LEVEL: u8 = 6;
+pub(crate) const DEFAULT_LEVEL: u8 = 6;
 
 /// The most text in a raw stream. Encoders hold it in memory, and its positions in 32 bits.
-const RAW_TEXT_BYTES: usize = u32::MAX as usize;
+pub(crate) const RAW_TEXT_BYTES: usize = u32::MAX as usize;
 
 /// A codec and its options, parsed from a spec such as `lzw,bits=12,full=reset`.
 ///

@@ -111,9 +111,18 @@ pub fn create_stream(
     options: &PackOptions,
     fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
 ) -> Result<()> {
+    stream(&mut out, None, options, fill)
+}
+
+/// [`create_stream`], with a name for the errors of `out`.
+pub(crate) fn stream(
+    out: &mut dyn Write,
+    name: Option<&Path>,
+    options: &PackOptions,
+    fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
+) -> Result<()> {
     let packing = options.packing(Packing::default())?;
-    write_stream(&mut out, None, Catalog::new(packing, vec![]), |log| log.pack(packing, options.threads, fill))
-        .map(drop)
+    write_stream(out, name, Catalog::new(packing, vec![]), |log| log.pack(packing, options.threads, fill)).map(drop)
 }
 
 /// Writes a header that commits nothing yet, the segments of `fill`, and the index.

@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{NewFile, PackOptions, Transaction, create};
-use crate::archive::{Archive, open};
+use crate::archive::Archive;
+use crate::archive::catalog::{Catalog, Packing};
 use crate::error::InFile;
 use crate::{Error, ErrorKind, Result};
 
@@ -46,7 +47,7 @@ impl Writer {
         if writer.file.metadata().in_file(path)?.len() == 0 {
             let _turn = writer.lock()?;
             if writer.file.metadata().in_file(path)?.len() == 0 {
-                let catalog = crate::archive::catalog::Catalog::new(options.packing(Default::default())?, vec![]);
+                let catalog = Catalog::new(options.packing(Packing::default())?, vec![]);
                 writer.replace(|file| super::write_new(file, path, catalog, |_| Ok(())))?;
             }
         }
@@ -131,7 +132,7 @@ impl Writer {
         if let Some(known) = self.known.take()
             && known.faults().is_empty()
             && self.file.metadata().is_ok_and(|file| file.len() == known.commit.end)
-            && open::read_header(&*self.file).is_ok_and(|(slots, _)| slots == known.slots)
+            && known.is_current()
         {
             return Ok(known);
         }

@@ -1,0 +1,140 @@
+//! What the reading commands share: opening an operand, and printing its text.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Write};
+use std::ops::{ControlFlow, Range};
+use std::os::fd::AsFd;
+use std::path::Path;
+
+use super::Trouble;
+use crate::archive::{Archive, Decoded};
+use crate::cli::write_error;
+use crate::error::InFile;
+use crate::input::{self, Content, Found, Origin, Unwrap};
+use crate::{Error, Result, codec};
+
+pub(super) fn is_stdio(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// The operand as messages name it.
+pub(super) fn shown(path: &Path) -> &Path {
+    if is_stdio(path) { Path::new("(standard input)") } else { path }
+}
+
+pub(super) fn open(path: &Path) -> Result<File> {
+    let opened =
+        if is_stdio(path) { io::stdin().as_fd().try_clone_to_owned().map(File::from) } else { File::open(path) };
+    opened.in_file(shown(path))
+}
+
+/// Standard output without the standard library's line buffer, which would copy and scan the text.
+pub(super) fn stdout() -> Result<BufWriter<File>> {
+    let file = io::stdout().as_fd().try_clone_to_owned().map_err(write_error)?;
+    Ok(BufWriter::with_capacity(64 << 10, file.into()))
+}
+
+/// Opens an archive, by way of a temporary file if it comes through a pipe.
+pub(super) fn open_archive(path: &Path) -> Result<Archive> {
+    let mut file = open(path)?;
+    let path = shown(path);
+    if !file.metadata().in_file(path)?.is_file() {
+        let mut copy = tempfile::tempfile().in_file(std::env::temp_dir())?;
+        io::copy(&mut file, &mut copy).in_file(path)?;
+        file = copy;
+    }
+    Ok(Archive::from_file(file, true).in_file(path)?.with_path(path))
+}
+
+/// Opens an archive, and reports the damage that this met.
+pub(super) fn open_reporting(path: &Path, trouble: &mut Trouble) -> Result<Archive> {
+    open_archive(path).inspect(|archive| archive.faults().iter().for_each(|fault| trouble.report(fault)))
+}
+
+/// An archive, or a text in another format.
+pub(super) enum Opened<'a> {
+    Archive(&'a Archive),
+    Text { text: &'a mut dyn Read, is_wrapped: bool },
+}
+
+/// Calls `each` for everything in a file of any format, with its name in the outermost tar or zip
+/// and whether that has several files. Ends early if `each` fails or says so.
+pub(super) fn visit(
+    path: &Path,
+    trouble: &mut Trouble,
+    mut each: impl FnMut(Option<&[u8]>, bool, Opened<'_>, &mut Trouble) -> Result<ControlFlow<()>>,
+) -> Result<()> {
+    // The name still tells an archive whose whole header is gone.
+    if path.extension().is_some_and(|suffix| suffix == "flz")
+        && path.is_file()
+        && let Ok(archive) = Archive::salvage(path)
+    {
+        return each(None, false, Opened::Archive(&archive), trouble).map(drop);
+    }
+    let origin = if is_stdio(path) { Origin::Stdin } else { Origin::File(open(path)?) };
+    // The walk gives no name to the only file of a tar or zip, but it does ask about it.
+    let first_name = std::sync::OnceLock::new();
+    let note_name = |name: &[u8]| {
+        first_name.get_or_init(|| name.to_vec());
+        true
+    };
+    let unwrap = Unwrap { mmap: true, utf16: false, depth: 0, filter: Some(&note_name) };
+    let mut outcome = Ok(());
+    let _ = input::visit(origin, &unwrap, &mut |found| {
+        let Ok(Found { members, depth, content, .. }) =
+            found.map_err(|error| trouble.report(error.in_file(shown(path))))
+        else {
+            return ControlFlow::Continue(());
+        };
+        let name = members.first().or(first_name.get()).map(Vec::as_slice);
+        let mut pass = |opened: Opened<'_>| each(name, !members.is_empty(), opened, trouble);
+        let is_wrapped = depth > 0;
+        let flow = match content {
+            Content::Archive(archive) => pass(Opened::Archive(archive)),
+            Content::Mapped(mut text) => pass(Opened::Text { text: &mut text, is_wrapped }),
+            Content::Text(text) => pass(Opened::Text { text, is_wrapped }),
+            Content::DotZ(codes) => pass(Opened::Text { text: &mut codec::dotz::Decoder::new(codes), is_wrapped }),
+        };
+        flow.unwrap_or_else(|error| {
+            outcome = Err(error);
+            ControlFlow::Break(())
+        })
+    });
+    outcome
+}
+
+/// Passes a text on in pieces, until `each` fails or says so. Returns the failure to read, if any.
+pub(super) fn drain(
+    text: &mut dyn Read,
+    mut each: impl FnMut(&[u8]) -> Result<ControlFlow<()>>,
+) -> Result<Option<Error>> {
+    thread_local!(static BUFFER: std::cell::RefCell<Vec<u8>> = vec![0; 256 << 10].into());
+    BUFFER.with_borrow_mut(|buffer| {
+        loop {
+            match text.read(buffer) {
+                Ok(count) if count == 0 || each(&buffer[..count])?.is_break() => return Ok(None),
+                Err(error) if error.kind() != io::ErrorKind::Interrupted => return Ok(Some(error.into())),
+                _ => {}
+            }
+        }
+    })
+}
+
+/// Prints spans of the archive at `path`, and reports what has to be skipped.
+pub(super) fn print_spans(
+    (archive, path): (&Archive, &Path),
+    spans: impl IntoIterator<Item = (usize, Range<u64>)>,
+    threads: usize,
+    out: &mut dyn Write,
+    trouble: &mut Trouble,
+) -> Result<()> {
+    archive.decode(spans, threads, &mut |decoded| match decoded {
+        Decoded::Text(text) => out.write_all(text).map_err(write_error),
+        Decoded::Lost(loss) => {
+            trouble.report(loss.to_error().in_file(shown(path)));
+            Ok(())
+        }
+        Decoded::Begin(_) | Decoded::End => Ok(()),
+    })?;
+    out.flush().map_err(write_error)
+}
