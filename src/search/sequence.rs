@@ -186,13 +186,10 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     }
 
     fn withhold(&mut self, selected: u64) -> Flow {
-        if self.count(selected) > 0 && self.plan.reports_lines() {
-            self.text.summary.withheld = true;
-            if self.text.is_binary {
-                return Flow::Break(Halt::Text);
-            }
-        }
-        Flow::Continue(())
+        // Binary text has nothing more to show after its first selected line.
+        let is_last = self.text.is_binary && self.plan.reports_lines() && selected > 0;
+        self.text.summary.withheld |= self.count(if is_last { 1 } else { selected }) > 0 && self.plan.reports_lines();
+        if is_last { Flow::Break(Halt::Text) } else { Flow::Continue(()) }
     }
 
     fn select(&mut self, text: &[u8], spans: &[Range<usize>], at: Position, count: u64) -> Flow {
