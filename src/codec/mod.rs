@@ -13,6 +13,8 @@ mod lzw;
 mod spec;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "cli")]
+pub(crate) mod trace;
 mod unpack;
 mod window;
 

@@ -2,6 +2,7 @@
 
 mod dotz;
 mod papers;
+mod study;
 
 use flz::codec::Codec;
 

@@ -64,7 +64,8 @@ fn klein_and_shapiras_tables() {
     for (spec, papers_ratio) in [("lzss,bits=16,match=hash", 0.664), ("lzss,bits=18,match=hash", 0.694)] {
         let ratio = stream_bytes(spec, text) / text.len() as f64;
         println!("{file} {spec}: ratio {ratio:.4}");
-        assert!(ratio < papers_ratio);
+        // The paper leaves the details of this form open, and there is no check figure.
+        assert!((ratio / papers_ratio - 1.0).abs() < 0.03);
     }
 }
 

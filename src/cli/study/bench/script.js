@@ -1,0 +1,69 @@
+// Draws the results as pairs of bars, with buttons to choose what the bars show.
+
+const { pairs, robustness } = data.results;
+const format = (value) => value.toLocaleString("en", value < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
+
+// Each row is a label and two values. Rows without values are left out.
+function drawBars(rows, unit, isLogarithmic) {
+  rows = rows.filter(([, first]) => first !== null);
+  const scale = isLogarithmic ? Math.log1p : (value) => value;
+  const longest = Math.max(...rows.flatMap(([, ...values]) => values.map(scale))) || 1;
+  const drawBar = (value, side) => {
+    const bar = element("span", side === 0 ? "first" : "second");
+    bar.style.width = `calc((100% - 7rem) * ${scale(value) / longest})`;
+    return element("div", "bar", bar, `${format(value)} ${unit}`);
+  };
+  const cells = rows.flatMap(([label, ...values]) => [element("div", "", label), element("div", "", ...values.map(drawBar))]);
+  return element("div", "chart", ...cells);
+}
+
+// `views` maps each button's name to a caption and a chart.
+function drawChart(id, [first, second], views) {
+  const buttons = Object.keys(views).map((name) => element("button", "", name));
+  const figure = element("div", "");
+  const choose = (chosen) => {
+    for (const button of buttons) button.setAttribute("aria-pressed", button === chosen);
+    const [caption, chart] = views[chosen.textContent];
+    const legend = element("div", "row note", element("span", "key first", first), element("span", "key second", second), caption);
+    figure.replaceChildren(legend, chart);
+  };
+  for (const button of buttons) button.addEventListener("click", () => choose(button));
+  byId(id).replaceChildren(element("div", "row", ...buttons), figure);
+  choose(buttons[0]);
+}
+
+// The rival's spec without `codes`, with the default width spelled out.
+function pairName({ variable }) {
+  const name = variable.codec.replace(",codes=variable", "").replace(/,codes=([^,]*)(.*)/, "$2 ($1)");
+  return name.includes("bits=") ? name : name.replace(/^\w+/, "$&,bits=16");
+}
+
+const sides = (pair, key) => [pair.fixed[key], pair.variable[key]];
+const pairView = (caption, key, unit) => [caption, drawBars(pairs.map((pair) => [pairName(pair), ...sides(pair, key)]), unit)];
+const speedView = (key) => pairView("Longer is faster.", key, "MB/s");
+drawChart("pairs", ["fixed", "variable"], {
+  Size: pairView("Stream size over text size. Shorter is better.", "ratio", ""),
+  Pack: speedView("pack_mb_s"),
+  Unpack: speedView("unpack_mb_s"),
+  "Decode, then search": speedView("decode_then_search_mb_s"),
+  "Search on the trie": speedView("trie_search_mb_s"),
+  "Read a codeword": pairView("Shorter is faster.", "read_ns_per_codeword", "ns"),
+});
+
+function pathView(side) {
+  const rows = pairs.map((pair) => [pairName(pair), pair[side].trie_search_mb_s, pair[side].decode_then_search_mb_s]);
+  return ["Longer is faster.", drawBars(rows, "MB/s")];
+}
+drawChart("paths", ["on the trie", "decode, then search"], { Fixed: pathView("fixed"), Variable: pathView("variable") });
+
+function flipView(key) {
+  const rows = robustness.map((pair) => [`${pairName(pair)}, ${pair.flipped}`, ...sides(pair, key)]);
+  return ["A logarithmic scale. Shorter is better.", drawBars(rows, "bytes", true)];
+}
+drawChart("flips", ["fixed", "variable"], { Median: flipView("median_bytes"), Mean: flipView("mean_bytes"), Worst: flipView("worst_bytes") });
+
+byId("robustness").hidden = byId("flip-table").hidden = robustness.length === 0;
+byId("speed-note").textContent = data.speed_note;
+byId("flip-note").textContent = data.flip_note;
+drawTable("speed-table", data.speed_table);
+drawTable("flip-table", data.flip_table);

@@ -1,0 +1,103 @@
+//! What an encoder does, step by step, for `flz explain` and `flz bench`.
+//! The steps come from the parsers that write the streams, so the two cannot disagree.
+
+use std::ops::Range;
+
+use super::lzw::{Event, Full, Lzw};
+use super::window::{Reach, Token};
+use super::{Codec, Method};
+use crate::dictionary::BYTE_ENTRIES;
+
+pub(crate) struct Trace {
+    pub memory: Memory,
+    pub header_bits: usize,
+    pub steps: Vec<Step>,
+}
+
+/// Where an encoder looks for earlier text.
+#[derive(Clone, Copy)]
+pub(crate) enum Memory {
+    Window { bytes: usize, look_ahead: usize },
+    Dictionary,
+}
+
+/// One codeword.
+#[derive(Default)]
+pub(crate) struct Step {
+    pub start: usize,
+    /// The bytes that a copy or an entry covers.
+    pub match_len: usize,
+    /// The bytes after those that are written as they are.
+    pub literal_len: usize,
+    /// How far back a copy starts, or the entry's number.
+    pub reference: usize,
+    /// The codeword's parts, as values and widths.
+    pub fields: Vec<(u32, u32)>,
+    /// The new entries whose text starts within this step's.
+    pub added: Vec<(u32, Range<usize>)>,
+    /// The dictionary is emptied afterwards.
+    pub resets: bool,
+}
+
+impl Codec {
+    /// The steps for `text`, if this is LZW, LZSS or LZ77.
+    pub(crate) fn trace(self, text: &[u8]) -> Option<Trace> {
+        match self.method() {
+            Method::Lzw(lzw) => Some(trace_lzw(lzw, text)),
+            Method::Lz77(lz77) => {
+                Some(trace_window(lz77.reach(), 1, 8, lz77.tokens(text), |token| lz77.fields(token).into()))
+            }
+            Method::Lzss(lzss) => Some(trace_window(lzss.reach(), 0, 0, lzss.tokens(text), |token| {
+                let flag_bits = lzss.flag_bits as u32;
+                if token.literal.is_empty() {
+                    let (flag, word) = lzss.copy_fields(token.copy);
+                    return vec![(flag.into(), flag_bits), (u32::from(word >> 12), 4), (u32::from(word & 0xfff), 12)];
+                }
+                [(0, flag_bits)].into_iter().chain(token.literal.iter().map(|&byte| (byte.into(), 8))).collect()
+            })),
+            Method::Learned | Method::LzssWide(_) | Method::Compress { .. } => None,
+        }
+    }
+
+    /// For greedy LZW that freezes, an offset in any raw stream past which the dictionary is full.
+    pub(crate) fn frozen_offset(self) -> Option<usize> {
+        let Method::Lzw(lzw @ Lzw { full: Full::Freeze, .. }) = self.method() else { return None };
+        let widths = (BYTE_ENTRIES..=lzw.growth().capacity).map(|choices| lzw.codeword(0, choices).1 as usize);
+        Some(widths.sum::<usize>().div_ceil(8))
+    }
+}
+
+fn trace_window<'a>(
+    reach: Reach,
+    trailing_bytes: usize,
+    header_bits: usize,
+    tokens: impl Iterator<Item = Token<'a>>,
+    fields: impl Fn(Token) -> Vec<(u32, u32)>,
+) -> Trace {
+    let mut at = 0;
+    let steps = tokens.map(|token| {
+        let (start, match_len, literal_len) = (at, token.copy.len, token.literal.len());
+        at += match_len + literal_len;
+        Step { start, match_len, literal_len, reference: token.copy.distance, fields: fields(token), ..Step::default() }
+    });
+    let memory = Memory::Window { bytes: reach.window, look_ahead: reach.max_len + trailing_bytes };
+    Trace { memory, header_bits, steps: steps.collect() }
+}
+
+fn trace_lzw(lzw: Lzw, text: &[u8]) -> Trace {
+    let (mut steps, mut added, mut at) = (Vec::<Step>::new(), Vec::new(), 0);
+    lzw.events(text, |event| match event {
+        Event::Phrase { entry, choices, len } => {
+            let fields = vec![lzw.codeword(entry, choices)];
+            steps.push(Step { start: at, match_len: len, reference: entry as usize, fields, ..Step::default() });
+            at += len;
+        }
+        Event::Added { entry, text } => added.push((entry, text)),
+        Event::Reset => steps.last_mut().into_iter().for_each(|step| step.resets = true),
+    });
+    for (entry, text) in added {
+        let owner = steps.partition_point(|step| step.start <= text.start) - 1;
+        steps[owner].added.push((entry, text));
+    }
+    Trace { memory: Memory::Dictionary, header_bits: 0, steps }
+}

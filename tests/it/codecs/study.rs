@@ -1,0 +1,116 @@
+//! `flz explain` and `flz bench`.
+
+use serde_json::Value;
+
+use super::encode;
+use crate::support::{Scratch, log};
+
+const MARKUP: &str = "</script><!--<script><img src=x onerror=document.body.remove()> & \"quotes\"";
+
+fn explain(spec: &str, text: &str) -> Vec<String> {
+    let table = String::from_utf8(Scratch::new().flz_ok(&["explain", "--codec", spec, "--text", text])).unwrap();
+    table.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect()
+}
+
+fn page_data(html: &[u8]) -> Value {
+    let (_, rest) = str::from_utf8(html).unwrap().split_once(r#"type="application/json">"#).unwrap();
+    serde_json::from_str(rest.split_once('<').unwrap().0).unwrap()
+}
+
+#[test]
+fn explain_prints_lz77s_triples() {
+    let rows = explain("lz77", "ANANASSAA");
+    assert_eq!(rows[0], "step position match character output codeword ratio");
+    assert_eq!(rows[1], r#"1 1 "A" (0,0) "A" 0000000000 00000 01000001 3.875"#);
+    assert_eq!(rows[3], r#"3 3 "ANA" "S" (2,3) "S" 0000000001 00011 01010011 1.604"#);
+    assert!(rows[7].starts_with("text: 9 bytes, codewords: 5, stream: 16 bytes, ratio 1.778, time: "), "{rows:?}");
+}
+
+#[test]
+fn explain_prints_lzss_pairs_and_copies() {
+    let rows = explain("lzss", "bcdefbbcdabbcdefbb");
+    assert_eq!(rows[1], r#"1 1 "bc" "bc" 0 01100010 01100011 1.062"#);
+    assert_eq!(rows[6], r#"6 12 "bcdefbb" (11,7) 1 0100 000000001010 0.708"#);
+}
+
+#[test]
+fn explain_prints_lzws_entries_and_escapes_control_bytes() {
+    let rows = explain("lzw,codes=variable", "a\x1ba\x1ba");
+    assert_eq!(rows[1], r#"1 1 "a" 97 001100001 1.125 256 "a\x1b""#);
+    assert_eq!(rows[3], r#"3 3 "a\x1b" 256 100000000 0.844 258 "a\x1ba""#);
+}
+
+#[test]
+fn explains_steps_cover_the_text_and_add_up_to_the_stream() {
+    let (scratch, text) = (Scratch::new(), log(1, 100));
+    scratch.write("log", &text);
+    for spec in ["lz77", "lzss,bits=18", "lzw,bits=9,codes=phase-in,full=reset,parse=flexible", "lzw,parse=fpa"] {
+        let data = page_data(&scratch.flz_ok(&["explain", "--codec", spec, "--html", "-", "log"]));
+        let steps = data["steps"].as_array().unwrap();
+        let number = |step: &Value, key: &str| step[key].as_u64().unwrap() as usize;
+        assert_eq!(
+            steps.iter().map(|step| number(step, "matched") + number(step, "literal")).sum::<usize>(),
+            text.len()
+        );
+        let padding_bits = 8 * encode(spec, &text).len() - number(&steps[steps.len() - 1], "bits");
+        assert!(padding_bits < 16, "{spec}");
+    }
+}
+
+#[test]
+fn markup_in_a_text_or_pattern_stays_data() {
+    let scratch = Scratch::new();
+    scratch.flz_ok(&["explain", "--html", "steps.html", "--text", MARKUP]);
+    assert_eq!(page_data(&scratch.read("steps.html"))["text"], Value::from(MARKUP.as_bytes()));
+    scratch.write("text", MARKUP);
+    scratch.flz_ok(&["bench", "--html", "bench.html", "--flips", "2", "--pattern", MARKUP, "text"]);
+    assert_eq!(page_data(&scratch.read("bench.html"))["results"]["pattern"], MARKUP);
+}
+
+#[test]
+fn bad_requests_are_refused_and_nothing_is_lost() {
+    let scratch = Scratch::new();
+    scratch.write("text", "kept");
+    scratch.write("empty", "");
+    scratch.write("big", vec![b'a'; (1 << 20) + 1]);
+    for (args, message) in [
+        (&["explain", "--codec", "lzw-learned", "text"][..], "explain shows lzw, lzss and lz77"),
+        (&["explain", "big"], "big: explain takes at most 1 MiB"),
+        (&["explain", "missing"], "missing: No such file"),
+        (&["explain", "--html", "./text", "text"], "text: the page would overwrite its input"),
+        (&["explain", "--html", "no/page.html", "text"], "no/page.html: No such file"),
+        (&["bench", "--html", "text", "text"], "text: the page would overwrite its input"),
+        (&["bench", "empty"], "empty: an empty file has nothing to measure"),
+    ] {
+        let error = scratch.flz_error(args);
+        assert!(error.contains(message), "{args:?}: {error}");
+    }
+    assert_eq!(scratch.read("text"), b"kept");
+}
+
+#[test]
+fn bench_reports_true_sizes_counts_and_damage() {
+    let (scratch, text) = (Scratch::new(), log(2, 1000));
+    scratch.write("log", &text);
+    let json = scratch.flz_ok(&["bench", "--json", "--flips", "30", "--pattern", "WARN|ERROR", "log"]);
+    let report: Value = serde_json::from_slice(&json).unwrap();
+    let lines = str::from_utf8(&text).unwrap().lines();
+    assert_eq!(report["matching_lines"], lines.filter(|line| line.contains("WARN") || line.contains("ERROR")).count());
+    assert_eq!(report["pairs"].as_array().unwrap().len(), 9);
+    for side in report["pairs"].as_array().unwrap().iter().flat_map(|pair| [&pair["fixed"], &pair["variable"]]) {
+        let spec = side["codec"].as_str().unwrap();
+        assert_eq!(side["bytes"], encode(spec, &text).len(), "{spec}");
+        assert_eq!(side["trie_search_mb_s"].is_number(), spec.starts_with("lzw"), "{spec}");
+    }
+    // Once the dictionary is frozen, a flip spoils one phrase: a line or three.
+    let [growing, frozen] = [0, 1].map(|row| &report["robustness"][row]);
+    assert_eq!([&growing["flipped"], &frozen["flipped"]], ["growing", "frozen"]);
+    assert!((1..200).contains(&frozen["fixed"]["worst_bytes"].as_u64().unwrap()), "{frozen}");
+    assert!(growing["fixed"]["worst_bytes"].as_u64().unwrap() > 1000, "{growing}");
+
+    let tables = String::from_utf8(scratch.flz_ok(&["bench", "--max-bytes", "500", "--flips", "0", "log"])).unwrap();
+    assert!(
+        tables.starts_with("log: the first 500 bytes.") && tables.contains("\nlzss,bits=18,codes=variable "),
+        "{tables}"
+    );
+}
