@@ -1,102 +1,130 @@
 //! Patterns in, line selection out. Knows nothing of compression.
+//!
+//! `syntax` reads patterns into a `tree`, and `term` picks their engine: `regular`, `literals` or
+//! `backtrack`. `machine` has the automata that those run and `scan` the searches that spare them most
+//! of the text. `automaton` makes the small minimal automata that label a dictionary.
 
+mod automaton;
+mod backtrack;
+mod lines;
+mod literals;
+mod look;
+mod machine;
 mod options;
+mod regular;
+mod rewrite;
+mod scan;
+mod set;
+mod syntax;
+mod term;
+#[cfg(test)]
+mod tests;
+mod tree;
 
 use std::ops::Range;
 
-use regex_automata::meta::Regex;
-
-use crate::{Error, Result};
+pub(crate) use automaton::{LineAutomaton, Precision};
 pub(crate) use options::{PatternOptions, Syntax};
 
+use self::term::{Term, TermMatcher};
+use crate::{Error, Result, limits};
+
+/// A selected line must match the term, or must not.
+struct Condition {
+    term: Term,
+    wanted: bool,
+}
+
+/// Selects lines as a pipeline of greps would: by the main patterns, then by each filter.
 pub(crate) struct Pattern {
-    regex: Regex,
-    options: PatternOptions,
+    /// The main patterns come first.
+    conditions: Vec<Condition>,
+    warnings: Vec<String>,
+    terminator: u8,
 }
 
 impl Pattern {
+    /// Parses and checks the patterns; engines are built when first used. A newline separates
+    /// patterns. With none, no line matches.
     pub fn new(patterns: &[Vec<u8>], options: &PatternOptions) -> Result<Self> {
-        let translate = |pattern: &Vec<u8>| {
-            let text = String::from_utf8_lossy(pattern);
-            let text = if options.syntax == Syntax::Fixed { regex_syntax::escape(&text) } else { text.into() };
-            if options.ignore_case { format!("(?i){text}") } else { text }
-        };
-        let regex = Regex::new_many(&patterns.iter().map(translate).collect::<Vec<_>>()).map_err(Error::invalid)?;
-        Ok(Self { regex, options: options.clone() })
+        if patterns.iter().chain(&options.and).chain(&options.not).map(Vec::len).sum::<usize>() > limits::PATTERN_BYTES
+        {
+            return Err(Error::limit(format_args!("the patterns exceed {} MiB", limits::PATTERN_BYTES >> 20)));
+        }
+        let mut warnings = Vec::new();
+        let mut conditions =
+            vec![Condition { term: Term::new(patterns, options, &mut warnings)?, wanted: !options.invert }];
+        let for_filters = PatternOptions { whole_line: false, ..options.clone() };
+        let ands = options.and.chunks(1).map(|and| (and, true));
+        for (filter, wanted) in ands.chain((!options.not.is_empty()).then_some((&options.not[..], false))) {
+            conditions.push(Condition { term: Term::new(filter, &for_filters, &mut warnings)?, wanted });
+        }
+        Ok(Self { conditions, warnings, terminator: options.terminator() })
     }
 
+    /// What GNU grep would say after `warning: `.
     pub fn warnings(&self) -> &[String] {
-        &[]
+        &self.warnings
     }
 
     pub fn terminator(&self) -> u8 {
-        self.options.terminator()
+        self.terminator
     }
 
+    /// The state that one thread needs to match. Cheap to make, but it gets quicker with use.
     pub fn matcher(&self) -> Matcher<'_> {
-        Matcher(self)
+        let terms = self.conditions.iter().map(|condition| (condition.term.matcher(), condition.wanted));
+        Matcher { terms: terms.collect(), matched: Vec::new() }
     }
 
-    pub fn automata(&self, _max_states: usize) -> impl Iterator<Item = LineAutomaton> + Send + '_ {
-        std::iter::empty()
+    /// Automata of at most `max_states` states, made on demand: the best first, then ever smaller
+    /// and looser ones. There may be none.
+    pub fn automata(&self, max_states: usize) -> impl Iterator<Item = LineAutomaton> + Send + '_ {
+        automaton::automata(&self.conditions, max_states)
     }
 }
 
-pub(crate) struct Matcher<'a>(&'a Pattern);
+/// A line's one trailing CR is not part of it, unless the options or the pattern ask for it.
+pub(crate) struct Matcher<'a> {
+    terms: Vec<(TermMatcher<'a>, bool)>,
+    matched: Vec<Range<usize>>,
+}
 
 impl Matcher<'_> {
+    /// Appends the selected lines of `text`, which is whole terminated lines. A run of adjacent
+    /// lines is one range, terminators included.
     pub fn select(&mut self, text: &[u8], runs: &mut Vec<Range<usize>>) -> Result<()> {
-        let (mut start, first) = (0, runs.len());
-        for end in memchr::memchr_iter(self.0.terminator(), text) {
-            if self.is_selected(&text[start..end])? {
-                match runs[first..].last_mut() {
-                    Some(last) if last.end == start => last.end = end + 1,
-                    _ => runs.push(start..end + 1),
+        let mut candidates = Vec::from_iter((!text.is_empty()).then_some(0..text.len()));
+        let first = runs.len();
+        for (index, (term, wanted)) in self.terms.iter_mut().enumerate() {
+            if index > 0 {
+                candidates = runs.split_off(first);
+            }
+            for candidate in &candidates {
+                term.find_lines(&text[candidate.clone()], &mut self.matched)?;
+                let placed = |run: Range<usize>| candidate.start + run.start..candidate.start + run.end;
+                if *wanted {
+                    runs.extend(self.matched.drain(..).map(placed));
+                } else {
+                    runs.extend(lines::gaps(&self.matched, candidate.len()).map(placed));
                 }
             }
-            start = end + 1;
         }
         Ok(())
     }
 
+    /// Whether `line`, which has no terminator, is selected.
     pub fn is_selected(&mut self, line: &[u8]) -> Result<bool> {
-        Ok(self.0.regex.is_match(line) != self.0.options.invert)
+        for (term, wanted) in &mut self.terms {
+            if term.matches(line)? != *wanted {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
+    /// Appends the non-empty matches of the main patterns in `line`, as `grep -o` prints them.
     pub fn spans(&mut self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
-        spans.extend(self.0.regex.find_iter(line).map(|found| found.range()).filter(|span| !span.is_empty()));
-        Ok(())
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Precision {
-    Exact,
-    ExactOnAscii,
-    Superset,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct LineAutomaton {
-    next: Vec<[u8; 256]>,
-    selects: Vec<bool>,
-    precision: Precision,
-}
-
-impl LineAutomaton {
-    pub fn states(&self) -> usize {
-        self.selects.len()
-    }
-
-    pub fn next(&self, state: u8, byte: u8) -> u8 {
-        self.next[usize::from(state)][usize::from(byte)]
-    }
-
-    pub fn selects(&self, state: u8) -> bool {
-        self.selects[usize::from(state)]
-    }
-
-    pub fn precision(&self) -> Precision {
-        self.precision
+        self.terms[0].0.spans(line, spans)
     }
 }

@@ -1,0 +1,223 @@
+//! Matches a long list of plain strings. Hash tables find them while that stays cheap, and
+//! Aho-Corasick, which is slower but linear whatever the strings, takes over when it does not.
+
+mod fold;
+mod table;
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use aho_corasick::automaton::OverlappingState;
+use aho_corasick::{AhoCorasick, AhoCorasickKind, Input};
+
+use self::fold::{Folded, Folder};
+use self::table::{Keying, Table};
+use super::lines;
+use super::look::{Boundary, Kind, Look};
+use super::machine::Reading;
+use super::options::PatternOptions;
+use super::set::Unit;
+use crate::{Error, Result};
+
+/// The strings are split at these lengths into separate tables, so that a few short ones do not
+/// shorten the keys of the rest.
+const LENGTH_CLASSES: [Range<usize>; 3] = [1..4, 4..6, 6..usize::MAX];
+
+/// The comparisons that the tables may make at first, and for each byte of text.
+const FREE_COMPARISONS: usize = 1 << 18;
+const COMPARISONS_PER_BYTE: usize = 2;
+
+/// Aho-Corasick gets a DFA up to this sum of squared lengths, which bounds the time to build one.
+const DFA_SQUARED_LENGTHS: usize = 200_000;
+
+/// What must lie on either side of a match.
+#[derive(Clone, Copy)]
+enum Setting {
+    Anything,
+    Word { before: Look, after: Look },
+    LineEnds,
+}
+
+pub(super) struct Literals {
+    strings: Vec<Vec<u8>>,
+    setting: Setting,
+    folder: Option<Folder>,
+    reading: Reading,
+    /// `None` if the strings do not suit hashing.
+    tables: OnceLock<Option<Vec<Table>>>,
+    automaton: OnceLock<Result<AhoCorasick>>,
+}
+
+impl Literals {
+    pub fn new(mut strings: Vec<Vec<u8>>, options: &PatternOptions, reading: Reading) -> Self {
+        strings.retain(|string| !string.contains(&reading.terminator));
+        let folder = options.ignore_case.then(|| Folder::new(&mut strings, reading.unicode));
+        let word = |boundary| Look::word(boundary, reading.unicode);
+        let setting = match (options.whole_line, options.word) {
+            (true, _) => Setting::LineEnds,
+            (_, true) => Setting::Word { before: word(Boundary::NoWordBefore), after: word(Boundary::NoWordAfter) },
+            _ => Setting::Anything,
+        };
+        Self { strings, setting, folder, reading, tables: OnceLock::new(), automaton: OnceLock::new() }
+    }
+
+    fn tables(&self) -> Option<&[Table]> {
+        let build = || {
+            let all = || self.strings.iter().map(Vec::as_slice);
+            let starts_word = |string| Kind::starting(string, false) == Kind::AsciiWord;
+            Some(match self.setting {
+                Setting::LineEnds => vec![Table::new(all(), Keying::Line(self.reading))],
+                Setting::Word { .. } if all().all(starts_word) => vec![Table::new(all(), Keying::Word)],
+                _ if all().any(<[u8]>::is_empty) => return None,
+                _ => {
+                    let class = |lens: Range<usize>| all().filter(move |string| lens.contains(&string.len()));
+                    let classes = LENGTH_CLASSES.into_iter().map(class).filter(|class| class.clone().next().is_some());
+                    classes.map(|class| Table::new(class, Keying::Prefix)).collect()
+                }
+            })
+        };
+        self.tables.get_or_init(build).as_deref()
+    }
+
+    fn automaton(&self) -> Result<&AhoCorasick> {
+        let build = || {
+            let mut distinct: Vec<_> = self.strings.iter().collect();
+            distinct.sort_unstable();
+            distinct.dedup();
+            let squares: usize = distinct.iter().map(|string| string.len().saturating_pow(2)).sum();
+            let kind =
+                if squares <= DFA_SQUARED_LENGTHS { AhoCorasickKind::DFA } else { AhoCorasickKind::ContiguousNFA };
+            AhoCorasick::builder().kind(Some(kind)).build(distinct).map_err(Error::limit)
+        };
+        self.automaton.get_or_init(build).as_ref().map_err(Error::clone)
+    }
+
+    /// Whether an occurrence at `span` of `text`, which is whole lines or one bare line, is a match.
+    fn is_in_setting(&self, text: &[u8], span: &Range<usize>) -> bool {
+        let Reading { terminator, strips_cr, unicode } = self.reading;
+        let (head, tail) = (&text[..span.start], &text[span.end..]);
+        match self.setting {
+            Setting::Anything => true,
+            Setting::Word { before, after } => {
+                let splits_character = || {
+                    let earlier = span.start.saturating_sub(3)..span.start;
+                    earlier.into_iter().any(|at| at + Unit::first(&text[at..], unicode).1 > span.start)
+                };
+                let (left, right) = (Kind::ending(head, unicode), Kind::starting(tail, unicode));
+                // Past a stripped CR the line is over.
+                let past_cr = strips_cr && head.ends_with(b"\r") && tail.first().is_none_or(|&byte| byte == terminator);
+                before.holds(left, right) && after.holds(left, right) && !past_cr && !splits_character()
+            }
+            Setting::LineEnds => {
+                let tail = if strips_cr { tail.strip_prefix(b"\r").unwrap_or(tail) } else { tail };
+                [head.last(), tail.first()].into_iter().all(|byte| byte.is_none_or(|&byte| byte == terminator))
+            }
+        }
+    }
+
+    /// Passes each match to `found`, which says where to go on from. Stops early if the tables run
+    /// out of `comparisons`, which they then never get back.
+    fn search(
+        &self,
+        text: &[u8],
+        comparisons: &mut Option<usize>,
+        found: &mut impl FnMut(Range<usize>) -> usize,
+    ) -> Result<()> {
+        let mut check = |span: Range<usize>| if self.is_in_setting(text, &span) { found(span) } else { 0 };
+        if let (Some(left), Some(tables)) = (comparisons.as_mut(), self.tables()) {
+            *left = left.saturating_add(text.len() * COMPARISONS_PER_BYTE);
+            if tables.iter().all(|table| table.search(text, left, &mut check).is_some()) {
+                return Ok(());
+            }
+        }
+        *comparisons = None;
+        let (automaton, mut input, mut state) = (self.automaton()?, Input::new(text), OverlappingState::start());
+        loop {
+            automaton.find_overlapping(input.clone(), &mut state);
+            let Some(occurrence) = state.get_match() else { return Ok(()) };
+            let resume = check(occurrence.range());
+            if resume > text.len() {
+                return Ok(());
+            } else if resume > occurrence.end() {
+                input.set_start(resume);
+                state = OverlappingState::start();
+            }
+        }
+    }
+}
+
+pub(super) struct LiteralMatcher<'a> {
+    literals: &'a Literals,
+    /// How many more comparisons the tables may make; `None` once they have been given up.
+    comparisons: Option<usize>,
+    folded: Folded,
+    found: Vec<Range<usize>>,
+}
+
+impl<'a> LiteralMatcher<'a> {
+    pub fn new(literals: &'a Literals) -> Self {
+        Self { literals, comparisons: Some(FREE_COMPARISONS), folded: Folded::default(), found: Vec::new() }
+    }
+
+    /// Runs `found` on each match, in the text as it is searched. It may note ranges of that text,
+    /// which end up in `self.found`, sorted and as ranges of `text`.
+    fn collect(
+        &mut self,
+        text: &[u8],
+        mut found: impl FnMut(&[u8], Range<usize>, &mut Vec<Range<usize>>) -> usize,
+    ) -> Result<()> {
+        let text = match &self.literals.folder {
+            Some(folder) => folder.fold(text, &mut self.folded),
+            None => text,
+        };
+        self.found.clear();
+        self.literals.search(text, &mut self.comparisons, &mut |span| found(text, span, &mut self.found))?;
+        self.found.sort_by_key(|span| (span.start, usize::MAX - span.end));
+        self.folded.restore(&mut self.found);
+        Ok(())
+    }
+
+    /// Fills the empty `runs` with the matching lines.
+    pub fn find_lines(&mut self, text: &[u8], runs: &mut Vec<Range<usize>>) -> Result<()> {
+        let terminator = self.literals.reading.terminator;
+        self.collect(text, |text, span, found| {
+            // An empty string also occurs after the last line.
+            if span.start == text.len() {
+                return usize::MAX;
+            }
+            let line = lines::around(text, 0, span.start, terminator);
+            found.push(line.clone());
+            line.end
+        })?;
+        self.found.drain(..).for_each(|line| lines::push(runs, line));
+        Ok(())
+    }
+
+    pub fn matches(&mut self, line: &[u8]) -> Result<bool> {
+        self.collect(line, |_, span, found| {
+            found.push(span);
+            usize::MAX
+        })?;
+        Ok(!self.found.is_empty())
+    }
+
+    pub fn spans(&mut self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
+        // Of the matches that start at one place only the longest counts, which bounds the list.
+        self.collect(line, |text, span, found| {
+            if found.len() > 2 * text.len() {
+                found.sort_by_key(|span| (span.start, usize::MAX - span.end));
+                found.dedup_by_key(|span| span.start);
+            }
+            found.push(span);
+            0
+        })?;
+        let mut end = 0;
+        for span in self.found.drain(..).filter(|span| !span.is_empty()) {
+            if span.start >= end {
+                end = span.end;
+                spans.push(span);
+            }
+        }
+        Ok(())
+    }
+}

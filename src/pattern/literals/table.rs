@@ -1,0 +1,269 @@
+//! Finds many strings by hashing a key at each place where one may start. Small filters that stay in
+//! the cache turn nearly all places away before the table itself is read.
+
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use rustc_hash::FxBuildHasher;
+
+use crate::pattern::lines;
+use crate::pattern::look::Kind;
+use crate::pattern::machine::Reading;
+use crate::pattern::scan::probes::{self, CHUNK, Probe};
+use crate::pattern::set::{ByteSet, Unit, set_bits};
+
+/// 2^64 over the golden ratio, which spreads keys evenly over the top bits of a product.
+const SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;
+/// The first filter has a byte for each value of this many bits.
+const GRAM_BITS: u32 = 15;
+/// A shorter gram lets too much of a natural text through.
+const SHORTEST_GRAM: usize = 5;
+/// How many places pass through one filter before the next, which keeps branches out of both.
+const BATCH: usize = 512;
+
+/// What part of a string is hashed.
+#[derive(Clone, Copy)]
+pub(super) enum Keying {
+    /// Its first bytes, as many as the shortest string has.
+    Prefix,
+    /// The ASCII word that it starts with, which under `-w` is a whole word of the text.
+    Word,
+    /// All of it, which under `-x` is a whole line.
+    Line(Reading),
+}
+
+struct Entry {
+    hash: u64,
+    /// The string's place in `Table::bytes`.
+    bytes: Range<u32>,
+}
+
+pub(super) struct Table {
+    keying: Keying,
+    /// The fewest bytes that any string's key is made from.
+    shortest: usize,
+    /// With `Keying::Prefix` only every `stride`th place is tested, for a gram of a key.
+    stride: usize,
+    grams: Vec<u8>,
+    /// A bit for each value of the top bits of a hash. Each word has a bucket of entries.
+    filter: Vec<u64>,
+    filter_shift: u32,
+    bucket_starts: Vec<u32>,
+    entries: Vec<Entry>,
+    bytes: Vec<u8>,
+}
+
+/// The eight bytes from `at`, with zeros past the end.
+#[inline]
+fn load(text: &[u8], at: usize) -> u64 {
+    match text[at..].first_chunk() {
+        Some(bytes) => u64::from_le_bytes(*bytes),
+        None => text[at..].iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+    }
+}
+
+/// The multiplier that hashes the first `len` bytes of a word, the rest being shifted out.
+#[inline]
+fn multiplier(len: usize) -> u64 {
+    SPREAD << (64 - 8 * len.clamp(1, 8))
+}
+
+#[inline]
+fn gram_slot(word: u64, multiplier: u64) -> usize {
+    (word.wrapping_mul(multiplier) >> (64 - GRAM_BITS)) as usize
+}
+
+/// Hashes the length and both ends of the `len` bytes from `at`.
+#[inline]
+fn word_hash(text: &[u8], at: usize, len: usize) -> u64 {
+    let ends = load(text, at).wrapping_add(load(text, at + len.saturating_sub(8)).wrapping_mul(0xFF51_AFD7));
+    ends.wrapping_mul(multiplier(len)).wrapping_add((len as u64).wrapping_mul(SPREAD))
+}
+
+impl Table {
+    pub fn new<'a>(strings: impl Iterator<Item = &'a [u8]> + Clone, keying: Keying) -> Self {
+        let keyed_len = |string: &[u8]| match keying {
+            Keying::Word => {
+                string.iter().take(CHUNK).take_while(|&&byte| Kind::of(Unit::Byte(byte)) == Kind::AsciiWord).count()
+            }
+            _ => string.len(),
+        };
+        let shortest = strings.clone().map(keyed_len).min().unwrap_or(1);
+        let hash = |string: &[u8]| match keying {
+            Keying::Prefix => load(string, 0).wrapping_mul(multiplier(shortest)),
+            Keying::Word => word_hash(string, 0, keyed_len(string)),
+            Keying::Line(_) => FxBuildHasher.hash_one(string).wrapping_mul(SPREAD),
+        };
+        let mut hashed: Vec<_> = strings.map(|string| (hash(string), string)).collect();
+        hashed.sort_unstable();
+        hashed.dedup();
+
+        let words = hashed.len().next_power_of_two().max(1024);
+        let suits =
+            |stride: &usize| shortest + 1 >= SHORTEST_GRAM + stride && hashed.len() * stride <= 1 << (GRAM_BITS - 3);
+        let mut table = Self {
+            keying,
+            shortest,
+            stride: [4, 2].into_iter().find(suits).unwrap_or(1),
+            grams: vec![0; if let Keying::Prefix = keying { 1 << GRAM_BITS } else { 0 }],
+            filter: vec![0; words],
+            filter_shift: 64 - 6 - words.ilog2(),
+            bucket_starts: Vec::with_capacity(words + 1),
+            entries: Vec::with_capacity(hashed.len()),
+            bytes: Vec::new(),
+        };
+        hashed.into_iter().for_each(|(hash, string)| table.append(hash, string));
+        table.bucket_starts.resize(words + 1, table.entries.len() as u32);
+        table
+    }
+
+    /// Strings must come in the order of their hashes.
+    fn append(&mut self, hash: u64, string: &[u8]) {
+        let slot = (hash >> self.filter_shift) as usize;
+        self.filter[slot / 64] |= 1 << (slot % 64);
+        self.bucket_starts.resize(slot / 64 + 1, self.entries.len() as u32);
+        let start = self.bytes.len() as u32;
+        self.bytes.extend_from_slice(string);
+        self.entries.push(Entry { hash, bytes: start..self.bytes.len() as u32 });
+        if let Keying::Prefix = self.keying {
+            for offset in 0..self.stride {
+                let slot = gram_slot(load(string, offset), self.gram_multiplier());
+                self.grams[slot] = 1;
+            }
+        }
+    }
+
+    fn gram_multiplier(&self) -> u64 {
+        multiplier(self.shortest + 1 - self.stride)
+    }
+
+    #[inline]
+    fn may_hold(&self, hash: u64) -> bool {
+        let slot = (hash >> self.filter_shift) as usize;
+        self.filter[slot / 64] >> (slot % 64) & 1 != 0
+    }
+
+    /// Passes each occurrence to `found`, which returns the first place that is still of interest.
+    /// Returns `None` if `comparisons` run out.
+    pub fn search(
+        &self,
+        text: &[u8],
+        comparisons: &mut usize,
+        found: &mut impl FnMut(Range<usize>) -> usize,
+    ) -> Option<()> {
+        let mut search = Search { table: self, text, comparisons, found, resume: 0 };
+        match (self.keying, self.stride) {
+            (Keying::Word, _) => search.words(),
+            (Keying::Line(reading), _) => search.lines(reading),
+            (Keying::Prefix, 4) => search.prefixes::<4>(),
+            (Keying::Prefix, 2) => search.prefixes::<2>(),
+            (Keying::Prefix, _) => search.prefixes::<1>(),
+        }
+    }
+}
+
+struct Search<'a, F> {
+    table: &'a Table,
+    text: &'a [u8],
+    comparisons: &'a mut usize,
+    found: &'a mut F,
+    resume: usize,
+}
+
+impl<F: FnMut(Range<usize>) -> usize> Search<'_, F> {
+    /// Tries the strings that have `hash` at the place `at`.
+    #[inline(never)]
+    fn compare(&mut self, at: usize, hash: u64) -> Option<()> {
+        let table = self.table;
+        let bucket = (hash >> table.filter_shift) as usize / 64;
+        for entry in &table.entries[table.bucket_starts[bucket] as usize..table.bucket_starts[bucket + 1] as usize] {
+            if at < self.resume {
+                break;
+            }
+            let string = &table.bytes[entry.bytes.start as usize..entry.bytes.end as usize];
+            *self.comparisons = self.comparisons.checked_sub(1 + string.len() / 64)?;
+            if entry.hash == hash && self.text[at..].starts_with(string) {
+                self.resume = (self.found)(at..at + string.len());
+            }
+        }
+        Some(())
+    }
+
+    fn lines(&mut self, reading: Reading) -> Option<()> {
+        let mut start = 0;
+        // A text with no terminator is one bare line.
+        while start < self.text.len() || start == 0 {
+            let end = lines::end_after(self.text, start, reading.terminator);
+            let line = &self.text[start..end];
+            let content = reading.content(line.strip_suffix(&[reading.terminator]).unwrap_or(line));
+            let hash = FxBuildHasher.hash_one(content).wrapping_mul(SPREAD);
+            if self.table.may_hold(hash) {
+                self.compare(start, hash)?;
+            }
+            start = end.max(1);
+        }
+        Some(())
+    }
+
+    fn words(&mut self) -> Option<()> {
+        let (table, text) = (self.table, self.text);
+        // Split so that the nibble tables are exact.
+        let word_bytes = [Probe::new(
+            0,
+            &[b"0123456789", &b"_"[..], b"ABCDEFGHIJKLMNOabcdefghijklmno", b"PQRSTUVWXYZpqrstuvwxyz"]
+                .map(|bytes| ByteSet::from_iter(bytes.iter().copied())),
+        )];
+        let mask = |start: usize| {
+            probes::find(&word_bytes, &text[..text.len().min(start + CHUNK)], start).map_or(0, |found| found.1)
+        };
+        let (mut current, mut carry) = (mask(0), 0);
+        for base in (0..text.len()).step_by(CHUNK) {
+            let following = mask(base + CHUNK);
+            let both = u128::from(following) << CHUNK | u128::from(current);
+            let long_enough =
+                (1..table.shortest.min(8)).fold(current, |places, offset| places & (both >> offset) as u64);
+            for place in set_bits(long_enough & !(current << 1 | carry)) {
+                let hash = word_hash(text, base + place, ((both >> place) as u64).trailing_ones() as usize);
+                if table.may_hold(hash) {
+                    self.compare(base + place, hash)?;
+                }
+            }
+            (current, carry) = (following, current >> (CHUNK - 1));
+        }
+        Some(())
+    }
+
+    fn prefixes<const STRIDE: usize>(&mut self) -> Option<()> {
+        let (table, text) = (self.table, self.text);
+        let grams: &[u8; 1 << GRAM_BITS] = table.grams.first_chunk().expect("prefix tables have grams");
+        let (gram_multiplier, key_multiplier) = (table.gram_multiplier(), multiplier(table.shortest));
+        let hash_at = |at: usize| load(text, at).wrapping_mul(key_multiplier);
+        let (mut passed, mut likely) = ([0u16; BATCH], [0u16; BATCH]);
+        let mut base = 0;
+        while let Some(window) = text.get(base..).and_then(|rest| rest.first_chunk::<{ BATCH + 16 }>()) {
+            let word = |at: usize| u64::from_le_bytes(*window[at..].first_chunk().expect("the window has slack"));
+            let mut count = 0;
+            for at in (0..BATCH / STRIDE).map(|step| step * STRIDE) {
+                passed[count % BATCH] = at as u16;
+                count += usize::from(grams[gram_slot(word(at + STRIDE - 1), gram_multiplier)]);
+            }
+            let mut likely_count = 0;
+            for &first in &passed[..count] {
+                for at in (0..STRIDE).map(|offset| usize::from(first) % BATCH + offset) {
+                    likely[likely_count % BATCH] = at as u16;
+                    likely_count += usize::from(table.may_hold(word(at).wrapping_mul(key_multiplier)));
+                }
+            }
+            for at in likely[..likely_count].iter().map(|&at| base + usize::from(at)) {
+                self.compare(at, hash_at(at))?;
+            }
+            base = self.resume.max(base + BATCH);
+        }
+        for at in base..(text.len() + 1).saturating_sub(table.shortest) {
+            if table.may_hold(hash_at(at)) {
+                self.compare(at, hash_at(at))?;
+            }
+        }
+        Some(())
+    }
+}

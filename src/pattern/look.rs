@@ -1,0 +1,137 @@
+//! Assertions such as `^` and `\b`, as truth tables over the characters on either side.
+
+use super::set::Unit;
+
+/// All that an assertion can ask about a neighbouring character.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// Any ASCII character not named below.
+    Plain,
+    /// No character: the line starts or ends here.
+    Edge,
+    /// A newline inside a NUL-terminated line.
+    Newline,
+    AsciiWord,
+    WideWord,
+    /// An invalid byte that is a letter in Latin-1. GNU grep takes it for one in `\b`, but not in `-w`.
+    StrayLetter,
+    /// Anything else above ASCII.
+    High,
+}
+
+impl Kind {
+    pub const ALL: [Self; 7] =
+        [Self::Plain, Self::Edge, Self::Newline, Self::AsciiWord, Self::WideWord, Self::StrayLetter, Self::High];
+    const ABOVE_ASCII: [Self; 3] = [Self::WideWord, Self::StrayLetter, Self::High];
+
+    pub fn of(unit: Unit) -> Self {
+        match unit {
+            Unit::Byte(b'\n') => Self::Newline,
+            Unit::Byte(b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' | b'_') => Self::AsciiWord,
+            Unit::Byte(0..0x80) => Self::Plain,
+            Unit::Byte(0xAA | 0xB5 | 0xBA | 0xC0..=0xD6 | 0xD8..=0xF6 | 0xF8..) => Self::StrayLetter,
+            Unit::Wide(wide) if regex_syntax::is_word_character(wide) => Self::WideWord,
+            _ => Self::High,
+        }
+    }
+
+    /// The kind of the character that ends `text`.
+    pub fn ending(text: &[u8], unicode: bool) -> Self {
+        Unit::last(text, unicode).map_or(Self::Edge, Self::of)
+    }
+
+    /// The kind of the character that starts `text`.
+    pub fn starting(text: &[u8], unicode: bool) -> Self {
+        Unit::all(text, unicode).next().map_or(Self::Edge, Self::of)
+    }
+}
+
+/// What a word assertion demands of the two sides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Boundary {
+    Either,
+    Neither,
+    Start,
+    End,
+    NoWordBefore,
+    NoWordAfter,
+}
+
+/// Which way an approximation may err.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Bias {
+    /// It keeps every match.
+    Over,
+    /// It adds no match.
+    Under,
+}
+
+/// Byte `before` of the table holds a bit for each kind `after` at which the assertion is true.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Look([u8; Kind::ALL.len()]);
+
+impl Look {
+    fn from_fn(holds: impl Fn(Kind, Kind) -> bool) -> Self {
+        Self(Kind::ALL.map(|before| Kind::ALL.iter().map(|&after| u8::from(holds(before, after)) << after as u8).sum()))
+    }
+
+    /// `^`. With `multi_line` it also holds after a newline.
+    pub fn start(multi_line: bool) -> Self {
+        Self::from_fn(|before, _| before == Kind::Edge || multi_line && before == Kind::Newline)
+    }
+
+    /// `$`. With `multi_line` it also holds before a newline.
+    pub fn end(multi_line: bool) -> Self {
+        Self::from_fn(|_, after| after == Kind::Edge || multi_line && after == Kind::Newline)
+    }
+
+    pub fn word(boundary: Boundary, unicode: bool) -> Self {
+        let one_sided = matches!(boundary, Boundary::NoWordBefore | Boundary::NoWordAfter);
+        let is_word = |kind| match kind {
+            Kind::AsciiWord => true,
+            Kind::WideWord => unicode,
+            Kind::StrayLetter => unicode && !one_sided,
+            _ => false,
+        };
+        Self::from_fn(|before, after| {
+            let (before, after) = (is_word(before), is_word(after));
+            match boundary {
+                Boundary::Either => before != after,
+                Boundary::Neither => before == after,
+                Boundary::Start => !before && after,
+                Boundary::End => before && !after,
+                Boundary::NoWordBefore => !before,
+                Boundary::NoWordAfter => !after,
+            }
+        })
+    }
+
+    #[inline]
+    pub fn holds(self, before: Kind, after: Kind) -> bool {
+        self.0[before as usize] >> after as u8 & 1 != 0
+    }
+
+    /// Whether swapping one kind for the other, on either side, can change the answer.
+    pub fn tells_apart(self, one: Kind, other: Kind) -> bool {
+        self.0[one as usize] != self.0[other as usize]
+            || Kind::ALL.iter().any(|&before| self.holds(before, one) != self.holds(before, other))
+    }
+
+    pub fn is_about_words(self) -> bool {
+        self.tells_apart(Kind::Plain, Kind::AsciiWord)
+    }
+
+    /// The assertion for a machine that reads bytes, and so cannot tell what a high byte is part of.
+    pub fn on_bytes(self, bias: Bias) -> Self {
+        let is_high = |kind| Kind::ABOVE_ASCII.contains(&kind);
+        let guesses = |kind| if is_high(kind) { Kind::ABOVE_ASCII } else { [kind; 3] };
+        Self::from_fn(|before, after| {
+            let mut answers = guesses(before).into_iter().flat_map(|b| guesses(after).map(|a| self.holds(b, a)));
+            match bias {
+                Bias::Over => answers.any(|holds| holds),
+                // Two high bytes may be halves of one character, between which nothing matches.
+                Bias::Under => !(is_high(before) && is_high(after)) && answers.all(|holds| holds),
+            }
+        })
+    }
+}

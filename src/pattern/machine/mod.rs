@@ -1,0 +1,13 @@
+//! The automata that run a tree. They read whole characters where the pattern needs it, so that `\w`
+//! is one state and a Unicode `\b` costs no more than an ASCII one.
+
+mod alphabet;
+mod bits;
+mod dfa;
+mod lanes;
+mod nfa;
+
+pub(super) use alphabet::LINE_END;
+pub(super) use bits::BitMachine;
+pub(super) use dfa::{DEAD, Dfa, Goal, HIT};
+pub(super) use nfa::{Nfa, Reading};

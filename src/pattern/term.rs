@@ -1,0 +1,156 @@
+//! One list of patterns, of which any may match, and the engines that suit it.
+
+use std::ops::Range;
+
+use super::backtrack::Backtracker;
+use super::lines;
+use super::literals::{LiteralMatcher, Literals};
+use super::look::{Boundary, Look};
+use super::machine::Reading;
+use super::options::{PatternOptions, Syntax};
+use super::regular::{Regular, Selector, Spanner};
+use super::syntax::{self, Reader};
+use super::tree::Node;
+use crate::Result;
+
+/// Up to this many plain strings, of this total size, are quicker as a regular expression.
+const FEW_LITERALS: usize = 20;
+const FEW_LITERAL_BYTES: usize = 1024;
+
+enum Engine {
+    Regular(Regular),
+    /// With the same strings as an expression, if that is small enough to be worth an automaton.
+    Literals(Literals, Option<Regular>),
+    /// The expression matches a superset, and spares most lines the backtracker.
+    Backtracking(Regular, Backtracker),
+}
+
+pub(super) struct Term {
+    engine: Engine,
+    reading: Reading,
+}
+
+impl Term {
+    pub fn new(patterns: &[Vec<u8>], options: &PatternOptions, warnings: &mut Vec<String>) -> Result<Self> {
+        let patterns: Vec<&[u8]> = patterns.iter().flat_map(|pattern| pattern.split(|&byte| byte == b'\n')).collect();
+        let sees_cr =
+            options.keep_cr || options.null_data || patterns.iter().any(|p| syntax::mentions_cr(p, options.syntax));
+        let reading = Reading { terminator: options.terminator(), strips_cr: !sees_cr, unicode: !options.no_unicode };
+        let ordered = options.syntax == Syntax::Perl;
+        let regular = |trees: Vec<Node>| Regular::new(in_setting(Node::alternation(trees), options), reading, ordered);
+
+        let strings: Option<Vec<_>> =
+            patterns.iter().map(|pattern| syntax::as_literal(pattern, options.syntax)).collect();
+        if let Some(strings) = strings {
+            let is_small = strings.iter().map(|string| string.len() + 1).sum::<usize>() <= FEW_LITERAL_BYTES;
+            let as_regular =
+                || regular(strings.iter().map(|s| Node::literal(s, options.ignore_case, reading.unicode)).collect());
+            let engine = if is_small && strings.len() <= FEW_LITERALS {
+                Engine::Regular(as_regular()?)
+            } else {
+                // The two engines differ on where an invalid byte may match.
+                let agrees = is_small && strings.iter().all(|string| str::from_utf8(string).is_ok());
+                let regular = agrees.then(as_regular).transpose()?;
+                Engine::Literals(Literals::new(strings, options, reading), regular)
+            };
+            return Ok(Self { engine, reading });
+        }
+
+        let mut reader = Reader::new(options);
+        let (mut trees, mut sources) = (Vec::new(), Vec::new());
+        for pattern in patterns {
+            let parsed = reader.parse(pattern)?;
+            trees.push(parsed.tree);
+            sources.push((pattern, parsed.backtracks));
+        }
+        warnings.append(&mut reader.warnings);
+        let engine = match sources.iter().any(|&(_, backtracks)| backtracks) {
+            true => Engine::Backtracking(regular(trees)?, Backtracker::new(&sources, options)?),
+            false => Engine::Regular(regular(trees)?),
+        };
+        Ok(Self { engine, reading })
+    }
+
+    /// An expression that matches every line that the term does, and whether it matches no others.
+    pub fn as_regular(&self) -> Option<(&Regular, bool)> {
+        match &self.engine {
+            Engine::Regular(regular) => Some((regular, true)),
+            Engine::Literals(_, regular) => regular.as_ref().map(|regular| (regular, true)),
+            Engine::Backtracking(regular, _) => Some((regular, false)),
+        }
+    }
+
+    pub fn matcher(&self) -> TermMatcher<'_> {
+        let state = match &self.engine {
+            Engine::Regular(regular) => State::Regular(regular, Selector::new(regular), None),
+            Engine::Literals(literals, _) => State::Literals(LiteralMatcher::new(literals)),
+            Engine::Backtracking(regular, backtracker) => State::Backtracking(Selector::new(regular), backtracker),
+        };
+        TermMatcher { state, reading: self.reading }
+    }
+}
+
+/// Applies `-x` or `-w`.
+fn in_setting(tree: Node, options: &PatternOptions) -> Node {
+    let word = |boundary| Look::word(boundary, !options.no_unicode);
+    let (before, after) = match (options.whole_line, options.word) {
+        (true, _) => (Look::start(false), Look::end(false)),
+        (_, true) => (word(Boundary::NoWordBefore), word(Boundary::NoWordAfter)),
+        _ => return tree,
+    };
+    Node::concat([Node::Look(before), tree, Node::Look(after)])
+}
+
+enum State<'a> {
+    Regular(&'a Regular, Selector<'a>, Option<Box<Spanner<'a>>>),
+    Literals(LiteralMatcher<'a>),
+    Backtracking(Selector<'a>, &'a Backtracker),
+}
+
+pub(super) struct TermMatcher<'a> {
+    state: State<'a>,
+    reading: Reading,
+}
+
+impl TermMatcher<'_> {
+    /// Replaces `runs` with the matching lines of `text`, which is whole lines.
+    pub fn find_lines(&mut self, text: &[u8], runs: &mut Vec<Range<usize>>) -> Result<()> {
+        runs.clear();
+        match &mut self.state {
+            State::Regular(_, selector, _) => selector.find_lines(text, runs),
+            State::Literals(matcher) => matcher.find_lines(text, runs)?,
+            State::Backtracking(selector, backtracker) => {
+                let mut candidates = Vec::new();
+                selector.find_lines(text, &mut candidates);
+                for line in candidates.into_iter().flat_map(|run| lines::within(text, run, self.reading.terminator)) {
+                    if backtracker.matches(self.reading.content(&text[line.start..line.end - 1]))? {
+                        lines::push(runs, line);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn matches(&mut self, line: &[u8]) -> Result<bool> {
+        match &mut self.state {
+            State::Regular(_, selector, _) => Ok(selector.matches(line)),
+            State::Literals(matcher) => matcher.matches(line),
+            State::Backtracking(selector, backtracker) => {
+                Ok(selector.matches(line) && backtracker.matches(self.reading.content(line))?)
+            }
+        }
+    }
+
+    pub fn spans(&mut self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
+        let content = self.reading.content(line);
+        match &mut self.state {
+            State::Regular(regular, _, spanner) => {
+                spanner.get_or_insert_with(|| Box::new(Spanner::new(regular, content))).spans(content, spans);
+                Ok(())
+            }
+            State::Literals(matcher) => matcher.spans(line, spans),
+            State::Backtracking(_, backtracker) => backtracker.spans(content, spans),
+        }
+    }
+}
