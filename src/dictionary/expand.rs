@@ -132,6 +132,16 @@ mod tests {
     }
 
     #[test]
+    fn an_exact_reservation_is_not_outgrown() {
+        let (dictionary, phrases) = generate::<u16>(400, |phrases| [phrases.len() - 1, 7]);
+        let (codes, expected): (Vec<u16>, _) = ((0..400).collect(), phrases.concat());
+        let mut text = Vec::with_capacity(expected.len());
+        let capacity = text.capacity();
+        Expander::default().expand(&dictionary, &codes, &mut text);
+        assert!(text == expected && text.capacity() == capacity);
+    }
+
+    #[test]
     fn lzw_phrases_may_be_thousands_of_bytes_deep() {
         let spine = |phrases: &[Vec<u8>]| [phrases.len() - 1, phrases.len() % 251];
         check(&mut Expander::default(), generate::<u16>(4000, spine));

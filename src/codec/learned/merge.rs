@@ -11,7 +11,7 @@ use super::phrases::Phrases;
 const YOUNG_ENTRIES: usize = 24_000;
 
 /// A round takes half of the room that is left, until this little is.
-const LAST_ROUND_ENTRIES: usize = 5000;
+const LAST_ROUND_ENTRIES: usize = 12_000;
 
 /// Bounds the time on any text.
 const MAX_ROUNDS: usize = 40;

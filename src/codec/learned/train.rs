@@ -26,7 +26,7 @@ const NOISE_PERCENT: u64 = 60;
 /// Time follows the number of codewords. Text above this has many and little to gain, and is held to
 /// [`DENSE_LEVEL`].
 const DENSE_PERCENT: u64 = 40;
-const DENSE_LEVEL: u8 = 1;
+const DENSE_LEVEL: u8 = 3;
 
 /// With fewer pairs than this in the whole text, more passes have nothing to improve.
 const TRIVIAL_PAIRS: usize = 16;

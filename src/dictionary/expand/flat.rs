@@ -1,13 +1,19 @@
 //! A dictionary's phrases written out end to end, and the fixed-size copies that read them.
 //!
 //! A copy moves whole strides and so overshoots its phrase. The next copy overwrites the excess.
-//! Every span in the table is followed by at least one stride of initialised bytes.
+//! Every span in the table is followed by at least one long stride of initialised bytes.
 
 use std::ptr;
 
 use crate::dictionary::{BYTE_ENTRIES, Code};
 
-const STRIDE: usize = 32;
+/// Most phrases of prose fit the short stride. The long one is a third faster on XML and tables,
+/// where a second stride would be needed unpredictably.
+const SHORT_STRIDE: usize = 32;
+const LONG_STRIDE: usize = 64;
+
+/// How many codewords are looked at to choose a stride.
+const PROBE_CODES: usize = 64;
 
 /// The most that one phrase's copy writes: the longest span, rounded up to whole strides.
 const COPY_BYTES: usize = 256;
@@ -70,9 +76,9 @@ impl FlatPhrases {
                 break;
             }
         }
-        if self.bytes.len() < end + STRIDE {
+        if self.bytes.len() < end + LONG_STRIDE {
             // Room to spare costs nothing until it is touched, and saves the next dictionary a move.
-            self.bytes = vec![0; 2 * (end + STRIDE)];
+            self.bytes = vec![0; 2 * (end + LONG_STRIDE)];
         }
         self.bytes.iter_mut().zip(0..=u8::MAX).for_each(|(slot, byte)| *slot = byte);
         let bytes = self.bytes.as_mut_ptr();
@@ -81,8 +87,12 @@ impl FlatPhrases {
             // SAFETY: the halves fill `span` exactly, and all three spans end by `end`, after which
             // `bytes` has a stride to spare.
             unsafe {
-                copy_strides(bytes.add(left.offset()), bytes.add(span.offset()), left.len());
-                copy_strides(bytes.add(right.offset()), bytes.add(span.offset() + left.len()), right.len());
+                copy_strides::<SHORT_STRIDE>(bytes.add(left.offset()), bytes.add(span.offset()), left.len());
+                copy_strides::<SHORT_STRIDE>(
+                    bytes.add(right.offset()),
+                    bytes.add(span.offset() + left.len()),
+                    right.len(),
+                );
             }
         }
     }
@@ -94,6 +104,15 @@ impl FlatPhrases {
 
     /// Appends the phrases of `codes` up to the first that the table lacks, and returns their number.
     pub(super) fn append<C: Code>(&self, codes: &[C], text: &mut Vec<u8>) -> usize {
+        let probe = codes.iter().take(PROBE_CODES).map_while(|code| self.phrase(code.index()));
+        if probe.filter(|phrase| phrase.len() > SHORT_STRIDE).count() > PROBE_CODES / 32 {
+            self.append_in_strides::<C, LONG_STRIDE>(codes, text)
+        } else {
+            self.append_in_strides::<C, SHORT_STRIDE>(codes, text)
+        }
+    }
+
+    fn append_in_strides<C: Code, const STRIDE: usize>(&self, codes: &[C], text: &mut Vec<u8>) -> usize {
         let (spans, bytes) = (&self.spans[..], self.bytes.as_ptr());
         let mut done = 0;
         while let Some(phrase) = codes.get(done).and_then(|code| self.phrase(code.index())) {
@@ -105,7 +124,7 @@ impl FlatPhrases {
             for code in &codes[done..] {
                 let Some(span) = spans.get(code.index()).filter(|span| span.len() > 0 && end < limit) else { break };
                 // SAFETY: a stride follows every span in `bytes`, and `text` has room for the longest copy.
-                unsafe { copy_strides(bytes.add(span.offset()), output.add(end), span.len()) };
+                unsafe { copy_strides::<STRIDE>(bytes.add(span.offset()), output.add(end), span.len()) };
                 end += span.len();
                 done += 1;
             }
@@ -121,7 +140,7 @@ impl FlatPhrases {
 /// # Safety
 /// That many bytes must be readable at `from` and writable at `to`.
 #[inline(always)]
-unsafe fn copy_strides(from: *const u8, to: *mut u8, len: usize) {
+unsafe fn copy_strides<const STRIDE: usize>(from: *const u8, to: *mut u8, len: usize) {
     let mut copied = 0;
     loop {
         // SAFETY: this stride is the first, or starts within `len`.
