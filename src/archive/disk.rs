@@ -17,6 +17,8 @@ pub(super) trait Disk: Send + Sync {
     fn store(&self, offset: u64, bytes: &[u8]) -> io::Result<()>;
     fn sync(&self) -> io::Result<()>;
     fn truncate(&self, size: u64) -> io::Result<()>;
+    /// Gives a write that another process has under way the time to finish.
+    fn wait_for_writer(&self) {}
     /// Maps the first `size` bytes, if this kind of storage can.
     fn map(&self, _size: u64) -> Option<Mmap> {
         None
@@ -42,6 +44,10 @@ impl Disk for File {
 
     fn truncate(&self, size: u64) -> io::Result<()> {
         self.set_len(size)
+    }
+
+    fn wait_for_writer(&self) {
+        std::thread::sleep(std::time::Duration::from_millis(2));
     }
 
     fn map(&self, size: u64) -> Option<Mmap> {

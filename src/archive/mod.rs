@@ -38,6 +38,8 @@ mod member;
 mod mend;
 mod open;
 mod segment;
+#[cfg(test)]
+mod tests;
 mod text;
 #[cfg(feature = "cli")]
 mod usage;

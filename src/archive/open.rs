@@ -1,7 +1,6 @@
 //! Finds an archive's committed state, and works around damage on the way without hiding it.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::Archive;
 use super::catalog::Catalog;
@@ -44,7 +43,7 @@ pub(super) fn read_header(disk: &dyn Disk) -> Result<(Slots, bool)> {
     let (slots, is_archive) = read()?;
     if is_archive && slots.contains(&None) {
         // The read may have met a writer in the middle of a slot.
-        std::thread::sleep(Duration::from_millis(2));
+        disk.wait_for_writer();
         return read();
     }
     Ok((slots, is_archive))

@@ -34,6 +34,10 @@ impl Archive {
         let (commit, extended) = written.inspect_err(|_| drop(disk.truncate(self.commit.end)))?;
         if commit != self.commit {
             let older = usize::from(self.slots[1] < self.slots[0]);
+            if self.slots == [None; 2] {
+                // The other slot is damaged too, and this is the one chance to mend it.
+                self.io(disk.store(SLOT_OFFSETS[1] as u64, &self.commit.to_slot(1)))?;
+            }
             self.io(disk.store(SLOT_OFFSETS[older] as u64, &commit.to_slot(older)).and_then(|()| disk.sync()))?;
             (self.slots[older], self.commit, self.source.end) = (Some(commit), commit, commit.end);
             self.by_name.take();

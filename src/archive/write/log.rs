@@ -15,7 +15,7 @@ use crate::{Error, Result, parallel};
 /// Writes of this size and alignment land in large folios of the page cache, which map quickly.
 const WRITE_BYTES: u64 = 4 << 20;
 
-pub(super) struct Log<'a> {
+pub(in crate::archive) struct Log<'a> {
     out: &'a mut dyn Write,
     /// The archive's name, for errors in writing it.
     name: Option<&'a std::path::Path>,
@@ -156,7 +156,7 @@ impl<'a> Log<'a> {
 }
 
 /// Writes a file from an offset on, in large aligned pieces.
-pub(super) struct DiskWriter<'a> {
+pub(in crate::archive) struct DiskWriter<'a> {
     disk: &'a dyn Disk,
     offset: u64,
     pending: Vec<u8>,

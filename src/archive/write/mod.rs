@@ -12,9 +12,11 @@ mod writer;
 use std::io::Write;
 use std::path::Path;
 
-use log::{DiskWriter, Log};
+pub(super) use log::{DiskWriter, Log};
 pub(crate) use new_file::NewFile;
-#[cfg(feature = "cli")]
+#[cfg(test)]
+pub(super) use transaction::Draft;
+#[cfg(any(test, feature = "cli"))]
 pub(crate) use transaction::Start;
 pub use transaction::Transaction;
 pub use writer::Writer;
@@ -141,7 +143,7 @@ fn write_stream(
 }
 
 /// Writes a whole archive to an empty file that nobody reads yet.
-fn write_new(
+pub(super) fn write_new(
     disk: &dyn Disk,
     name: &Path,
     catalog: Catalog,

@@ -78,7 +78,7 @@ impl Archive {
 
     /// Writes an archive of the live segments. Their bodies are copied as they are, checksums and
     /// all, so this runs at the speed of the disk.
-    pub(super) fn copy_live(&self, disk: &dyn Disk, name: &Path) -> Result<()> {
+    pub(in crate::archive) fn copy_live(&self, disk: &dyn Disk, name: &Path) -> Result<()> {
         let change =
             |name: &[u8], attributes| Change { name: name.to_vec(), attributes, start: Start::End, text_start: 0 };
         let unused = |count| (count > 0).then(|| (change(b"", Attributes::of_no_member(Kind::Unused)), count));

@@ -18,7 +18,7 @@ pub(crate) enum Start {
     End,
 }
 
-pub(super) struct Change {
+pub(in crate::archive) struct Change {
     pub name: Vec<u8>,
     pub attributes: Attributes,
     pub start: Start,
@@ -28,7 +28,7 @@ pub(super) struct Change {
 
 /// A segment's worth of changes.
 #[derive(Default)]
-pub(super) struct Draft {
+pub(in crate::archive) struct Draft {
     pub text: Vec<u8>,
     pub changes: Vec<Change>,
     pub is_last: bool,
@@ -48,7 +48,7 @@ pub struct Transaction<'a> {
 }
 
 impl<'a> Transaction<'a> {
-    pub(super) fn new(
+    pub(in crate::archive) fn new(
         submit: &'a mut dyn FnMut(Draft) -> Result<Vec<u8>>,
         segment_bytes: usize,
         block_bytes: usize,
@@ -139,7 +139,7 @@ impl<'a> Transaction<'a> {
         Ok(())
     }
 
-    pub(super) fn finish(mut self) -> Result<()> {
+    pub(in crate::archive) fn finish(mut self) -> Result<()> {
         self.draft.is_last = true;
         self.attempt(|this| if this.draft.changes.is_empty() { Ok(()) } else { this.submit_draft(&[]) })
     }

@@ -23,8 +23,8 @@ use crate::{Error, Result};
 
 /// How long text waits for more before it is committed. An unfinished line waits twice as long.
 const PATIENCE: Duration = Duration::from_millis(300);
-/// A quick source is committed in batches of this size, which keep two cores busy.
-const BATCH_BYTES: usize = 32 << 20;
+/// A quick source is committed in batches of this size, just short of two segments.
+const BATCH_BYTES: usize = 31 << 20;
 /// How many reads may wait during a commit before the source is held up.
 const QUEUED_READS: usize = 256;
 

@@ -1,0 +1,84 @@
+//! Fails every write and sync in turn, and then cuts the power in every way.
+
+use super::memory::Failure;
+use super::*;
+
+type Change<'a> = &'a dyn Fn(&mut Archive) -> Result<()>;
+
+fn committing(fill: impl Fn(&mut Transaction<'_>) -> Result<()>) -> impl Fn(&mut Archive) -> Result<()> {
+    move |archive| archive.commit(&options("lzw"), &fill).map(drop)
+}
+
+/// Returns the bytes after the change, when nothing fails.
+fn check_every_failure(before: &[u8], change: Change<'_>) -> Vec<u8> {
+    let run = |disk: &Arc<Memory>| change(&mut Archive::load(disk.clone(), false).unwrap());
+    let sound = Arc::new(Memory::holding(before));
+    run(&sound).unwrap();
+    let [old, new] = [before, &sound.bytes()].map(|bytes| contents(&load(bytes).unwrap()).unwrap());
+    assert_eq!(sound.after_crash(), [sound.bytes()], "an acknowledged change is not all synced");
+    let steps = sound.steps();
+    assert!(steps >= 4, "a commit takes two writes and two syncs");
+    for step in 0..steps {
+        for (tears, is_final) in [(false, false), (false, true), (true, false), (true, true)] {
+            let failure = Failure { step, tears, is_final };
+            let disk = Arc::new(Memory::failing(before, failure));
+            assert!(run(&disk).is_err(), "{failure:?} went unreported");
+            for file in disk.after_crash().into_iter().chain([disk.bytes()]) {
+                let archive = load(&file).unwrap();
+                let found = contents(&archive).unwrap();
+                let reached_slot = step + 2 >= steps;
+                assert!(found == old || found == new && reached_slot, "{failure:?} left another state");
+                assert!(archive.verify().is_empty() || reached_slot, "{failure:?} left damage");
+                // The next writer carries on from there, and mends a torn slot.
+                let next = load(&changed(&file, |change| change.add("next", &b"next\n"[..]))).unwrap();
+                assert_eq!(contents(&next).unwrap(), [found, vec![(b"next".into(), b"next\n".into())]].concat());
+                assert!(next.verify().is_empty(), "{failure:?} left lasting damage");
+            }
+        }
+    }
+    sound.bytes()
+}
+
+#[test]
+fn a_failure_at_any_step_leaves_the_old_state_or_the_new() {
+    for streamed in [false, true] {
+        let mut bytes = packed("lzw", streamed, |new| new.add("a", &lines(0..50)[..]));
+        bytes = check_every_failure(&bytes, &committing(|change| change.append("a", &b"more\n"[..])));
+        bytes = check_every_failure(&bytes, &committing(|change| change.add("b", &lines(0..90)[..])));
+        // A crash has left bytes past the committed end.
+        bytes.extend(lines(0..200));
+        let replace_and_remove = committing(|change| change.add("b", &b"new\n"[..]).and_then(|()| change.remove("a")));
+        bytes = check_every_failure(&bytes, &replace_and_remove);
+        let enough_for_an_index = committing(|change| (0..40).try_for_each(|n| change.add(format!("n{n}"), &b"x"[..])));
+        bytes = check_every_failure(&bytes, &enough_for_an_index);
+        assert_eq!(load(&bytes).unwrap().members().len(), 41);
+    }
+}
+
+#[test]
+fn a_failure_while_merging_loses_no_append() {
+    let mut bytes = packed("lzw", false, |_| Ok(()));
+    for _ in 0..32 {
+        bytes = changed(&bytes, |change| change.append("log", &b"the same line\n"[..]));
+    }
+    let merged =
+        check_every_failure(&bytes, &|archive| archive.merge_tails(&[b"log".into()], &options("lzw")).map(drop));
+    let archive = load(&merged).unwrap();
+    assert_eq!(archive.entries()[0].extents().len(), 1);
+    assert_eq!(contents(&archive).unwrap()[0].1, b"the same line\n".repeat(32));
+}
+
+#[test]
+fn a_transaction_whose_failure_is_ignored_commits_nothing() {
+    struct Broken;
+    impl Read for Broken {
+        fn read(&mut self, _: &mut [u8]) -> std::io::Result<usize> {
+            Err(std::io::Error::other("broken"))
+        }
+    }
+    let before = packed("lzw", false, |new| new.add("a", &b"kept\n"[..]));
+    let disk = Arc::new(Memory::holding(&before));
+    let ignore_failure = committing(|change| change.add("a", b"half".chain(Broken)).or(Ok(())));
+    assert!(ignore_failure(&mut Archive::load(disk.clone(), false).unwrap()).is_err());
+    assert_eq!(disk.bytes(), before);
+}

@@ -1,0 +1,194 @@
+//! Compares random histories of changes with a plain model, through every way of reading them.
+
+use std::io::{BufRead, Seek, SeekFrom};
+
+use super::*;
+use crate::archive::disk::Disk;
+use crate::archive::format::header::HEADER_BYTES;
+use crate::archive::format::record;
+use crate::archive::write::{Start, Writer};
+
+fn random_text(random: &mut fastrand::Rng) -> Vec<u8> {
+    let len = [0, 1, 9, 9, 9, 200, 200, 3000][random.usize(..8)];
+    let alphabet: &[u8] = [&b"ab\n"[..], b"abcdefgh \0", b"\n"][random.usize(..3)];
+    (0..len).map(|_| alphabet[random.usize(..alphabet.len())]).collect()
+}
+
+fn random_change(random: &mut fastrand::Rng, model: &mut Contents, change: &mut Transaction<'_>) -> Result<()> {
+    let (name, text) = (format!("dir/member-{}.log", random.usize(..5)).into_bytes(), random_text(random));
+    match (model.iter().position(|(known, _)| *known == name), random.usize(..60)) {
+        (None, _) => {
+            model.push((name.clone(), text.clone()));
+            change.append(name, &text[..])
+        }
+        (Some(index), 0) => change.remove(model.remove(index).0),
+        (Some(index), 1) => {
+            model[index].1.clone_from(&text);
+            change.add(name, &text[..])
+        }
+        (Some(index), _) => {
+            model[index].1.extend(&text);
+            change.append(name, &text[..])
+        }
+    }
+}
+
+fn check_against(archive: &Archive, model: &Contents, random: &mut fastrand::Rng) {
+    assert!(contents(archive).unwrap() == *model);
+    assert!(archive.verify().is_empty());
+    for (entry, (name, text)) in archive.entries().iter().zip(model) {
+        let mut offset = 0;
+        for extent in entry.extents() {
+            for piece in archive.segment(extent.segment).unwrap().pieces_of(extent).unwrap() {
+                assert_eq!(piece.starts_line, offset == 0 || text[offset - 1] == b'\n');
+                offset += piece.text_len as usize;
+            }
+        }
+        let (member, lines) =
+            (archive.member(name).unwrap(), text.split_inclusive(|&byte| byte == b'\n').collect::<Vec<_>>());
+        assert_eq!(member.line_count(), lines.len() as u64);
+        let mut reader = member.reader();
+        for _ in 0..5 {
+            let (number, mut line) = (random.usize(..lines.len() + 2), Vec::new());
+            reader.seek_line(number as u64 + 1).unwrap();
+            reader.read_until(b'\n', &mut line).unwrap();
+            assert_eq!(line, lines.get(number).copied().unwrap_or_default());
+            let at = random.usize(..text.len() + 2);
+            reader.seek(SeekFrom::Start(at as u64)).unwrap();
+            assert_eq!(reader.fill_buf().unwrap().first(), text.get(at));
+        }
+    }
+}
+
+/// The members as a replay of the segments alone gives them, sorted by name.
+fn without_indexes(bytes: &[u8]) -> Contents {
+    let (archive, mut bytes) = (load(bytes).unwrap(), bytes.to_vec());
+    for record in record::walk(&archive.source, HEADER_BYTES as u64).flatten().filter(|it| it.kind == record::INDEX) {
+        bytes[record.end() as usize - 1] ^= 1;
+    }
+    sorted(contents(&load(&bytes).unwrap()).unwrap())
+}
+
+fn sorted(mut contents: Contents) -> Contents {
+    contents.sort();
+    contents
+}
+
+#[test]
+fn any_history_reads_back_with_or_without_its_indexes_and_after_reclaiming() {
+    for (seed, spec) in [(1, "lzw"), (2, "lzw-learned"), (3, "lzss")] {
+        let (mut random, mut model) = (fastrand::Rng::with_seed(seed), Contents::new());
+        let mut disk = Arc::new(Memory::holding(&packed(spec, seed == 2, |_| Ok(()))));
+        let mut archive = Archive::load(disk.clone(), false).unwrap();
+        for step in 1..=300 {
+            let fill = |change: &mut Transaction<'_>| {
+                (0..random.usize(1..4)).try_for_each(|_| random_change(&mut random, &mut model, change))
+            };
+            let extended = archive.commit(&options(spec), fill).unwrap();
+            archive.merge_tails(&extended, &options(spec)).unwrap();
+            if step % 100 == 0 {
+                disk = Arc::default();
+                archive.copy_live(&*disk, Path::new("copy")).unwrap();
+                archive = Archive::load(disk.clone(), false).unwrap();
+            }
+            if step % 25 == 0 {
+                check_against(&archive, &model, &mut random);
+                check_against(&load(&disk.bytes()).unwrap(), &model, &mut random);
+                assert!(without_indexes(&disk.bytes()) == sorted(model.clone()));
+            }
+        }
+    }
+}
+
+#[test]
+fn many_small_appends_leave_few_extents_and_little_dead_space() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("log.flz");
+    let mut writer = Writer::open(&path, &options("lzw")).unwrap();
+    let (mut text, mut largest) = (Vec::new(), 0);
+    for number in 0..700 {
+        let line = lines(number * 40..(number + 1) * 40);
+        writer.commit(|change| change.append("log", &line[..])).unwrap();
+        text.extend(line);
+        largest = largest.max(std::fs::metadata(&path).unwrap().len());
+    }
+    let archive = Archive::open(&path).unwrap();
+    assert!(contents(&archive).unwrap()[0].1 == text);
+    assert!(archive.entries()[0].extents().len() < 64 && archive.catalog.unindexed_parts < 32);
+    assert!(archive.commit.end < largest, "dead space was never reclaimed");
+}
+
+#[test]
+fn segments_are_cut_at_line_ends_and_before_small_members() {
+    let mut drafts = Vec::new();
+    let mut submit = |draft: write::Draft| {
+        drafts.push((
+            String::from_utf8(draft.text).unwrap(),
+            draft.changes.iter().map(|it| it.start).collect::<Vec<_>>(),
+        ));
+        Ok(Vec::new())
+    };
+    let mut transaction = Transaction::new(&mut submit, 12, 4);
+    // Reads that come in parts, as from a pipe, make no difference.
+    transaction.add("a", b"one\ntw".chain(&b"o\n3\nfour\nfive\n"[..])).unwrap();
+    transaction.add("b", &b"bbbb"[..]).unwrap();
+    transaction.add("c", &b"no line ends"[..]).unwrap();
+    transaction.finish().unwrap();
+    let (new, more) = (Start::At(0), Start::End);
+    let expected = [
+        ("one\ntwo\n3\n", vec![new]),
+        ("four\nfive\n", vec![more]),
+        ("bbbbno line ", vec![new, new]),
+        ("ends", vec![more]),
+    ];
+    assert_eq!(drafts, expected.map(|(text, starts)| (text.to_string(), starts)));
+}
+
+/// A file whose first 5 GiB, after the header, take no memory.
+struct Sparse(Memory);
+
+const GAP: u64 = 5 << 30;
+
+impl Sparse {
+    fn inner(offset: u64) -> u64 {
+        offset.checked_sub(GAP).unwrap_or(offset)
+    }
+}
+
+impl Disk for Sparse {
+    fn size(&self) -> std::io::Result<u64> {
+        Ok(self.0.size()? + GAP)
+    }
+
+    fn load(&self, offset: u64, bytes: &mut [u8]) -> std::io::Result<()> {
+        self.0.load(Self::inner(offset), &mut bytes[..]).or_else(|_| self.0.load(0, &mut bytes[..HEADER_BYTES]))
+    }
+
+    fn store(&self, offset: u64, bytes: &[u8]) -> std::io::Result<()> {
+        self.0.store(Self::inner(offset), bytes)
+    }
+
+    fn sync(&self) -> std::io::Result<()> {
+        self.0.sync()
+    }
+
+    fn truncate(&self, size: u64) -> std::io::Result<()> {
+        self.0.truncate(Self::inner(size))
+    }
+}
+
+#[test]
+fn records_past_4_gib_are_found() {
+    let disk = Arc::new(Sparse(Memory::default()));
+    let mut catalog = Catalog::default();
+    let start = GAP + HEADER_BYTES as u64;
+    let mut out = write::DiskWriter::new(&*disk, start);
+    let mut log = write::Log::new(&mut out, None, &mut catalog, start);
+    log.pack(Packing::default(), 1, |new| new.add("a", &lines(0..99)[..])).unwrap();
+    let index = log.write_index().unwrap();
+    log.flush().unwrap();
+    disk.store(0, &crate::archive::format::header::Commit { end: log.offset, index }.to_header()).unwrap();
+    let append = |change: &mut Transaction<'_>| change.append("a", &lines(99..120)[..]);
+    Archive::load(disk.clone(), false).unwrap().commit(&options("lzw"), append).unwrap();
+    assert_eq!(contents(&Archive::load(disk, false).unwrap()).unwrap(), [(b"a".into(), lines(0..120))]);
+}
