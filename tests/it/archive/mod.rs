@@ -1,1 +1,52 @@
-//! archive.
+//! The archive commands, run as a user runs them.
+
+mod damage;
+mod golden;
+mod packing;
+mod reading;
+mod unpacking;
+mod writing;
+
+use std::process::Output;
+
+use crate::support::{FLZ, Scratch};
+
+/// Runs a bash script in which `flz` is the program under test.
+fn shell(scratch: &Scratch, script: &str) -> Output {
+    let script = format!("set -eo pipefail; flz() {{ \"$FLZ\" \"$@\"; }}; {script}");
+    scratch.command("bash").env("FLZ", FLZ).args(["-c", &script]).output().unwrap()
+}
+
+/// The standard output of a script that must succeed.
+#[track_caller]
+fn shell_ok(scratch: &Scratch, script: &str) -> String {
+    let output = shell(scratch, script);
+    assert!(output.status.success(), "{script}: {}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[track_caller]
+fn append(scratch: &Scratch, archive: &str, member: &str, text: impl Into<Vec<u8>>) {
+    scratch.command(FLZ).args(["append", archive, member]).write_stdin(text).assert().success();
+}
+
+fn noise(seed: u64, len: usize) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    fastrand::Rng::with_seed(seed).fill(&mut bytes);
+    bytes
+}
+
+fn size(scratch: &Scratch, name: &str) -> usize {
+    scratch.read(name).len()
+}
+
+fn files_in(scratch: &Scratch, folder: &str) -> Vec<String> {
+    let entries = std::fs::read_dir(scratch.path(folder)).unwrap();
+    let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    names.sort();
+    names
+}
+
+fn info(scratch: &Scratch, archive: &str) -> serde_json::Value {
+    serde_json::from_slice(&scratch.flz_ok(&["info", "--json", archive])).unwrap()
+}

@@ -1,0 +1,40 @@
+#!/bin/bash
+# Adds the golden archives that the current format version lacks. One that exists is never made
+# again: it stands for the files that users already have.
+#
+#     tests/golden/make.sh target/release/flz
+set -euo pipefail
+flz=$(realpath "$1")
+golden=$(dirname "$(realpath "$0")")
+work=$(mktemp -d)
+trap 'rm -r "$work"' EXIT
+cd "$work"
+mkdir d
+cp "$golden/text.txt" d
+: >d/empty
+echo removed >d/removed
+ln -s text.txt d/link
+version=$("$flz" pack -o - d | "$flz" info - | awk '/^format version/ { print $3 }')
+mkdir -p "$golden/v$version"
+
+# make NAME PACK-ARGUMENTS...: a pack, an append and a removal.
+make() {
+    local archive=$golden/v$version/$1.flz
+    [ -e "$archive" ] && return
+    "$flz" pack -o new.flz "${@:2}" d
+    echo 'one more line' | "$flz" append new.flz d/text.txt
+    "$flz" remove new.flz d/removed
+    mv new.flz "$archive"
+}
+
+for spec in lzw-learned lzw lzw,bits=9 lzw,bits=24 lzw,bits=10,codes=variable,full=reset lzw,codes=phase-in \
+    lzw,bits=10,parse=flexible lzw,bits=10,parse=fpa lzss lzss,bits=18 lzss,codes=variable lzss,bits=18,codes=variable \
+    lzss-wide lzss-wide,symbol-bits=9 lz77 lz77,window-bits=20,length-bits=7 compress compress,bits=10; do
+    make "$(tr ,= _- <<<"$spec")" --codec "$spec"
+done
+make lzw-learned_level-9 -9
+
+# The same members in one go, through a pipe.
+echo 'one more line' >>d/text.txt
+rm d/removed
+[ -e "$golden/v$version/streamed.flz" ] || "$flz" pack -o - d >"$golden/v$version/streamed.flz"
