@@ -33,6 +33,12 @@ impl Faults {
 
 pub(super) type Slots = [Option<Commit>; 2];
 
+/// Whether the header says that nothing was committed after the file was made, so that it ends
+/// with its only index.
+pub(super) fn is_written_in_one_go(slots: Slots) -> bool {
+    slots[0] == slots[1] && slots[0].is_some_and(|commit| commit != Commit::STREAMED)
+}
+
 /// Reads the header. Also returns whether the file starts like an archive at all.
 pub(super) fn read_header(disk: &dyn Disk) -> Result<(Slots, bool)> {
     let read = || -> Result<_> {
@@ -60,9 +66,7 @@ impl Archive {
         let mut faults = Faults::default();
         let commit = find_commit(&whole, slots, &mut faults);
         let source = Source::new(disk, commit.end.min(whole.end), mmap && !faults.lose_data);
-        // Two slots agree only in a file that was written in one go.
-        let ends_with_index = slots == [Some(commit); 2];
-        let catalog = read_catalog(&source, commit.index, ends_with_index, &mut faults)?;
+        let catalog = read_catalog(&source, commit.index, is_written_in_one_go(slots), &mut faults)?;
         Ok(Self { source, catalog, commit, slots, faults, path: None, by_name: Default::default() })
     }
 }

@@ -6,6 +6,7 @@ use super::transaction::Start;
 use super::{NewFile, PackOptions, write_new};
 use crate::archive::catalog::Catalog;
 use crate::archive::disk::Disk;
+use crate::archive::open::is_written_in_one_go;
 use crate::archive::{Archive, Decoded};
 use crate::{Error, Result};
 
@@ -34,7 +35,10 @@ impl Archive {
 
     /// `progress` hears of each stretch of text that is done.
     pub(crate) fn repair_with(&self, path: &Path, options: &PackOptions, progress: &dyn Fn(u64)) -> Result<Vec<Error>> {
-        let mut losses = if self.faults.lose_data { self.faults().to_vec() } else { Vec::new() };
+        let is_only_index_cut = self.faults().len() == 1
+            && is_written_in_one_go(self.slots)
+            && (self.commit.index..self.commit.end).contains(&self.source.end);
+        let mut losses = if self.faults.lose_data && !is_only_index_cut { self.faults().to_vec() } else { Vec::new() };
         let new = NewFile::create(path, options.overwrite, options.mode)?;
         self.rewrite(&new.file, path, options, progress, &mut |loss| {
             losses.push(loss);

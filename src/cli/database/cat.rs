@@ -7,7 +7,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use super::options::Threads;
-use super::reading::{self, Opened, shown};
+use super::reading::{self, Opened, Stdout, shown};
 use super::{Trouble, names};
 use crate::archive::Archive;
 use crate::cli::write_error;
@@ -72,7 +72,7 @@ fn print_raw(args: &Args, out: &mut dyn Write) -> Result<()> {
     }
 }
 
-fn print_file(args: &Args, out: &mut dyn Write, trouble: &mut Trouble) -> Result<()> {
+fn print_file(args: &Args, out: &mut Stdout, trouble: &mut Trouble) -> Result<()> {
     let path = shown(&args.file);
     let wanted = args.member.as_ref().map(|member| names::member_name(member.as_bytes()));
     if wanted.is_none() && is_tar_in_dotz(&args.file) {
@@ -120,7 +120,7 @@ fn print_archive(
     args: &Args,
     archive: &Archive,
     member: Option<&std::ffi::OsStr>,
-    out: &mut dyn Write,
+    out: &mut Stdout,
     trouble: &mut Trouble,
 ) -> Result<()> {
     let path = shown(&args.file);

@@ -9,9 +9,9 @@ use super::names;
 use super::options::Packing;
 use super::progress::Progress;
 use super::sources::{Inputs, Sources};
-use crate::Result;
 use crate::archive::{Archive, PackOptions, Writer};
 use crate::cli::warn;
+use crate::{Error, Result};
 
 /// Add files and folders to an archive, replacing members of the same name
 #[derive(clap::Args)]
@@ -55,7 +55,11 @@ pub(in crate::cli) struct CompactArgs {
 
 /// Tells of damage that a writer works around, which would otherwise be mended unseen.
 pub(super) fn mention_faults(archive: &Archive) {
-    archive.harmless_faults().iter().for_each(|fault| warn(format_args!("{fault}, but nothing is lost")));
+    mention(archive.harmless_faults());
+}
+
+pub(super) fn mention(harmless_faults: &[Error]) {
+    harmless_faults.iter().for_each(|fault| warn(format_args!("{fault}, but nothing is lost")));
 }
 
 pub(super) fn add(args: &AddArgs) -> Result<()> {

@@ -95,7 +95,7 @@ pub(super) fn repair(args: &RepairArgs, trouble: &mut Trouble) -> Result<()> {
     drop(progress);
     let losses = losses.map_err(pack::suggest_force)?;
     if losses.is_empty() {
-        change::mention_faults(&archive);
+        change::mention(archive.faults());
         return Ok(());
     }
     losses.iter().for_each(|loss| trouble.report(loss));

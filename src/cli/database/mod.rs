@@ -11,6 +11,7 @@ mod options;
 mod pack;
 mod progress;
 mod reading;
+mod room;
 mod sources;
 mod tail;
 mod unpack;

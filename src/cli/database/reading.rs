@@ -7,11 +7,14 @@ use std::os::fd::AsFd;
 use std::path::Path;
 
 use super::Trouble;
+use super::room::Room;
 use crate::archive::{Archive, Decoded};
 use crate::cli::write_error;
 use crate::error::InFile;
 use crate::input::{self, Content, Found, Origin, Unwrap};
 use crate::{Error, Result, codec};
+
+pub(super) type Stdout = BufWriter<File>;
 
 pub(super) fn is_stdio(path: &Path) -> bool {
     path.as_os_str() == "-"
@@ -29,7 +32,7 @@ pub(super) fn open(path: &Path) -> Result<File> {
 }
 
 /// Standard output without the standard library's line buffer, which would copy and scan the text.
-pub(super) fn stdout() -> Result<BufWriter<File>> {
+pub(super) fn stdout() -> Result<Stdout> {
     let file = io::stdout().as_fd().try_clone_to_owned().map_err(write_error)?;
     Ok(BufWriter::with_capacity(64 << 10, file.into()))
 }
@@ -66,10 +69,13 @@ pub(super) fn visit(
 ) -> Result<()> {
     // The name still tells an archive whose whole header is gone.
     if path.extension().is_some_and(|suffix| suffix == "flz")
-        && path.is_file()
-        && let Ok(archive) = Archive::salvage(path)
+        && let Some(file) = path.metadata().ok().filter(|file| file.is_file())
     {
-        return each(None, false, Opened::Archive(&archive), trouble).map(drop);
+        match Archive::salvage(path) {
+            Ok(archive) => return each(None, false, Opened::Archive(&archive), trouble).map(drop),
+            Err(error) if file.len() == 0 => return Err(error),
+            Err(_) => {}
+        }
     }
     let origin = if is_stdio(path) { Origin::Stdin } else { Origin::File(open(path)?) };
     // The walk gives no name to the only file of a tar or zip, but it does ask about it.
@@ -125,11 +131,19 @@ pub(super) fn print_spans(
     (archive, path): (&Archive, &Path),
     spans: impl IntoIterator<Item = (usize, Range<u64>)>,
     threads: usize,
-    out: &mut dyn Write,
+    out: &mut Stdout,
     trouble: &mut Trouble,
 ) -> Result<()> {
+    let spans = Vec::from_iter(spans);
+    let len = |(index, bytes): &(usize, Range<u64>)| {
+        bytes.end.min(archive.entries()[*index].len()).saturating_sub(bytes.start)
+    };
+    let mut room = Room::expecting(spans.iter().map(len).fold(0, u64::saturating_add));
     archive.decode(spans, threads, &mut |decoded| match decoded {
-        Decoded::Text(text) => out.write_all(text).map_err(write_error),
+        Decoded::Text(text) => {
+            room.make(out.get_ref(), text.len());
+            out.write_all(text).map_err(write_error)
+        }
         Decoded::Lost(loss) => {
             trouble.report(loss.to_error().in_file(shown(path)));
             Ok(())

@@ -2,12 +2,12 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fs;
-use std::io::{Read, Seek, SeekFrom, Write};
+use std::io::{Read, Seek, SeekFrom};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::reading::{self, shown};
+use super::reading::{self, Stdout, shown};
 use super::{Trouble, names, sources};
 use crate::archive::Archive;
 use crate::cli::warn;
@@ -107,7 +107,7 @@ fn follow(
     (mut archive, mut file): (Archive, Option<(u64, u64)>),
     name: &OsStr,
     mut printed: Printed,
-    out: &mut dyn Write,
+    out: &mut Stdout,
     trouble: &mut Trouble,
 ) -> Result<()> {
     let mut is_present = true;

@@ -13,6 +13,7 @@ use std::path::{Component, Path, PathBuf};
 
 use super::options::Threads;
 use super::progress::Progress;
+use super::room::Room;
 use super::{Trouble, names, pack, reading};
 use crate::archive::{Attributes, Decoded, Entry, Kind, NewFile};
 use crate::cli::write_error;
@@ -99,7 +100,7 @@ struct Member {
 }
 
 enum Content {
-    File(NewFile),
+    File(NewFile, Room),
     Link(Vec<u8>),
 }
 
@@ -131,7 +132,7 @@ impl Tree {
                 return Err(Error::limit("the link's target is too long").in_file(path));
             }
             Kind::Link => Content::Link(Vec::new()),
-            _ => Content::File(NewFile::create(&path, self.force, 0o600)?),
+            _ => Content::File(NewFile::create(&path, self.force, 0o600)?, Room::expecting(entry.len())),
         };
         Ok(Some(Member { path, attributes, content }))
     }
@@ -155,7 +156,10 @@ impl Tree {
 impl Member {
     fn write(&mut self, text: &[u8]) -> Result<()> {
         match &mut self.content {
-            Content::File(new) => new.file.write_all(text).map_err(write_error).in_file(&self.path),
+            Content::File(new, room) => {
+                room.make(&new.file, text.len());
+                new.file.write_all(text).map_err(write_error).in_file(&self.path)
+            }
             Content::Link(target) => target.write_all(text).in_file(&self.path),
         }
     }
@@ -163,7 +167,7 @@ impl Member {
     fn finish(self, force: bool) -> Result<()> {
         let Self { path, attributes, content } = self;
         match content {
-            Content::File(new) => {
+            Content::File(new, _) => {
                 restore(&new.file, &Attributes { mode: attributes.mode & !SET_ID_BITS, ..attributes })
                     .in_file(&path)?;
                 new.rename()

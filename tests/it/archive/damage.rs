@@ -57,6 +57,15 @@ fn repair_rebuilds_a_lost_index() {
 }
 
 #[test]
+fn repair_loses_nothing_to_a_cut_in_the_index() {
+    let (scratch, _) = packed();
+    damage(&scratch, |bytes| bytes.truncate(bytes.len() - 30));
+    shell_ok(&scratch, "flz repair -o saved.flz x.flz; flz cat saved.flz | cmp - <(cat big small)");
+    damage(&scratch, Vec::clear);
+    assert!(scratch.flz_error(&["cat", "x.flz"]).contains("x.flz"));
+}
+
+#[test]
 fn a_cut_archive_is_reported_and_not_written_to() {
     let (scratch, _) = packed();
     append(&scratch, "x.flz", "small", "later\n");
