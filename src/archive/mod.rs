@@ -50,7 +50,9 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use entry::{Attributes, Entry, Extent, Kind, SegmentId};
+#[cfg(feature = "cli")]
+pub(crate) use entry::{Attributes, Kind};
+pub(crate) use entry::{Entry, Extent, SegmentId};
 pub(crate) use format::directory::Piece;
 pub use format::header::FORMAT_VERSION;
 pub(crate) use format::header::is_archive;
