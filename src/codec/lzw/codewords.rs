@@ -93,9 +93,9 @@ impl<'a> CodeReader<'a> {
             return Cow::Borrowed(codes);
         }
         let growing = self.lzw.growth().codewords();
-        let mut codes = Vec::with_capacity(
-            most.min(self.bits_left() / self.lzw.bits as usize + growing / 8).min(self.stream.len()),
-        );
+        // The narrow codewords at the start make room for fewer than an eighth more.
+        let expected = self.bits_left() / self.lzw.bits as usize + growing / 8;
+        let mut codes = Vec::with_capacity(expected.min(most).min(self.bits_left() / 8));
         match self.lzw.codes {
             CodeForm::Fixed => {}
             CodeForm::Variable => {
@@ -108,9 +108,11 @@ impl<'a> CodeReader<'a> {
                 }
             }
             CodeForm::PhaseIn => {
-                codes.extend(self.next(BYTE_ENTRIES).map(|entry| C::from_index(entry as usize)));
-                self.at =
-                    phase_in::decode_many(self.stream, self.at, BYTE_ENTRIES as u32..1 << self.lzw.bits, &mut codes);
+                // Few codewords are under a byte. Single reads take whatever this leaves.
+                codes.resize(growing.min(self.bits_left() / 8), C::zeroed());
+                let (count, at) = phase_in::decode_many(self.stream, self.at, BYTE_ENTRIES as u32 - 1, &mut codes);
+                codes.truncate(count);
+                self.at = at;
                 while codes.len() < growing {
                     let Some(entry) = self.next(BYTE_ENTRIES + codes.len()) else { return codes.into() };
                     codes.push(C::from_index(entry as usize));

@@ -50,43 +50,49 @@ pub(super) fn decode(upcoming: u64, last: u32) -> (u32, u32) {
     (subtree.value(upcoming), subtree.width)
 }
 
-/// Appends a codeword for each of `lasts` in turn, for as long as the stream surely holds them.
-/// Returns the bit after them.
-pub(super) fn decode_many<C: Code>(
-    bytes: &[u8],
-    mut at: usize,
-    lasts: std::ops::Range<u32>,
-    codes: &mut Vec<C>,
-) -> usize {
-    /// This many values of `last` in a row share all but their smallest subtrees, and so a table.
-    const BATCH: u32 = 64;
-    debug_assert!(lasts.start.is_multiple_of(BATCH) && lasts.end.is_multiple_of(BATCH));
-    let mut subtrees = [Subtree::default(); 32];
-    for batch in lasts.step_by(BATCH as usize) {
-        if at + 24 * BATCH as usize > bytes.len() * 8 {
+/// Fills `codes` with the values for `first_last` and each `last` after it, for as long as the
+/// stream surely holds them. Returns how many, and the bit after them.
+pub(super) fn decode_many<C: Code>(bytes: &[u8], at: usize, first_last: u32, codes: &mut [C]) -> (usize, usize) {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("lzcnt") && is_x86_feature_detected!("popcnt") && is_x86_feature_detected!("bmi2") {
+        #[target_feature(enable = "lzcnt,popcnt,bmi2")]
+        fn with_bit_instructions<C: Code>(bytes: &[u8], at: usize, last: u32, codes: &mut [C]) -> (usize, usize) {
+            decode_pairs(bytes, at, last, codes)
+        }
+        // SAFETY: the CPU has the three features, which is all that the function asks.
+        return unsafe { with_bit_instructions(bytes, at, first_last, codes) };
+    }
+    decode_pairs(bytes, at, first_last, codes)
+}
+
+/// Each codeword's width depends on the one before, so this keeps that chain short and unbranched:
+/// one load serves two codewords, and the table of subtrees is updated beside it.
+#[inline(always)]
+fn decode_pairs<C: Code>(bytes: &[u8], mut at: usize, mut last: u32, codes: &mut [C]) -> (usize, usize) {
+    let mut subtrees = [Subtree::default(); 64];
+    subtrees.iter_mut().zip(Subtree::all(last)).for_each(|(slot, subtree)| *slot = subtree);
+    let mut done = 0;
+    for pair in codes.as_chunks_mut::<2>().0 {
+        if at / 8 + 8 > bytes.len() {
             break;
         }
-        subtrees.iter_mut().zip(Subtree::all(batch)).for_each(|(slot, subtree)| *slot = subtree);
-        let mut values = [C::zeroed(); BATCH as usize];
-        // One load holds two codewords, which takes it off the critical path of the second.
-        for (pair, first_last) in values.chunks_exact_mut(2).zip((batch..).step_by(2)) {
-            let mut upcoming = peek(bytes, at, Order::HighFirst);
-            for (code, last) in pair.iter_mut().zip(first_last..) {
-                let ones = upcoming.leading_ones();
-                let (value, width) = if ones < batch.count_ones() {
-                    let subtree = subtrees[ones as usize % 32];
-                    (subtree.value(upcoming), subtree.width)
-                } else {
-                    decode(upcoming, last)
-                };
-                *code = C::from_index(value as usize);
-                upcoming <<= width;
-                at += width as usize;
-            }
+        let mut upcoming = peek(bytes, at, Order::HighFirst);
+        for code in pair {
+            let subtree = subtrees[(!upcoming | 1 << 63 >> last.count_ones()).leading_zeros() as usize % 64];
+            *code = C::from_index(subtree.value(upcoming) as usize);
+            upcoming <<= subtree.width;
+            at += subtree.width as usize;
+
+            // One more value merges the smallest subtrees, and becomes a leaf after them.
+            last += 1;
+            let (ones, free_bits) = (last.count_ones(), last.trailing_zeros());
+            let (first_value, free_mask) = (last & (last - 1), (1 << free_bits) - 1);
+            subtrees[(ones as usize - 1) % 64] = Subtree { first_value, free_mask, width: ones + free_bits };
+            subtrees[ones as usize] = Subtree { first_value: last, free_mask: 0, width: ones };
         }
-        codes.extend_from_slice(&values);
+        done += 2;
     }
-    at
+    (done, at)
 }
 
 #[cfg(test)]
@@ -115,6 +121,25 @@ mod tests {
                 kraft_sum += 1 << (16 - width);
             }
             assert_eq!(kraft_sum, 1 << 16);
+        }
+    }
+
+    #[test]
+    fn both_builds_of_the_batch_reader_agree_with_single_reads() {
+        let mut random = fastrand::Rng::with_seed(9);
+        let bytes: Vec<u8> = (0..9000).map(|_| random.u8(..) | random.u8(..)).collect();
+        for first_last in [255, 70_000, (1 << 24) - 2001] {
+            let (mut expected, mut at) = (Vec::new(), 3);
+            for last in first_last..first_last + 2000 {
+                let (value, width) = decode(peek(&bytes, at, Order::HighFirst), last);
+                expected.push(value);
+                at += width as usize;
+            }
+            for read in [decode_many::<u32>, decode_pairs::<u32>] {
+                let mut codes = vec![0; 2000];
+                assert_eq!(read(&bytes, 3, first_last, &mut codes), (2000, at));
+                assert_eq!(codes, expected);
+            }
         }
     }
 }

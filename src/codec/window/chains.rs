@@ -7,8 +7,8 @@ use super::{Match, Reach, common_len, four_bytes};
 pub(super) struct Chains<'a> {
     text: &'a [u8],
     reach: Reach,
-    /// Selects the bytes that are hashed: three, or four when the shortest match has as many.
-    key_mask: u32,
+    /// How many bytes are hashed: three, or four when the shortest match has as many.
+    key_bytes: usize,
     /// The latest position for each hash.
     heads: Vec<u32>,
     /// For each position of the window, the one before it with the same hash.
@@ -27,7 +27,7 @@ impl<'a> Chains<'a> {
         Self {
             text,
             reach,
-            key_mask: if min_bytes > 3 { u32::MAX } else { 0x00ff_ffff },
+            key_bytes: min_bytes.clamp(3, 4),
             heads: vec![0; 4 * positions],
             links: vec![0; positions],
             short: vec![0; if min_bytes < 3 { PAIRS + 256 } else { 0 }],
@@ -37,7 +37,9 @@ impl<'a> Chains<'a> {
 
     #[inline]
     fn head(&self, bytes: u32) -> usize {
-        ((u64::from((bytes & self.key_mask).wrapping_mul(0x9e37_79b1)) * self.heads.len() as u64) >> 32) as usize
+        ((u64::from((bytes & u32::MAX >> (32 - 8 * self.key_bytes)).wrapping_mul(0x9e37_79b1))
+            * self.heads.len() as u64)
+            >> 32) as usize
     }
 
     #[inline]
@@ -67,10 +69,27 @@ impl<'a> Chains<'a> {
                 }
             }
         };
-        let mut mark = self.heads[self.head(bytes)] as usize;
-        while mark > oldest && best.len < ahead.len() {
-            consider(mark - 1, &mut best);
+        // The chain in use is for the bytes `skip` symbols on, and `tried` is the last position tried.
+        let (mut mark, mut skip, mut tried) = (self.heads[self.head(bytes)] as usize, 0, at);
+        while mark > oldest + skip {
+            let (position, best_before) = (mark - 1 - skip, best.len);
             mark = self.links[(mark - 1) & link_mask] as usize;
+            if position >= tried {
+                continue;
+            }
+            tried = position;
+            consider(position, &mut best);
+            if best.len == ahead.len() {
+                break;
+            }
+            if best.len > best_before && best.len >= self.key_bytes && mark > oldest + skip {
+                // A longer match also shares the key that ends with the byte just missed, which
+                // tends to be rarer. Its chain holds all that are left, unless they overlap `at`.
+                let further = (best.len + 1 - self.key_bytes) / unit;
+                if position + further <= at {
+                    (mark, skip) = (self.heads[self.head(four_bytes(text, (at + further) * unit))] as usize, further);
+                }
+            }
         }
         if best.len < 3 && !self.short.is_empty() {
             best = Match::default();

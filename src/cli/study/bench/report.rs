@@ -179,7 +179,7 @@ impl Report<'_> {
     }
 }
 
-const SPEED_NOTE: &str = "Speeds are MB/s of text on one thread: the best of several runs, with the answers checked.\n\
+const SPEED_NOTE: &str = "Speeds are MB/s of text in one thread's processor time: the best run, with its answer checked.\n\
     Loss is how much larger the fixed stream is, and gain how many times as fast it is searched.\n\
     Read ns is the part of a trie search that reads a codeword and extends the trie.";
 

@@ -1,6 +1,6 @@
 //! Times a pair of codecs on one thread. Every run's answer is checked, so a wrong one cannot win.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::codec::{AnyEpoch, Codec};
 use crate::pattern::Pattern;
@@ -9,7 +9,7 @@ use crate::{Error, Result};
 
 /// A task repeats until it has taken this long, or run this often.
 const BUDGET: Duration = Duration::from_millis(300);
-const MOST_ROUNDS: usize = 15;
+const MOST_ROUNDS: usize = 25;
 
 pub(super) struct Workload<'a> {
     pub text: &'a [u8],
@@ -36,16 +36,34 @@ pub(super) struct TrieTimes {
     pub search: Duration,
 }
 
+/// The processor time used so far, which other programs disturb far less than the time of day.
+#[cfg(unix)]
+fn clock() -> Duration {
+    // SAFETY: all zeros is a valid `timespec`, and the call writes only to it.
+    let time = unsafe {
+        let mut time: libc::timespec = std::mem::zeroed();
+        libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time);
+        time
+    };
+    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+}
+
+#[cfg(not(unix))]
+fn clock() -> Duration {
+    static START: std::sync::LazyLock<std::time::Instant> = std::sync::LazyLock::new(std::time::Instant::now);
+    START.elapsed()
+}
+
 /// The best time of `task` for each side. The sides take turns, so that they share any noise.
 fn fastest<const SIDES: usize>(mut task: impl FnMut(usize) -> Result<()>) -> Result<[Duration; SIDES]> {
-    let (mut best, start) = ([Duration::MAX; SIDES], Instant::now());
+    let (mut best, start) = ([Duration::MAX; SIDES], clock());
     for round in 0..MOST_ROUNDS {
         for turn in 0..SIDES {
-            let (side, clock) = ((round + turn) % SIDES, Instant::now());
+            let (side, before) = ((round + turn) % SIDES, clock());
             task(side)?;
-            best[side] = best[side].min(clock.elapsed().max(Duration::from_nanos(1)));
+            best[side] = best[side].min((clock() - before).max(Duration::from_nanos(1)));
         }
-        if start.elapsed() > BUDGET {
+        if clock() - start > BUDGET {
             break;
         }
     }

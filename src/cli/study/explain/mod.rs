@@ -15,8 +15,11 @@ use crate::codec::Codec;
 use crate::codec::trace::{Memory, Step, Trace};
 use crate::{Error, Result};
 
-/// Enough to fill a 16-bit dictionary with prose. The page takes about 40 bytes for each of these.
-const TEXT_BYTES: usize = 1 << 20;
+/// The most text for a table: enough to fill a 16-bit dictionary with prose.
+const TABLE_TEXT_BYTES: usize = 1 << 20;
+
+/// The most text for a page, which takes about 75 times as many bytes.
+const PAGE_TEXT_BYTES: usize = 128 << 10;
 
 const PAGE: Page = Page { body: include_str!("body.html"), script: include_str!("script.js") };
 
@@ -52,7 +55,7 @@ pub(in crate::cli) struct Args {
     /// The text to encode
     #[arg(long, group = "input", allow_hyphen_values = true)]
     text: Option<OsString>,
-    /// A file to encode, of at most 1 MiB; `-` is standard input
+    /// A file to encode, of at most 1 MiB, or 128 KiB for a page; `-` is standard input
     #[arg(group = "input")]
     file: Option<PathBuf>,
 }
@@ -95,9 +98,9 @@ pub(super) fn run(args: &Args) -> Result<()> {
 fn read_text(args: &Args) -> Result<Vec<u8>> {
     let Some(path) = &args.file else { return Ok(args.text.clone().unwrap_or_default().into_encoded_bytes()) };
     page::check_distinct(args.html.as_deref(), path)?;
-    match read_start(path, TEXT_BYTES)? {
+    match read_start(path, if args.html.is_some() { PAGE_TEXT_BYTES } else { TABLE_TEXT_BYTES })? {
         (text, false) => Ok(text),
-        (_, true) => Err(Error::limit("explain takes at most 1 MiB of text").in_file(path)),
+        (_, true) => Err(Error::limit("explain takes at most 1 MiB of text, or 128 KiB for a page").in_file(path)),
     }
 }
 
