@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fancy_regex::{BytesMode, Regex, RegexBuilder};
+use fancy_regex::{BytesMode, Regex, RegexBuilder, RegexInput};
 
 use super::options::{PatternOptions, Syntax};
 use super::set::Unit;
@@ -51,23 +51,50 @@ impl Backtracker {
         Ok(Self { regexes: sources.iter().map(build).collect::<Result<_>>()?, longest, unicode: !no_unicode })
     }
 
-    pub fn matches(&self, line: &[u8]) -> Result<bool> {
-        for regex in &self.regexes {
-            if regex.is_match(line).map_err(gave_up)? {
+    /// Calls `search` on each stretch of `line` that a match can lie in, until it returns true.
+    fn any_stretch(&self, line: &[u8], mut search: impl FnMut(&[u8], Range<usize>) -> Result<bool>) -> Result<bool> {
+        if !self.unicode || str::from_utf8(line).is_ok() {
+            return search(line, 0..line.len());
+        }
+        // The engine would take an invalid byte for the start of a character and step over what follows.
+        let (mut mended, mut stretches) = (Vec::with_capacity(line.len()), Vec::new());
+        for chunk in line.utf8_chunks() {
+            stretches.push(mended.len()..mended.len() + chunk.valid().len());
+            mended.extend(chunk.valid().bytes().chain(chunk.invalid().iter().map(|_| b'\n')));
+        }
+        stretches.extend(stretches.last().filter(|last| last.end < line.len()).map(|_| line.len()..line.len()));
+        for stretch in stretches {
+            if search(&mended, stretch)? {
                 return Ok(true);
             }
         }
         Ok(false)
     }
 
+    pub fn matches(&self, line: &[u8]) -> Result<bool> {
+        self.any_stretch(line, |line, stretch| {
+            for regex in &self.regexes {
+                if regex.is_match_input(input(line, stretch.clone())).map_err(gave_up)? {
+                    return Ok(true);
+                }
+            }
+            Ok(false)
+        })
+    }
+
     pub fn spans(&self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
+        self.any_stretch(line, |line, stretch| self.spans_within(line, stretch, spans).map(|()| false)).map(drop)
+    }
+
+    fn spans_within(&self, line: &[u8], stretch: Range<usize>, spans: &mut Vec<Range<usize>>) -> Result<()> {
         let find = |regex: &Regex, from| {
-            regex.find_from_pos(line, from).map(|found| found.map(|found| found.range())).map_err(gave_up)
+            let found = regex.find_input(input(line, stretch.clone()).from_pos(from)).map_err(gave_up)?;
+            Ok(found.map(|found| found.range()))
         };
-        let mut upcoming = self.regexes.iter().map(|regex| find(regex, 0)).collect::<Result<Vec<_>>>()?;
+        let mut upcoming = self.regexes.iter().map(|regex| find(regex, stretch.start)).collect::<Result<Vec<_>>>()?;
         let rank = |span: &&Range<usize>| (span.start, if self.longest { usize::MAX - span.end } else { 0 });
         while let Some(span) = upcoming.iter().flatten().min_by_key(rank).cloned()
-            && span.start < line.len()
+            && span.start < stretch.end
         {
             let mut from = span.end;
             if span.is_empty() {
@@ -83,6 +110,10 @@ impl Backtracker {
         }
         Ok(())
     }
+}
+
+fn input(line: &[u8], stretch: Range<usize>) -> RegexInput<'_, [u8]> {
+    RegexInput::new(line).from_pos(stretch.start).range(stretch)
 }
 
 fn gave_up(_: fancy_regex::Error) -> Error {

@@ -24,6 +24,7 @@ impl Kind {
         [Self::Plain, Self::Edge, Self::Newline, Self::AsciiWord, Self::WideWord, Self::StrayLetter, Self::High];
     const ABOVE_ASCII: [Self; 3] = [Self::WideWord, Self::StrayLetter, Self::High];
 
+    #[inline]
     pub fn of(unit: Unit) -> Self {
         match unit {
             Unit::Byte(b'\n') => Self::Newline,
@@ -36,13 +37,15 @@ impl Kind {
     }
 
     /// The kind of the character that ends `text`.
+    #[inline]
     pub fn ending(text: &[u8], unicode: bool) -> Self {
         Unit::last(text, unicode).map_or(Self::Edge, Self::of)
     }
 
     /// The kind of the character that starts `text`.
+    #[inline]
     pub fn starting(text: &[u8], unicode: bool) -> Self {
-        Unit::all(text, unicode).next().map_or(Self::Edge, Self::of)
+        if text.is_empty() { Self::Edge } else { Self::of(Unit::first(text, unicode).0) }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Rewrites of a tree into one that is cheaper to run: the same, or erring in a known direction.
 
-use super::look::Bias;
+use super::look::{Bias, Look};
 use super::set::{ByteSet, CharSet};
 use super::tree::{Count, Node};
 
@@ -85,13 +85,24 @@ pub(super) fn approximate(node: &Node, bias: Bias) -> Node {
     })
 }
 
-/// A tree over bytes that is exact on ASCII lines and matches all other lines.
-pub(super) fn pass_non_ascii(node: &Node) -> Node {
-    let ascii = node.map(&mut |node| match node {
+/// A tree over bytes that is exact on ASCII lines, and says nothing of others.
+pub(super) fn ascii_part(node: &Node) -> Node {
+    node.map(&mut |node| match node {
         Node::Set(set) => Node::bytes(set.bytes.and(ByteSet::ASCII)),
         other => other,
-    });
-    Node::alternation([ascii, Node::bytes(ByteSet::HIGH)])
+    })
+}
+
+/// Turns a leading `^` and a trailing `$` into the bytes that lie there in a block of lines.
+pub(super) fn spell_anchors(node: &Node, before_line: ByteSet, after_line: ByteSet) -> Node {
+    let mut items = node.items().to_vec();
+    if let Some(first) = items.first_mut().filter(|first| **first == Node::Look(Look::start(false))) {
+        *first = Node::bytes(before_line);
+    }
+    if let Some(last) = items.last_mut().filter(|last| **last == Node::Look(Look::end(false))) {
+        *last = Node::bytes(after_line);
+    }
+    Node::concat(items)
 }
 
 pub(super) fn drop_looks(node: &Node, only_words: bool) -> Node {

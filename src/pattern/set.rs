@@ -87,11 +87,15 @@ pub(super) enum Unit {
 
 impl Unit {
     /// The character that non-empty `text` starts with, and its length.
-    #[inline]
+    #[inline(always)]
     pub fn first(text: &[u8], unicode: bool) -> (Self, usize) {
+        if text[0] < 0x80 || !unicode { (Self::Byte(text[0]), 1) } else { Self::first_wide(text) }
+    }
+
+    #[inline]
+    fn first_wide(text: &[u8]) -> (Self, usize) {
         let tail = |byte: u8| u32::from(byte & 0x3F);
         let (code, len, least) = match *text {
-            [byte, ..] if byte < 0x80 || !unicode => return (Self::Byte(byte), 1),
             [a @ 0xC2..=0xDF, b @ 0x80..=0xBF, ..] => (u32::from(a & 0x1F) << 6 | tail(b), 2, 0x80),
             [a @ 0xE0..=0xEF, b @ 0x80..=0xBF, c @ 0x80..=0xBF, ..] => {
                 (u32::from(a & 0xF) << 12 | tail(b) << 6 | tail(c), 3, 0x800)
@@ -108,6 +112,7 @@ impl Unit {
     }
 
     /// The character that `text` ends with.
+    #[inline]
     pub fn last(text: &[u8], unicode: bool) -> Option<Self> {
         let &byte = text.last()?;
         if unicode && ByteSet::CONTINUATION.contains(byte) {
@@ -130,6 +135,17 @@ impl Unit {
             Some(unit)
         })
     }
+}
+
+/// A place in `text` that is between characters and has at least `count` of them after it, or else 0.
+#[inline]
+pub(super) fn back_up(text: &[u8], count: usize) -> usize {
+    let start = text.len().saturating_sub(count);
+    if text[start..].is_ascii() {
+        return start;
+    }
+    let head = &text[..text.len().saturating_sub(count * char::MAX_LEN_UTF8)];
+    head.iter().rposition(|&byte| !ByteSet::CONTINUATION.contains(byte)).unwrap_or(0)
 }
 
 /// A set of characters.
@@ -183,10 +199,11 @@ impl CharSet {
     /// A superset of the bytes that members start with.
     pub fn first_bytes(&self) -> ByteSet {
         let lead = |wide: char| wide.encode_utf8(&mut [0; 4]).as_bytes()[0];
-        match (self.wide.first(), self.wide.last()) {
-            (Some(low), Some(high)) => self.bytes.or(ByteSet::range(lead(low.0)..=lead(high.1))),
-            _ => self.bytes,
-        }
+        // Neighbouring ranges are taken together, so that `\w` costs no more than a script does.
+        let groups = self.wide.chunks(self.wide.len() / 64 + 1);
+        groups
+            .map(|group| ByteSet::range(lead(group[0].0)..=lead(group[group.len() - 1].1)))
+            .fold(self.bytes, ByteSet::or)
     }
 }
 

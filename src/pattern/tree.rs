@@ -140,6 +140,19 @@ impl Node {
         }
     }
 
+    /// The most characters in a match, if there is a bound.
+    pub fn longest(&self) -> Option<usize> {
+        match self {
+            Self::Set(_) => Some(1),
+            Self::Look(_) => Some(0),
+            Self::Concat(items) => items.iter().map(Self::longest).sum(),
+            Self::Alternation(branches) => {
+                branches.iter().try_fold(0, |most, branch| Some(branch.longest()?.max(most)))
+            }
+            Self::Repeat(node, count) => Some(node.longest()? * count.max? as usize),
+        }
+    }
+
     /// Whether every match begins at the start of the line.
     pub fn is_anchored(&self) -> bool {
         match self {

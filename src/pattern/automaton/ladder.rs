@@ -6,6 +6,7 @@ use crate::pattern::look::Bias;
 use crate::pattern::regular::Regular;
 use crate::pattern::rewrite;
 use crate::pattern::scan::{Factor, Frequencies};
+use crate::pattern::set::ByteSet;
 use crate::pattern::tree::Node;
 
 /// Each `.` that is spelled in UTF-8 costs seven states or more.
@@ -122,7 +123,7 @@ fn trees(regular: &Regular, wanted: bool, rung: Rung) -> Vec<Node> {
         }
         // Not knowing where words start among high bytes can make the last rung explode.
         Rung::PassingNonAscii if wanted && !regular.exact_on_bytes && core.has_word_look() => {
-            vec![rewrite::pass_non_ascii(core)]
+            vec![Node::alternation([rewrite::ascii_part(core), Node::bytes(ByteSet::HIGH)])]
         }
         Rung::Relaxed if wanted => relaxations(regular),
         _ => Vec::new(),
@@ -138,8 +139,8 @@ fn relaxations(regular: &Regular) -> Vec<Node> {
         |item: &Node| matches!(item, Node::Repeat(_, count) if count.max.unwrap_or(count.min) > SHORT_REPEAT);
     let from_count = plain.items().iter().rposition(is_long_count).map(|at| Node::concat(plain.items()[at..].to_vec()));
     let shortened = rewrite::shorten_repeats(&plain, SHORT_REPEAT);
-    let factor = Factor::rarest(&plain, &frequencies);
-    let factors = factor.iter().flat_map(|factor| FACTOR_LENGTHS.map(|len| factor.to_tree(len)));
+    let factors = Factor::rarest(&plain, &frequencies);
+    let factors = factors.iter().take(1).flat_map(|factor| FACTOR_LENGTHS.map(|len| factor.to_tree(len)));
 
     let mut rated: Vec<(f32, Node)> = Vec::new();
     let whole = [Some(plain), from_count, Some(shortened)].into_iter().flatten().map(|tree| rewrite::trim(&tree));

@@ -16,7 +16,7 @@ use super::lines;
 use super::look::{Boundary, Kind, Look};
 use super::machine::Reading;
 use super::options::PatternOptions;
-use super::set::Unit;
+use super::set::{ByteSet, Unit};
 use crate::{Error, Result};
 
 /// The strings are split at these lengths into separate tables, so that a few short ones do not
@@ -72,7 +72,7 @@ impl Literals {
                 _ => {
                     let class = |lens: Range<usize>| all().filter(move |string| lens.contains(&string.len()));
                     let classes = LENGTH_CLASSES.into_iter().map(class).filter(|class| class.clone().next().is_some());
-                    classes.map(|class| Table::new(class, Keying::Prefix)).collect()
+                    classes.map(|class| Table::new(class, Keying::Window)).collect()
                 }
             })
         };
@@ -99,9 +99,12 @@ impl Literals {
         match self.setting {
             Setting::Anything => true,
             Setting::Word { before, after } => {
+                let tail_of_character =
+                    |rest: &[u8]| rest.first().is_some_and(|&byte| ByteSet::CONTINUATION.contains(byte));
                 let splits_character = || {
                     let earlier = span.start.saturating_sub(3)..span.start;
-                    earlier.into_iter().any(|at| at + Unit::first(&text[at..], unicode).1 > span.start)
+                    tail_of_character(&text[span.start..])
+                        && earlier.into_iter().any(|at| at + Unit::first(&text[at..], unicode).1 > span.start)
                 };
                 let (left, right) = (Kind::ending(head, unicode), Kind::starting(tail, unicode));
                 // Past a stripped CR the line is over.

@@ -4,7 +4,7 @@
 use std::hash::BuildHasher;
 use std::ops::Range;
 
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::pattern::lines;
 use crate::pattern::look::Kind;
@@ -21,11 +21,14 @@ const SHORTEST_GRAM: usize = 5;
 /// How many places pass through one filter before the next, which keeps branches out of both.
 const BATCH: usize = 512;
 
+/// Split so that the nibble tables of a probe hold them exactly.
+const WORD_BYTES: [&str; 4] = ["0123456789", "_", "ABCDEFGHIJKLMNOabcdefghijklmno", "PQRSTUVWXYZpqrstuvwxyz"];
+
 /// What part of a string is hashed.
 #[derive(Clone, Copy)]
 pub(super) enum Keying {
-    /// Its first bytes, as many as the shortest string has.
-    Prefix,
+    /// Up to eight bytes at an offset that every string reaches.
+    Window,
     /// The ASCII word that it starts with, which under `-w` is a whole word of the text.
     Word,
     /// All of it, which under `-x` is a whole line.
@@ -40,11 +43,14 @@ struct Entry {
 
 pub(super) struct Table {
     keying: Keying,
+    /// Where in a string its key starts.
+    offset: usize,
     /// The fewest bytes that any string's key is made from.
     shortest: usize,
-    /// With `Keying::Prefix` only every `stride`th place is tested, for a gram of a key.
+    /// With `Keying::Window` only every `stride`th place is tested, for a gram of a key.
     stride: usize,
     grams: Vec<u8>,
+    word_bytes: Probe,
     /// A bit for each value of the top bits of a hash. Each word has a bucket of entries.
     filter: Vec<u64>,
     filter_shift: u32,
@@ -56,10 +62,11 @@ pub(super) struct Table {
 /// The eight bytes from `at`, with zeros past the end.
 #[inline]
 fn load(text: &[u8], at: usize) -> u64 {
-    match text[at..].first_chunk() {
-        Some(bytes) => u64::from_le_bytes(*bytes),
-        None => text[at..].iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+    #[cold]
+    fn padded(tail: &[u8]) -> u64 {
+        tail.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
     }
+    text[at..].first_chunk().map_or_else(|| padded(&text[at..]), |bytes| u64::from_le_bytes(*bytes))
 }
 
 /// The multiplier that hashes the first `len` bytes of a word, the rest being shifted out.
@@ -80,6 +87,14 @@ fn word_hash(text: &[u8], at: usize, len: usize) -> u64 {
     ends.wrapping_mul(multiplier(len)).wrapping_add((len as u64).wrapping_mul(SPREAD))
 }
 
+/// Lists of addresses or identifiers begin alike, so their first bytes make poor keys.
+fn most_varied_offset<'a>(strings: impl Iterator<Item = &'a [u8]> + Clone, shortest: usize) -> usize {
+    let last = shortest.saturating_sub(8);
+    let variety =
+        |&offset: &usize| strings.clone().take(256).map(|string| load(string, offset)).collect::<FxHashSet<_>>().len();
+    if last == 0 { 0 } else { [last, last / 2, 0].into_iter().max_by_key(variety).unwrap_or(0) }
+}
+
 impl Table {
     pub fn new<'a>(strings: impl Iterator<Item = &'a [u8]> + Clone, keying: Keying) -> Self {
         let keyed_len = |string: &[u8]| match keying {
@@ -89,8 +104,10 @@ impl Table {
             _ => string.len(),
         };
         let shortest = strings.clone().map(keyed_len).min().unwrap_or(1);
+        let offset = if let Keying::Window = keying { most_varied_offset(strings.clone(), shortest) } else { 0 };
+        let shortest = shortest - offset;
         let hash = |string: &[u8]| match keying {
-            Keying::Prefix => load(string, 0).wrapping_mul(multiplier(shortest)),
+            Keying::Window => load(string, offset).wrapping_mul(multiplier(shortest)),
             Keying::Word => word_hash(string, 0, keyed_len(string)),
             Keying::Line(_) => FxBuildHasher.hash_one(string).wrapping_mul(SPREAD),
         };
@@ -103,9 +120,11 @@ impl Table {
             |stride: &usize| shortest + 1 >= SHORTEST_GRAM + stride && hashed.len() * stride <= 1 << (GRAM_BITS - 3);
         let mut table = Self {
             keying,
+            offset,
             shortest,
             stride: [4, 2].into_iter().find(suits).unwrap_or(1),
-            grams: vec![0; if let Keying::Prefix = keying { 1 << GRAM_BITS } else { 0 }],
+            grams: vec![0; if let Keying::Window = keying { 1 << GRAM_BITS } else { 0 }],
+            word_bytes: Probe::new(0, &WORD_BYTES.map(|bytes| ByteSet::from_iter(bytes.bytes()))),
             filter: vec![0; words],
             filter_shift: 64 - 6 - words.ilog2(),
             bucket_starts: Vec::with_capacity(words + 1),
@@ -125,8 +144,8 @@ impl Table {
         let start = self.bytes.len() as u32;
         self.bytes.extend_from_slice(string);
         self.entries.push(Entry { hash, bytes: start..self.bytes.len() as u32 });
-        if let Keying::Prefix = self.keying {
-            for offset in 0..self.stride {
+        if let Keying::Window = self.keying {
+            for offset in self.offset..self.offset + self.stride {
                 let slot = gram_slot(load(string, offset), self.gram_multiplier());
                 self.grams[slot] = 1;
             }
@@ -155,9 +174,9 @@ impl Table {
         match (self.keying, self.stride) {
             (Keying::Word, _) => search.words(),
             (Keying::Line(reading), _) => search.lines(reading),
-            (Keying::Prefix, 4) => search.prefixes::<4>(),
-            (Keying::Prefix, 2) => search.prefixes::<2>(),
-            (Keying::Prefix, _) => search.prefixes::<1>(),
+            (Keying::Window, 4) => search.windows::<4>(),
+            (Keying::Window, 2) => search.windows::<2>(),
+            (Keying::Window, _) => search.windows::<1>(),
         }
     }
 }
@@ -171,10 +190,11 @@ struct Search<'a, F> {
 }
 
 impl<F: FnMut(Range<usize>) -> usize> Search<'_, F> {
-    /// Tries the strings that have `hash` at the place `at`.
+    /// Tries the strings whose key has the `hash` found at `key_at`.
     #[inline(never)]
-    fn compare(&mut self, at: usize, hash: u64) -> Option<()> {
+    fn compare(&mut self, key_at: usize, hash: u64) -> Option<()> {
         let table = self.table;
+        let Some(at) = key_at.checked_sub(table.offset) else { return Some(()) };
         let bucket = (hash >> table.filter_shift) as usize / 64;
         for entry in &table.entries[table.bucket_starts[bucket] as usize..table.bucket_starts[bucket + 1] as usize] {
             if at < self.resume {
@@ -205,37 +225,38 @@ impl<F: FnMut(Range<usize>) -> usize> Search<'_, F> {
         Some(())
     }
 
+    #[inline(never)]
     fn words(&mut self) -> Option<()> {
         let (table, text) = (self.table, self.text);
-        // Split so that the nibble tables are exact.
-        let word_bytes = [Probe::new(
-            0,
-            &[b"0123456789", &b"_"[..], b"ABCDEFGHIJKLMNOabcdefghijklmno", b"PQRSTUVWXYZpqrstuvwxyz"]
-                .map(|bytes| ByteSet::from_iter(bytes.iter().copied())),
-        )];
-        let mask = |start: usize| {
-            probes::find(&word_bytes, &text[..text.len().min(start + CHUNK)], start).map_or(0, |found| found.1)
-        };
-        let (mut current, mut carry) = (mask(0), 0);
-        for base in (0..text.len()).step_by(CHUNK) {
-            let following = mask(base + CHUNK);
-            let both = u128::from(following) << CHUNK | u128::from(current);
-            let long_enough =
-                (1..table.shortest.min(8)).fold(current, |places, offset| places & (both >> offset) as u64);
-            for place in set_bits(long_enough & !(current << 1 | carry)) {
-                let hash = word_hash(text, base + place, ((both >> place) as u64).trailing_ones() as usize);
-                if table.may_hold(hash) {
-                    self.compare(base + place, hash)?;
-                }
+        let mut words = Vec::new();
+        probes::mark(&[table.word_bytes], text, &mut words);
+        words.push(0);
+        // Three doublings find the places where a run of up to eight word bytes starts.
+        let shortest = table.shortest.min(8);
+        let doublings = [1, 2, 4].map(|reached: usize| shortest.saturating_sub(reached).min(reached));
+        let (mut carry, mut likely) = (0, [(0, 0); CHUNK / 2]);
+        for (chunk, pair) in words.windows(2).enumerate() {
+            let both = u128::from(pair[1]) << CHUNK | u128::from(pair[0]);
+            let long_enough = doublings.iter().fold(both, |runs, &shift| runs & runs >> (shift % 8)) as u64;
+            let mut count = 0;
+            for place in set_bits(long_enough & !(pair[0] << 1 | carry)) {
+                let at = chunk * CHUNK + place;
+                let hash = word_hash(text, at, ((both >> (place % CHUNK)) as u64).trailing_ones() as usize);
+                likely[count % likely.len()] = (at, hash);
+                count += usize::from(table.may_hold(hash));
             }
-            (current, carry) = (following, current >> (CHUNK - 1));
+            for &(at, hash) in &likely[..count] {
+                self.compare(at, hash)?;
+            }
+            carry = pair[0] >> (CHUNK - 1);
         }
         Some(())
     }
 
-    fn prefixes<const STRIDE: usize>(&mut self) -> Option<()> {
+    #[inline(never)]
+    fn windows<const STRIDE: usize>(&mut self) -> Option<()> {
         let (table, text) = (self.table, self.text);
-        let grams: &[u8; 1 << GRAM_BITS] = table.grams.first_chunk().expect("prefix tables have grams");
+        let grams: &[u8; 1 << GRAM_BITS] = table.grams.first_chunk().expect("window tables have grams");
         let (gram_multiplier, key_multiplier) = (table.gram_multiplier(), multiplier(table.shortest));
         let hash_at = |at: usize| load(text, at).wrapping_mul(key_multiplier);
         let (mut passed, mut likely) = ([0u16; BATCH], [0u16; BATCH]);

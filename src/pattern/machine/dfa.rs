@@ -9,12 +9,13 @@ use super::nfa::{Closure, MATCH, Nfa, State};
 use crate::pattern::look::Kind;
 use crate::pattern::set::Unit;
 
-/// A state is the offset of its row in the table. No match can follow this one.
-pub(in crate::pattern) const DEAD: u32 = 0;
+/// A state is the offset of its row in the table. This one marks a transition not yet worked out.
+pub(super) const UNKNOWN: u32 = 0;
 /// In the column of `LINE_END`: a match has been found. Lines without one lead back to the start.
-pub(in crate::pattern) const HIT: u32 = u32::MAX - 1;
-/// A transition that has not been worked out yet.
-pub(super) const UNKNOWN: u32 = u32::MAX;
+pub(in crate::pattern) const HIT: u32 = 1;
+/// No match can follow. The table before this first row is a sink, in which every byte leads from
+/// `UNKNOWN` and `HIT` to `UNKNOWN`.
+pub(in crate::pattern) const DEAD: u32 = HIT + 256;
 
 /// The table is emptied when it grows to this size.
 const CACHE_BYTES: usize = 16 << 20;
@@ -86,19 +87,21 @@ impl<'a> Dfa<'a> {
 
     pub(super) fn clear(&mut self) {
         self.table.clear();
+        self.table.resize(DEAD as usize, UNKNOWN);
         self.keys.clear();
         self.states.clear();
         (self.cache_bytes, self.explored) = (0, None);
         self.generation += 1;
         self.intern(&[]);
-        self.table.fill(DEAD);
+        self.table[DEAD as usize..].fill(DEAD);
         self.intern(&[0, MATCH]);
+        let nfa = self.nfa;
+        let flags = Kind::ALL.map(|kind| nfa.alphabet.merged(kind) as u32);
         if self.goal == Goal::AnyMatch {
-            let start = self.intern(&[self.nfa.alphabet.merged(Kind::Edge) as u32]);
-            self.starts.fill(start);
-            self.table[LINE_END] = start;
+            self.starts = flags.map(|flags| self.intern(&[flags]));
+            self.table[DEAD as usize + LINE_END] = self.start(Kind::Edge);
         } else {
-            self.starts = Kind::ALL.map(|kind| self.intern(&[self.nfa.alphabet.merged(kind) as u32, self.nfa.start]));
+            self.starts = flags.map(|flags| self.intern(&[flags, nfa.start]));
         }
     }
 
@@ -122,12 +125,12 @@ impl<'a> Dfa<'a> {
 
     /// With `Goal::AnyMatch`, the state of a line that has matched.
     fn matched(&self) -> u32 {
-        self.stride as u32
+        DEAD + self.stride as u32
     }
 
     /// The number of `state` among those made so far.
-    pub fn index(&self, state: u32) -> usize {
-        (state / self.stride as u32) as usize
+    fn index(&self, state: u32) -> usize {
+        ((state - DEAD) / self.stride as u32) as usize
     }
 
     pub(super) fn is_full(&self) -> bool {
@@ -165,7 +168,7 @@ impl<'a> Dfa<'a> {
         }
         let next = match symbol {
             LINE_END if self.verdict(state) => HIT,
-            LINE_END => self.table[LINE_END],
+            LINE_END => self.table[DEAD as usize + LINE_END],
             _ => self.successor(state, symbol),
         };
         self.table[state as usize + symbol] = next;
@@ -205,7 +208,7 @@ impl<'a> Dfa<'a> {
         self.effort += 60 + 10 * self.closure.found.len();
         if self.goal != Goal::PreferredEnd {
             key[1..].sort_unstable();
-            let flags = std::mem::replace(&mut key[0], UNKNOWN);
+            let flags = std::mem::replace(&mut key[0], u32::MAX);
             key.dedup();
             key[0] = flags;
         }
@@ -243,15 +246,15 @@ impl<'a> Dfa<'a> {
         self.intern(key)
     }
 
-    /// Whether `line` matches, or `None` if patience ran out.
-    pub fn matches(&mut self, line: &[u8]) -> Option<bool> {
+    /// Whether the `rest` of a line holds a match and how many bytes went unread, or `None` if patience ran out.
+    pub fn matches(&mut self, mut rest: &[u8], before: Kind) -> Option<(bool, usize)> {
         let (nfa, matched) = (self.nfa, self.matched());
-        let mut state = self.start(Kind::Edge);
-        for unit in Unit::all(line, nfa.reading.unicode) {
+        let mut state = self.start(before);
+        while !rest.is_empty() {
+            let (unit, len) = Unit::first(rest, nfa.reading.unicode);
             let symbol = nfa.alphabet.symbol(unit);
             let mut next = self.table[state as usize + symbol];
-            // `UNKNOWN`, `DEAD` and `matched` in one test.
-            if next.wrapping_add(1) <= matched + 1 {
+            if next <= matched {
                 if next == UNKNOWN {
                     if self.effort > self.patience {
                         return None;
@@ -259,11 +262,11 @@ impl<'a> Dfa<'a> {
                     next = self.learn(state, symbol);
                 }
                 if next <= matched {
-                    return Some(next == matched);
+                    return Some((next == matched, rest.len()));
                 }
             }
-            state = next;
+            (state, rest) = (next, &rest[len..]);
         }
-        Some(self.next(state, LINE_END) == HIT)
+        Some((self.next(state, LINE_END) == HIT, 0))
     }
 }

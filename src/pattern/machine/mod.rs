@@ -8,6 +8,6 @@ mod lanes;
 mod nfa;
 
 pub(super) use alphabet::LINE_END;
-pub(super) use bits::BitMachine;
+pub(super) use bits::{BitMachine, bit_machine};
 pub(super) use dfa::{DEAD, Dfa, Goal, HIT};
 pub(super) use nfa::{Nfa, Reading};

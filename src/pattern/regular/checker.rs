@@ -2,7 +2,9 @@
 //! where that one may err, and bits once either turns out to explode.
 
 use super::Regular;
-use crate::pattern::machine::{BitMachine, Dfa, Goal, Nfa};
+use crate::pattern::look::Kind;
+use crate::pattern::machine::{BitMachine, Dfa, Goal, Nfa, bit_machine};
+use crate::pattern::set;
 
 /// The cycles that a DFA may spend on building before it has shown its worth.
 const FREE_EFFORT: usize = 400_000;
@@ -10,12 +12,12 @@ const FREE_EFFORT: usize = 400_000;
 const EFFORT_PER_BYTE: usize = 2;
 
 /// Rough cycles per byte.
-const DFA_COST: usize = 4;
-const BITS_COST: usize = 7;
+const DFA_COST: usize = 5;
+const BITS_COST: usize = 10;
 
 enum Fallback<'a> {
     Untried,
-    Bits(Box<BitMachine<'a>>),
+    Bits(BitMachine<'a>),
     /// The pattern is too large for bits, so the DFAs must go on.
     Unavailable,
 }
@@ -53,21 +55,27 @@ impl<'a> Checker<'a> {
 
     fn fall_back(&mut self) {
         if let Fallback::Untried = self.fallback {
-            let bits = BitMachine::new(self.regular.exact_nfa());
-            self.fallback = bits.map_or(Fallback::Unavailable, |bits| Fallback::Bits(Box::new(bits)));
+            self.fallback = bit_machine(self.regular.exact_nfa()).map_or(Fallback::Unavailable, Fallback::Bits);
         }
     }
 
-    /// Whether `line`, which has no terminator, holds a match.
-    pub fn matches(&mut self, line: &[u8]) -> bool {
+    /// Whether `line`, which has no terminator, holds a match that starts at `from` or later.
+    pub fn matches(&mut self, line: &[u8], from: usize) -> bool {
+        let from =
+            self.regular.tail.map_or(from, |tail| from.max(set::back_up(self.regular.reading.content(line), tail)));
+        let (before, rest) = (Kind::ending(&line[..from], self.regular.reading.unicode), &line[from..]);
         loop {
             if let Fallback::Bits(bits) = &self.fallback {
-                self.work += line.len() * BITS_COST;
-                return bits.matches(line);
+                self.work += rest.len() * BITS_COST;
+                return bits(rest, before);
             }
-            self.work += line.len() * DFA_COST;
-            match self.dfa(self.bytes_decide(line), line.len()).and_then(|dfa| dfa.matches(line)) {
-                Some(verdict) => return verdict,
+
+            let on_bytes = self.bytes_decide(&line[from.saturating_sub(1)..]);
+            match self.dfa(on_bytes, rest.len()).and_then(|dfa| dfa.matches(rest, before)) {
+                Some((verdict, unread)) => {
+                    self.work += (rest.len() - unread) * DFA_COST;
+                    return verdict;
+                }
                 None => self.fall_back(),
             }
         }

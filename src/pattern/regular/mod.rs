@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 pub(super) use selector::Selector;
 pub(super) use spans::Spanner;
 
-use super::look::Bias;
+use super::look::{Bias, Look};
 use super::machine::{Nfa, Reading};
 use super::tree::Node;
 use super::{rewrite, syntax};
@@ -25,6 +25,8 @@ pub(super) struct Regular {
     ordered: bool,
     /// A small automaton over bytes decides every line, and not just those of ASCII.
     pub exact_on_bytes: bool,
+    /// Every match lies within this many characters of the line's end.
+    tail: Option<usize>,
     byte_nfa: OnceLock<Nfa>,
     exact_nfa: OnceLock<Nfa>,
     span_nfa: OnceLock<Nfa>,
@@ -42,8 +44,10 @@ impl Regular {
         }
         let core = rewrite::trim(&tree);
         let exact_on_bytes = !reading.unicode || !about_words && rewrite::broad_sets(&core) == 0;
+        let ends_line = core.items().last() == Some(&Node::Look(Look::end(false)));
+        let tail = core.longest().filter(|_| ends_line);
         let [byte_nfa, exact_nfa, span_nfa] = [const { OnceLock::new() }; 3];
-        Ok(Self { tree, core, reading, ordered, exact_on_bytes, byte_nfa, exact_nfa, span_nfa })
+        Ok(Self { tree, core, reading, ordered, exact_on_bytes, tail, byte_nfa, exact_nfa, span_nfa })
     }
 
     /// `node`, which is `core` or a relaxation of it, as a tree over bytes that is exact on ASCII lines.

@@ -8,6 +8,9 @@ const MOST_STRINGS: usize = 48;
 const LONGEST_STRING: usize = 32;
 /// How many places in one sequence are tried as the start of a factor.
 const MOST_STARTS: usize = 32;
+const MOST_FACTORS: usize = 4;
+/// A factor that is expected at this share of places is not worth a search.
+const HOPELESS_RATE: f32 = 0.05;
 /// How many bytes of a string count towards its rarity. A search tests about that many.
 const TELLING_BYTES: usize = 4;
 
@@ -17,6 +20,8 @@ pub(in crate::pattern) type ByteString = Vec<ByteSet>;
 #[derive(Clone)]
 pub(in crate::pattern) struct Factor {
     pub strings: Vec<ByteString>,
+    /// The most characters of a match that come before the factor, if there is a bound.
+    pub lead: Option<usize>,
 }
 
 /// Strings that together begin every match of what has been appended.
@@ -145,7 +150,7 @@ impl Factor {
         strings.sort_unstable();
         strings.dedup_by(|longer, shorter| longer.starts_with(shorter));
         let usable = (1..=MOST_STRINGS).contains(&strings.len()) && !strings[0].is_empty();
-        usable.then_some(Self { strings })
+        usable.then_some(Self { strings, lead: None })
     }
 
     /// The factor that every match starts with, and whether each of its occurrences is a match.
@@ -156,37 +161,44 @@ impl Factor {
         Some((prefixes.into_factor()?, exact))
     }
 
-    /// The factor that is likely to occur least.
-    pub fn rarest(node: &Node, frequencies: &Frequencies) -> Option<Self> {
-        let mut candidates = Vec::new();
+    /// A few factors, those that are likely to occur least first.
+    pub fn rarest(node: &Node, frequencies: &Frequencies) -> Vec<Self> {
+        let rarest = |node| Self::rarest(node, frequencies).into_iter().next();
         let items = node.items();
-        let continues_run = |at: usize| at > 0 && matches!(&items[at - 1], Node::Set(set) if set.wide.is_empty());
-        let starts = (0..items.len()).filter(|&at| {
-            !continues_run(at)
-                || at % LONGEST_STRING == 0
-                || matches!(items[at], Node::Repeat(..) | Node::Alternation(_))
-        });
-        for at in starts.take(MOST_STARTS) {
+        let continues_run = |at: usize| at > 0 && matches!(&items[at - 1], Node::Set(set) if !set.is_broad());
+        let starts_run =
+            |&at: &usize| !continues_run(at) || at % LONGEST_STRING == 0 || !matches!(items[at], Node::Set(_));
+        let mut candidates = Vec::new();
+        for at in (0..items.len()).filter(starts_run).take(MOST_STARTS) {
             let mut prefixes = Prefixes::new();
+            let mut inner = None;
             match &items[at] {
                 // A run ends as it begins: with its minimum of copies.
-                Node::Repeat(inner, count) if count.min > 0 => {
-                    prefixes.append_times(inner, count.min.min(TELLING_BYTES as u32));
-                    candidates.extend(Self::rarest(inner, frequencies));
+                Node::Repeat(repeated, count) if count.min > 0 => {
+                    prefixes.append_times(repeated, count.min.min(LONGEST_STRING as u32 / 2));
+                    inner = rarest(repeated);
                 }
                 Node::Alternation(branches) if branches.len() <= MOST_STRINGS => {
                     prefixes.append(&items[at]);
-                    let each: Option<Vec<_>> = branches.iter().map(|node| Self::rarest(node, frequencies)).collect();
-                    candidates
-                        .extend(each.and_then(|each| Self::new(each.into_iter().flat_map(|f| f.strings).collect())));
+                    let each: Option<Vec<_>> = branches.iter().map(rarest).collect();
+                    inner =
+                        each.and_then(|each| Self::new(each.into_iter().flat_map(|factor| factor.strings).collect()));
                 }
                 first => prefixes.append(first),
             }
             items[at + 1..].iter().take(LONGEST_STRING).for_each(|item| prefixes.append(item));
-            candidates.extend(prefixes.into_factor());
+            let lead = items[..=at].iter().map(Node::longest).sum();
+            candidates.extend(prefixes.into_factor().into_iter().chain(inner).map(|factor| Self { lead, ..factor }));
         }
-        let rated = candidates.into_iter().map(|factor| (factor.rate(frequencies), factor));
-        rated.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, factor)| factor)
+        let mut rated: Vec<_> = candidates.into_iter().map(|factor| (factor.rate(frequencies), factor)).collect();
+        rated.sort_by(|a, b| a.0.total_cmp(&b.0));
+        rated.dedup_by(|a, b| a.1.strings == b.1.strings);
+        rated
+            .into_iter()
+            .take_while(|(rate, _)| *rate < HOPELESS_RATE)
+            .take(MOST_FACTORS)
+            .map(|(_, factor)| factor)
+            .collect()
     }
 
     pub fn shortest(&self) -> usize {
@@ -194,7 +206,7 @@ impl Factor {
     }
 
     /// The share of places where a search for the factor is likely to stop.
-    pub fn rate(&self, frequencies: &Frequencies) -> f32 {
+    fn rate(&self, frequencies: &Frequencies) -> f32 {
         let shortest = self.shortest();
         let rate = |string: &ByteString| {
             let mut shares: Vec<f32> = string[..shortest].iter().map(|&set| frequencies.of(set)).collect();

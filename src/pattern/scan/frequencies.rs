@@ -8,12 +8,14 @@ const SLICE_BYTES: usize = 128;
 /// The guess about typical text counts as much as this many sampled bytes.
 const PRIOR_BYTES: f32 = 256.0;
 
+const TYPICAL_LINE_BYTES: u32 = 40;
+
 pub(in crate::pattern) struct Frequencies([f32; 256]);
 
 impl Frequencies {
     /// A rough guess for prose, code and logs.
     pub fn typical() -> Self {
-        Self(std::array::from_fn(|byte| match byte as u8 {
+        let weights: [f32; 256] = std::array::from_fn(|byte| match byte as u8 {
             b' ' => 0.12,
             b'e' | b't' | b'a' | b'o' | b'i' | b'n' | b's' | b'r' => 0.04,
             b'j' | b'k' | b'q' | b'x' | b'z' => 0.003,
@@ -23,7 +25,9 @@ impl Frequencies {
             b'!'..=b'~' => 0.004,
             0x80.. => 0.0004,
             _ => 0.0001,
-        }))
+        });
+        let total: f32 = weights.iter().sum();
+        Self(weights.map(|weight| weight / total))
     }
 
     pub fn sampled(text: &[u8]) -> Self {
@@ -49,7 +53,13 @@ impl Frequencies {
             Node::Look(_) => 1.0,
             Node::Concat(items) => items.iter().map(|item| self.of_matches(item)).product(),
             Node::Alternation(branches) => branches.iter().map(|branch| self.of_matches(branch)).sum::<f32>().min(1.0),
-            Node::Repeat(inner, count) => self.of_matches(inner).powf(count.min as f32),
+            Node::Repeat(inner, count) => {
+                let once = self.of_matches(inner);
+                // Each further copy gives what follows another place to match.
+                let spare = count.max.map_or(TYPICAL_LINE_BYTES, |max| max - count.min).min(TYPICAL_LINE_BYTES);
+                let places: f32 = (0..=spare).map(|copies| once.powi(copies as i32)).sum();
+                once.powi(count.min as i32) * places
+            }
         }
     }
 }

@@ -2,9 +2,11 @@
 
 mod factor;
 mod frequencies;
+mod marker;
 pub(super) mod probes;
 mod sieve;
 
 pub(super) use factor::Factor;
 pub(super) use frequencies::Frequencies;
+pub(super) use marker::Marker;
 pub(super) use sieve::Sieve;

@@ -49,6 +49,7 @@ fn invalid_bytes_are_text_but_not_characters() {
     assert_eq!(grep("GAo", "f. hit", text), "f\u{FFFD} hit");
     assert_eq!(grep("Go", b"f\xE9.h", text), "f\u{FFFD} h");
     assert_eq!(grep("Gwo", "caf", text), "caf");
+    assert_eq!(grep("Eo", r"(.)\1", b"\xE9aa\xE9\xE9b\xE9b\n"), "aa");
     assert_eq!(grep("G", r"caf\>", text), "");
     assert_eq!(grep("F", b"\xA9", "é\ne\n"), "é");
 }
@@ -188,12 +189,17 @@ fn large_texts_agree_with_gnu_grep() {
         (0..count).map(word).collect::<Vec<_>>().join("\n")
     };
     let (medium, long) = (words(40, 7..12), words(400, 9..14));
+    let alike = format!("aabb{}", words(300, 6..8).replace('\n', "\naabb"));
     let cases = [
         ("EA", "c[ab]{9}c"),
         ("EA", "^.{200,}$"),
+        ("EA", "c[ a]c"),
         ("EA", "a[ab]{6}( |c)+$"),
         ("FA", &medium),
         ("FA", &long),
+        ("FA", &alike),
+        ("EA", "^c[ b]"),
+        ("EA", "cc.$"),
         ("FAw", &long),
     ];
     for (flags, source) in cases {

@@ -29,7 +29,7 @@ pub fn gnu(case: &Case, only_matching: bool) -> Result<Vec<Range<usize>>, String
     }
     let printed = lines(&output.stdout, options(&case.flags).terminator()).map(|line| {
         let line = &output.stdout[line];
-        let colon = memchr::memchr(b':', line).unwrap();
+        let colon = memchr::memchr(b':', line).unwrap_or_else(|| panic!("{case:?}: {}", output.stdout.escape_ascii()));
         let start: usize = str::from_utf8(&line[..colon]).unwrap().parse().unwrap();
         start..start + line.len() - colon - 1
     });
@@ -59,8 +59,8 @@ fn compare_with_gnu(case: &Case, with_spans: bool) -> Option<String> {
     difference(case, &lines, &expected).or_else(|| {
         let mut expected = (with_spans && !case.flags.contains('v')).then(|| gnu(case, true).unwrap())?;
         let mut found = spans(&pattern, &case.text, &lines);
-        // After a line's first match, GNU grep 3.8 misjudges how far to shorten one for -w.
-        if case.flags.contains('w') && !case.flags.contains('F') {
+        // After a line's first match, GNU grep 3.8 misjudges word boundaries for -w.
+        if case.flags.contains('w') {
             for spans in [&mut found, &mut expected] {
                 spans.dedup_by_key(|span| lines.partition_point(|line| line.end < span.end));
             }
@@ -77,7 +77,7 @@ fn assert_none(differences: impl Iterator<Item = String>) {
 #[test]
 fn random_patterns_agree_with_gnu_grep() {
     assert_none((0..rounds(300)).filter_map(|seed| {
-        let case = generate::case(&mut Rng::with_seed(seed), &['G', 'E', 'E', 'F'], &ODDITIES[..0]);
+        let case = generate::case(&mut Rng::with_seed(seed), &['G', 'E', 'E', 'F'], &ODDITIES[..1]);
         compare_with_gnu(&case, true)
     }));
 }

@@ -117,12 +117,15 @@ pub fn case(random: &mut Rng, syntaxes: &[char], oddities: &[&[u8]]) -> Case {
     let syntax = pick(random, syntaxes);
     let odds = [('i', 4), ('w', 5), ('x', 12), ('v', 5), ('A', 5), ('z', 12)];
     let flags: String = odds.into_iter().filter(|&(_, odds)| random.u8(..odds) == 0).map(|(flag, _)| flag).collect();
+    // Given both, GNU grep 3.8 prints line ends as part of a match.
+    let flags = if flags.contains('x') { flags.replace('w', "") } else { flags };
     let escape = if syntax == 'G' { "\\" } else { "" };
+    // Nothing matches the empty string under -w, where GNU grep's matchers disagree with each other.
     let patterns: Vec<String> = if syntax == 'F' {
-        let (count, shortest) = (pick(random, &[1, 2, 5, 25, 60, 300]), pick(random, &[0, 1, 2, 3, 4, 4, 6]));
+        let (count, shortest) = (pick(random, &[1, 2, 5, 25, 60, 300]), pick(random, &[0, 1, 2, 3, 4, 4, 6, 10]));
         let starts_word = random.bool();
         let literal = |_| {
-            let len = shortest + random.usize(..4);
+            let len = (shortest + random.usize(..4)).max(usize::from(flags.contains('w')));
             if starts_word { pick(random, &["a", "b"]) } else { "" }.to_owned() + &word(random, len)
         };
         (0..count).map(literal).collect()
@@ -133,7 +136,7 @@ pub fn case(random: &mut Rng, syntaxes: &[char], oddities: &[&[u8]]) -> Case {
         let count = pick(random, &[1, 1, 1, 2]);
         let expression = |_| {
             let expression = Writer { random, escape, anchors: true }.alternation(2);
-            // GNU grep's two matchers disagree about empty matches under -w.
+
             if flags.contains('w') { format!("{escape}({expression}{escape}){}", word(random, 1)) } else { expression }
         };
         (0..count).map(expression).collect()
