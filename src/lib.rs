@@ -1,6 +1,10 @@
 //! Stores text as fixed-length Lempel-Ziv codewords and searches it without decompressing.
 
 // Imports point down this list, never up.
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzzing;
+
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;

@@ -29,7 +29,8 @@ const VERBATIM: u32 = 1 << 31;
 
 #[derive(Default)]
 pub(super) struct Frame {
-    /// As long as the largest block. Empty until the header is read.
+    /// The most text in a block. Zero until the header is read.
+    block_bytes: usize,
     text: Vec<u8>,
     pending: std::ops::Range<usize>,
     /// The end of the text before, if blocks refer to it.
@@ -48,7 +49,7 @@ const NEED_MORE: Part = Ok((0, false));
 
 impl Engine for Frame {
     fn step(&mut self, input: &[u8], last: bool, out: &mut [u8]) -> Step {
-        let part = match (self.text.is_empty(), self.pending.is_empty()) {
+        let part = match (self.block_bytes == 0, self.pending.is_empty()) {
             (true, _) => self.header(input),
             (false, true) => self.block(input, last),
             (false, false) => Ok((0, false)),
@@ -62,7 +63,7 @@ impl Engine for Frame {
 impl Frame {
     fn header(&mut self, input: &[u8]) -> Part {
         if input.starts_with(&LEGACY_MAGIC) {
-            (self.legacy, self.flags, self.text) = (true, INDEPENDENT_BLOCKS, vec![0; LEGACY_BLOCK_BYTES]);
+            (self.legacy, self.flags, self.block_bytes) = (true, INDEPENDENT_BLOCKS, LEGACY_BLOCK_BYTES);
             return Ok((LEGACY_MAGIC.len(), false));
         }
         let Some(&[flags, sizes]) = input.get(4..6) else { return NEED_MORE };
@@ -76,7 +77,7 @@ impl Frame {
             return Err(Error::unsupported("the lz4 data needs a dictionary"));
         }
         self.stated_len = input[6..end].first_chunk().copied().map(u64::from_le_bytes);
-        self.text = vec![0; 1 << (8 + 2 * (sizes >> 4))];
+        self.block_bytes = 1 << (8 + 2 * (sizes >> 4));
         Ok((end + 1, false))
     }
 
@@ -96,7 +97,7 @@ impl Frame {
             return self.end(&input[4..]);
         }
         let (size, verbatim) = ((word & !VERBATIM) as usize, word & VERBATIM != 0);
-        if !self.legacy && size > self.text.len() {
+        if !self.legacy && size > self.block_bytes {
             return Err(corrupt("lz4", "block too large"));
         }
         let end = 4 + size + 4 * usize::from(self.has(BLOCK_CHECKSUMS));
@@ -120,6 +121,8 @@ impl Frame {
     }
 
     fn expand(&mut self, stored: &[u8], verbatim: bool) -> Result<()> {
+        // A byte stands for 255 at most, so a log of many short frames does not clear megabytes for each.
+        self.text.resize(self.text.len().max(self.block_bytes.min(255 * stored.len())), 0);
         let len = if verbatim {
             self.text[..stored.len()].copy_from_slice(stored);
             Ok(stored.len())

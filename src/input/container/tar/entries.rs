@@ -62,8 +62,8 @@ impl<'a> Entries<'a> {
             let describes_next = matches!(kind, b'L' | b'K' | b'x' | b'X' | b'g');
             let stated = header.entry_size().map_err(|_| Error::damaged("bad size in a tar header"));
             let size = extensions.size.filter(|_| !describes_next).map_or(stated, Ok)?;
-            // Some writers give a folder a size, but none stores bytes for it.
-            self.left = if kind == b'5' { 0 } else { size };
+            // Some writers give a folder or a hard link a size, but store no bytes for it.
+            self.left = if kind == b'5' || kind == b'1' && extensions.size.is_none() { 0 } else { size };
             self.padding = self.left.wrapping_neg() % TAR_BLOCK_BYTES as u64;
             match kind {
                 b'L' => extensions.path = Some(until_nul(self.extension()?)),

@@ -1,0 +1,75 @@
+//! Archives with sound checksums and any content: nothing panics, and one that verifies reads and
+//! searches without fault.
+
+use std::io::{Read, Seek, SeekFrom};
+use std::ops::ControlFlow;
+
+use super::reseal::reseal;
+use super::{MOST_TEXT_BYTES, SEARCHERS, as_file, is_plain, sample_text};
+use crate::archive::{Archive, Member, PackOptions, Writer, create_stream};
+
+pub(super) fn seeds() -> Vec<Vec<u8>> {
+    let (text, folder) = (sample_text(12).repeat(9), tempfile::tempdir().unwrap());
+    let mut seeds = Vec::new();
+    for spec in ["lzw-learned", "lzw", "lzw,bits=9,parse=flexible", "lzw,bits=17", "lzss", "lz77", "compress"] {
+        let (options, path) = (PackOptions::new().codec(spec.parse().unwrap()).threads(1), folder.path().join(spec));
+        let mut streamed = Vec::new();
+        create_stream(&mut streamed, &options, |new| new.add("one", &text[..])).unwrap();
+        let mut writer = Writer::open(&path, &options).unwrap();
+        let members = [("d/a", &text[..text.len() - 3]), ("d/b", b"line 7\0"), ("d/c", b""), ("e", &text)];
+        writer.commit(|new| members.iter().try_for_each(|&(name, text)| new.add(name, text))).unwrap();
+        writer.commit(|more| more.append("d/a", &text[..]).and(more.remove("e"))).unwrap();
+        writer.commit(|more| more.append("d/a", &b"line 72"[..])).unwrap();
+        seeds.extend([streamed, std::fs::read(path).unwrap()]);
+    }
+    seeds
+}
+
+pub(super) fn check(input: &[u8]) {
+    let mut bytes = input.to_vec();
+    reseal(&mut bytes);
+    let file = as_file(&bytes);
+    let Ok(archive) = Archive::from_file(file.reopen().unwrap(), bytes.len().is_multiple_of(4)) else { return };
+    if archive.members().any(|member| member.size() > MOST_TEXT_BYTES as u64) {
+        return;
+    }
+    let is_sound = archive.verify_with(1, &|_| ()).is_empty();
+    let texts: Vec<_> = archive.members().filter(Member::is_file).map(|member| read(member, is_sound)).collect();
+    for searcher in &*SEARCHERS {
+        let mut lines = 0;
+        let outcome = searcher.search_archive(&archive, |_| {
+            lines += 1;
+            ControlFlow::Continue(())
+        });
+        let counted = searcher.count_file(&file);
+        for segment in 0..archive.segment_count() {
+            let _ = searcher.search_segment(&archive, segment, |_| ControlFlow::Continue(()));
+        }
+        if is_sound && texts.iter().all(|text| is_plain(text)) {
+            let expected = texts.iter().map(|text| searcher.count_text(text).unwrap()).sum();
+            assert_eq!((outcome.map(|()| lines).unwrap(), counted.unwrap()), (expected, expected));
+        }
+    }
+    // A repair waits for the disk, so only some inputs get one.
+    if crc32fast::hash(&bytes).is_multiple_of(32) {
+        let options = PackOptions::new().overwrite(true).threads(1).codec("lzss".parse().unwrap());
+        let repaired = as_file(b"");
+        if archive.repair(&repaired, &options).is_ok() {
+            assert_eq!(Archive::open(&repaired).unwrap().verify().first().map(ToString::to_string), None);
+        }
+    }
+}
+
+fn read(member: Member<'_>, is_sound: bool) -> Vec<u8> {
+    let (mut reader, mut text, mut tail) = (member.reader(), Vec::new(), Vec::new());
+    let whole = reader.read_to_end(&mut text);
+    let last_line = reader.seek_line(member.line_count());
+    let half = reader.seek(SeekFrom::Start(member.size() / 2)).and_then(|_| reader.read_to_end(&mut tail));
+    if is_sound {
+        assert_eq!(whole.unwrap() as u64, member.size());
+        assert_eq!(text.split_inclusive(|&byte| byte == b'\n').count() as u64, member.line_count());
+        assert!(text.is_empty() || matches!(text[..last_line.unwrap() as usize], [] | [.., b'\n']));
+        assert!(half.is_ok() && tail == text[text.len() / 2..]);
+    }
+    text
+}

@@ -1,0 +1,73 @@
+//! Recomputes the checksums of an archive's stored bytes, so that a mutation reaches the parsers
+//! behind them. It follows `docs/format.md`, and trusts every number for as long as it is in bounds.
+
+use crate::codec::{Codec, Layout};
+
+const HEADER_BYTES: usize = 544;
+const RECORD_HEAD_BYTES: usize = 20;
+const SEGMENT: u8 = 1;
+
+pub(super) fn reseal(archive: &mut [u8]) {
+    for slot in archive.chunks_mut(512).take(2).filter(|slot| slot.len() >= 32) {
+        let sum = crc32fast::hash(&slot[..28]);
+        slot[28..32].copy_from_slice(&sum.to_le_bytes());
+    }
+    let mut offset = Some(HEADER_BYTES);
+    while let Some(start) = offset {
+        offset = archive.get_mut(start..).and_then(|record| reseal_record(record, start));
+    }
+}
+
+/// Returns the offset of the next record.
+fn reseal_record(record: &mut [u8], offset: usize) -> Option<usize> {
+    let (head, rest) = record.split_at_mut_checked(RECORD_HEAD_BYTES)?;
+    let [metadata_len, body_len] = [4, 8].map(|at| u32::from_le_bytes(*head[at..].first_chunk().unwrap()) as usize);
+    if let Some((metadata, body)) = rest.split_at_mut_checked(metadata_len) {
+        if head[2] == SEGMENT {
+            reseal_directory(&mut Fields(metadata), body);
+        }
+        head[12..16].copy_from_slice(&crc32fast::hash(metadata).to_le_bytes());
+    }
+    let sum = crc32fast::hash(&[&(offset as u64).to_le_bytes(), &head[..16]].concat());
+    head[16..].copy_from_slice(&sum.to_le_bytes());
+    Some(offset + RECORD_HEAD_BYTES + metadata_len + body_len)
+}
+
+fn reseal_directory(fields: &mut Fields<'_>, body: &[u8]) -> Option<()> {
+    let spec_len = fields.number()?;
+    let layout = str::from_utf8(fields.take(spec_len)?).ok()?.parse().ok().map(Codec::layout);
+    let mut end = 0;
+    if layout.is_some_and(|layout| layout != Layout::Streams) {
+        let dictionary = body.get(..fields.number()?)?;
+        fields.take(8)?[..4].copy_from_slice(&crc32fast::hash(dictionary).to_le_bytes());
+        end = if layout == Some(Layout::StoredDictionary) { dictionary.len() } else { 0 };
+    }
+    for _ in 0..fields.number()? {
+        let (sums, start) = (fields.take(8)?, end);
+        for _ in 0..fields.number()? {
+            let (text_len, _lines) = (fields.number()?, fields.number()?);
+            let stored_len = match if layout.is_some() { fields.number()? } else { 0 } {
+                0 => text_len,
+                _ if layout == Some(Layout::Streams) => fields.number()?,
+                codewords => 2 * codewords,
+            };
+            end += stored_len.next_multiple_of(2);
+        }
+        let sum = crc32fast::hash(body.get(start..end)?).to_le_bytes();
+        sums[..4].copy_from_slice(&sum);
+    }
+    Some(())
+}
+
+struct Fields<'a>(&'a mut [u8]);
+
+impl<'a> Fields<'a> {
+    fn take(&mut self, len: usize) -> Option<&'a mut [u8]> {
+        self.0.split_off_mut(..len)
+    }
+
+    fn number(&mut self) -> Option<usize> {
+        let len = self.0.iter().take(4).position(|&byte| byte < 0x80)? + 1;
+        Some(self.take(len)?.iter().rev().fold(0, |value, &byte| value << 7 | usize::from(byte & 0x7f)))
+    }
+}
