@@ -2,6 +2,7 @@
 
 mod database;
 mod grep;
+mod heap;
 mod manual;
 mod study;
 
@@ -43,7 +44,10 @@ pub fn main() -> ExitCode {
     }
     let command = grep::Args::of_process().map_or_else(|| Cli::parse().command, Command::Grep);
     let outcome = match command {
-        Command::Grep(args) => grep::run(args),
+        Command::Grep(args) => {
+            heap::use_huge_pages();
+            grep::run(args)
+        }
         Command::Database(command) => database::run(command),
         Command::Study(command) => study::run(command),
         Command::Manual(command) => manual::run(command),

@@ -3,24 +3,33 @@
 //! A few codewords are expanded by walking their pairs. Once a dictionary has been asked for enough
 //! text, its phrases are written out flat, and each codeword becomes one fixed-size copy.
 
-use super::{BYTE_ENTRIES, Code, Dictionary};
+use super::{BYTE_ENTRIES, Code, Dictionary, assert_spans_codes, total};
 use flat::FlatPhrases;
 
 mod flat;
 
-/// What a codeword is assumed to hold before it has been expanded.
-const EXPECTED_PHRASE_BYTES: usize = 4;
+/// Flattening an entry costs about as much as walking this many bytes.
+const WALKED_BYTES_PER_ENTRY: usize = 2;
 
-/// Walking costs 6 to 20 ns a byte, and flattening 4 to 8 ns an entry.
-const ENTRIES_PER_WALKED_BYTE: usize = 2;
+/// Bounds the walk's queue, whatever the dictionary's size.
+const MOST_WALKED_BYTES: usize = 1 << 18;
+
+/// A caller that asks for this many codewords at once will be back for more.
+const BULK_CODES: usize = 2000;
+
+/// So many codewords are walked together: enough to overlap their cache misses.
+const WALKED_TOGETHER: usize = 64;
 
 /// Expands the codewords of one dictionary at a time, and keeps its buffers for the next.
 #[derive(Default)]
 pub(crate) struct Expander {
     flat: FlatPhrases,
-    /// How much text walking has produced since the last reset.
-    walked_bytes: usize,
-    /// Right halves that wait for their left halves.
+    /// How much text has been asked of this dictionary, and was asked of the last.
+    asked_bytes: usize,
+    asked_of_last: usize,
+    /// Pairs that wait to be split, each with its place in the text.
+    queue: Vec<[u32; 2]>,
+    /// Left halves that wait for their right halves.
     pending: Vec<u32>,
 }
 
@@ -28,39 +37,56 @@ impl Expander {
     /// Forgets the current dictionary. Call it before passing a different one.
     pub(crate) fn reset(&mut self) {
         self.flat.clear();
-        self.walked_bytes = 0;
+        self.asked_of_last = std::mem::take(&mut self.asked_bytes);
     }
 
     /// Appends the text of `codes`, each of which names an entry of `dictionary`.
     pub(crate) fn expand<C: Code>(&mut self, dictionary: &Dictionary<C>, mut codes: &[C], text: &mut Vec<u8>) {
-        let pairs = dictionary.pairs();
-        while self.flat.is_empty() {
-            let Some((code, rest)) = codes.split_first() else { return };
-            if self.walked_bytes + codes.len() * EXPECTED_PHRASE_BYTES >= dictionary.len() / ENTRIES_PER_WALKED_BYTE {
-                self.flat.build(pairs);
-            } else {
-                let start = text.len();
-                self.walk(pairs, code.index(), text);
-                self.walked_bytes += text.len() - start;
-                codes = rest;
+        if self.flat.is_empty() {
+            let worth_walking = (dictionary.len() * WALKED_BYTES_PER_ENTRY).min(MOST_WALKED_BYTES);
+            let is_bulk = codes.len() >= BULK_CODES || self.asked_of_last > 2 * worth_walking;
+            if !is_bulk && self.asked_bytes + total(dictionary.lengths(), codes) <= worth_walking {
+                return codes.chunks(WALKED_TOGETHER).for_each(|codes| self.walk(dictionary, codes, text));
             }
+            self.flat.build(dictionary);
         }
+        let start = text.len();
         while let Some((code, rest)) = codes[self.flat.append(codes, text)..].split_first() {
-            self.walk_to_flat(pairs, code.index(), text);
+            self.walk_to_flat(dictionary.pairs(), code.index(), text);
             codes = rest;
         }
+        self.asked_bytes += text.len() - start;
     }
 
-    fn walk<C: Code>(&mut self, pairs: &[[C; 2]], mut entry: usize, text: &mut Vec<u8>) {
-        loop {
-            while let Some(pair) = entry.checked_sub(BYTE_ENTRIES) {
-                let [left, right] = pairs[pair];
-                self.pending.push(right.index() as u32);
-                entry = left.index();
-            }
-            text.push(entry as u8);
-            let Some(right) = self.pending.pop() else { return };
-            entry = right as usize;
+    /// Splits pairs breadth first. The lengths say where each half goes, so the steps need neither
+    /// each other's results nor a branch: a pair's number is written too, and then overwritten.
+    fn walk<C: Code>(&mut self, dictionary: &Dictionary<C>, codes: &[C], text: &mut Vec<u8>) {
+        let (pairs, lengths, start) = (dictionary.pairs(), dictionary.lengths(), text.len());
+        assert_spans_codes::<C, _>(lengths);
+        let len = total(lengths, codes);
+        self.asked_bytes += len;
+        text.resize(start + len, 0);
+        if self.queue.len() < len {
+            self.queue.resize(len, [0; 2]);
+        }
+        let (text, queue) = (&mut text[start..], &mut self.queue[..]);
+        let mut place = |queue: &mut [[u32; 2]], queued: usize, entry: usize, at: usize| {
+            text[at] = entry as u8;
+            queue[queued] = [entry as u32, at as u32];
+            queued + usize::from(entry >= BYTE_ENTRIES)
+        };
+        let (mut queued, mut at) = (0, 0);
+        for code in codes {
+            queued = place(queue, queued, code.index(), at);
+            at += lengths[code.index()].index();
+        }
+        let mut next = 0;
+        while next < queued {
+            let [entry, at] = queue[next].map(|number| number as usize);
+            let [left, right] = pairs[entry - BYTE_ENTRIES].map(C::index);
+            queued = place(queue, queued, left, at);
+            queued = place(queue, queued, right, at + lengths[left].index());
+            next += 1;
         }
     }
 
@@ -112,7 +138,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         expander.reset();
         let (mut text, mut expected) = (b"kept".to_vec(), b"kept".to_vec());
-        for count in [0, 1, 2, 9, 100, 3000, 0, 1, 700] {
+        for count in [0, 1, 2, 9, 100, 200, 3000, 0, 1, 700] {
             let codes: Vec<_> = (0..count).map(|_| C::from_index(random.usize(..phrases.len()))).collect();
             codes.iter().for_each(|code| expected.extend(&phrases[code.index()]));
             expander.expand(&dictionary, &codes, &mut text);

@@ -10,6 +10,22 @@ use super::plan::Plan;
 use crate::Result;
 use crate::pattern::Matcher;
 
+/// Consecutive selected lines.
+#[derive(Clone)]
+pub(super) struct Run {
+    bytes: Range<usize>,
+    count: u64,
+}
+
+impl Run {
+    pub(super) fn add_line(runs: &mut Vec<Self>, line: Range<usize>) {
+        match runs.last_mut() {
+            Some(last) if last.bytes.end == line.start => (last.bytes.end, last.count) = (line.end, last.count + 1),
+            _ => runs.push(Self { bytes: line, count: 1 }),
+        }
+    }
+}
+
 pub(super) struct Collector<'a> {
     plan: &'a Plan<'a>,
     pub matcher: Matcher<'a>,
@@ -54,7 +70,10 @@ impl<'a> Collector<'a> {
         let mut runs = std::mem::take(&mut self.runs);
         runs.clear();
         let outcome = if text.is_empty() { Ok(()) } else { self.matcher.select(text, &mut runs) };
-        let reported = self.report(text, &runs, at, batch);
+        let terminator = self.plan.terminator;
+        let counted =
+            runs.iter().map(|run| Run { bytes: run.clone(), count: lines::count(terminator, &text[run.clone()]) });
+        let reported = self.report(text, counted, at, batch);
         self.runs = runs;
         outcome.and(reported)
     }
@@ -73,23 +92,22 @@ impl<'a> Collector<'a> {
     pub(super) fn report(
         &mut self,
         text: &[u8],
-        runs: &[Range<usize>],
+        runs: impl Iterator<Item = Run>,
         mut at: Position,
         batch: &mut Batch,
     ) -> Result<()> {
-        let terminator = self.plan.terminator;
         if !self.plan.reports_lines() {
-            batch.count(runs.iter().map(|run| lines::count(terminator, &text[run.clone()])).sum());
+            batch.count(runs.map(|run| run.count).sum());
             return Ok(());
         }
         let mut done = 0;
-        for run in runs {
+        for Run { bytes: run, count } in runs {
             let (gap, selected) = (&text[done..run.start], &text[run.clone()]);
             self.context(gap, at, batch);
             at = at + self.size_of(gap);
             let first_span = batch.spans.len();
             self.find_spans(selected, &mut batch.spans)?;
-            let (kept, count) = (batch.keep(selected), lines::count(terminator, selected));
+            let kept = batch.keep(selected);
             let spans = first_span..batch.spans.len();
             batch.items.push(Item::Lines { text: kept, spans, at, count, is_selected: true });
             batch.selected += count;

@@ -11,7 +11,7 @@ use super::plan::{Path, Plan, Reason};
 use super::trie::{Extractor, Scanner};
 use crate::Result;
 use crate::codec::{AnyEpoch, Epoch};
-use crate::dictionary::{Code, Dictionary};
+use crate::dictionary::{Code, Dictionary, total};
 use crate::pattern::Precision;
 
 /// An epoch is searched in chunks of at most this many codewords and, where one codeword is less, bytes.
@@ -122,7 +122,7 @@ impl<'a> Worker<'a> {
         let (mut searched, mut most) = (Position::default(), CHUNK_CODEWORDS);
         while first < codes.len() {
             let part = &codes[first..codes.len().min(first + most)];
-            let text_len = self.extractor.text_len(dictionary, part);
+            let text_len = total(dictionary.lengths(), part) as u64;
             most = (part.len() as u64 * CHUNK_BYTES / 2 / text_len).clamp(1, CHUNK_CODEWORDS as u64) as usize;
             if text_len > CHUNK_BYTES && part.len() > 1 {
                 continue;

@@ -5,7 +5,7 @@
 
 use std::ptr;
 
-use crate::dictionary::{BYTE_ENTRIES, Code};
+use crate::dictionary::{BYTE_ENTRIES, Code, Dictionary};
 
 /// Most phrases of prose fit the short stride. The long one is a third faster on XML and tables,
 /// where a second stride would be needed unpredictably.
@@ -57,25 +57,17 @@ impl FlatPhrases {
         self.spans.is_empty()
     }
 
-    pub(super) fn build<C: Code>(&mut self, pairs: &[[C; 2]]) {
-        let pairs = &pairs[..pairs.len().min(TABLE_BYTES / 2)];
+    pub(super) fn build<C: Code>(&mut self, dictionary: &Dictionary<C>) {
+        let pairs = dictionary.pairs();
+        // The spans come first, so that the bytes are allocated once.
+        let mut end = 0;
         self.spans.clear();
-        self.spans.reserve(BYTE_ENTRIES + pairs.len());
-        self.spans.extend((0..BYTE_ENTRIES).map(|byte| Span::new(byte, 1)));
-        // Lengths come first, so that the bytes are allocated once.
-        let mut end = BYTE_ENTRIES;
-        for pair in pairs {
-            let [left, right] = pair.map(|half| self.spans[half.index()].len());
-            let len = left + right;
-            if left == 0 || right == 0 || len >= COPY_BYTES {
-                self.spans.push(Span::ABSENT);
-            } else if end < TABLE_BYTES {
-                self.spans.push(Span::new(end, len));
-                end += len;
-            } else {
-                break;
-            }
-        }
+        self.spans.extend(dictionary.lengths()[..dictionary.len().min(TABLE_BYTES / 2)].iter().map(|len| {
+            let span =
+                if len.index() < COPY_BYTES && end < TABLE_BYTES { Span::new(end, len.index()) } else { Span::ABSENT };
+            end += span.len();
+            span
+        }));
         if self.bytes.len() < end + LONG_STRIDE {
             // Room to spare costs nothing until it is touched, and saves the next dictionary a move.
             self.bytes = vec![0; 2 * (end + LONG_STRIDE)];
@@ -84,6 +76,8 @@ impl FlatPhrases {
         let bytes = self.bytes.as_mut_ptr();
         for (span, pair) in self.spans[BYTE_ENTRIES..].iter().zip(pairs).filter(|(span, _)| span.len() > 0) {
             let [left, right] = pair.map(|half| self.spans[half.index()]);
+            // The copies rely on this, and a length that has wrapped would break it.
+            assert!(left.len() + right.len() == span.len());
             // SAFETY: the halves fill `span` exactly, and all three spans end by `end`, after which
             // `bytes` has a stride to spare.
             unsafe {
@@ -104,8 +98,8 @@ impl FlatPhrases {
 
     /// Appends the phrases of `codes` up to the first that the table lacks, and returns their number.
     pub(super) fn append<C: Code>(&self, codes: &[C], text: &mut Vec<u8>) -> usize {
-        let probe = codes.iter().take(PROBE_CODES).map_while(|code| self.phrase(code.index()));
-        if probe.filter(|phrase| phrase.len() > SHORT_STRIDE).count() > PROBE_CODES / 32 {
+        let probe = codes.iter().take(PROBE_CODES.min(codes.len() / 8)).map_while(|code| self.spans.get(code.index()));
+        if probe.filter(|span| span.len() > SHORT_STRIDE).count() > PROBE_CODES / 32 {
             self.append_in_strides::<C, LONG_STRIDE>(codes, text)
         } else {
             self.append_in_strides::<C, SHORT_STRIDE>(codes, text)

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::cursor::{Cursor, Members};
 use crate::archive::{Coded, Piece, Segment, SegmentId};
 use crate::codec::{AnyEpoch, Layout};
+use crate::dictionary::total;
 use crate::input::may_be_wrapped;
 use crate::limits::BINARY_PROBE_BYTES;
 use crate::search::batch::{Batch, Chunk, Item, Opening, Position};
@@ -185,7 +186,7 @@ fn search_coded(
             let dictionary = segment.dictionary()?;
             // Classic phrases have no cap, so a few codewords could stand for gigabytes.
             if codec.layout() == Layout::ImpliedDictionary
-                && worker.extractor.text_len(dictionary, codes) != chunk.text_len
+                && total(dictionary.lengths(), codes) as u64 != chunk.text_len
             {
                 return Err(wrong_length());
             }

@@ -3,12 +3,14 @@
 //! Every selected line crosses every cut, so the scan may skip all codewords but those. For a
 //! literal they are the phrases that can cover one chosen byte of it: a few dozen of 65,536.
 
+use super::effects::Label;
 use super::scan::Labelled;
+use super::sieve::Sieve;
 use super::states::MAX_STATES;
 use crate::dictionary::Code;
 
 /// How many codewords are sampled, and how many dictionary entries.
-const SAMPLE: usize = 4096;
+const SAMPLE: usize = 2048;
 
 /// A candidate costs about this many steps of the full scan.
 pub(super) const CANDIDATE_COST: usize = 32;
@@ -17,7 +19,6 @@ pub(super) const CANDIDATE_COST: usize = 32;
 pub(super) struct CutChooser {
     /// How often each effect was sampled. Older dictionaries count for less and less.
     seen: Vec<u32>,
-    crosses: Vec<bool>,
 }
 
 impl CutChooser {
@@ -46,11 +47,20 @@ impl CutChooser {
         (cut, crossers[cut] * CANDIDATE_COST < total)
     }
 
-    /// Lists the entries that can cross `cut`.
-    pub(super) fn crossers(&mut self, labelled: Labelled, entries: usize, cut: usize, found: &mut Vec<u32>) {
-        self.crosses.clear();
-        self.crosses.extend(labelled.effects.crossings().iter().map(|crossings| crossings >> cut & 1 != 0));
+    /// Lists the entries that can cross `cut`, by sieving the labels as if they were codewords.
+    pub(super) fn crossers(
+        &self,
+        labelled: Labelled,
+        entries: usize,
+        cut: usize,
+        sieve: &mut Sieve,
+        found: &mut Vec<u32>,
+    ) {
+        let crosses = |label: usize| labelled.effects.crossings()[label] >> cut & 1 != 0;
         found.clear();
-        super::sieve::find_marked(&self.crosses, &labelled.labels[..entries], found);
+        found.extend((0..labelled.effects.len() as u32).filter(|&label| crosses(label as usize)));
+        sieve.load::<Label>(found, 1 << Label::BITS);
+        sieve.find(&labelled.labels[..entries], found);
+        found.retain(|&entry| crosses(labelled.labels[entry as usize].into()));
     }
 }

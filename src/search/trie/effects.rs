@@ -3,12 +3,13 @@
 //! This is the trie labelling of Amir, Benson and Farach. Effects are interned and their
 //! composition is memoised, so a label usually costs one look-up. Both outlive a dictionary.
 
+use std::cell::Cell;
 use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
 use super::states::{HIT, MAX_STATES, States};
-use crate::dictionary::{BYTE_ENTRIES, Code, Dictionary};
+use crate::dictionary::{BYTE_ENTRIES, Code, Dictionary, assert_spans_codes};
 
 /// An effect's number.
 pub(super) type Label = u16;
@@ -43,18 +44,20 @@ pub(super) struct Effects {
     /// An open-addressed set of the effects, by content.
     interned: Vec<Label>,
     /// A direct-mapped cache of compositions.
-    memo: Vec<Composition>,
-    misses: usize,
+    memo: Box<Memo>,
     byte_labels: [Label; BYTE_ENTRIES],
 }
 
+/// Its slot and its left half imply its right half, as there are more slots than effects.
 #[derive(Clone, Copy)]
 struct Composition {
-    halves: u32,
+    left: Label,
     whole: Label,
 }
 
-const NO_COMPOSITION: Composition = Composition { halves: u32::MAX, whole: NO_LABEL };
+type Memo = [Composition; 1 << 16];
+
+const NO_COMPOSITION: Composition = Composition { left: NO_LABEL, whole: NO_LABEL };
 
 impl Effects {
     pub(super) fn new(states: &States) -> Self {
@@ -65,8 +68,7 @@ impl Effects {
             traits: Vec::new(),
             crossings: Vec::new(),
             interned: vec![NO_LABEL; 1 << 10],
-            memo: vec![NO_COMPOSITION; 1 << 12],
-            misses: 0,
+            memo: vec![NO_COMPOSITION; 1 << 16].try_into().unwrap_or_else(|_| unreachable!("the length is right")),
             byte_labels: [0; BYTE_ENTRIES],
         };
         for byte in 0..=u8::MAX {
@@ -133,22 +135,8 @@ impl Effects {
         }
         let whole = self.intern(row, inner_hits, first.ends_line || second.ends_line);
 
-        // The cache grows with its misses, as fresh memory costs more than a few of them.
-        self.misses += 1;
-        if self.misses > self.memo.len() && self.memo.len() < 1 << 17 {
-            let larger = vec![NO_COMPOSITION; self.memo.len() * 4];
-            for known in std::mem::replace(&mut self.memo, larger).into_iter().filter(|known| known.whole != NO_LABEL) {
-                self.remember(known);
-            }
-            self.misses = 0;
-        }
-        self.remember(Composition { halves: join(left, right), whole });
+        self.memo[memo_slot(left, right)] = Composition { left, whole };
         whole
-    }
-
-    fn remember(&mut self, composition: Composition) {
-        let slot = memo_slot(composition.halves, self.memo.len());
-        self.memo[slot] = composition;
     }
 
     fn intern(&mut self, row: &[u8], inner_hits: u32, ends_line: bool) -> Label {
@@ -197,27 +185,24 @@ impl Effects {
     }
 }
 
-fn join(left: Label, right: Label) -> u32 {
-    u32::from(left) << 16 | u32::from(right)
-}
-
-fn memo_slot(halves: u32, slots: usize) -> usize {
-    (u64::from(halves).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 44) as usize & (slots - 1)
+/// The compositions of one left half are neighbours, and those in use are few.
+fn memo_slot(left: Label, right: Label) -> usize {
+    usize::from(left.wrapping_mul(0x9e37).wrapping_add(right))
 }
 
 /// Labels entries from `first` on, and returns the first whose composition is not in the cache.
 #[inline(never)]
-fn label_from_memo<C: Code>(memo: &[Composition], pairs: &[[C; 2]], labels: &mut [Label], first: usize) -> usize {
-    super::assert_spans_codes::<C, _>(labels);
-    let end = BYTE_ENTRIES + pairs.len();
-    assert!(!memo.is_empty() && end <= labels.len());
-    for (entry, [left, right]) in (first..end).zip(&pairs[first - BYTE_ENTRIES..]) {
-        let halves = join(labels[left.index()], labels[right.index()]);
-        let known = memo[memo_slot(halves, memo.len())];
-        if known.halves != halves {
-            return entry;
-        }
-        labels[entry] = known.whole;
-    }
-    end
+fn label_from_memo<C: Code>(memo: &Memo, pairs: &[[C; 2]], labels: &mut [Label], first: usize) -> usize {
+    let labels = Cell::from_mut(labels).as_slice_of_cells();
+    assert_spans_codes::<C, _>(labels);
+    let is_missing = |(label, [left, right]): (&Cell<Label>, &[C; 2])| {
+        let left = labels[left.index()].get();
+        let known = memo[memo_slot(left, labels[right.index()].get())];
+        label.set(known.whole);
+        known.left != left
+    };
+    let (unlabelled, pairs) = (&labels[first..], &pairs[first - BYTE_ENTRIES..]);
+    let groups = unlabelled.as_chunks::<4>().0.iter().zip(pairs.as_chunks::<4>().0);
+    let done = 4 * groups.take_while(|(labels, pairs)| !labels.iter().zip(*pairs).any(is_missing)).count();
+    first + done + unlabelled[done..].iter().zip(&pairs[done..]).take_while(|&entry| !is_missing(entry)).count()
 }

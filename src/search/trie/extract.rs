@@ -1,15 +1,15 @@
 //! Decodes the lines that a scan has hit, their context, and nothing more.
 
+use std::any::Any;
 use std::ops::Range;
 
-use super::measure::Measure;
 use super::scan::{Hit, Labelled};
 use super::states::States;
 use crate::Result;
-use crate::dictionary::{Code, Dictionary, Expander};
+use crate::dictionary::{Code, Dictionary, Expander, total};
 use crate::pattern::Precision;
 use crate::search::batch::{Batch, Chunk, Position};
-use crate::search::collect::Collector;
+use crate::search::collect::{Collector, Run};
 use crate::search::lines;
 use crate::search::plan::{Path, Plan};
 
@@ -25,37 +25,26 @@ pub(in crate::search) struct Found<'a> {
 pub(in crate::search) struct Extractor<'a> {
     plan: &'a Plan<'a>,
     expander: Expander,
-    bytes: Measure,
-    lines: Measure,
+    /// The tally of terminators, once it is needed: a `Vec` of the dictionary's codes.
+    terminators: Option<Box<dyn Any + Send>>,
     regions: Vec<Range<usize>>,
+    /// The regions' codewords, end to end.
+    gathered: Vec<u32>,
     text: Vec<u8>,
-    runs: Vec<Range<usize>>,
+    runs: Vec<Run>,
     pub decoded_bytes: u64,
 }
 
 impl<'a> Extractor<'a> {
     pub(in crate::search) fn new(plan: &'a Plan<'a>) -> Self {
-        Self {
-            plan,
-            expander: Expander::default(),
-            bytes: Measure::bytes(),
-            lines: Measure::lines(plan.terminator),
-            regions: Vec::new(),
-            text: Vec::new(),
-            runs: Vec::new(),
-            decoded_bytes: 0,
-        }
+        let (regions, gathered, text, runs) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        Self { plan, expander: Expander::default(), terminators: None, regions, gathered, text, runs, decoded_bytes: 0 }
     }
 
     /// Forgets the current dictionary.
     pub(in crate::search) fn reset(&mut self) {
         self.expander.reset();
-        self.bytes.reset();
-        self.lines.reset();
-    }
-
-    pub(in crate::search) fn text_len<C: Code>(&mut self, dictionary: &Dictionary<C>, codes: &[C]) -> u64 {
-        self.bytes.sum(dictionary, codes)
+        self.terminators = None;
     }
 
     pub(in crate::search) fn decode<C: Code>(&mut self, dictionary: &Dictionary<C>, codes: &[C]) -> &[u8] {
@@ -73,14 +62,12 @@ impl<'a> Extractor<'a> {
         wanted: usize,
         head: &mut Vec<u8>,
     ) {
-        let before = head.len();
-        for code in codes.chunks(1) {
-            if head.len() >= wanted {
-                break;
-            }
-            self.expander.expand(dictionary, code, head);
+        let (mut len, mut needed) = (head.len(), 0);
+        while len < wanted && needed < codes.len() {
+            len += dictionary.lengths()[codes[needed].index()].index();
+            needed += 1;
         }
-        self.decoded_bytes += (head.len() - before) as u64;
+        head.extend_from_slice(self.decode(dictionary, &codes[..needed]));
     }
 
     /// Puts what `found` has hit in the batch, and returns the lines that it has counted in the chunk.
@@ -96,27 +83,44 @@ impl<'a> Extractor<'a> {
         let mut hits = if is_only_counted { &[] } else { found.hits };
         self.find_regions(codes, chunk, found.labelled, hits);
 
-        let (mut measured, mut at, mut unfinished) = (0, Position::default(), 0..0);
-        let regions = std::mem::take(&mut self.regions);
-        for region in &regions {
+        self.decode_regions(dictionary, codes);
+
+        let (mut measured, mut at, mut decoded, mut unfinished) = (0, Position::default(), 0, 0..0);
+        for number in 0..self.regions.len() {
+            let region = self.regions[number].clone();
             at = at + self.size_of(dictionary, &codes[measured..region.start]);
             measured = region.start;
-            let inside;
-            (inside, hits) = hits.split_at(hits.iter().take_while(|hit| (hit.at as usize) < region.end).count());
-            self.decode_region(dictionary, codes, region.clone(), found, inside);
 
-            let whole = lines::whole(terminator, &self.text, region.start == 0 && chunk.starts_line);
+            // The region's first and last phrases reach into lines that are not wholly decoded.
+            let text = &self.text[decoded..][..total(dictionary.lengths(), &codes[region.clone()])];
+            let whole = lines::whole(terminator, text, region.start == 0 && chunk.starts_line);
             if region.start == 0 {
-                batch.fragment(&self.text[..whole.start]);
+                batch.fragment(&text[..whole.start]);
             }
             if region.end == codes.len() {
-                unfinished = whole.end..self.text.len();
+                unfinished = decoded + whole.end..decoded + text.len();
             }
-            self.confirm_runs(whole.clone(), found.states.precision, collector)?;
+            decoded += text.len();
+
+            self.runs.clear();
+            let (mut done, mut phrase_start) = (region.start, 0);
+            while let Some(&hit) = hits.first().filter(|hit| (hit.at as usize) < region.end) {
+                phrase_start += total(dictionary.lengths(), &codes[done..hit.at as usize]);
+                (done, hits) = (hit.at as usize, &hits[1..]);
+                each_hit_line(found, codes, hit, text, phrase_start, |line| {
+                    let bare = &text[line.start..line.end - 1];
+                    let precision = found.states.precision;
+                    let is_sure =
+                        precision == Precision::Exact || precision == Precision::ExactOnAscii && bare.is_ascii();
+                    if line.start >= whole.start && (is_sure || collector.matcher.is_selected(bare)?) {
+                        Run::add_line(&mut self.runs, line.start - whole.start..line.end - whole.start);
+                    }
+                    Ok(())
+                })?;
+            }
             let first = at + Position { line: u64::from(whole.start > 0), offset: whole.start as u64 };
-            collector.report(&self.text[whole], &self.runs, first, batch)?;
+            collector.report(&text[whole], self.runs.iter().cloned(), first, batch)?;
         }
-        self.regions = regions;
         if is_only_counted {
             batch.count(count_hits(codes, chunk, found));
         }
@@ -162,71 +166,60 @@ impl<'a> Extractor<'a> {
         }
     }
 
-    /// Decodes a region, and lists the lines of it that the automaton selects.
-    fn decode_region<C: Code>(
-        &mut self,
-        dictionary: &Dictionary<C>,
-        codes: &[C],
-        region: Range<usize>,
-        found: &Found,
-        hits: &[Hit],
-    ) {
-        let (terminator, text) = (self.plan.terminator, &mut self.text);
-        text.clear();
-        self.runs.clear();
-        let mut done = region.start;
-        for &hit in hits {
-            let at = hit.at as usize;
-            self.expander.expand(dictionary, &codes[done..at], text);
-            let phrase_start = text.len();
-            self.expander.expand(dictionary, &codes[at..=at], text);
-            done = at + 1;
-            let open_end = lines::end_of(terminator, text, phrase_start);
-            if found.labelled.selects_open_line(codes, hit) {
-                self.runs.push(lines::start_of(terminator, text, phrase_start)..open_end);
-            }
-            if found.labelled.traits(codes[at]).inner_hits > 0 {
-                let inner =
-                    lines::each(terminator, &text[open_end..]).map(|line| open_end + line.start..open_end + line.end);
-                let selected = inner.filter(|line| found.states.selects(&text[line.clone()]));
-                self.runs.extend(selected.map(|line| line.start..line.end + 1));
-            }
+    /// Decodes all the regions in one go, which lets the expander overlap their cache misses.
+    fn decode_regions<C: Code>(&mut self, dictionary: &Dictionary<C>, codes: &[C]) {
+        let mut buffer = std::mem::take(&mut self.gathered);
+        buffer.resize(codes.len().max(buffer.len()), 0);
+        let (gathered, mut len): (&mut [C], _) = (bytemuck::cast_slice_mut(&mut buffer), 0);
+        for region in &self.regions {
+            gathered[len..][..region.len()].copy_from_slice(&codes[region.clone()]);
+            len += region.len();
         }
-        self.expander.expand(dictionary, &codes[done..region.end], text);
-        self.decoded_bytes += text.len() as u64;
+        self.decode(dictionary, &gathered[..len]);
+        self.gathered = buffer;
     }
 
-    /// Keeps the listed lines that lie in `whole` and are truly selected, as merged ranges of `whole`.
-    fn confirm_runs(&mut self, whole: Range<usize>, precision: Precision, collector: &mut Collector) -> Result<()> {
-        let mut kept: usize = 0;
-        for listed in 0..self.runs.len() {
-            let Range { start, end } = self.runs[listed];
-            let line = &self.text[start..end - 1];
-            let is_sure = precision == Precision::Exact || precision == Precision::ExactOnAscii && line.is_ascii();
-            if start < whole.start || !(is_sure || collector.matcher.is_selected(line)?) {
-                continue;
-            }
-            let run = start - whole.start..end - whole.start;
-            match self.runs[..kept].last_mut() {
-                Some(last) if last.end == run.start => last.end = run.end,
-                _ => {
-                    self.runs[kept] = run;
-                    kept += 1;
-                }
-            }
-        }
-        self.runs.truncate(kept);
-        Ok(())
-    }
-
+    #[inline]
     fn size_of<C: Code>(&mut self, dictionary: &Dictionary<C>, codes: &[C]) -> Position {
-        let offset = if self.plan.counts_bytes { self.bytes.sum(dictionary, codes) } else { 0 };
+        let offset = if self.plan.counts_bytes { total(dictionary.lengths(), codes) as u64 } else { 0 };
         Position { line: self.count_lines(dictionary, codes), offset }
     }
 
+    #[inline]
     fn count_lines<C: Code>(&mut self, dictionary: &Dictionary<C>, codes: &[C]) -> u64 {
-        if self.plan.counts_lines { self.lines.sum(dictionary, codes) } else { 0 }
+        if !self.plan.counts_lines || codes.is_empty() {
+            return 0;
+        }
+        let tally =
+            self.terminators.get_or_insert_with(|| Box::new(dictionary.tally(|byte| byte == self.plan.terminator)));
+        total(tally.downcast_ref::<Vec<C>>().expect("a new dictionary follows a reset"), codes) as u64
     }
+}
+
+/// Passes `each` the lines that the automaton selects in a hit, whose phrase is at `phrase_start` in `text`.
+#[inline]
+fn each_hit_line<C: Code>(
+    Found { states, labelled, .. }: &Found,
+    codes: &[C],
+    hit: Hit,
+    text: &[u8],
+    phrase_start: usize,
+    mut each: impl FnMut(Range<usize>) -> Result<()>,
+) -> Result<()> {
+    let mut end = lines::end_of(states.terminator, text, phrase_start);
+    if labelled.selects_open_line(codes, hit) {
+        each(lines::start_of(states.terminator, text, phrase_start)..end)?;
+    }
+    let mut inner_hits = labelled.traits(codes[hit.at as usize]).inner_hits;
+    while inner_hits > 0 {
+        let line = end..lines::end_of(states.terminator, text, end);
+        end = line.end;
+        if states.selects(&text[line.start..end - 1]) {
+            inner_hits -= 1;
+            each(line)?;
+        }
+    }
+    Ok(())
 }
 
 /// The selected whole lines of a chunk, by an exact automaton.

@@ -3,7 +3,6 @@
 mod cut;
 mod effects;
 mod extract;
-mod measure;
 mod scan;
 mod sieve;
 mod states;
@@ -73,7 +72,6 @@ impl Scanner {
         let labelled = Labelled { effects, labels: &self.labels, start: states.start };
         self.hits.clear();
         if path == Path::Sieve {
-            self.candidates.clear();
             self.sieve.find(codes, &mut self.candidates);
             let followed = labelled.scan_around(codes, &self.candidates, self.cut, &mut self.hits);
             self.sieved += codes.len();
@@ -92,7 +90,8 @@ impl Scanner {
         if let Some(Path::Match(reason)) = plan.forced_path() {
             return Err(reason);
         }
-        let labels = table_for(&mut self.labels, dictionary);
+        self.labels.resize(dictionary.table_len().max(self.labels.len()), 0);
+        let labels = &mut self.labels[..];
         let (states, effects) = loop {
             // Effects left by other dictionaries do not count against an automaton.
             let is_fresh = self.automaton.is_none();
@@ -118,24 +117,8 @@ impl Scanner {
             return Ok(Path::Scan);
         }
         self.cut = cut;
-        self.chooser.crossers(labelled, dictionary.len(), cut, &mut self.candidates);
+        self.chooser.crossers(labelled, dictionary.len(), cut, &mut self.sieve, &mut self.candidates);
         self.sieve.load::<C>(&self.candidates, labels.len());
         Ok(Path::Sieve)
     }
-}
-
-/// Makes `table` long enough for `dictionary`, and for any 16-bit codeword.
-fn table_for<'t, T: Clone + Default, C: Code>(table: &'t mut Vec<T>, dictionary: &Dictionary<C>) -> &'t mut [T] {
-    let len = dictionary.len().max(1 << 16);
-    if table.len() < len {
-        // Fresh zeros cost nothing until they are touched.
-        *table = vec![T::default(); len];
-    }
-    table
-}
-
-/// Tells the compiler that a 16-bit codeword needs no bounds check in `table`.
-#[inline(always)]
-fn assert_spans_codes<C: Code, T>(table: &[T]) {
-    assert!(size_of::<C>() > 2 || table.len() >= 1 << 16);
 }

@@ -2,7 +2,7 @@
 
 use super::effects::{Effects, Label, Traits};
 use super::states::HIT;
-use crate::dictionary::Code;
+use crate::dictionary::{Code, assert_spans_codes};
 
 /// Each step waits for the one before, so independent stretches are stepped together.
 const LANES: usize = 6;
@@ -64,7 +64,7 @@ impl Labelled<'_> {
 
     /// Steps every codeword.
     pub(super) fn scan<C: Code>(&self, codes: &[C], lane_hits: &mut LaneHits, hits: &mut Vec<Hit>) {
-        super::assert_spans_codes::<C, _>(self.labels);
+        assert_spans_codes::<C, _>(self.labels);
         let (mut done, mut state) = (0, self.start);
         let length = codes.len() / LANES;
         if length >= MIN_LANE {
@@ -102,7 +102,7 @@ impl Labelled<'_> {
         cut: usize,
         hits: &mut Vec<Hit>,
     ) -> usize {
-        super::assert_spans_codes::<C, _>(self.labels);
+        assert_spans_codes::<C, _>(self.labels);
         let (mut done, mut state, mut followed) = (0, self.start, 0);
         for &candidate in candidates {
             let candidate = candidate as usize;

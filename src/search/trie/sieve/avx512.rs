@@ -14,9 +14,18 @@ const MAX_MEMBERS: usize = 700;
 const SCRAMBLE: u16 = 0x9e37;
 
 const GROUP: usize = 64;
+const GROUPS_AT_ONCE: usize = 256;
 
-/// Exists only on a CPU with the features of [`find`].
-pub(super) struct BloomFilter([[[u8; 64]; 2]; TABLES]);
+type Tables = [[[u8; 64]; 2]; TABLES];
+
+/// Groups by number, each with a bit for every codeword that passes.
+type Passing = [(u32, u64); GROUPS_AT_ONCE];
+
+/// Exists only on a CPU with the features of [`sift`].
+pub(super) struct BloomFilter {
+    tables: Tables,
+    passing: Passing,
+}
 
 impl BloomFilter {
     pub(super) fn new(members: &[u32]) -> Option<Self> {
@@ -36,12 +45,26 @@ impl BloomFilter {
                 table.as_flattened_mut()[usize::from(place & 127)] |= bit_of(mean.wrapping_add(sum));
             }
         }
-        Some(Self(tables))
+        Some(Self { tables, passing: [(0, 0); GROUPS_AT_ONCE] })
     }
 
-    pub(super) fn find(&self, codes: &[u16], found: &mut Vec<u32>) {
-        // SAFETY: `new` has seen the CPU features.
-        unsafe { find(self, codes, found) }
+    pub(super) fn find(&mut self, codes: &[u16], found: &mut Vec<u32>) {
+        let (groups, rest) = codes.as_chunks::<GROUP>();
+        let mut last = [[0; GROUP]];
+        last[0][..rest.len()].copy_from_slice(rest);
+        let mut first = 0;
+        for groups in groups.chunks(GROUPS_AT_ONCE).chain([&last[..]]) {
+            // SAFETY: `new` has seen the CPU features.
+            let count = unsafe { sift(&self.tables, groups, codes.len(), &mut self.passing) };
+            for &(number, mut places) in &self.passing[..count] {
+                while places != 0 {
+                    found.push(first + number * GROUP as u32 + places.trailing_zeros());
+                    places &= places - 1;
+                }
+            }
+            first += (groups.len() * GROUP) as u32;
+        }
+        while found.pop_if(|at| *at as usize >= codes.len()).is_some() {}
     }
 }
 
@@ -55,18 +78,28 @@ fn vector(bytes: [u8; 64]) -> __m512i {
     unsafe { std::mem::transmute(bytes) }
 }
 
+/// Notes which groups have codewords that pass, and which those are. Returns how many such groups there are.
+///
+/// It has no branch and no call, so nothing is mispredicted and the tables stay in their registers.
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
-fn find(filter: &BloomFilter, codes: &[u16], found: &mut Vec<u32>) {
+#[inline(never)]
+fn sift(filter: &Tables, groups: &[[u16; GROUP]], ahead: usize, passing: &mut Passing) -> usize {
     let mut tables = [[_mm512_setzero_si512(); 2]; TABLES];
-    for (table, [first, second]) in tables.iter_mut().zip(filter.0) {
-        *table = [vector(first), vector(second)];
+    for (table, [first, second]) in tables.iter_mut().zip(filter) {
+        *table = [vector(*first), vector(*second)];
     }
     let low_bytes = vector(std::array::from_fn(|place| 2 * place as u8));
     let high_bytes = vector(std::array::from_fn(|place| 2 * place as u8 + 1));
     let bits = vector(std::array::from_fn(|selector| bit_of(selector as u8)));
     let scramble = _mm512_set1_epi16(SCRAMBLE as i16);
 
-    let passing = |group: &[u16; GROUP]| {
+    let mut count = 0;
+    for (number, group) in groups.iter().enumerate() {
+        // The next block's checksum then finds its bytes in the cache. Any address may be prefetched.
+        let next_block = group.as_ptr().wrapping_add(ahead);
+        _mm_prefetch::<_MM_HINT_T1>(next_block.cast());
+        _mm_prefetch::<_MM_HINT_T1>(next_block.wrapping_add(GROUP / 2).cast());
+
         let [first, second]: [[u8; 64]; 2] = bytemuck::cast(*group);
         let (first, second) =
             (_mm512_mullo_epi16(vector(first), scramble), _mm512_mullo_epi16(vector(second), scramble));
@@ -79,20 +112,9 @@ fn find(filter: &BloomFilter, codes: &[u16], found: &mut Vec<u32>) {
         for (table, place) in tables.iter().zip(places) {
             all = _mm512_and_si512(all, _mm512_permutex2var_epi8(table[0], place, table[1]));
         }
-        _mm512_test_epi8_mask(all, all)
-    };
-    let mut note = |first: usize, mut places: u64| {
-        while places != 0 {
-            found.push(first as u32 + places.trailing_zeros());
-            places &= places - 1;
-        }
-    };
-
-    let (groups, rest) = codes.as_chunks::<GROUP>();
-    for (number, group) in groups.iter().enumerate() {
-        note(number * GROUP, passing(group));
+        let places = _mm512_test_epi8_mask(all, all);
+        passing[count % GROUPS_AT_ONCE] = (number as u32, places);
+        count += usize::from(places != 0);
     }
-    let mut padded = [0; GROUP];
-    padded[..rest.len()].copy_from_slice(rest);
-    note(groups.len() * GROUP, passing(&padded) & ((1 << rest.len()) - 1));
+    count
 }

@@ -3,7 +3,7 @@
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 
-use crate::dictionary::Code;
+use crate::dictionary::{Code, assert_spans_codes};
 
 /// A set of codewords. It may let a few others through.
 #[derive(Default)]
@@ -30,20 +30,21 @@ impl Sieve {
         members.iter().for_each(|&member| self.marks[member as usize] = true);
     }
 
-    /// Appends the positions of the members, in order.
-    pub(super) fn find<C: Code>(&self, codes: &[C], found: &mut Vec<u32>) {
+    /// Lists the positions of the members, in order.
+    pub(super) fn find<C: Code>(&mut self, codes: &[C], found: &mut Vec<u32>) {
+        found.clear();
         #[cfg(target_arch = "x86_64")]
-        if let Some(filter) = &self.filter {
+        if let Some(filter) = &mut self.filter {
             return filter.find(bytemuck::cast_slice(codes), found);
         }
-        super::assert_spans_codes::<C, _>(&self.marks);
+        assert_spans_codes::<C, _>(&self.marks);
         find_marked(&self.marks, codes, found);
     }
 }
 
 /// Appends the positions of the `codes` that are marked. This is the portable twin of the vector kernel.
 #[inline(always)]
-pub(super) fn find_marked<C: Code>(marks: &[bool], codes: &[C], found: &mut Vec<u32>) {
+fn find_marked<C: Code>(marks: &[bool], codes: &[C], found: &mut Vec<u32>) {
     const GROUP: usize = 16;
     let mut note = |first: usize, group: &[C]| {
         let mut places = group.iter().rev().fold(0u32, |places, code| places << 1 | u32::from(marks[code.index()]));
@@ -82,7 +83,6 @@ mod tests {
             find_marked(&marks, &codes, &mut found);
             assert_eq!(found, expected);
 
-            found.clear();
             sieve.load::<u16>(&members, 1 << 16);
             sieve.find(&codes, &mut found);
             assert!(found.len() <= expected.len() + 4 + codes.len() / 50, "{} for {}", found.len(), expected.len());

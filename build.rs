@@ -1,0 +1,55 @@
+//! Links the release program statically where the system can, which halves its start-up time.
+//!
+//! A search of 150 MB takes a few milliseconds, and loading shared libraries and relocating the
+//! program would add one more. Set `FLZ_LINK=dynamic` to build an ordinary position-independent
+//! program instead. Users of the library are not affected either way.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+fn main() {
+    println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rerun-if-env-changed=FLZ_LINK");
+    let setting = |name| env::var(name).unwrap_or_default();
+    let is_wanted =
+        setting("PROFILE") == "release" && setting("CARGO_FEATURE_CLI") == "1" && setting("FLZ_LINK") != "dynamic";
+    // With flags or a linker of their own, builders know best.
+    let is_ordinary = setting("TARGET") == setting("HOST")
+        && setting("TARGET").ends_with("-linux-gnu")
+        && setting("CARGO_ENCODED_RUSTFLAGS").is_empty()
+        && setting("RUSTC_LINKER").is_empty();
+    if is_wanted && is_ordinary {
+        for argument in static_arguments(Path::new(&setting("OUT_DIR"))).unwrap_or_default() {
+            println!("cargo::rustc-link-arg-bins={argument}");
+        }
+    }
+}
+
+/// The linker's arguments for a static program, if one that is linked with them runs.
+///
+/// Cargo cannot set `crt-static` for one package. So the libraries that rustc asks for are put first
+/// on the search path, as linker scripts that name their static forms.
+fn static_arguments(out_dir: &Path) -> Option<Vec<String>> {
+    let libraries = out_dir.join("static");
+    fs::create_dir_all(&libraries).ok()?;
+    let archives =
+        ["libm.a", "libgcc_eh.a", "libgcc.a", "libc.a"].into_iter().map(system_file).collect::<Option<Vec<_>>>()?;
+    let script =
+        format!("GROUP({})", archives.iter().map(|path| format!("\"{}\" ", path.display())).collect::<String>());
+    for library in ["libc.a", "libm.a", "libgcc_s.a"] {
+        fs::write(libraries.join(library), &script).ok()?;
+    }
+    let arguments = vec![format!("-L{}", libraries.to_str()?), "-static".into(), "-no-pie".into()];
+
+    let (source, probe) = (out_dir.join("probe.rs"), out_dir.join("probe"));
+    fs::write(&source, "fn main() { std::thread::spawn(|| std::hint::black_box(2f64).ln()).join().unwrap(); }").ok()?;
+    let mut rustc = Command::new(env::var_os("RUSTC")?);
+    rustc.arg(&source).arg("-o").arg(&probe).args(arguments.iter().map(|argument| format!("-Clink-arg={argument}")));
+    (rustc.output().ok()?.status.success() && Command::new(probe).output().ok()?.status.success()).then_some(arguments)
+}
+
+fn system_file(name: &str) -> Option<PathBuf> {
+    let output = Command::new("cc").arg(format!("-print-file-name={name}")).output().ok()?;
+    Some(PathBuf::from(String::from_utf8(output.stdout).ok()?.trim_end())).filter(|path| path.is_absolute())
+}
