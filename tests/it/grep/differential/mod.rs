@@ -41,7 +41,12 @@ fn random_searches_agree_with_gnu_grep() {
         for _ in 0..CASES_PER_SEED {
             let query = Query::new(&mut random, &files);
             let (expected, actual) = (query.run_gnu(&files), query.run_flz(&files));
-            statuses[expected.status.code().expect("GNU grep crashed") as usize] += 1;
+            let Some(status) = expected.status.code() else {
+                println!("seed {seed}: GNU grep died of {}, so there is no answer to\n{query}\n", expected.status);
+                assert!(actual.status.code().is_some_and(|status| status < 2));
+                continue;
+            };
+            statuses[status as usize] += 1;
             if let Some(difference) = difference(&expected, &actual) {
                 let kept = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("grep-{seed}"));
                 files.copy_to(&kept);

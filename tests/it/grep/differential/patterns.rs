@@ -40,7 +40,7 @@ const CLASSES: [&str; 22] = [
 const PUNCTUATION: [&str; 9] = [" ", " ", "-", "_", ",", r"\.", r"\*", r"\[", r"\\"];
 
 pub fn pattern(random: &mut Rng, syntax: Syntax) -> String {
-    let mut writer = Writer { random, syntax, text: String::new(), groups: 0 };
+    let mut writer = Writer { random, syntax, text: String::new(), groups: 0, is_copied: false };
     match writer.random.u32(..40) {
         0 => {}
         _ if syntax == Syntax::Fixed => writer.fixed(),
@@ -56,6 +56,8 @@ struct Writer<'a> {
     syntax: Syntax,
     text: String,
     groups: usize,
+    /// Whether this is inside a repeat that the C library expands by copying, which loses assertions.
+    is_copied: bool,
 }
 
 impl Writer<'_> {
@@ -111,14 +113,18 @@ impl Writer<'_> {
     }
 
     fn branch(&mut self, depth: u32) {
-        if one_in(self.random, 8) {
+        if !self.is_copied && one_in(self.random, 8) {
             self.text.push('^');
         }
         for _ in 0..self.random.u32(1..=3) {
             self.boundary();
+            let repeats = ["*", "*", "+", "+", "?", "{2}", "{1,3}", "{0,2}", "{2,}"];
+            let repeat = one_in(self.random, 3).then(|| pick(self.random, &repeats));
+            let outside = self.is_copied;
+            self.is_copied |= self.syntax != Syntax::Perl && !matches!(repeat, None | Some("*" | "?"));
             self.atom(depth);
-            if one_in(self.random, 3) {
-                let repeat = pick(self.random, &["*", "*", "+", "+", "?", "{2}", "{1,3}", "{0,2}", "{2,}"]);
+            self.is_copied = outside;
+            if let Some(repeat) = repeat {
                 self.operator(repeat);
                 if self.syntax == Syntax::Perl && one_in(self.random, 4) {
                     self.text.push('?');
@@ -126,14 +132,14 @@ impl Writer<'_> {
             }
         }
         self.boundary();
-        if one_in(self.random, 8) {
+        if !self.is_copied && one_in(self.random, 8) {
             self.text.push('$');
         }
     }
 
     fn boundary(&mut self) {
         match self.syntax {
-            _ if !one_in(self.random, 16) => {}
+            _ if self.is_copied || !one_in(self.random, 16) => {}
             Syntax::Perl => self.any_of(&[r"\b", r"\B", "(?=a)", "(?!b)", "(?<=a)", "(?<! )"]),
             _ => self.any_of(&[r"\b", r"\B", r"\<", r"\>"]),
         }
