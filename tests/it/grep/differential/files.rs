@@ -5,8 +5,8 @@ use std::path::Path;
 
 use fastrand::Rng;
 
+use super::pick;
 use super::texts::{Kind, Text};
-use super::{one_in, pick};
 use crate::grep::wrap::{self, Members, STREAMS};
 use crate::support::{FLZ, Scratch};
 
@@ -46,16 +46,15 @@ pub struct Files {
 }
 
 impl Files {
-    pub fn new(random: &mut Rng) -> Self {
+    pub fn new(random: &mut Rng, has_large_text: bool) -> Self {
         let mut files =
             Self { dir: Scratch::new(), kind: Kind::new(random), containers: Vec::new(), names: Vec::new() };
-        let has_large_text = one_in(random, 8);
         for index in 0..4 {
             let count = pick(random, &[1, 1, 1, 2, 3]);
             let texts: Vec<_> = (0..count)
                 .map(|member| {
-                    let size = match pick(random, &[0, 30, 300, 300, 3000, 3000, 3000, 20_000]) {
-                        _ if has_large_text && index == 0 && member == count / 2 => random.usize(130_000..500_000),
+                    let size = match pick(random, &[0, 30, 30, 300, 300, 300, 1000, 1000, 1000, 6000]) {
+                        _ if has_large_text && index == 0 && member == count / 2 => random.usize(140_000..400_000),
                         size => size,
                     };
                     Text::new(random, files.kind, size)

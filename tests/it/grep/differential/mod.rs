@@ -19,6 +19,9 @@ use super::run::shown;
 
 const CASES_PER_SEED: u64 = 50;
 
+/// A text of several blocks costs GNU grep as much as a hundred small ones.
+const SEEDS_PER_LARGE_TEXT: u64 = 32;
+
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| value.parse().expect(name))
 }
@@ -37,7 +40,7 @@ fn random_searches_agree_with_gnu_grep() {
     let (mut statuses, mut differences) = ([0; 3], 0);
     for seed in first_seed..first_seed + rounds {
         let mut random = Rng::with_seed(seed);
-        let files = Files::new(&mut random);
+        let files = Files::new(&mut random, seed.is_multiple_of(SEEDS_PER_LARGE_TEXT));
         for _ in 0..CASES_PER_SEED {
             let query = Query::new(&mut random, &files);
             let (expected, actual) = (query.run_gnu(&files), query.run_flz(&files));

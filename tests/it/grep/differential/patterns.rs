@@ -39,13 +39,24 @@ const CLASSES: [&str; 22] = [
 ];
 const PUNCTUATION: [&str; 9] = [" ", " ", "-", "_", ",", r"\.", r"\*", r"\[", r"\\"];
 
-pub fn pattern(random: &mut Rng, syntax: Syntax) -> String {
-    let mut writer = Writer { random, syntax, text: String::new(), groups: 0, is_copied: false };
+const WORD_CLASSES: [&str; 6] = ["[ab]", "[a-c]", "[0-9]", "[[:alpha:]]", "[[:digit:]_]", r"\w"];
+
+/// How far a pattern is narrowed, to keep clear of the bugs in GNU's `-w` that `docs/grep.md` shows.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Shape {
+    Any,
+    NeverEmpty,
+    /// And never empty.
+    WordCharacters,
+}
+
+pub fn pattern(random: &mut Rng, syntax: Syntax, shape: Shape) -> String {
+    let mut writer = Writer { random, syntax, shape, text: String::new(), groups: 0, is_copied: false };
     match writer.random.u32(..40) {
-        0 => {}
+        0 if shape == Shape::Any => {}
         _ if syntax == Syntax::Fixed => writer.fixed(),
         1..8 => writer.word(),
-        8..11 if syntax != Syntax::Perl => writer.repetition_of_a_group(),
+        8..11 if syntax != Syntax::Perl && shape < Shape::WordCharacters => writer.repetition_of_a_group(),
         _ => writer.alternatives(0),
     }
     writer.text
@@ -54,6 +65,7 @@ pub fn pattern(random: &mut Rng, syntax: Syntax) -> String {
 struct Writer<'a> {
     random: &'a mut Rng,
     syntax: Syntax,
+    shape: Shape,
     text: String,
     groups: usize,
     /// Whether this is inside a repeat that the C library expands by copying, which loses assertions.
@@ -78,14 +90,14 @@ impl Writer<'_> {
     fn word(&mut self) {
         match self.random.u32(..10) {
             0 => self.any_of(&RARE_WORDS),
-            1 => self.any_of(&WIDE_WORDS),
+            1 if self.shape < Shape::WordCharacters => self.any_of(&WIDE_WORDS),
             _ => self.any_of(&WORDS),
         }
     }
 
     fn fixed(&mut self) {
         for _ in 0..pick(self.random, &[1, 1, 2, 3]) {
-            if one_in(self.random, 3) {
+            if self.shape < Shape::WordCharacters && one_in(self.random, 3) {
                 self.any_of(&[" ", "-", ".", "+", "(*", "[$", "\\"]);
             } else {
                 self.word();
@@ -116,8 +128,14 @@ impl Writer<'_> {
         if !self.is_copied && one_in(self.random, 8) {
             self.text.push('^');
         }
-        for _ in 0..self.random.u32(1..=3) {
+        let atoms = self.random.u32(1..=3);
+        let required = (depth == 0 && self.shape > Shape::Any).then(|| self.random.u32(..atoms));
+        for atom in 0..atoms {
             self.boundary();
+            if required == Some(atom) {
+                self.character_or_word();
+                continue;
+            }
             let repeats = ["*", "*", "+", "+", "?", "{2}", "{1,3}", "{0,2}", "{2,}"];
             let repeat = one_in(self.random, 3).then(|| pick(self.random, &repeats));
             let outside = self.is_copied;
@@ -146,16 +164,22 @@ impl Writer<'_> {
     }
 
     fn atom(&mut self, depth: u32) {
-        match self.random.u32(..10) {
-            0 | 1 if depth < 2 && self.groups < 3 => {
-                self.groups += 1;
-                self.operator("(");
-                self.alternatives(depth + 1);
-                self.operator(")");
-            }
-            2..5 => self.any_of(&CLASSES),
-            5 => self.any_of(&PUNCTUATION),
-            _ => self.word(),
+        if depth < 2 && self.groups < 3 && one_in(self.random, 5) {
+            self.groups += 1;
+            self.operator("(");
+            self.alternatives(depth + 1);
+            self.operator(")");
+        } else {
+            self.character_or_word();
+        }
+    }
+
+    fn character_or_word(&mut self) {
+        match self.random.u32(..8) {
+            0..4 => self.word(),
+            _ if self.shape == Shape::WordCharacters => self.any_of(&WORD_CLASSES),
+            4 => self.any_of(&PUNCTUATION),
+            _ => self.any_of(&CLASSES),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! One random command line, and how GNU grep is asked the same question.
 //!
-//! The oracle departs from the plain comparison only for the differences that `docs/grep.md` lists.
+//! The oracle departs from the plain comparison only for the differences and the bugs that `docs/grep.md` lists.
 
 use std::fmt;
 use std::process::Output;
@@ -8,7 +8,7 @@ use std::process::Output;
 use fastrand::Rng;
 
 use super::files::{Container, Files};
-use super::patterns::{Syntax, pattern};
+use super::patterns::{Shape, Syntax, pattern};
 use super::texts::Kind;
 use super::{one_in, pick};
 use crate::support::FLZ;
@@ -99,7 +99,16 @@ impl<'a> Query<'a> {
         };
         self.flags.push(flag.to_owned());
         let count = if syntax == Syntax::Perl { 1 } else { pick(random, &[1, 1, 1, 1, 2, 5]) };
-        self.patterns = (0..count).map(|_| pattern(random, syntax)).collect();
+        let shape = match self.has("-w") && syntax != Syntax::Perl {
+            true if self.shows_matches() => Shape::WordCharacters,
+            true if count > 1 || !self.has("--no-unicode") => Shape::NeverEmpty,
+            _ => Shape::Any,
+        };
+        self.patterns = (0..count).map(|_| pattern(random, syntax, shape)).collect();
+    }
+
+    fn shows_matches(&self) -> bool {
+        self.has("-o") || self.has("--color=always")
     }
 
     /// Leaves out what GNU grep has no answer for.
@@ -107,14 +116,20 @@ impl<'a> Query<'a> {
         if kind == Kind::StrayCr {
             self.flags.push("-U".to_owned());
         }
+        // GNU would take the line's terminator into the match.
+        if self.has("-x") && self.shows_matches() {
+            self.drop_flags(&["-w"]);
+        }
         // Offsets count the saved text, which the oracle does not see.
         if kind.is_cleaned() && !self.has("-U") {
             self.drop_flags(&["-b", "-T", "-z"]);
         }
         // A stream has no size to pad to, so GNU must get a pipe too, and that holds just one text.
-        let is_sized = |operand: &&Container| operand.knows_sizes;
-        let is_one_stream = |operand: &Container| operand.members.is_empty() && operand.name.ends_with(".txt");
-        if if self.is_piped { !is_one_stream(self.operands[0]) } else { !self.operands.iter().all(is_sized) } {
+        let pads_alike = |operand: &&Container| match self.is_piped {
+            true => [".txt", ".streams"].iter().any(|format| operand.name.ends_with(format)),
+            false => operand.knows_sizes,
+        };
+        if !self.operands.iter().all(pads_alike) {
             self.drop_flags(&["-T"]);
         }
     }
