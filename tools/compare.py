@@ -181,7 +181,8 @@ def fastest(entrants: list[Entrant]) -> Outcome:
 def code(text: str) -> str:
     """Markdown that shows `text` as it is, even in a table."""
     fence = "`" * (max(map(len, re.findall("`+", text)), default=0) + 1)
-    return f"{fence} {text} {fence}".replace("|", "\\|")
+    pad = " " if "`" in text else ""
+    return f"{fence}{pad}{text}{pad}{fence}".replace("|", "\\|")
 
 
 def print_table(head: list[str], rows: list[list[str]], text_columns: int) -> None:

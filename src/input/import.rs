@@ -60,7 +60,7 @@ pub(super) struct Item<'a> {
 fn store_item(origin_name: &[u8], item: Item<'_>, each: &mut dyn FnMut(Imported<'_>) -> Result<()>) -> Result<()> {
     let own_name = |name| if item.decompressed { without_suffixes(name, COMPRESSED_SUFFIXES) } else { name };
     let container_name = |name| without_suffixes(without_suffixes(name, COMPRESSED_SUFFIXES), CONTAINER_SUFFIXES);
-    // Taken apart so that the reader's lifetime can shrink to that of the new name.
+    #[expect(clippy::needless_match, reason = "it lets the reader's lifetime shrink to that of the new name")]
     let content = match item.content {
         ImportedContent::File(text) => ImportedContent::File(text),
         ImportedContent::Folder => ImportedContent::Folder,

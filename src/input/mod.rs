@@ -46,6 +46,7 @@ pub(crate) struct Unwrap<'a> {
     pub utf16: bool,
     /// The layers already entered.
     pub depth: usize,
+    #[cfg_attr(not(feature = "formats"), expect(dead_code, reason = "it picks among a tar's or a zip's members"))]
     pub filter: Option<MemberFilter<'a>>,
 }
 

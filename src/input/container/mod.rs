@@ -16,6 +16,7 @@ use crate::codec::dotz;
 #[derive(Clone)]
 pub(super) struct Member {
     pub name: Vec<u8>,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only `--import` keeps modes"))]
     pub mode: Option<u32>,
     pub modified: Option<i64>,
 }
@@ -23,6 +24,7 @@ pub(super) struct Member {
 pub(super) enum Kind<'a> {
     File(&'a mut dyn Read),
     Folder,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only `--import` keeps links"))]
     Link(&'a [u8]),
 }
 
