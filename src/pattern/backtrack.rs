@@ -1,10 +1,13 @@
 //! Back-references and look-around, which no automaton can decide, through `fancy-regex`.
 
+use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use fancy_regex::{BytesMode, Regex, RegexBuilder, RegexInput};
 
 use super::options::{PatternOptions, Syntax};
+use super::regular::Spanner;
 use super::set::Unit;
 use super::syntax;
 use crate::{Error, Result};
@@ -13,88 +16,68 @@ use crate::{Error, Result};
 const MOST_BACKTRACKS: usize = 100_000_000;
 
 pub(super) struct Backtracker {
-    /// Each pattern that backtracks numbers its own groups, so it needs a regex to itself.
-    regexes: Vec<Regex>,
-    longest: bool,
+    /// Each pattern numbers its own groups, so it needs a regex to itself.
+    builders: Vec<RegexBuilder>,
+    /// These stop at the first match.
+    first: Vec<Regex>,
+    /// For POSIX syntax. These try every path, so they are kept for finding spans.
+    longest: Option<OnceLock<Result<Vec<Regex>>>>,
     unicode: bool,
 }
 
 impl Backtracker {
-    /// Each pattern comes with whether it needs backtracking.
-    pub fn new(patterns: &[(&[u8], bool)], options: &PatternOptions) -> Result<Self> {
+    pub fn new(patterns: &[&[u8]], options: &PatternOptions) -> Result<Self> {
         // The engine cannot mix invalid bytes with Unicode, so such a pattern is read as bytes.
-        let no_unicode = options.no_unicode || patterns.iter().any(|(text, _)| str::from_utf8(text).is_err());
+        let no_unicode = options.no_unicode || patterns.iter().any(|pattern| str::from_utf8(pattern).is_err());
         let options = &PatternOptions { no_unicode, ..options.clone() };
-        let (mut sources, mut regular) = (Vec::new(), Vec::new());
-        for &(pattern, backtracks) in patterns {
-            let source = format!("(?:{})", syntax::translate(pattern, options)?);
-            if backtracks { &mut sources } else { &mut regular }.push(source);
-        }
-        if !regular.is_empty() {
-            sources.push(format!("(?:{})", regular.join("|")));
-        }
-        let longest = options.syntax != Syntax::Perl;
-        let build = |source: &String| {
-            let source = match (options.whole_line, options.word) {
-                (true, _) => format!("^{source}$"),
-                (_, true) => format!(r"(?<!\w){source}(?!\w)"),
-                _ => source.clone(),
-            };
-            RegexBuilder::new(&source)
+        let posix = options.syntax != Syntax::Perl;
+        let (mut builders, mut first) = (Vec::new(), Vec::new());
+        for pattern in patterns {
+            let source = syntax::translate(pattern, options)?;
+            let mut builder = RegexBuilder::new(&match (options.whole_line, options.word) {
+                (true, _) => format!("^(?:{source})$"),
+                (_, true) => format!(r"(?<!\w)(?:{source})(?!\w)"),
+                _ => source,
+            });
+            builder
                 .bytes_mode(if no_unicode { BytesMode::Ascii } else { BytesMode::UnicodeBytes })
-                .case_insensitive(options.ignore_case && !longest)
-                .leftmost_longest(longest)
-                .backtrack_limit(MOST_BACKTRACKS)
-                .build()
-                .map_err(Error::invalid)
-        };
-        Ok(Self { regexes: sources.iter().map(build).collect::<Result<_>>()?, longest, unicode: !no_unicode })
+                .case_insensitive(options.ignore_case && !posix)
+                .backtrack_limit(MOST_BACKTRACKS);
+            first.push(builder.build().map_err(Error::invalid)?);
+            builder.leftmost_longest(true);
+            builders.push(builder);
+        }
+        Ok(Self { builders, first, longest: posix.then(OnceLock::new), unicode: !no_unicode })
     }
 
-    /// Calls `search` on each stretch of `line` that a match can lie in, until it returns true.
-    fn any_stretch(&self, line: &[u8], mut search: impl FnMut(&[u8], Range<usize>) -> Result<bool>) -> Result<bool> {
-        if !self.unicode || str::from_utf8(line).is_ok() {
-            return search(line, 0..line.len());
-        }
-        // The engine would take an invalid byte for the start of a character and step over what follows.
-        let (mut mended, mut stretches) = (Vec::with_capacity(line.len()), Vec::new());
-        for chunk in line.utf8_chunks() {
-            stretches.push(mended.len()..mended.len() + chunk.valid().len());
-            mended.extend(chunk.valid().bytes().chain(chunk.invalid().iter().map(|_| b'\n')));
-        }
-        stretches.extend(stretches.last().filter(|last| last.end < line.len()).map(|_| line.len()..line.len()));
-        for stretch in stretches {
-            if search(&mended, stretch)? {
-                return Ok(true);
+    pub fn matches(&self, line: &[u8]) -> Result<bool> {
+        let subject = Subject::new(line, self.unicode);
+        for regex in &self.first {
+            for input in subject.inputs(0) {
+                if regex.is_match_input(input).map_err(gave_up)? {
+                    return Ok(true);
+                }
             }
         }
         Ok(false)
     }
 
-    pub fn matches(&self, line: &[u8]) -> Result<bool> {
-        self.any_stretch(line, |line, stretch| {
-            for regex in &self.regexes {
-                if regex.is_match_input(input(line, stretch.clone())).map_err(gave_up)? {
-                    return Ok(true);
-                }
-            }
-            Ok(false)
-        })
-    }
-
-    pub fn spans(&self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
-        self.any_stretch(line, |line, stretch| self.spans_within(line, stretch, spans).map(|()| false)).map(drop)
-    }
-
-    fn spans_within(&self, line: &[u8], stretch: Range<usize>, spans: &mut Vec<Range<usize>>) -> Result<()> {
-        let find = |regex: &Regex, from| {
-            let found = regex.find_input(input(line, stretch.clone()).from_pos(from)).map_err(gave_up)?;
-            Ok(found.map(|found| found.range()))
+    /// Appends the non-empty matches of these patterns and of `others`, taken as one list.
+    pub fn spans(&self, line: &[u8], mut others: Option<&mut Spanner>, spans: &mut Vec<Range<usize>>) -> Result<()> {
+        let build = || self.builders.iter().map(|builder| builder.build().map_err(Error::invalid)).collect();
+        let regexes = match &self.longest {
+            Some(longest) => longest.get_or_init(build).as_ref().map_err(Error::clone)?,
+            None => &self.first,
         };
-        let mut upcoming = self.regexes.iter().map(|regex| find(regex, stretch.start)).collect::<Result<Vec<_>>>()?;
-        let rank = |span: &&Range<usize>| (span.start, if self.longest { usize::MAX - span.end } else { 0 });
+        let subject = Subject::new(line, self.unicode);
+        let mut find = |index: usize, from| match regexes.get(index) {
+            Some(regex) => subject.find(regex, from),
+            None => Ok(others.as_mut().and_then(|others| others.spans(line, from).next())),
+        };
+        let mut upcoming = (0..=regexes.len()).map(|index| find(index, 0)).collect::<Result<Vec<_>>>()?;
+        let rank = |span: &&Range<usize>| (span.start, self.longest.as_ref().map(|_| usize::MAX - span.end));
         while let Some(span) = upcoming.iter().flatten().min_by_key(rank).cloned()
-            && span.start < stretch.end
+            && span.start < line.len()
         {
             let mut from = span.end;
             if span.is_empty() {
@@ -102,9 +85,9 @@ impl Backtracker {
             } else {
                 spans.push(span);
             }
-            for (regex, next) in self.regexes.iter().zip(&mut upcoming) {
+            for (index, next) in upcoming.iter_mut().enumerate() {
                 if next.as_ref().is_some_and(|next| next.start < from) {
-                    *next = find(regex, from)?;
+                    *next = find(index, from)?;
                 }
             }
         }
@@ -112,8 +95,40 @@ impl Backtracker {
     }
 }
 
-fn input(line: &[u8], stretch: Range<usize>) -> RegexInput<'_, [u8]> {
-    RegexInput::new(line).from_pos(stretch.start).range(stretch)
+/// A line made safe for the engine, which would take an invalid byte for the start of a character
+/// and step over what follows it.
+struct Subject<'a> {
+    /// The line, with newlines in place of invalid bytes.
+    text: Cow<'a, [u8]>,
+    /// The stretches between those, in which matches can lie.
+    stretches: Vec<Range<usize>>,
+}
+
+impl<'a> Subject<'a> {
+    fn new(line: &'a [u8], unicode: bool) -> Self {
+        let (mut text, mut stretches) = (Cow::Borrowed(line), Vec::new());
+        let mut start = 0;
+        while unicode && let Err(error) = str::from_utf8(&line[start..]) {
+            let invalid = start + error.valid_up_to();
+            text.to_mut()[invalid] = b'\n';
+            stretches.push(start..invalid);
+            start = invalid + 1;
+        }
+        stretches.push(start..line.len());
+        Self { text, stretches }
+    }
+
+    fn inputs(&self, from: usize) -> impl Iterator<Item = RegexInput<'_, [u8]>> {
+        let ahead = &self.stretches[self.stretches.partition_point(|stretch| stretch.end < from)..];
+        ahead
+            .iter()
+            .map(move |stretch| RegexInput::new(&*self.text).from_pos(from.max(stretch.start)).range(stretch.clone()))
+    }
+
+    fn find(&self, regex: &Regex, from: usize) -> Result<Option<Range<usize>>> {
+        let found = self.inputs(from).find_map(|input| regex.find_input(input).transpose());
+        Ok(found.transpose().map_err(gave_up)?.map(|found| found.range()))
+    }
 }
 
 fn gave_up(_: fancy_regex::Error) -> Error {

@@ -18,11 +18,16 @@ const FEW_LITERALS: usize = 20;
 const FEW_LITERAL_BYTES: usize = 1024;
 
 enum Engine {
-    Regular(Regular),
+    Regular(Box<Regular>),
     /// With the same strings as an expression, if that is small enough to be worth an automaton.
-    Literals(Literals, Option<Regular>),
-    /// The expression matches a superset, and spares most lines the backtracker.
-    Backtracking(Regular, Backtracker),
+    Literals(Box<Literals>, Option<Box<Regular>>),
+    Backtracking {
+        /// Matches every line that any pattern does, and spares the rest the backtracker.
+        superset: Box<Regular>,
+        /// The patterns that need no backtracking.
+        others: Option<Box<Regular>>,
+        backtracker: Backtracker,
+    },
 }
 
 pub(super) struct Term {
@@ -37,7 +42,9 @@ impl Term {
             options.keep_cr || options.null_data || patterns.iter().any(|p| syntax::mentions_cr(p, options.syntax));
         let reading = Reading { terminator: options.terminator(), strips_cr: !sees_cr, unicode: !options.no_unicode };
         let ordered = options.syntax == Syntax::Perl;
-        let regular = |trees: Vec<Node>| Regular::new(in_setting(Node::alternation(trees), options), reading, ordered);
+        let regular = |trees: Vec<Node>| {
+            Regular::new(in_setting(Node::alternation(trees), options), reading, ordered).map(Box::new)
+        };
 
         let strings: Option<Vec<_>> =
             patterns.iter().map(|pattern| syntax::as_literal(pattern, options.syntax)).collect();
@@ -51,22 +58,27 @@ impl Term {
                 // The two engines differ on where an invalid byte may match.
                 let agrees = is_small && strings.iter().all(|string| str::from_utf8(string).is_ok());
                 let regular = agrees.then(as_regular).transpose()?;
-                Engine::Literals(Literals::new(strings, options, reading), regular)
+                Engine::Literals(Box::new(Literals::new(strings, options, reading)), regular)
             };
             return Ok(Self { engine, reading });
         }
 
         let mut reader = Reader::new(options);
-        let (mut trees, mut sources) = (Vec::new(), Vec::new());
+        let (mut trees, mut relaxed, mut irregular) = (Vec::new(), Vec::new(), Vec::new());
         for pattern in patterns {
             let parsed = reader.parse(pattern)?;
-            trees.push(parsed.tree);
-            sources.push((pattern, parsed.backtracks));
+            irregular.extend(parsed.backtracks.then_some(pattern));
+            if parsed.backtracks { &mut relaxed } else { &mut trees }.push(parsed.tree);
         }
         warnings.append(&mut reader.warnings);
-        let engine = match sources.iter().any(|&(_, backtracks)| backtracks) {
-            true => Engine::Backtracking(regular(trees)?, Backtracker::new(&sources, options)?),
-            false => Engine::Regular(regular(trees)?),
+        let engine = if irregular.is_empty() {
+            Engine::Regular(regular(trees)?)
+        } else {
+            Engine::Backtracking {
+                superset: regular([&relaxed[..], &trees].concat())?,
+                others: (!trees.is_empty()).then(|| regular(trees)).transpose()?,
+                backtracker: Backtracker::new(&irregular, options)?,
+            }
         };
         Ok(Self { engine, reading })
     }
@@ -75,16 +87,20 @@ impl Term {
     pub fn as_regular(&self) -> Option<(&Regular, bool)> {
         match &self.engine {
             Engine::Regular(regular) => Some((regular, true)),
-            Engine::Literals(_, regular) => regular.as_ref().map(|regular| (regular, true)),
-            Engine::Backtracking(regular, _) => Some((regular, false)),
+            Engine::Literals(_, regular) => regular.as_deref().map(|regular| (regular, true)),
+            Engine::Backtracking { superset, .. } => Some((superset, false)),
         }
     }
 
     pub fn matcher(&self) -> TermMatcher<'_> {
         let state = match &self.engine {
-            Engine::Regular(regular) => State::Regular(regular, Selector::new(regular), None),
+            Engine::Regular(regular) => State::Regular(RegularMatcher::new(regular)),
             Engine::Literals(literals, _) => State::Literals(LiteralMatcher::new(literals)),
-            Engine::Backtracking(regular, backtracker) => State::Backtracking(Selector::new(regular), backtracker),
+            Engine::Backtracking { superset, others, backtracker } => State::Backtracking(BacktrackingMatcher {
+                superset: RegularMatcher::new(superset),
+                others: others.as_deref().map(RegularMatcher::new),
+                backtracker,
+            }),
         };
         TermMatcher { state, reading: self.reading }
     }
@@ -101,10 +117,42 @@ fn in_setting(tree: Node, options: &PatternOptions) -> Node {
     Node::concat([Node::Look(before), tree, Node::Look(after)])
 }
 
+/// The state that one thread needs for an expression.
+struct RegularMatcher<'a> {
+    regular: &'a Regular,
+    selector: Selector<'a>,
+    spanner: Option<Spanner<'a>>,
+}
+
+impl<'a> RegularMatcher<'a> {
+    fn new(regular: &'a Regular) -> Box<Self> {
+        Box::new(Self { regular, selector: Selector::new(regular), spanner: None })
+    }
+
+    fn spanner(&mut self, content: &[u8]) -> &mut Spanner<'a> {
+        self.spanner.get_or_insert_with(|| Spanner::new(self.regular, content))
+    }
+}
+
+struct BacktrackingMatcher<'a> {
+    superset: Box<RegularMatcher<'a>>,
+    others: Option<Box<RegularMatcher<'a>>>,
+    backtracker: &'a Backtracker,
+}
+
+impl BacktrackingMatcher<'_> {
+    /// Decides a line that the superset matches.
+    fn confirms(&mut self, line: &[u8]) -> Result<bool> {
+        let content = self.superset.regular.reading.content(line);
+        Ok(self.others.as_mut().is_some_and(|others| others.selector.matches(line))
+            || self.backtracker.matches(content)?)
+    }
+}
+
 enum State<'a> {
-    Regular(&'a Regular, Selector<'a>, Option<Box<Spanner<'a>>>),
+    Regular(Box<RegularMatcher<'a>>),
     Literals(LiteralMatcher<'a>),
-    Backtracking(Selector<'a>, &'a Backtracker),
+    Backtracking(BacktrackingMatcher<'a>),
 }
 
 pub(super) struct TermMatcher<'a> {
@@ -117,13 +165,13 @@ impl TermMatcher<'_> {
     pub fn find_lines(&mut self, text: &[u8], runs: &mut Vec<Range<usize>>) -> Result<()> {
         runs.clear();
         match &mut self.state {
-            State::Regular(_, selector, _) => selector.find_lines(text, runs),
+            State::Regular(matcher) => matcher.selector.find_lines(text, runs),
             State::Literals(matcher) => matcher.find_lines(text, runs)?,
-            State::Backtracking(selector, backtracker) => {
+            State::Backtracking(matcher) => {
                 let mut candidates = Vec::new();
-                selector.find_lines(text, &mut candidates);
+                matcher.superset.selector.find_lines(text, &mut candidates);
                 for line in candidates.into_iter().flat_map(|run| lines::within(text, run, self.reading.terminator)) {
-                    if backtracker.matches(self.reading.content(&text[line.start..line.end - 1]))? {
+                    if matcher.confirms(&text[line.start..line.end - 1])? {
                         lines::push(runs, line);
                     }
                 }
@@ -134,23 +182,21 @@ impl TermMatcher<'_> {
 
     pub fn matches(&mut self, line: &[u8]) -> Result<bool> {
         match &mut self.state {
-            State::Regular(_, selector, _) => Ok(selector.matches(line)),
+            State::Regular(matcher) => Ok(matcher.selector.matches(line)),
             State::Literals(matcher) => matcher.matches(line),
-            State::Backtracking(selector, backtracker) => {
-                Ok(selector.matches(line) && backtracker.matches(self.reading.content(line))?)
-            }
+            State::Backtracking(matcher) => Ok(matcher.superset.selector.matches(line) && matcher.confirms(line)?),
         }
     }
 
     pub fn spans(&mut self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
         let content = self.reading.content(line);
         match &mut self.state {
-            State::Regular(regular, _, spanner) => {
-                spanner.get_or_insert_with(|| Box::new(Spanner::new(regular, content))).spans(content, spans);
-                Ok(())
+            State::Regular(matcher) => spans.extend(matcher.spanner(content).spans(content, 0)),
+            State::Literals(matcher) => matcher.spans(line, spans)?,
+            State::Backtracking(BacktrackingMatcher { others, backtracker, .. }) => {
+                backtracker.spans(content, others.as_mut().map(|others| others.spanner(content)), spans)?;
             }
-            State::Literals(matcher) => matcher.spans(line, spans),
-            State::Backtracking(_, backtracker) => backtracker.spans(content, spans),
         }
+        Ok(())
     }
 }

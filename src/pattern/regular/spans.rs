@@ -34,22 +34,22 @@ impl<'a> Spanner<'a> {
         Self { regular, starts, runner: Runner { dfa, passed: FxHashSet::default(), sweep_at: LEAST_SWEPT } }
     }
 
-    /// Appends the non-empty matches in `content`, a line without its line end.
-    pub fn spans(&mut self, content: &[u8], spans: &mut Vec<Range<usize>>) {
-        let unicode = self.regular.reading.unicode;
+    /// The non-empty matches from `from` on in `content`, a line without its line end.
+    pub fn spans<'s>(&'s mut self, content: &'s [u8], mut from: usize) -> impl Iterator<Item = Range<usize>> {
+        let (unicode, runner) = (self.regular.reading.unicode, &mut self.runner);
         let mut starts = self.starts.as_ref().map(|sieve| sieve.search(content));
-        self.runner.forget();
-        let mut from = 0;
-        while from < content.len()
-            && let Some(start) = starts.as_mut().map_or(Some(from), |starts| starts.next_from(from))
-        {
-            from = self.runner.match_end(content, start, Kind::ending(&content[..start], unicode));
-            if from > start {
-                spans.push(start..from);
-            } else {
+        runner.forget();
+        std::iter::from_fn(move || {
+            while from < content.len() {
+                let start = starts.as_mut().map_or(Some(from), |starts| starts.next_from(from))?;
+                from = runner.match_end(content, start, Kind::ending(&content[..start], unicode));
+                if from > start {
+                    return Some(start..from);
+                }
                 from += Unit::first(&content[start..], unicode).1;
             }
-        }
+            None
+        })
     }
 }
 

@@ -1,8 +1,9 @@
 //! POSIX bracket expressions and named classes, as GNU grep reads them in the C and C.UTF-8 locales.
 
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::{MOST_STATES, too_big};
 use crate::pattern::set::{ByteSet, CharSet, Unit};
 use crate::{Error, Result};
 
@@ -55,11 +56,36 @@ pub(super) struct Members {
 
 /// The classes made so far. A Unicode one takes kilobytes, and a list of patterns may repeat it often.
 #[derive(Default)]
-pub(super) struct Classes(FxHashMap<Members, CharSet>);
+pub(super) struct Classes {
+    written: FxHashMap<Members, CharSet>,
+    distinct: FxHashSet<CharSet>,
+    ranges: usize,
+}
 
 impl Classes {
-    pub fn get(&mut self, members: Members) -> CharSet {
-        self.0.entry(members).or_insert_with_key(Members::to_set).clone()
+    pub fn get(&mut self, members: Members) -> Result<CharSet> {
+        if let Some(set) = self.written.get(&members) {
+            return Ok(set.clone());
+        }
+        let set = members.to_set();
+        self.charge(&set)?;
+        self.written.insert(members, set.clone());
+        Ok(set)
+    }
+
+    /// `set`, or an equal one that is in memory already.
+    pub fn share(&mut self, set: CharSet) -> Result<CharSet> {
+        if let Some(known) = self.distinct.get(&set) {
+            return Ok(known.clone());
+        }
+        self.charge(&set)?;
+        self.distinct.insert(set.clone());
+        Ok(set)
+    }
+
+    fn charge(&mut self, set: &CharSet) -> Result<()> {
+        self.ranges += set.wide.len();
+        if self.ranges > MOST_STATES { Err(too_big()) } else { Ok(()) }
     }
 }
 

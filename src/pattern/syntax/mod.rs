@@ -66,7 +66,7 @@ impl<'a> Reader<'a> {
                 Parsed { tree: Node::literal(pattern, options.ignore_case, !options.no_unicode), backtracks: false }
             }
             Syntax::Basic | Syntax::Extended => posix::parse(pattern, self)?,
-            Syntax::Perl => perl::parse(pattern, options)?,
+            Syntax::Perl => perl::parse(pattern, options, &mut self.classes)?,
         };
         self.size = self.size.saturating_add(parsed.tree.size());
         if self.size > MOST_STATES { Err(too_big()) } else { Ok(parsed) }

@@ -5,9 +5,11 @@ use regex_syntax::ParserBuilder;
 use regex_syntax::ast::ErrorKind;
 use regex_syntax::hir::{self, Class, Hir, HirKind};
 
+use super::bracket::Classes;
 use super::{Parsed, too_deep};
 use crate::pattern::look::{Boundary, Look};
 use crate::pattern::options::PatternOptions;
+use crate::pattern::rewrite;
 use crate::pattern::set::CharSet;
 use crate::pattern::tree::{Count, Node};
 use crate::{Error, Result, limits};
@@ -34,19 +36,33 @@ pub(super) fn escapes_cr(pattern: &[u8]) -> bool {
     false
 }
 
-pub(super) fn parse(pattern: &[u8], options: &PatternOptions) -> Result<Parsed> {
+pub(super) fn parse(pattern: &[u8], options: &PatternOptions, classes: &mut Classes) -> Result<Parsed> {
     let text = as_text(pattern, options)?;
     let unicode = !options.no_unicode;
-    match parse_regular(&text, options.ignore_case, unicode).map_err(|error| *error) {
-        Ok(tree) => Ok(Parsed { tree, backtracks: false }),
+    let (mut tree, backtracks) = match parse_regular(&text, options.ignore_case, unicode).map_err(|error| *error) {
+        Ok(tree) => (tree, false),
         Err(regex_syntax::Error::Parse(error)) if matches!(error.kind(), ErrorKind::NestLimitExceeded(_)) => {
-            Err(too_deep())
+            return Err(too_deep());
         }
         Err(_) => {
             let parsed = Expr::parse_tree(&text).map_err(Error::invalid)?;
-            Ok(Parsed { tree: relax(&parsed.expr, options), backtracks: true })
+            (relax(&parsed.expr, options), true)
         }
+    };
+    share_sets(&mut tree, classes)?;
+    Ok(Parsed { tree, backtracks })
+}
+
+fn share_sets(node: &mut Node, classes: &mut Classes) -> Result<()> {
+    match node {
+        Node::Set(set) if set.wide.len() > 1 => *set = classes.share(std::mem::take(set))?,
+        Node::Set(_) | Node::Look(_) => {}
+        Node::Concat(nodes) | Node::Alternation(nodes) => {
+            nodes.iter_mut().try_for_each(|node| share_sets(node, classes))?
+        }
+        Node::Repeat(node, _) => share_sets(node, classes)?,
     }
+    Ok(())
 }
 
 fn parse_regular(text: &str, ignore_case: bool, unicode: bool) -> Result<Node, Box<regex_syntax::Error>> {
@@ -60,7 +76,7 @@ fn convert(hir: &Hir, unicode: bool) -> Node {
         HirKind::Empty => Node::EMPTY,
         HirKind::Literal(literal) => Node::literal(&literal.0, false, unicode),
         HirKind::Class(Class::Unicode(class)) if unicode => Node::Set(CharSet::from(class)),
-        HirKind::Class(Class::Unicode(class)) => crate::pattern::rewrite::spell(&Node::Set(CharSet::from(class))),
+        HirKind::Class(Class::Unicode(class)) => rewrite::spell(&Node::Set(CharSet::from(class))),
         HirKind::Class(Class::Bytes(class)) => {
             Node::bytes(class.iter().flat_map(|range| range.start()..=range.end()).collect())
         }

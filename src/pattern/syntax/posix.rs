@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::bracket::{self, Classes, Members};
-use super::{Parsed, Reader, too_big, too_deep};
+use super::{MOST_STATES, Parsed, Reader, too_big, too_deep};
 use crate::pattern::look::{Boundary, Look};
 use crate::pattern::options::{PatternOptions, Syntax};
 use crate::pattern::rewrite;
@@ -25,7 +25,7 @@ pub(super) fn parse(pattern: &[u8], reader: &mut Reader) -> Result<Parsed> {
     let mut parser = Parser::new(pattern, reader.options, &mut reader.classes, None);
     let tree = parser.alternation()?.node;
     reader.warnings.append(&mut parser.warnings);
-    Ok(Parsed { tree, backtracks: parser.backtracks })
+    Ok(Parsed { tree, backtracks: parser.copied > 0 })
 }
 
 pub(super) fn translate(pattern: &[u8], options: &PatternOptions) -> Result<String> {
@@ -67,7 +67,8 @@ struct Parser<'a> {
     references: [Node; 9],
     /// A bit for each group that a reference here may name: closed, and not in a rival branch.
     visible_groups: u16,
-    backtracks: bool,
+    /// The total size of the trees that stand for references.
+    copied: usize,
     warnings: Vec<String>,
     /// The pattern so far in the backtracking engine's syntax, when that is wanted.
     translation: Option<String>,
@@ -85,7 +86,7 @@ impl<'a> Parser<'a> {
             groups_seen: 0,
             references: [Node::EMPTY; 9],
             visible_groups: 0,
-            backtracks: false,
+            copied: 0,
             warnings: Vec::new(),
             translation,
         }
@@ -278,16 +279,16 @@ impl<'a> Parser<'a> {
             }
             [b'\\', letter @ (b'w' | b'W'), ref rest @ ..] => {
                 members.add_word_characters();
-                (self.classes.get(members.negated_if(letter == b'W')), rest)
+                (self.classes.get(members.negated_if(letter == b'W'))?, rest)
             }
             [b'\\', letter @ (b's' | b'S'), ref rest @ ..] => {
                 members.add_named(b"space")?;
-                (self.classes.get(members.negated_if(letter == b'S')), rest)
+                (self.classes.get(members.negated_if(letter == b'S'))?, rest)
             }
-            [b'.', ref rest @ ..] => (self.classes.get(members.negated_if(true)), rest),
+            [b'.', ref rest @ ..] => (self.classes.get(members.negated_if(true))?, rest),
             [b'[', ref inside @ ..] => {
                 let mut rest = inside;
-                (self.classes.get(bracket::parse(&mut rest, members)?), rest)
+                (self.classes.get(bracket::parse(&mut rest, members)?)?, rest)
             }
             _ => {
                 let text = self.rest.strip_prefix(b"\\").unwrap_or(self.rest);
@@ -296,8 +297,11 @@ impl<'a> Parser<'a> {
             }
         };
         self.rest = rest;
-        if self.translation.is_some() {
-            self.emit(translate_set(&set));
+        if let Some(translation) = &mut self.translation {
+            *translation += &translate_set(&set);
+            if translation.len() > MOST_STATES {
+                return Err(too_big());
+            }
         }
         Ok(Piece::leaf(Node::Set(set)))
     }
@@ -330,7 +334,10 @@ impl<'a> Parser<'a> {
         if self.visible_groups >> index & 1 == 0 {
             return Err(Error::invalid("Invalid back reference"));
         }
-        self.backtracks = true;
+        self.copied += self.references[index].size();
+        if self.copied > MOST_STATES {
+            return Err(too_big());
+        }
         let flags = if self.ignore_case { "i" } else { "" };
         self.emit(format_args!(r"(?{flags}:\{})", index + 1));
         Ok(Piece::leaf(self.references[index].clone()))

@@ -139,6 +139,8 @@ fn patterns_past_a_limit_are_refused() {
         ("E", format!("a{}", "*".repeat(100_000))),
         ("E", "((a{1000}){1000}){1000}".into()),
         ("E", "(((){30000}){30000}){30000}".into()),
+        ("E", format!("({}){}", "a".repeat(200), r"\1".repeat(1_000_000))),
+        ("E", format!(r"(a)\1{}", r"\w".repeat(100_000))),
         ("P", "a{4000000000}".into()),
         ("F", "a".repeat(limits::PATTERN_BYTES + 1)),
     ];
@@ -152,6 +154,12 @@ fn giving_up_on_backtracking_is_an_error() {
     let pattern = compile("E", r"^(a|b)*(a)\2b").unwrap();
     let line = [b"ab".repeat(1_000_000), b"aab".to_vec()].concat();
     assert_eq!(pattern.matcher().is_selected(&line).unwrap_err().kind(), ErrorKind::Limit);
+}
+
+#[test]
+fn regular_patterns_beside_a_back_reference_do_not_backtrack() {
+    let line = "xy".repeat(50);
+    assert_eq!(grep("Eo", "((.{1,3}|[xy]*)+.)z\n(y).\\1", format!("{line}z\n")), format!("{line}z"));
 }
 
 #[test]

@@ -131,7 +131,8 @@ pub fn case(random: &mut Rng, syntaxes: &[char], oddities: &[&[u8]]) -> Case {
         (0..count).map(literal).collect()
     } else if random.u8(..12) == 0 {
         let mut writer = Writer { random, escape, anchors: false };
-        vec![format!(r"{escape}({}{escape}){}\1", pick(writer.random, &CLASSES), writer.piece(0))]
+        let repeating = format!(r"{escape}({}{escape}){}\1", pick(writer.random, &CLASSES), writer.piece(0));
+        [repeating].into_iter().chain(writer.random.bool().then(|| writer.branch(1) + "a")).collect()
     } else {
         let count = pick(random, &[1, 1, 1, 2]);
         let expression = |_| {
