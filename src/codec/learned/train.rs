@@ -19,8 +19,8 @@ const MIN_SAMPLE_BYTES: usize = 32 << 10;
 /// In less text than this, the opening's sample is too small to tell noise from text.
 const NOISE_TEST_BYTES: usize = 1 << 20;
 
-/// After the opening, English takes 17 codewords for every 100 bytes, Base64 47 and random bytes over
-/// 70. A stretch above this is noise, and is not learned from.
+/// After the opening, English takes about 16 codewords for every 100 bytes, and 50 save nothing. A
+/// stretch above this is noise, and is not learned from.
 const NOISE_PERCENT: u64 = 60;
 
 /// Time follows the number of codewords. Text above this has many and little to gain, and is held to
