@@ -69,6 +69,14 @@ impl Source {
         Self { map: mmap.then(|| disk.map(end)).flatten(), disk, end }
     }
 
+    pub fn expect_scan(&self) {
+        #[cfg(target_os = "linux")]
+        if let Some(map) = &self.map {
+            // Only advice, which a kernel without huge pages refuses.
+            let _ = map.advise(memmap2::Advice::HugePage);
+        }
+    }
+
     /// The bytes at `offset`, aligned for `u16` if `offset` is even.
     pub fn read(&self, offset: u64, len: usize) -> Result<Bytes<'_>> {
         if offset.saturating_add(len as u64) > self.end {

@@ -140,6 +140,12 @@ impl Archive {
         self.catalog.packing.codec
     }
 
+    /// Says that most of the file is about to be read. What is not cached then comes in 2 MiB
+    /// folios, which later runs map about twenty times as quickly. It would slow a look-up.
+    pub(crate) fn expect_scan(&self) {
+        self.source.expect_scan();
+    }
+
     /// The damage that was worked around while opening.
     pub(crate) fn faults(&self) -> &[Error] {
         &self.faults.errors

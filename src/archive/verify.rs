@@ -19,6 +19,7 @@ impl Archive {
 
     /// `progress` hears of each stretch of text that is done.
     pub(crate) fn verify_with(&self, threads: usize, progress: &dyn Fn(u64)) -> Vec<Error> {
+        self.expect_scan();
         let mut damage = self.faults().to_vec();
         let mut causes: HashSet<String> = damage.iter().map(Error::to_string).collect();
         let decoded = self.decode_with(Decoder::thorough, self.whole_spans(), threads, &mut |decoded| {

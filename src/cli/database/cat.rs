@@ -126,6 +126,7 @@ fn print_archive(
     let path = shown(&args.file);
     archive.faults().iter().for_each(|fault| trouble.report(fault.clone().in_file(path)));
     if member.is_none() && !args.has_range() {
+        archive.expect_scan();
         let files = archive.whole_spans().filter(|(index, _)| archive.entries()[*index].is_file());
         return reading::print_spans((archive, path), files, args.threads.count, out, trouble);
     }

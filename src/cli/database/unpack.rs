@@ -49,6 +49,9 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     let entries = archive.entries();
     let selected =
         if args.members.is_empty() { (0..entries.len()).collect() } else { names::select(&archive, &args.members)? };
+    if args.members.is_empty() {
+        archive.expect_scan();
+    }
     let root = args.directory.clone().unwrap_or_default();
     fs::create_dir_all(&root).in_file(&root)?;
     let mut tree =
