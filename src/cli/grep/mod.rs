@@ -9,6 +9,7 @@ mod operands;
 mod outcome;
 mod request;
 mod setup;
+mod sizes;
 
 use std::ffi::OsString;
 use std::fs::File;
@@ -21,10 +22,12 @@ use clap::{ArgMatches, Command};
 use self::operands::Operands;
 use self::outcome::{NOTHING_SELECTED, Outcome};
 use self::request::{Folders, Request};
+use self::sizes::Sizes;
 use super::{warn, write_error};
+use crate::Result;
 use crate::pattern::Pattern;
 use crate::print::{Buffer, Show};
-use crate::{Result, search};
+use crate::search::{self, Event, Report};
 
 /// The words after `flz grep`.
 pub(super) struct Args(Vec<OsString>);
@@ -87,13 +90,20 @@ fn search_and_print(request: &Request, pattern: &Pattern, show: Show) -> Result<
     let is_terminal = !output.is_file() && stdout.is_terminal();
     let (printer, naming, options) = setup::output(request, show, pattern.terminator(), is_terminal);
 
-    let could_feed_on_itself = options.report == search::Report::Lines && request.max_count != Some(1);
+    let could_feed_on_itself = options.report == Report::Lines && request.max_count != Some(1);
     let mut operands = Operands::new(request, (could_feed_on_itself && output.is_file()).then_some(output));
     if request.operands.is_empty() {
         operands.start_walk(".".as_ref());
     }
 
     let mut outcome = Outcome::new(request, printer, naming, Buffer::new(stdout), is_terminal);
-    let stats = search::run(pattern, &options, &mut operands, &mut |event| outcome.take(event));
+    let pads_numbers = request.initial_tab && (request.line_numbers || request.byte_offsets);
+    let mut sizes = (pads_numbers && options.report == Report::Lines).then(|| Sizes::new(&options));
+    let stats = search::run(pattern, &options, &mut operands, &mut |mut event| {
+        if let (Some(sizes), Event::Begin(source)) = (&mut sizes, &mut event) {
+            source.text_len = source.text_len.or_else(|| sizes.of(*source));
+        }
+        outcome.take(event)
+    });
     outcome.finish(&stats)
 }

@@ -128,7 +128,7 @@ fn grep_colors_sets_the_colours() {
 }
 
 #[test]
-fn initial_tab_pads_to_the_size_of_the_text() {
+fn initial_tab_pads_widest_on_a_pipe() {
     all_agree(&["-Tn '' f", "-THb -o two f g", "-T two f"]);
     sample().grep_piped("-Tn a", b"a\n").prints(format!("{:19}:\ta\n", 1), 0);
 }

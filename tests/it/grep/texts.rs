@@ -179,6 +179,11 @@ fn and_and_not_filter_the_selected_lines() {
 }
 
 #[test]
+fn initial_tab_pads_by_the_size_of_the_text() {
+    in_every_form(numbers(400), |dir| dir.grep("-Tnbx 7 f").prints("   7:  12:\t7\n", 0));
+}
+
+#[test]
 fn the_known_bugs_of_gnu_grep_are_not_copied() {
     let dir = Scratch::new();
     dir.grep_piped(r"-oE (\b.){1,3}", b"aab\n").prints("a\n", 0);

@@ -32,8 +32,6 @@ pub struct Container {
     pub name: String,
     /// Empty unless it is an archive of several.
     pub members: Vec<String>,
-    /// Whether the size of each text is stored, as `-T` needs it.
-    pub knows_sizes: bool,
 }
 
 /// The containers are at the top of `dir`. Its folders `saved` and `clean` hold each text under the names that
@@ -82,8 +80,7 @@ impl Files {
         if names.len() == 1 {
             names.clear();
         }
-        let knows_sizes = matches!(&format[..], "txt" | "appended") || CODECS.contains(&&format[..]);
-        self.containers.push(Container { name, members: names, knows_sizes });
+        self.containers.push(Container { name, members: names });
     }
 
     fn write(&mut self, name: &str, bytes: &[u8]) {

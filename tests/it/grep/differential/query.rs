@@ -124,12 +124,8 @@ impl<'a> Query<'a> {
         if kind.is_cleaned() && !self.has("-U") {
             self.drop_flags(&["-b", "-T", "-z"]);
         }
-        // A stream has no size to pad to, so GNU must get a pipe too, and that holds just one text.
-        let pads_alike = |operand: &&Container| match self.is_piped {
-            true => [".txt", ".streams"].iter().any(|format| operand.name.ends_with(format)),
-            false => operand.knows_sizes,
-        };
-        if !self.operands.iter().all(pads_alike) {
+        // A piped .flz tells its sizes, which GNU's pipe cannot.
+        if self.is_piped && ![".txt", ".streams"].iter().any(|format| self.operands[0].name.ends_with(format)) {
             self.drop_flags(&["-T"]);
         }
     }
