@@ -70,7 +70,7 @@ pub(super) enum Bias {
 }
 
 /// Byte `before` of the table holds a bit for each kind `after` at which the assertion is true.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Look([u8; Kind::ALL.len()]);
 
 impl Look {

@@ -3,7 +3,7 @@
 use super::look::Look;
 use super::set::{ByteSet, CharSet, Unit};
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Node {
     Set(CharSet),
     Look(Look),
@@ -14,7 +14,7 @@ pub(super) enum Node {
     Repeat(Box<Node>, Count),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Count {
     pub min: u32,
     pub max: Option<u32>,

@@ -125,17 +125,16 @@ impl<'a> Builder<'a> {
     /// Lays branches out as a trie, so that thousands of them keep few states active.
     fn branches(&mut self, branches: Vec<&'a [Node]>, depth: usize, next: u32) -> u32 {
         let shares = depth > 0 && branches.len() > 1;
-        let (mut entries, mut tails) = (Vec::new(), Vec::new());
+        let (mut entries, mut tails) = (Vec::new(), FxHashMap::<&Node, Vec<_>>::default());
         for branch in branches {
             match branch {
-                [Node::Set(set), tail @ ..] if shares => tails.push((self.set_index(set), tail)),
+                [head, tail @ ..] if shares => tails.entry(head).or_default().push(tail),
                 _ => entries.push(self.items(branch, next)),
             }
         }
-        tails.sort_by_key(|&(set, _)| set);
-        for group in tails.chunk_by(|a, b| a.0 == b.0) {
-            let next = self.branches(group.iter().map(|&(_, tail)| tail).collect(), depth - 1, next);
-            entries.push(self.push(State::Step { set: group[0].0, next }));
+        for (head, tails) in tails {
+            let next = self.branches(tails, depth - 1, next);
+            entries.push(self.node(head, next));
         }
         let entry = entries.into_iter().rev().reduce(|later, earlier| self.push(State::Fork(earlier, later)));
         entry.unwrap_or_else(|| {

@@ -166,7 +166,7 @@ fn regular_patterns_beside_a_back_reference_do_not_backtrack() {
 fn fifty_thousand_patterns_work() {
     let list = |prefix: &str| (1..=50_000).map(|half| format!("{prefix}{}", 2 * half)).collect::<Vec<_>>().join("\n");
     let text: String = (1..=1000).map(|number| format!("id{number}\n")).collect();
-    for (flags, prefix, count) in [("F", "id", 845), ("Gwi", "ID", 500), ("Gx", "id", 500), ("E", "i.", 845)] {
+    for (flags, prefix, count) in [("F", "id", 845), ("Gwi", "ID", 500), ("Gx", "id", 500), ("E", r"\b\w.", 845)] {
         assert_eq!(grep(flags, list(prefix), &text).split('|').count(), count, "{flags}");
     }
 }

@@ -1,6 +1,9 @@
 //! Tests a few bytes at fixed offsets from each of 64 places at once, for eight buckets of strings.
 //! A byte's two nibbles each index a table of bucket bits, as in Hyperscan's Teddy.
 
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
 use std::ops::ControlFlow;
 
 use crate::pattern::set::ByteSet;
@@ -65,22 +68,12 @@ pub fn mark(probes: &[Probe], text: &[u8], chunks: &mut Vec<u64>) {
 
 /// Calls `each` for the chunks, counting from `from`, in which some place passes.
 #[inline]
-fn visit(probes: &[Probe], text: &[u8], from: usize, each: impl FnMut(usize, u64) -> ControlFlow<()>) {
+fn visit(probes: &[Probe], text: &[u8], from: usize, mut each: impl FnMut(usize, u64) -> ControlFlow<()>) {
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") && text.len() >= CHUNK + probes.iter().map(|p| p.offset).max().unwrap_or(0) {
-        // SAFETY: the CPU has AVX2.
-        return unsafe {
-            match probes.len() {
-                1 => avx2::visit::<1>(probes, text, from, each),
-                2 => avx2::visit::<2>(probes, text, from, each),
-                3 => avx2::visit::<3>(probes, text, from, each),
-                4 => avx2::visit::<4>(probes, text, from, each),
-                5 => avx2::visit::<5>(probes, text, from, each),
-                _ => avx2::visit::<MOST_PROBES>(probes, text, from, each),
-            }
-        };
+    if x86::try_avx512(probes, text, from, &mut each) || x86::try_avx2(probes, text, from, &mut each) {
+        return;
     }
-    visit_portably(probes, text, from, each)
+    visit_portably(probes, text, from, &mut each)
 }
 
 fn visit_portably(probes: &[Probe], text: &[u8], from: usize, mut each: impl FnMut(usize, u64) -> ControlFlow<()>) {
@@ -99,65 +92,12 @@ fn visit_portably(probes: &[Probe], text: &[u8], from: usize, mut each: impl FnM
     }
 }
 
-#[cfg(target_arch = "x86_64")]
-mod avx2 {
-    use std::arch::x86_64::*;
-    use std::ops::ControlFlow;
-
-    use super::{CHUNK, Probe};
-
-    /// There must be `N` probes, and room in `text` for a chunk beyond the furthest.
-    #[target_feature(enable = "avx2")]
-    pub fn visit<const N: usize>(
-        probes: &[Probe],
-        text: &[u8],
-        from: usize,
-        mut each: impl FnMut(usize, u64) -> ControlFlow<()>,
-    ) {
-        let probes: &[Probe; N] = probes.try_into().expect("N probes");
-        let reach = probes.iter().map(|probe| probe.offset).max().unwrap_or(0);
-        let last_start = text.len().checked_sub(reach + CHUNK).expect("room for a chunk");
-        let spread = |table: [u8; 16]| _mm256_broadcastsi128_si256(bytemuck::cast(table));
-        let half = |start: usize| {
-            let nibble = _mm256_set1_epi8(15);
-            let mut buckets = _mm256_set1_epi8(-1);
-            for probe in probes {
-                // SAFETY: `start <= last_start + 32` and `offset <= reach`, so the 32 bytes are inside `text`.
-                let bytes = unsafe { _mm256_loadu_si256(text.as_ptr().add(start + probe.offset).cast()) };
-                let low = _mm256_shuffle_epi8(spread(probe.low), _mm256_and_si256(bytes, nibble));
-                let high =
-                    _mm256_shuffle_epi8(spread(probe.high), _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), nibble));
-                buckets = _mm256_and_si256(buckets, _mm256_and_si256(low, high));
-            }
-            buckets
-        };
-        let mask =
-            |buckets| u64::from(!_mm256_movemask_epi8(_mm256_cmpeq_epi8(buckets, _mm256_setzero_si256())) as u32);
-        let mut start = from;
-        while start <= last_start {
-            let (first, second) = (half(start), half(start + CHUNK / 2));
-            let either = _mm256_or_si256(first, second);
-            if _mm256_testz_si256(either, either) == 0 && each(start, mask(first) | mask(second) << 32).is_break() {
-                return;
-            }
-            start += CHUNK;
-        }
-        // The last whole chunk overlaps what has been tested.
-        if start - last_start < CHUNK {
-            let places = (mask(half(last_start)) | mask(half(last_start + CHUNK / 2)) << 32) >> (start - last_start);
-            if places != 0 {
-                let _ = each(start, places);
-            }
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
-    fn the_vector_kernel_agrees_with_the_portable_one() {
+    fn the_vector_kernels_agree_with_the_portable_one() {
         let mut random = fastrand::Rng::with_seed(1);
         let mut found = 0;
         for _ in 0..3000 {
@@ -175,6 +115,12 @@ mod tests {
             visit(&probes, &text, from, |start, places| note(&mut chunks, start, places));
             visit_portably(&probes, &text, from, |start, places| note(&mut expected, start, places));
             assert_eq!(chunks, expected);
+            #[cfg(target_arch = "x86_64")]
+            {
+                chunks.clear();
+                let ran = x86::try_avx2(&probes, &text, from, |start, places| note(&mut chunks, start, places));
+                assert_eq!(chunks, if ran { &expected[..] } else { &[] });
+            }
             found += usize::from(!expected.is_empty());
         }
         assert!((500..2500).contains(&found), "{found}");
