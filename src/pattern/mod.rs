@@ -39,6 +39,7 @@ struct Condition {
 pub(crate) struct Pattern {
     /// The main patterns come first.
     conditions: Vec<Condition>,
+    #[cfg(any(feature = "cli", test))]
     warnings: Vec<String>,
     terminator: u8,
 }
@@ -59,10 +60,16 @@ impl Pattern {
         for (filter, wanted) in ands.chain((!options.not.is_empty()).then_some((&options.not[..], false))) {
             conditions.push(Condition { term: Term::new(filter, &for_filters, &mut warnings)?, wanted });
         }
-        Ok(Self { conditions, warnings, terminator: options.terminator() })
+        Ok(Self {
+            conditions,
+            #[cfg(any(feature = "cli", test))]
+            warnings,
+            terminator: options.terminator(),
+        })
     }
 
     /// What GNU grep would say after `warning: `.
+    #[cfg(any(feature = "cli", test))]
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
