@@ -189,6 +189,7 @@ fn the_known_bugs_of_gnu_grep_are_not_copied() {
     dir.grep_piped(r"-oE (\b.){1,3}", b"aab\n").prints("a\n", 0);
     dir.grep_piped("-cw ' *'", b" ab\n").prints("1\n", 0);
     dir.grep_piped("-cw ''", "a€b\n".as_bytes()).prints("0\n", 1);
+    dir.grep_piped(r"-cwE a\b|a€", "a€_\n".as_bytes()).prints("1\n", 0);
     dir.grep_piped("-owE xx|a(-b)?", b"xx xx a-bc\n").prints("xx\nxx\na\n", 0);
     dir.grep_piped("-owF -e a -e -b", b"a-b\n").prints("a\n", 0);
     dir.grep_piped("-owx a", b"a\n").prints("a\n", 0);

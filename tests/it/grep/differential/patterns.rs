@@ -45,6 +45,7 @@ const WORD_CLASSES: [&str; 6] = ["[ab]", "[a-c]", "[0-9]", "[[:alpha:]]", "[[:di
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Shape {
     Any,
+    /// And without word boundaries.
     NeverEmpty,
     /// And never empty.
     WordCharacters,
@@ -157,7 +158,7 @@ impl Writer<'_> {
 
     fn boundary(&mut self) {
         match self.syntax {
-            _ if self.is_copied || !one_in(self.random, 16) => {}
+            _ if self.is_copied || self.shape == Shape::NeverEmpty || !one_in(self.random, 16) => {}
             Syntax::Perl => self.any_of(&[r"\b", r"\B", "(?=a)", "(?!b)", "(?<=a)", "(?<! )"]),
             _ => self.any_of(&[r"\b", r"\B", r"\<", r"\>"]),
         }
