@@ -53,6 +53,10 @@ pub(super) fn run(command: Command) -> Result<ExitCode> {
     // A file size limit is then an error like a full disk, and not a sudden death.
     // SAFETY: no other thread runs yet, and ignoring a signal needs no handler.
     unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
+    if matches!(command, Command::Cat(_) | Command::List(_) | Command::Tail(_) | Command::Unpack(_)) {
+        // Page faults are half the cost of opening an archive of many members.
+        super::heap::use_huge_pages();
+    }
     let trouble = &mut Trouble::default();
     match command {
         Command::Pack(args) => pack::run(&args),
