@@ -116,9 +116,10 @@ impl<'a> Query<'a> {
         if kind == Kind::StrayCr {
             self.flags.push("-U".to_owned());
         }
-        // GNU would take the line's terminator into the match.
+        // GNU would take the terminator into the match, or show part of a line in the context after the last.
         if self.has("-x") && self.shows_matches() {
-            self.drop_flags(&["-w"]);
+            let is_inverted = self.has("-v");
+            self.flags.retain(|flag| flag != "-w" && !(is_inverted && flag.starts_with("-m")));
         }
         // Offsets count the saved text, which the oracle does not see.
         if kind.is_cleaned() && !self.has("-U") {
