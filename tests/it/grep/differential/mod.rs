@@ -44,8 +44,9 @@ fn random_searches_agree_with_gnu_grep() {
         for _ in 0..CASES_PER_SEED {
             let query = Query::new(&mut random, &files);
             let (expected, actual) = (query.run_gnu(&files), query.run_flz(&files));
-            let Some(status) = expected.status.code() else {
-                println!("seed {seed}: GNU grep died of {}, so there is no answer to\n{query}\n", expected.status);
+            let gave_up = String::from_utf8_lossy(&expected.stderr).contains("exceeded PCRE's");
+            let Some(status) = expected.status.code().filter(|_| !gave_up) else {
+                println!("seed {seed}: GNU grep crashed or gave up, so there is no answer to\n{query}\n");
                 assert!(actual.status.code().is_some_and(|status| status < 2));
                 continue;
             };
