@@ -11,7 +11,7 @@ mod flat;
 /// Flattening an entry costs about as much as walking this many bytes.
 const WALKED_BYTES_PER_ENTRY: usize = 2;
 
-/// Bounds the walk's queue, whatever the dictionary's size.
+/// Bounds the walk's memory, whatever the dictionary's size.
 const MOST_WALKED_BYTES: usize = 1 << 18;
 
 /// A caller that asks for this many codewords at once will be back for more.
@@ -27,8 +27,8 @@ pub(crate) struct Expander {
     /// How much text has been asked of this dictionary, and was asked of the last.
     asked_bytes: usize,
     asked_of_last: usize,
-    /// Pairs that wait to be split, each with its place in the text.
-    queue: Vec<[u32; 2]>,
+    /// The pairs that are being split and those that are next, each with its place in the text.
+    levels: [Vec<[u32; 2]>; 2],
     /// Left halves that wait for their right halves.
     pending: Vec<u32>,
 }
@@ -66,27 +66,28 @@ impl Expander {
         let len = total(lengths, codes);
         self.asked_bytes += len;
         text.resize(start + len, 0);
-        if self.queue.len() < len {
-            self.queue.resize(len, [0; 2]);
-        }
-        let (text, queue) = (&mut text[start..], &mut self.queue[..]);
-        let mut place = |queue: &mut [[u32; 2]], queued: usize, entry: usize, at: usize| {
+        let [mut level, mut next_level] = self.levels.each_mut().map(|level| {
+            level.resize(level.len().max(len), [0; 2]);
+            &mut level[..]
+        });
+        let text = &mut text[start..];
+        let mut place = |level: &mut [[u32; 2]], queued: usize, entry: usize, at: usize| {
             text[at] = entry as u8;
-            queue[queued] = [entry as u32, at as u32];
+            level[queued] = [entry as u32, at as u32];
             queued + usize::from(entry >= BYTE_ENTRIES)
         };
         let (mut queued, mut at) = (0, 0);
         for code in codes {
-            queued = place(queue, queued, code.index(), at);
+            queued = place(level, queued, code.index(), at);
             at += lengths[code.index()].index();
         }
-        let mut next = 0;
-        while next < queued {
-            let [entry, at] = queue[next].map(|number| number as usize);
-            let [left, right] = pairs[entry - BYTE_ENTRIES].map(C::index);
-            queued = place(queue, queued, left, at);
-            queued = place(queue, queued, right, at + lengths[left].index());
-            next += 1;
+        while queued > 0 {
+            for &[entry, at] in &level[..std::mem::take(&mut queued)] {
+                let [left, right] = pairs[entry as usize - BYTE_ENTRIES].map(C::index);
+                queued = place(next_level, queued, left, at as usize);
+                queued = place(next_level, queued, right, at as usize + lengths[left].index());
+            }
+            std::mem::swap(&mut level, &mut next_level);
         }
     }
 

@@ -4,12 +4,14 @@
 //! another. In a classic LZW trie the second is always a byte.
 
 mod expand;
+mod wide;
 
 use std::borrow::Cow;
 use std::cell::Cell;
 use std::sync::OnceLock;
 
 pub(crate) use expand::Expander;
+use wide::with_wide_vectors;
 
 use crate::limits::PHRASE_BYTES;
 use crate::{Error, Result};
@@ -21,10 +23,6 @@ pub(crate) const BYTE_ENTRIES: usize = 256;
 pub(crate) trait Code: bytemuck::Pod + Ord + Send + Sync + std::fmt::Debug {
     fn index(self) -> usize;
     fn from_index(index: usize) -> Self;
-
-    fn any_above(codes: &[Self], limit: Self) -> bool {
-        codes.iter().any(|&code| code > limit)
-    }
 }
 
 impl Code for u16 {
@@ -34,11 +32,6 @@ impl Code for u16 {
 
     fn from_index(index: usize) -> Self {
         index as Self
-    }
-
-    /// Every vector unit has the saturating subtraction, while some lack an unsigned comparison.
-    fn any_above(codes: &[Self], limit: Self) -> bool {
-        limit < Self::MAX && codes.iter().fold(0, |all, code| all | code.saturating_sub(limit)) != 0
     }
 }
 
@@ -65,23 +58,20 @@ impl<'a> Dictionary<'a> {
         if pairs.len() > (1 << 16) - BYTE_ENTRIES {
             return Err(Error::damaged("the dictionary has more than 65,536 entries"));
         }
-        let is_out_of_order = |(index, &[left, right]): (usize, &[u16; 2])| {
-            let entry = (BYTE_ENTRIES as u16).wrapping_add(index as u16);
-            (left >= entry) | (right >= entry)
-        };
-        if let Some(index) = first_where(pairs.iter().enumerate(), is_out_of_order) {
-            let entry = BYTE_ENTRIES + index;
+        let is_in_order = |(entry, &[left, right]): (u32, &[u16; 2])| u32::from(left.max(right)) < entry;
+        let numbered = || (0..pairs.len() as u32).map(|index| index + BYTE_ENTRIES as u32).zip(pairs.iter());
+        if !with_wide_vectors(|| numbered().fold(true, |all, pair| all & is_in_order(pair))) {
+            let entry = BYTE_ENTRIES + numbered().take_while(|&pair| is_in_order(pair)).count();
             return Err(Error::damaged(format_args!("dictionary entry {entry} refers to itself or a later one")));
         }
         // The first phrase past the cap is at most twice as long, so its length has not wrapped.
         let dictionary = Self { pairs, lengths: OnceLock::new() };
-        let lengths = dictionary.lengths()[..dictionary.len()].iter();
-        match first_where(lengths, |&length| length > PHRASE_BYTES as u16) {
-            Some(entry) => {
-                Err(Error::damaged(format_args!("dictionary entry {entry} is over {PHRASE_BYTES} bytes long")))
-            }
-            None => Ok(dictionary),
+        let lengths = &dictionary.lengths()[..dictionary.len()];
+        if highest(lengths).index() > PHRASE_BYTES {
+            let entry = lengths.iter().take_while(|length| length.index() <= PHRASE_BYTES).count();
+            return Err(Error::damaged(format_args!("dictionary entry {entry} is over {PHRASE_BYTES} bytes long")));
         }
+        Ok(dictionary)
     }
 }
 
@@ -125,7 +115,8 @@ impl<C: Code> Dictionary<'_, C> {
 
     /// Checks that every codeword names an entry.
     pub(crate) fn check(&self, codes: &[C]) -> Result<()> {
-        if C::any_above(codes, C::from_index(self.len() - 1)) {
+        let is_full = self.len() as u64 >> (8 * size_of::<C>()) > 0;
+        if !is_full && highest(codes).index() >= self.len() {
             return Err(Error::damaged("a codeword is past the end of its dictionary"));
         }
         Ok(())
@@ -145,7 +136,6 @@ pub(crate) fn assert_spans_codes<C: Code, T>(table: &[T]) {
     assert!(size_of::<C>() > 2 || table.len() >= 1 << 16);
 }
 
-/// As `position`, for items that are seldom found: a pass with no early exit is vectorised.
-fn first_where<T>(mut items: impl Iterator<Item = T> + Clone, is_found: impl Fn(T) -> bool) -> Option<usize> {
-    items.clone().fold(false, |any, item| any | is_found(item)).then(|| items.position(is_found))?
+fn highest<C: Code>(codes: &[C]) -> C {
+    with_wide_vectors(|| codes.iter().copied().fold(C::zeroed(), C::max))
 }

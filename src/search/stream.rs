@@ -63,7 +63,13 @@ impl<'w, 'a> Walk<'w, 'a> {
                     out.idle()?;
                 }
                 let mut buffer = self.workers.buffer(CHUNK_BYTES);
-                let (len, outcome) = fill(reader, &mut buffer, live);
+                // A decoder's first read may stop short of what has arrived, and must not decide what is binary.
+                let enough = match (live, compressed) {
+                    (false, _) => CHUNK_BYTES,
+                    (true, true) if feeder.offset == 0 => BINARY_PROBE_BYTES,
+                    (true, _) => 1,
+                };
+                let (len, outcome) = fill(reader, &mut buffer, enough);
                 feeder.push(Bytes::Read(buffer, len), out)?;
                 if !matches!(outcome, Ok(Filled::More)) {
                     feeder.settle(0, out)?;
@@ -134,10 +140,10 @@ enum Filled {
     Ended,
 }
 
-/// Reads until the buffer is full, or just once if `live`. The length holds even after an error.
-fn fill(reader: &mut dyn Read, buffer: &mut [u8], live: bool) -> (usize, io::Result<Filled>) {
+/// Reads until it has `enough` bytes. The length holds even after an error.
+fn fill(reader: &mut dyn Read, buffer: &mut [u8], enough: usize) -> (usize, io::Result<Filled>) {
     let mut len = 0;
-    while len < buffer.len() && !(live && len > 0) {
+    while len < enough {
         match reader.read(&mut buffer[len..]) {
             Ok(0) => return (len, Ok(Filled::Ended)),
             Ok(read) => len += read,

@@ -84,6 +84,7 @@ impl<'a> Extractor<'a> {
         self.find_regions(codes, chunk, found.labelled, hits);
 
         self.decode_regions(dictionary, codes);
+        let lengths = dictionary.lengths();
 
         let (mut measured, mut at, mut decoded, mut unfinished) = (0, Position::default(), 0, 0..0);
         for number in 0..self.regions.len() {
@@ -92,8 +93,12 @@ impl<'a> Extractor<'a> {
             measured = region.start;
 
             // The region's first and last phrases reach into lines that are not wholly decoded.
-            let text = &self.text[decoded..][..total(dictionary.lengths(), &codes[region.clone()])];
-            let whole = lines::whole(terminator, text, region.start == 0 && chunk.starts_line);
+            let text = &self.text[decoded..][..total(lengths, &codes[region.clone()])];
+            let needs_edges = self.plan.has_context() || region.start == 0 || region.end == codes.len();
+            let whole = match needs_edges {
+                true => lines::whole(terminator, text, region.start == 0 && chunk.starts_line),
+                false => 0..text.len(),
+            };
             if region.start == 0 {
                 batch.fragment(&text[..whole.start]);
             }
@@ -105,9 +110,10 @@ impl<'a> Extractor<'a> {
             self.runs.clear();
             let (mut done, mut phrase_start) = (region.start, 0);
             while let Some(&hit) = hits.first().filter(|hit| (hit.at as usize) < region.end) {
-                phrase_start += total(dictionary.lengths(), &codes[done..hit.at as usize]);
+                phrase_start += total(lengths, &codes[done..hit.at as usize]);
                 (done, hits) = (hit.at as usize, &hits[1..]);
-                each_hit_line(found, codes, hit, text, phrase_start, |line| {
+                let phrase = phrase_start..phrase_start + lengths[codes[done].index()].index();
+                each_hit_line(found, codes, hit, &text[..phrase.end], phrase.start, |line| {
                     let bare = &text[line.start..line.end - 1];
                     let precision = found.states.precision;
                     let is_sure =
@@ -196,7 +202,7 @@ impl<'a> Extractor<'a> {
     }
 }
 
-/// Passes `each` the lines that the automaton selects in a hit, whose phrase is at `phrase_start` in `text`.
+/// Passes `each` the lines that the automaton selects in a hit, whose phrase is `text` from `phrase_start` on.
 #[inline]
 fn each_hit_line<C: Code>(
     Found { states, labelled, .. }: &Found,
@@ -211,10 +217,11 @@ fn each_hit_line<C: Code>(
         each(lines::start_of(states.terminator, text, phrase_start)..end)?;
     }
     let mut inner_hits = labelled.traits(codes[hit.at as usize]).inner_hits;
+    let selects_all = inner_hits > 0 && lines::count(states.terminator, &text[end..]) == u64::from(inner_hits);
     while inner_hits > 0 {
         let line = end..lines::end_of(states.terminator, text, end);
         end = line.end;
-        if states.selects(&text[line.start..end - 1]) {
+        if selects_all || states.selects(&text[line.start..end - 1]) {
             inner_hits -= 1;
             each(line)?;
         }

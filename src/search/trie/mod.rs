@@ -12,7 +12,7 @@ use std::sync::Arc;
 use cut::{CANDIDATE_COST, CutChooser};
 use effects::{Effects, Label};
 pub(super) use extract::{Extractor, Found};
-use scan::{Hit, Labelled, LaneHits};
+use scan::{Hit, Labelled, Trace};
 use sieve::Sieve;
 pub(super) use states::{MAX_STATES, States};
 
@@ -38,7 +38,7 @@ pub(super) struct Scanner {
     sieved: usize,
     sieve_cost: usize,
     candidates: Vec<u32>,
-    lane_hits: LaneHits,
+    trace: Trace,
     hits: Vec<Hit>,
 }
 
@@ -80,7 +80,7 @@ impl Scanner {
                 self.path = Some(Path::Scan);
             }
         } else {
-            labelled.scan(codes, &mut self.lane_hits, &mut self.hits);
+            labelled.scan(codes, &mut self.trace, &mut self.hits);
         }
         Ok(Found { path, states, labelled, hits: &self.hits })
     }

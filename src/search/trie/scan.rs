@@ -5,7 +5,7 @@ use super::states::HIT;
 use crate::dictionary::{Code, assert_spans_codes};
 
 /// Each step waits for the one before, so independent stretches are stepped together.
-const LANES: usize = 6;
+const LANES: usize = 4;
 
 /// Below this many codewords a lane, finding the lanes' first states costs more than they save.
 const MIN_LANE: usize = 48;
@@ -26,9 +26,9 @@ pub(super) struct Labelled<'a> {
     pub start: u8,
 }
 
-/// Room for the hits of each lane.
+/// Each lane's state before its first codeword, and after each.
 #[derive(Default)]
-pub(super) struct LaneHits([Vec<Hit>; LANES]);
+pub(super) struct Trace(Vec<[u8; LANES]>);
 
 impl Labelled<'_> {
     pub(super) fn traits<C: Code>(&self, code: C) -> Traits {
@@ -63,34 +63,43 @@ impl Labelled<'_> {
     }
 
     /// Steps every codeword.
-    pub(super) fn scan<C: Code>(&self, codes: &[C], lane_hits: &mut LaneHits, hits: &mut Vec<Hit>) {
+    pub(super) fn scan<C: Code>(&self, codes: &[C], trace: &mut Trace, hits: &mut Vec<Hit>) {
         assert_spans_codes::<C, _>(self.labels);
         let (mut done, mut state) = (0, self.start);
         let length = codes.len() / LANES;
         if length >= MIN_LANE {
             let lanes: [&[C]; LANES] = std::array::from_fn(|lane| &codes[lane * length..][..length]);
-            let mut states = [self.start; LANES];
+            trace.0.resize(trace.0.len().max(length + 1), [0; LANES]);
+            let trace = &mut trace.0[..=length];
+            trace[0][0] = self.start;
             for lane in 1..LANES {
-                states[lane] = self.state_after(lanes[lane - 1], states[lane - 1], self.effects.states());
+                trace[0][lane] = self.state_after(lanes[lane - 1], trace[0][lane - 1], self.effects.states());
             }
-            for at in 0..length {
-                let mut next: [u8; LANES] = std::array::from_fn(|lane| self.step(states[lane], lanes[lane][at]));
-                if next.iter().fold(0, |any, state| any | state) & HIT != 0 {
-                    for lane in 0..LANES {
-                        if next[lane] & HIT != 0 {
-                            lane_hits.0[lane].push(Hit { at: (lane * length + at) as u32, state: states[lane] });
-                            next[lane] &= !HIT;
-                        }
-                    }
-                }
-                states = next;
+            let flags = self.trace_lanes(lanes, trace);
+            for lane in (0..LANES).filter(|&lane| flags[lane] & HIT != 0) {
+                note_hits(trace, lane, hits);
             }
-            lane_hits.0.iter_mut().for_each(|lane| hits.append(lane));
-            (done, state) = (LANES * length, states[LANES - 1]);
+            (done, state) = (LANES * length, trace[length][LANES - 1] & !HIT);
         }
         for at in done..codes.len() {
             state = self.step_noting(state, codes, at, hits);
         }
+    }
+
+    /// Fills in the trace after its first row, with no branch on what it finds. Returns each lane's states, ORed.
+    #[inline(never)]
+    fn trace_lanes<C: Code>(self, lanes: [&[C]; LANES], trace: &mut [[u8; LANES]]) -> [u8; LANES] {
+        let (steps, stride, labels) = (self.effects.steps(), self.effects.states(), self.labels);
+        assert_spans_codes::<C, _>(labels);
+        let (first, rows) = trace.split_first_mut().expect("a trace has a first row");
+        let (mut states, lanes) = (first.map(usize::from), lanes.map(|lane| &lane[..rows.len()]));
+        for at in 0..rows.len() {
+            for lane in 0..LANES {
+                let next = steps[usize::from(labels[lanes[lane][at].index()]) * stride + states[lane]];
+                (rows[at][lane], states[lane]) = (next, usize::from(next & !HIT));
+            }
+        }
+        rows.iter().fold(0, |all, &row| all | u32::from_ne_bytes(row)).to_ne_bytes()
     }
 
     /// Finds the hits of [`Self::scan`] by stepping only around `candidates`, which hold, in order,
@@ -120,4 +129,21 @@ impl Labelled<'_> {
         }
         followed
     }
+}
+
+fn note_hits(trace: &[[u8; LANES]], lane: usize, hits: &mut Vec<Hit>) {
+    let length = trace.len() - 1;
+    let flag = u32::from(HIT) << (8 * lane);
+    let mut note = |first: usize, rows: &[[u8; LANES]]| {
+        let flagged = rows.iter().enumerate().map(|(at, &row)| u32::from(u32::from_le_bytes(row) & flag != 0) << at);
+        let mut places = flagged.fold(0, |places, place| places | place);
+        while places != 0 {
+            let at = first + places.trailing_zeros() as usize;
+            hits.push(Hit { at: (lane * length + at) as u32, state: trace[at][lane] & !HIT });
+            places &= places - 1;
+        }
+    };
+    let (groups, rest) = trace[1..].as_chunks::<32>();
+    groups.iter().enumerate().for_each(|(number, group)| note(32 * number, group));
+    note(32 * groups.len(), rest);
 }

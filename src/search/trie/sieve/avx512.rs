@@ -7,6 +7,10 @@ use std::arch::x86_64::*;
 
 const TABLES: usize = 6;
 
+/// For this few members, this many tables pass under one other codeword in 2,000.
+const SPARSE_MEMBERS: usize = 150;
+const SPARSE_TABLES: usize = 4;
+
 /// With more members, the false candidates cost more than the portable kernel does.
 const MAX_MEMBERS: usize = 700;
 
@@ -24,6 +28,7 @@ type Passing = [(u32, u64); GROUPS_AT_ONCE];
 /// Exists only on a CPU with the features of [`sift`].
 pub(super) struct BloomFilter {
     tables: Tables,
+    is_sparse: bool,
     passing: Passing,
 }
 
@@ -45,13 +50,14 @@ impl BloomFilter {
                 table.as_flattened_mut()[usize::from(place & 127)] |= bit_of(mean.wrapping_add(sum));
             }
         }
-        Some(Self { tables, passing: [(0, 0); GROUPS_AT_ONCE] })
+        Some(Self { tables, is_sparse: members.len() <= SPARSE_MEMBERS, passing: [(0, 0); GROUPS_AT_ONCE] })
     }
 
     pub(super) fn find(&mut self, codes: &[u16], found: &mut Vec<u32>) {
         let (groups, rest) = codes.as_chunks::<GROUP>();
         let mut last = [[0; GROUP]];
         last[0][..rest.len()].copy_from_slice(rest);
+        let sift = if self.is_sparse { sift::<SPARSE_TABLES> } else { sift::<TABLES> };
         let mut first = 0;
         for groups in groups.chunks(GROUPS_AT_ONCE).chain([&last[..]]) {
             // SAFETY: `new` has seen the CPU features.
@@ -83,7 +89,7 @@ fn vector(bytes: [u8; 64]) -> __m512i {
 /// It has no branch and no call, so nothing is mispredicted and the tables stay in their registers.
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
 #[inline(never)]
-fn sift(filter: &Tables, groups: &[[u16; GROUP]], ahead: usize, passing: &mut Passing) -> usize {
+fn sift<const USED: usize>(filter: &Tables, groups: &[[u16; GROUP]], ahead: usize, passing: &mut Passing) -> usize {
     let mut tables = [[_mm512_setzero_si512(); 2]; TABLES];
     for (table, [first, second]) in tables.iter_mut().zip(filter) {
         *table = [vector(*first), vector(*second)];
@@ -109,7 +115,7 @@ fn sift(filter: &Tables, groups: &[[u16; GROUP]], ahead: usize, passing: &mut Pa
         let places =
             [low, high, _mm512_xor_si512(low, high), mean, _mm512_add_epi8(sum, high), _mm512_xor_si512(mean, low)];
         let mut all = _mm512_permutexvar_epi8(_mm512_add_epi8(mean, sum), bits);
-        for (table, place) in tables.iter().zip(places) {
+        for (table, place) in tables[..USED].iter().zip(places) {
             all = _mm512_and_si512(all, _mm512_permutex2var_epi8(table[0], place, table[1]));
         }
         let places = _mm512_test_epi8_mask(all, all);
