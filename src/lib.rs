@@ -1,4 +1,11 @@
 //! Stores text as fixed-length Lempel-Ziv codewords and searches it without decompressing.
+//!
+//! - [`archive`] creates, changes and reads archives of named texts.
+//! - [`search`] finds lines in archives, and in other compressed or plain files.
+//! - [`codec`] runs each codec on bytes, with no container.
+//!
+//! Two cargo features are on by default: `formats` reads gzip, zstd, xz, bzip2, lz4, tar and zip,
+//! and `cli` builds the `flz` program.
 
 // Imports point down this list, never up.
 #[cfg(any(test, fuzzing))]
@@ -27,5 +34,10 @@ mod dictionary;
 mod error;
 mod limits;
 mod parallel;
+
+/// Runs the README's example.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
 
 pub use error::{Error, ErrorKind, Result};

@@ -24,6 +24,7 @@ pub(crate) const NESTING: usize = 4;
 
 /// The base-2 logarithm of the largest window that a zstd or xz decoder may keep: 2 GiB, the most
 /// that `zstd --long` writes.
+#[cfg(feature = "formats")]
 pub(crate) const DECODER_WINDOW_LOG: u32 = 31;
 
 /// A NUL this close to the start makes a text binary, as in GNU grep's first read.

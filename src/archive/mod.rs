@@ -99,6 +99,14 @@ impl Archive {
         Ok(archive.with_path(path))
     }
 
+    /// The name still tells an archive whose whole header is gone, or that is cut to nothing. Gives
+    /// `None` for a file that is to be judged by its content.
+    pub(crate) fn by_its_name(path: &Path, mmap: bool) -> Option<Result<Self>> {
+        path.extension().filter(|&suffix| suffix == "flz")?;
+        let len = path.metadata().ok().filter(|file| file.is_file())?.len();
+        Some(Self::from_file(File::open(path).ok()?, mmap)).filter(|opened| opened.is_ok() || len == 0)
+    }
+
     /// Without `mmap`, each block is read when it is first needed.
     pub(crate) fn from_file(file: File, mmap: bool) -> Result<Self> {
         Self::load(Arc::new(file), mmap)

@@ -74,7 +74,7 @@ impl<'a> Segment<'a> {
 
     fn read_dictionary(&self) -> Result<Dictionary<'a>> {
         let (bytes, is_sound) = self.dictionary_bytes()?;
-        let parse_owned = |bytes: &[u8]| Ok(Dictionary::built(self.parse_dictionary(bytes)?.pairs().to_vec()));
+        let parse_owned = |bytes: &[u8]| self.parse_dictionary(bytes).map(Dictionary::into_owned);
         match bytes {
             Bytes::Mapped(bytes) if is_sound => self.parse_dictionary(bytes),
             _ if is_sound => parse_owned(&bytes),

@@ -82,6 +82,10 @@ impl<C: Code> Dictionary<'_, C> {
         Self { pairs: pairs.into(), lengths: OnceLock::new() }
     }
 
+    pub(crate) fn into_owned(self) -> Dictionary<'static, C> {
+        Dictionary { pairs: self.pairs.into_owned().into(), lengths: self.lengths }
+    }
+
     pub(crate) fn pairs(&self) -> &[[C; 2]] {
         &self.pairs
     }

@@ -18,17 +18,20 @@ mod archive;
 mod batch;
 mod collect;
 mod dotz;
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the program asks for all of it"))]
 mod event;
 mod lines;
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the program asks for all of it"))]
 mod options;
 mod plan;
 mod query;
 mod raw;
+#[cfg(feature = "cli")]
 mod relay;
 mod searcher;
 mod sequence;
 mod stream;
-#[cfg(test)]
+#[cfg(all(test, feature = "cli"))]
 mod tests;
 mod trie;
 mod walk;
@@ -36,8 +39,12 @@ mod worker;
 
 use std::sync::atomic::AtomicBool;
 
-pub(crate) use event::{Event, Lines, Operand, Sink, Source, Stats, Summary};
-pub(crate) use options::{Binary, MemberFilter, Options, Report};
+pub(crate) use event::Stats;
+#[cfg(feature = "cli")]
+pub(crate) use event::{Event, Lines, Operand, Sink, Source, Summary};
+pub(crate) use options::Options;
+#[cfg(feature = "cli")]
+pub(crate) use options::{Binary, MemberFilter, Report};
 use plan::Plan;
 pub use query::Query;
 pub(crate) use raw::{count_in_text, count_on_trie};
@@ -45,18 +52,17 @@ pub use searcher::{Line, Searcher};
 use walk::Walk;
 use worker::Workers;
 
-use crate::Result;
-use crate::parallel::thread_count;
 use crate::pattern::Pattern;
 
 /// Searches each operand in turn, as far as `sink` can tell. An `Err` operand is reported in its place.
+#[cfg(feature = "cli")]
 pub(crate) fn run(
     pattern: &Pattern,
     options: &Options,
-    operands: &mut (dyn Iterator<Item = Result<Operand>> + Send),
+    operands: &mut (dyn Iterator<Item = crate::Result<Operand>> + Send),
     sink: &mut Sink<'_>,
 ) -> Stats {
-    let threads = thread_count(options.threads);
+    let threads = crate::parallel::thread_count(options.threads);
     let first: Vec<_> = operands.take(threads).collect();
     let at_once = first.len().max(1);
     with_walk(pattern, options, threads, at_once, |walk| {

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::event::{Operand, Sink};
 use super::sequence::{Flow, Halt, Sequencer};
 use super::worker::Workers;
+use crate::archive::Archive;
 use crate::input::{self, Content, Found, Origin, Unwrap};
 
 /// What the search of any operand needs.
@@ -27,6 +28,14 @@ impl Walk<'_, '_> {
     pub(super) fn search_operand(&self, operand: &Operand, sink: &mut Sink<'_>) -> ControlFlow<()> {
         let plan = self.workers.plan;
         let mut out = Sequencer::new(self.workers, operand, sink);
+        if let Operand::File(path) = operand
+            && let Some(opened) = Archive::by_its_name(path, !plan.options.no_mmap)
+        {
+            return match opened {
+                Ok(archive) => self.search_archive(&archive, 1, &mut out),
+                Err(error) => out.fail(error).map_break(drop),
+            };
+        }
         let origin = match operand {
             Operand::Stdin => Origin::Stdin,
             Operand::File(path) => match File::open(path) {

@@ -67,15 +67,8 @@ pub(super) fn visit(
     trouble: &mut Trouble,
     mut each: impl FnMut(Option<&[u8]>, bool, Opened<'_>, &mut Trouble) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
-    // The name still tells an archive whose whole header is gone.
-    if path.extension().is_some_and(|suffix| suffix == "flz")
-        && let Some(file) = path.metadata().ok().filter(|file| file.is_file())
-    {
-        match Archive::salvage(path) {
-            Ok(archive) => return each(None, false, Opened::Archive(&archive), trouble).map(drop),
-            Err(error) if file.len() == 0 => return Err(error),
-            Err(_) => {}
-        }
+    if let Some(opened) = Archive::by_its_name(path, true) {
+        return each(None, false, Opened::Archive(&opened.in_file(path)?.with_path(path)), trouble).map(drop);
     }
     let origin = if is_stdio(path) { Origin::Stdin } else { Origin::File(open(path)?) };
     // The walk gives no name to the only file of a tar or zip, but it does ask about it.

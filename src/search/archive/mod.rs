@@ -39,6 +39,7 @@ impl Walk<'_, '_> {
         archive.faults().iter().try_for_each(|fault| out.fail(fault.clone()).map_break(drop))?;
         let (filter, operand) = (&self.workers.plan.options.member_filter, out.operand);
         let members = Members::new(archive, |name| filter.as_ref().is_none_or(|filter| filter(operand, name)));
+        archive.expect_scan();
         let first_wanted = AtomicUsize::new(0);
         let mut reporter = Reporter { walk: self, members: &members, depth, first_wanted: &first_wanted, open: None };
 

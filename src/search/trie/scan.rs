@@ -93,10 +93,10 @@ impl Labelled<'_> {
         assert_spans_codes::<C, _>(labels);
         let (first, rows) = trace.split_first_mut().expect("a trace has a first row");
         let (mut states, lanes) = (first.map(usize::from), lanes.map(|lane| &lane[..rows.len()]));
-        for at in 0..rows.len() {
+        for (at, row) in rows.iter_mut().enumerate() {
             for lane in 0..LANES {
                 let next = steps[usize::from(labels[lanes[lane][at].index()]) * stride + states[lane]];
-                (rows[at][lane], states[lane]) = (next, usize::from(next & !HIT));
+                (row[lane], states[lane]) = (next, usize::from(next & !HIT));
             }
         }
         rows.iter().fold(0, |all, &row| all | u32::from_ne_bytes(row)).to_ne_bytes()
