@@ -5,6 +5,9 @@ use std::path::PathBuf;
 
 use crate::Error;
 
+/// What messages call standard input.
+pub(crate) const STDIN_NAME: &str = "(standard input)";
+
 /// Something to search.
 #[derive(Clone, Debug)]
 pub(crate) enum Operand {
@@ -22,7 +25,7 @@ impl Operand {
         match self {
             Self::File(path) if path.as_os_str().is_empty() => error,
             Self::File(path) => error.in_file(path),
-            Self::Stdin => error.in_file("(standard input)"),
+            Self::Stdin => error.in_file(STDIN_NAME),
         }
     }
 }

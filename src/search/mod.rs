@@ -41,7 +41,7 @@ use std::sync::atomic::AtomicBool;
 
 pub(crate) use event::Stats;
 #[cfg(feature = "cli")]
-pub(crate) use event::{Event, Lines, Operand, Sink, Source, Summary};
+pub(crate) use event::{Event, Lines, Operand, STDIN_NAME, Sink, Source, Summary};
 pub(crate) use options::Options;
 #[cfg(feature = "cli")]
 pub(crate) use options::{Binary, MemberFilter, Report};
