@@ -19,9 +19,16 @@ const RECORDING_BYTES: usize = 8 << 20;
 pub(super) fn search_in_order(
     walk: &Walk,
     threads: usize,
-    operands: impl Iterator<Item = Result<Operand>> + Send,
+    mut operands: impl Iterator<Item = Result<Operand>> + Send,
     sink: &mut Sink<'_>,
 ) {
+    if threads == 1 {
+        let _ = operands.try_for_each(|operand| match operand {
+            Ok(operand) => walk.search_operand(&operand, sink),
+            Err(error) => sink(Event::Failed(error)),
+        });
+        return;
+    }
     let relay = Relay {
         walk,
         sink: Mutex::new(sink),
