@@ -11,6 +11,7 @@ use std::thread;
 
 use super::event::{Event, Lines, Operand, Sink, Source, Summary};
 use super::walk::Walk;
+use crate::parallel::with_crew;
 use crate::{Error, Result};
 
 /// The most that one thread records for one operand, and that all finished recordings hold.
@@ -48,11 +49,8 @@ pub(super) fn search_in_order(
             }
         }
     };
-    thread::scope(|scope| {
-        for _ in 1..threads {
-            // If the system refuses a thread, the others do its share.
-            drop(thread::Builder::new().spawn_scoped(scope, serve));
-        }
+    with_crew(serve, |spawn| {
+        (1..threads).for_each(|_| spawn());
         serve();
     });
 }

@@ -23,11 +23,18 @@ pub struct Searcher {
     threads: usize,
 }
 
+impl std::fmt::Debug for Searcher {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Searcher").field("threads", &self.threads).finish_non_exhaustive()
+    }
+}
+
 /// A selected line.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Line<'a> {
     /// The name of its member in each enclosing archive that has several files, outermost first.
+    /// An archive with one file stands for that file, so this may be empty.
     pub members: &'a [Vec<u8>],
     /// Its number in its file or member, from 1.
     pub number: u64,
@@ -46,6 +53,8 @@ impl Searcher {
     }
 
     /// Searches a file of any form that `flz grep` reads, until `each` breaks.
+    ///
+    /// Large files are mapped into memory, as by [`Archive::open`], whose warning applies.
     pub fn search_file(
         &self,
         path: impl AsRef<Path>,
@@ -96,7 +105,7 @@ impl Searcher {
     }
 
     /// Counts the selected lines of a raw stream from [`Codec::encode`], on this thread. Every LZW
-    /// form is searched on its trie, and the others are decoded first.
+    /// form is searched on its trie, and the others are first decoded into memory.
     pub fn count_raw(&self, codec: Codec, stream: &[u8]) -> Result<u64> {
         if let Some(count) = count_on_trie(&self.pattern, codec, stream)? {
             return Ok(count);

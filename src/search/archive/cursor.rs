@@ -80,14 +80,14 @@ impl<'x> Members<'x> {
         let mut total = 0;
         while !span.is_empty() {
             let (end, bytes) = self.split(&span, u64::MAX);
-            (span.start, total) = (end, total + bytes);
+            (span.start, total) = (end, bytes.saturating_add(total));
         }
         total
     }
 
     /// Where a job of about `target` bytes from the start of `span` ends, and its size.
     pub(super) fn split(&self, span: &Range<Cursor>, target: u64) -> (Cursor, u64) {
-        let (mut at, mut bytes, mut segment) = (span.start, 0, None);
+        let (mut at, mut bytes, mut segment) = (span.start, 0u64, None);
         while at < span.end && bytes < target {
             let mut pieces = 1;
             if let Some(extent) = self.extent(at) {
@@ -98,9 +98,9 @@ impl<'x> Members<'x> {
                 let is_last = (at.member, at.extent) == (span.end.member, span.end.extent);
                 let left = if is_last { span.end.piece } else { extent.pieces.len() } - at.piece;
                 pieces = (target - bytes).div_ceil(piece_bytes).min(left as u64) as usize;
-                bytes += pieces as u64 * piece_bytes;
+                bytes = bytes.saturating_add(pieces as u64 * piece_bytes);
             }
-            bytes += if at.starts_member() { MEMBER_BYTES } else { 0 };
+            bytes = bytes.saturating_add(if at.starts_member() { MEMBER_BYTES } else { 0 });
             at = self.after(at, pieces);
         }
         (at, bytes)

@@ -96,7 +96,7 @@ impl Walk<'_, '_> {
                     let later: Vec<Output> = std::iter::from_fn(|| pool.next_output()).collect();
                     later.into_iter().rev().for_each(|output| agenda.push_front(Step::Report(output)));
                     agenda.push_front(Step::Search(span));
-                    unassigned += bytes;
+                    unassigned = unassigned.saturating_add(bytes);
                 }
             }
         })

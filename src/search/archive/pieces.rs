@@ -151,7 +151,7 @@ impl<'w, 'a, 'x> PieceReader<'w, 'a, 'x> {
             }
             Err(_) => return,
         };
-        batch.items.push(Item::Lost { error, distance, ends_line });
+        batch.items.push(Item::Lost { error, distance, ends_line: ends_line && self.plan.terminator == b'\n' });
     }
 }
 

@@ -11,7 +11,7 @@ use super::cursor::{Cursor, Members};
 use super::pieces::PieceReader;
 use crate::archive::{Archive, SegmentId};
 use crate::limits::LINE_BYTES;
-use crate::search::batch::{Batch, Opening, Position};
+use crate::search::batch::{Batch, Item, Opening, Position};
 use crate::search::lines;
 use crate::search::sequence::{Flow, Halt, Sequencer};
 use crate::search::walk::Walk;
@@ -89,9 +89,14 @@ fn search_extent(
     out: &mut Sequencer,
 ) -> Flow {
     let mut batch = Batch::default();
-    match line_so_far(members.archive.entry_reader(members.indexes[first.member]), start.offset) {
+    let starts_line = members.entry(first.member).extents()[..first.extent].last().is_none_or(|last| last.ends_line);
+    let member = members.archive.entry_reader(members.indexes[first.member]);
+    match if starts_line { Ok(Vec::new()) } else { line_so_far(member, start.offset) } {
         Ok(unfinished) => batch.end_chunk(start, &unfinished),
-        Err(error) => return out.abandon(error),
+        Err(error) => {
+            batch.advance(start);
+            batch.items.push(Item::Lost { error, distance: Position::default(), ends_line: false });
+        }
     }
     for piece in 0..members.extent(first).map_or(0, |extent| extent.pieces.len()) {
         reader.search_piece(Cursor { piece, ..first }, &mut batch);
@@ -103,7 +108,7 @@ fn search_extent(
 
 /// The part before `offset` of the line that `offset` is in, or more than a line may hold.
 fn line_so_far(mut member: impl Read + Seek, offset: u64) -> Result<Vec<u8>> {
-    let mut reach = 1;
+    let mut reach = 4096;
     loop {
         let mut text = vec![0; offset.min(reach as u64) as usize];
         member.seek(SeekFrom::Start(offset - text.len() as u64))?;

@@ -3,15 +3,23 @@
 //! The calling thread is one of the workers: it takes a job whenever the result that it waits for
 //! is not ready. So one thread, or one job, spawns nothing.
 
+mod crew;
+
 use std::collections::VecDeque;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
+
+pub(crate) use crew::with_crew;
+
+/// More threads than this only cost memory.
+const MOST_THREADS: usize = 1024;
 
 /// The number of threads to use when the caller asks for `requested`, where 0 means all cores.
 pub(crate) fn thread_count(requested: usize) -> usize {
     match requested {
         0 => thread::available_parallelism().map_or(1, usize::from),
-        count => count,
+        count => count.min(MOST_THREADS),
     }
 }
 
@@ -49,24 +57,25 @@ pub(crate) fn with_pool<State, Job: Send, Output: Send, T>(
 ) -> T {
     let shared = Shared {
         queue: Mutex::new(Queue { jobs: VecDeque::new(), outputs: VecDeque::new(), taken: 0, closed: false }),
-        job_added: Condvar::new(),
-        output_added: Condvar::new(),
+        job_added: Signal::default(),
+        output_added: Signal::default(),
     };
-    thread::scope(|scope| {
-        let _close = CloseOnDrop(&shared);
-        // If the system refuses a thread, the threads that we have do its share.
-        let spawn = || drop(thread::Builder::new().spawn_scoped(scope, || shared.serve(new_state(), &work)));
-        drive(&mut Pool {
-            shared: &shared,
-            new_state: &new_state,
-            work: &work,
-            spawn: &spawn,
-            state: None,
-            helpers: 0,
-            threads,
-            outstanding: 0,
-        })
-    })
+    with_crew(
+        || shared.serve(new_state(), &work),
+        |spawn| {
+            let _close = CloseOnDrop(&shared);
+            drive(&mut Pool {
+                shared: &shared,
+                new_state: &new_state,
+                work: &work,
+                spawn,
+                state: None,
+                helpers: 0,
+                threads,
+                outstanding: 0,
+            })
+        },
+    )
 }
 
 /// The calling thread's handle on the work.
@@ -88,11 +97,9 @@ impl<State, Job, Output> Pool<'_, State, Job, Output> {
         let number = queue.taken + queue.outputs.len();
         queue.outputs.push_back(None);
         queue.jobs.push_back((number, job));
+        self.shared.job_added.raise(Condvar::notify_one);
         drop(queue);
         self.outstanding += 1;
-        if self.helpers > 0 {
-            self.shared.job_added.notify_one();
-        }
         if self.helpers + 1 < self.threads.min(self.outstanding) {
             self.helpers += 1;
             (self.spawn)();
@@ -121,7 +128,7 @@ impl<State, Job, Output> Pool<'_, State, Job, Output> {
                     let output = self.run_here(job);
                     self.shared.store(number, output)
                 }
-                None => self.shared.output_added.wait(queue).unwrap_or_else(PoisonError::into_inner),
+                None => self.shared.wait(&self.shared.output_added, queue),
             };
         }
     }
@@ -134,8 +141,26 @@ impl<State, Job, Output> Pool<'_, State, Job, Output> {
 
 struct Shared<Job, Output> {
     queue: Mutex<Queue<Job, Output>>,
-    job_added: Condvar,
-    output_added: Condvar,
+    job_added: Signal,
+    output_added: Signal,
+}
+
+/// A condition that a thread watches for a moment before it sleeps on it.
+#[derive(Default)]
+struct Signal {
+    raised: AtomicUsize,
+    sleepers: AtomicUsize,
+    wake: Condvar,
+}
+
+impl Signal {
+    /// Call this with the queue locked, so that no thread is between looking and sleeping.
+    fn raise(&self, notify: fn(&Condvar)) {
+        self.raised.fetch_add(1, Ordering::SeqCst);
+        if self.sleepers.load(Ordering::SeqCst) > 0 {
+            notify(&self.wake);
+        }
+    }
 }
 
 struct Queue<Job, Output> {
@@ -149,6 +174,23 @@ struct Queue<Job, Output> {
 impl<Job, Output> Shared<Job, Output> {
     fn lock(&self) -> MutexGuard<'_, Queue<Job, Output>> {
         self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Returns when the queue may have changed.
+    fn wait<'s>(
+        &'s self,
+        signal: &Signal,
+        queue: MutexGuard<'s, Queue<Job, Output>>,
+    ) -> MutexGuard<'s, Queue<Job, Output>> {
+        let seen = signal.raised.load(Ordering::SeqCst);
+        let is_raised = || signal.raised.load(Ordering::SeqCst) != seen;
+        drop(queue);
+        crew::spin_until(is_raised);
+        let queue = self.lock();
+        signal.sleepers.fetch_add(1, Ordering::SeqCst);
+        let queue = signal.wake.wait_while(queue, |_| !is_raised()).unwrap_or_else(PoisonError::into_inner);
+        signal.sleepers.fetch_sub(1, Ordering::SeqCst);
+        queue
     }
 
     fn store(&self, number: usize, output: Output) -> MutexGuard<'_, Queue<Job, Output>> {
@@ -166,10 +208,10 @@ impl<Job, Output> Shared<Job, Output> {
                 Some((number, job)) => {
                     drop(queue);
                     let queue = self.store(number, work(&mut state, job));
-                    self.output_added.notify_one();
+                    self.output_added.raise(Condvar::notify_one);
                     queue
                 }
-                None => self.job_added.wait(queue).unwrap_or_else(PoisonError::into_inner),
+                None => self.wait(&self.job_added, queue),
             };
         }
     }
@@ -180,9 +222,10 @@ struct CloseOnDrop<'a, Job, Output>(&'a Shared<Job, Output>);
 
 impl<Job, Output> Drop for CloseOnDrop<'_, Job, Output> {
     fn drop(&mut self) {
-        self.0.lock().closed = true;
-        self.0.job_added.notify_all();
-        self.0.output_added.notify_all();
+        let mut queue = self.0.lock();
+        queue.closed = true;
+        self.0.job_added.raise(Condvar::notify_all);
+        self.0.output_added.raise(Condvar::notify_all);
     }
 }
 
@@ -211,7 +254,7 @@ mod tests {
     }
 
     #[test]
-    #[should_panic(expected = "")]
+    #[should_panic]
     fn a_panicking_job_does_not_hang_the_caller() {
         let _ = map_in_order(3, 0..50, || (), |(), job| assert_ne!(job, 20), |()| Ok::<_, ()>(()));
     }
