@@ -11,7 +11,7 @@ use crate::pattern::{Pattern, PatternOptions, Syntax};
 /// assert_eq!(searcher.count_text(b"WARN: disk\nwarning\nan error\n")?, 2);
 /// # Ok::<(), flz::Error>(())
 /// ```
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 #[must_use]
 pub struct Query {
     patterns: Vec<Vec<u8>>,
