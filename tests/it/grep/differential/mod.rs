@@ -59,7 +59,7 @@ fn random_searches_agree_with_gnu_grep() {
             }
         }
     }
-    println!("{} cases; exit status 0, 1, 2: {statuses:?}; {differences} differences", rounds * CASES_PER_SEED);
+    println!("{} cases; exit status 0, 1, 2: {statuses:?}; {differences} differences", statuses.iter().sum::<u64>());
     assert_eq!(differences, 0);
     assert!(statuses[0] > statuses[1] + statuses[2], "most searches should find something");
 }

@@ -151,7 +151,8 @@ impl<'a> Query<'a> {
         let is_cleaned = files.kind.is_cleaned() && !self.has("-U");
         let folder = files.dir.path(if is_cleaned { "clean" } else { "saved" });
         let mut command = files.dir.command("grep");
-        command.current_dir(&folder).env("GREP_COLORS", self.colors);
+        // On a few patterns GNU grep never ends.
+        command.current_dir(&folder).env("GREP_COLORS", self.colors).timeout(std::time::Duration::from_secs(20));
         command.args(self.args().filter(|flag| !matches!(*flag, "--no-unicode" | "--no-mmap")));
         if self.has("--no-unicode") {
             command.env("LC_ALL", "C");
