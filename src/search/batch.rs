@@ -82,7 +82,7 @@ pub(super) struct Batch {
 
 impl Batch {
     /// A batch with this much in it is handed over, so that memory stays bounded and in the cache.
-    pub(super) const FULL_BYTES: usize = 768 << 10;
+    pub(super) const FULL_BYTES: usize = 1 << 20;
 
     pub(super) fn bytes(&self) -> usize {
         self.text.len() + size_of_val(&self.items[..]) + size_of_val(&self.spans[..])
@@ -100,7 +100,6 @@ impl Batch {
     }
 
     pub(super) fn append(&mut self, other: Self) {
-        let shift = |range: &mut Range<usize>, by: usize| *range = range.start + by..range.end + by;
         for mut item in other.items {
             match &mut item {
                 Item::Fragment(text) => shift(text, self.text.len()),
@@ -129,6 +128,21 @@ impl Batch {
         }
     }
 
+    /// Adds selected lines, whose spans are those from `first_span` on. They join the last lines
+    /// if nobody cares where they are, which spares the sequencer and the printer a step.
+    #[inline]
+    pub(super) fn select(&mut self, lines: &[u8], count: u64, first_span: usize, at: Option<Position>) {
+        let (text, spans) = (self.keep(lines), first_span..self.spans.len());
+        self.selected += count;
+        match (at, self.items.last_mut()) {
+            (None, Some(Item::Lines { text: joined, spans: joined_spans, count: joined_count, .. })) => {
+                self.spans[first_span..].iter_mut().for_each(|span| shift(span, joined.len()));
+                (joined.end, joined_spans.end, *joined_count) = (text.end, spans.end, *joined_count + count);
+            }
+            _ => self.items.push(Item::Lines { text, spans, at: at.unwrap_or_default(), count, is_selected: true }),
+        }
+    }
+
     pub(super) fn count(&mut self, selected: u64) {
         self.selected += selected;
         match self.items.last_mut() {
@@ -152,4 +166,8 @@ impl Batch {
         self.fragment(unfinished);
         self.advance(Position { line: 0, offset: unfinished_len });
     }
+}
+
+pub(super) fn shift(range: &mut Range<usize>, by: usize) {
+    *range = range.start + by..range.end + by;
 }

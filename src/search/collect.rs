@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use memchr::memchr;
 
-use super::batch::{Batch, Chunk, Item, Position};
+use super::batch::{Batch, Chunk, Item, Position, shift};
 use super::lines;
 use super::plan::Plan;
 use crate::Result;
@@ -89,6 +89,7 @@ impl<'a> Collector<'a> {
     }
 
     /// Adds the selected `runs` of whole lines `text`, and what may be context.
+    #[inline]
     pub(super) fn report(
         &mut self,
         text: &[u8],
@@ -107,10 +108,7 @@ impl<'a> Collector<'a> {
             at = at + self.size_of(gap);
             let first_span = batch.spans.len();
             self.find_spans(selected, &mut batch.spans)?;
-            let kept = batch.keep(selected);
-            let spans = first_span..batch.spans.len();
-            batch.items.push(Item::Lines { text: kept, spans, at, count, is_selected: true });
-            batch.selected += count;
+            batch.select(selected, count, first_span, (self.plan.counts_lines || self.plan.counts_bytes).then_some(at));
             at = at + Position { line: count, offset: selected.len() as u64 };
             done = run.end;
         }
@@ -119,6 +117,7 @@ impl<'a> Collector<'a> {
     }
 
     /// Appends where whole lines `text` match, if that is asked for.
+    #[inline]
     pub(super) fn find_spans(&mut self, text: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
         if !self.plan.options.spans {
             return Ok(());
@@ -126,7 +125,7 @@ impl<'a> Collector<'a> {
         for line in lines::each(self.plan.terminator, text) {
             let first = spans.len();
             self.matcher.spans(&text[line.clone()], spans)?;
-            spans[first..].iter_mut().for_each(|span| *span = span.start + line.start..span.end + line.start);
+            spans[first..].iter_mut().for_each(|span| shift(span, line.start));
         }
         Ok(())
     }
@@ -148,6 +147,7 @@ impl<'a> Collector<'a> {
         }
     }
 
+    #[inline]
     fn size_of(&self, text: &[u8]) -> Position {
         let line = if self.plan.counts_lines { lines::count(self.plan.terminator, text) } else { 0 };
         Position { line, offset: text.len() as u64 }

@@ -40,7 +40,7 @@ pub(crate) struct Source<'a> {
     pub text_len: Option<u64>,
 }
 
-/// One or more consecutive lines, all selected or all context.
+/// One or more lines, all selected or all context. They are consecutive if numbers, offsets or context are asked for.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Lines<'a> {
     /// Whole lines. Each ends with the terminator, the last of the text too.

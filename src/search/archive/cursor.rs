@@ -44,7 +44,7 @@ impl<'x> Members<'x> {
         let entries = archive.entries();
         let mut indexes: Vec<usize> = (0..entries.len()).filter(|&index| entries[index].is_file()).collect();
         let are_named = indexes.len() > 1;
-        indexes.retain(|&index| !are_named || is_wanted(entries[index].name()));
+        indexes.retain(|&index| is_wanted(entries[index].name()));
         Self { archive, indexes, are_named }
     }
 

@@ -72,7 +72,9 @@ impl Walk<'_, '_> {
                 while pool.outstanding() < 3 * threads - 2
                     && let Some(Step::Search(span)) = agenda.front_mut()
                 {
-                    let share = if threads > 1 { (unassigned / threads as u64).max(LAST_JOB_BYTES) } else { u64::MAX };
+                    // A little over an even share, so that a segment is not split for a sliver.
+                    let share =
+                        if threads > 1 { (unassigned / threads as u64 / 4 * 5).max(LAST_JOB_BYTES) } else { u64::MAX };
                     let (end, bytes) = members.split(span, share.min(fitting));
                     unassigned = unassigned.saturating_sub(bytes);
                     pool.submit((std::mem::replace(&mut span.start, end)..end, bytes));

@@ -30,6 +30,8 @@ pub(in crate::search) struct Extractor<'a> {
     regions: Vec<Range<usize>>,
     /// The regions' codewords, end to end.
     gathered: Vec<u32>,
+    /// Where each of those starts in `text`, and where the last ends.
+    starts: Vec<u32>,
     text: Vec<u8>,
     runs: Vec<Run>,
     pub decoded_bytes: u64,
@@ -37,8 +39,18 @@ pub(in crate::search) struct Extractor<'a> {
 
 impl<'a> Extractor<'a> {
     pub(in crate::search) fn new(plan: &'a Plan<'a>) -> Self {
-        let (regions, gathered, text, runs) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        Self { plan, expander: Expander::default(), terminators: None, regions, gathered, text, runs, decoded_bytes: 0 }
+        let (regions, gathered, starts, text, runs) = Default::default();
+        Self {
+            plan,
+            expander: Expander::default(),
+            terminators: None,
+            regions,
+            gathered,
+            starts,
+            text,
+            runs,
+            decoded_bytes: 0,
+        }
     }
 
     /// Forgets the current dictionary.
@@ -84,16 +96,18 @@ impl<'a> Extractor<'a> {
         self.find_regions(codes, chunk, found.labelled, hits);
 
         self.decode_regions(dictionary, codes);
-        let lengths = dictionary.lengths();
 
-        let (mut measured, mut at, mut decoded, mut unfinished) = (0, Position::default(), 0, 0..0);
+        let (mut measured, mut at, mut gathered, mut unfinished) = (0, Position::default(), 0, 0..0);
         for number in 0..self.regions.len() {
             let region = self.regions[number].clone();
             at = at + self.size_of(dictionary, &codes[measured..region.start]);
             measured = region.start;
 
             // The region's first and last phrases reach into lines that are not wholly decoded.
-            let text = &self.text[decoded..][..total(lengths, &codes[region.clone()])];
+            let starts = &self.starts[gathered..=gathered + region.len()];
+            gathered += region.len();
+            let decoded = starts[0] as usize;
+            let text = &self.text[decoded..starts[region.len()] as usize];
             let needs_edges = self.plan.has_context() || region.start == 0 || region.end == codes.len();
             let whole = match needs_edges {
                 true => lines::whole(terminator, text, region.start == 0 && chunk.starts_line),
@@ -105,14 +119,12 @@ impl<'a> Extractor<'a> {
             if region.end == codes.len() {
                 unfinished = decoded + whole.end..decoded + text.len();
             }
-            decoded += text.len();
 
             self.runs.clear();
-            let (mut done, mut phrase_start) = (region.start, 0);
             while let Some(&hit) = hits.first().filter(|hit| (hit.at as usize) < region.end) {
-                phrase_start += total(lengths, &codes[done..hit.at as usize]);
-                (done, hits) = (hit.at as usize, &hits[1..]);
-                let phrase = phrase_start..phrase_start + lengths[codes[done].index()].index();
+                hits = &hits[1..];
+                let phrase = &starts[hit.at as usize - region.start..];
+                let phrase = phrase[0] as usize - decoded..phrase[1] as usize - decoded;
                 each_hit_line(found, codes, hit, &text[..phrase.end], phrase.start, |line| {
                     let bare = &text[line.start..line.end - 1];
                     let precision = found.states.precision;
@@ -182,6 +194,13 @@ impl<'a> Extractor<'a> {
             len += region.len();
         }
         self.decode(dictionary, &gathered[..len]);
+        let (lengths, mut end) = (dictionary.lengths(), 0);
+        self.starts.clear();
+        self.starts.push(end);
+        self.starts.extend(gathered[..len].iter().map(|code| {
+            end += lengths[code.index()].index() as u32;
+            end
+        }));
         self.gathered = buffer;
     }
 
