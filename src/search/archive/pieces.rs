@@ -9,7 +9,7 @@ use crate::archive::{Coded, Piece, Segment, SegmentId};
 use crate::codec::{AnyEpoch, Layout};
 use crate::dictionary::total;
 use crate::input::may_be_wrapped;
-use crate::limits::BINARY_PROBE_BYTES;
+use crate::limits::{BINARY_PROBE_BYTES, PHRASE_BYTES, SEGMENT_TEXT_BYTES};
 use crate::search::batch::{Batch, Chunk, Item, Opening, Position};
 use crate::search::plan::Plan;
 use crate::search::sequence::UTF8_MARK;
@@ -184,10 +184,10 @@ fn search_coded(
         Coded::Stored(text) => _ = worker.search_text(text, chunk, false, batch),
         Coded::Codewords(codes) => {
             let dictionary = segment.dictionary()?;
-            // Classic phrases have no cap, so a few codewords could stand for gigabytes.
-            if codec.layout() == Layout::ImpliedDictionary
-                && total(dictionary.lengths(), codes) as u64 != chunk.text_len
-            {
+            // Forged codewords could stand for gigabytes: few of them if they are classic, whose phrases have no cap.
+            let may_be_vast =
+                codec.layout() == Layout::ImpliedDictionary || codes.len() > SEGMENT_TEXT_BYTES / PHRASE_BYTES;
+            if may_be_vast && total(dictionary.lengths(), codes) as u64 != chunk.text_len {
                 return Err(wrong_length());
             }
             worker.search_codes(dictionary, codes, chunk, batch);
