@@ -100,6 +100,14 @@ impl<C: Code> Dictionary<'_, C> {
         self.len().max(1 << 16)
     }
 
+    pub(crate) fn first_byte(&self, code: C) -> u8 {
+        let mut entry = code.index();
+        while let Some(pair) = entry.checked_sub(BYTE_ENTRIES) {
+            entry = self.pairs[pair][0].index();
+        }
+        entry as u8
+    }
+
     /// Each phrase's length in bytes.
     pub(crate) fn lengths(&self) -> &[C] {
         self.lengths.get_or_init(|| self.tally(|_| true))

@@ -21,7 +21,7 @@ use std::ops::ControlFlow;
 
 #[cfg(feature = "cli")]
 pub(crate) use import::{Imported, ImportedContent, import, may_be_imported};
-pub(crate) use sniff::may_be_wrapped;
+pub(crate) use sniff::{may_be_wrapped, may_start_wrapper};
 
 use crate::Result;
 use crate::archive::Archive;

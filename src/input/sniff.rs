@@ -54,6 +54,12 @@ pub(crate) fn may_be_wrapped(head: &[u8], utf16: bool) -> bool {
     }
 }
 
+/// False only if a text without NULs that starts with this byte has no wrapper and no byte-order mark.
+#[inline]
+pub(crate) fn may_start_wrapper(first: u8) -> bool {
+    !first.is_ascii() || matches!(first, 0x02 | 0x04 | 0x1f | 0x28 | b'B' | 0x50..=0x5f)
+}
+
 /// The format of a file that starts with `head`: its first [`HEAD_BYTES`], or all of it.
 #[inline]
 pub(super) fn sniff(head: &[u8]) -> Format {
@@ -141,4 +147,19 @@ pub(super) fn is_tar_header(head: &[u8]) -> bool {
     let Some(stated) = digits.and_then(|digits| i32::from_str_radix(digits.trim(), 8).ok()) else { return false };
     let sum = |value: fn(&u8) -> i32| block[..148].iter().chain(b"        ").chain(&block[156..]).map(value).sum();
     [sum(|&byte| byte.into()), sum(|&byte| byte.cast_signed().into())].contains(&stated)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_magic_number_starts_with_a_byte_that_rules_wrappers_out() {
+        let tails: [&[u8]; 9] = [b"", b"\x8b\x08", b"\x9d", b"\xb5", b"7z", b"\x22", b"\x21", b"*M\x18", b"Zh91AY&SY"];
+        for first in 1..=u8::MAX {
+            let tails = tails.into_iter().chain([&b"K\x03\x04"[..], b"\xfe", b"\xff", b"FLZ"]);
+            let is_wrapped = tails.map(|tail| [&[first], tail].concat()).any(|head| may_be_wrapped(&head, true));
+            assert!(may_start_wrapper(first) || !is_wrapped, "{first:#x}");
+        }
+    }
 }

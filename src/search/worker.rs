@@ -165,13 +165,14 @@ fn note_failure(outcome: Result<u64>, batch: &mut Batch) -> u64 {
 /// The idle workers and buffers of a search. Their tables and memory serve one file after another.
 pub(super) struct Workers<'a> {
     pub plan: &'a Plan<'a>,
-    idle: Mutex<Vec<Worker<'a>>>,
+    #[expect(clippy::vec_box, reason = "a worker is kilobytes large, and is hired for every file")]
+    idle: Mutex<Vec<Box<Worker<'a>>>>,
     batches: Mutex<Vec<Batch>>,
     buffers: Mutex<Vec<Vec<u8>>>,
 }
 
 /// A worker on loan to a thread.
-pub(super) struct Hired<'w, 'a>(Option<Worker<'a>>, &'w Workers<'a>);
+pub(super) struct Hired<'w, 'a>(Option<Box<Worker<'a>>>, &'w Workers<'a>);
 
 impl<'a> Workers<'a> {
     pub(super) fn new(plan: &'a Plan<'a>) -> Self {
@@ -179,7 +180,7 @@ impl<'a> Workers<'a> {
     }
 
     pub(super) fn hire(&self) -> Hired<'_, 'a> {
-        Hired(Some(pop(&self.idle).unwrap_or_else(|| Worker::new(self.plan))), self)
+        Hired(Some(pop(&self.idle).unwrap_or_else(|| Box::new(Worker::new(self.plan)))), self)
     }
 
     pub(super) fn batch(&self) -> Batch {

@@ -8,7 +8,7 @@ use super::cursor::{Cursor, Members};
 use crate::archive::{Coded, Piece, Segment, SegmentId};
 use crate::codec::{AnyEpoch, Layout};
 use crate::dictionary::total;
-use crate::input::may_be_wrapped;
+use crate::input::{may_be_wrapped, may_start_wrapper};
 use crate::limits::{BINARY_PROBE_BYTES, PHRASE_BYTES, SEGMENT_TEXT_BYTES};
 use crate::search::batch::{Batch, Chunk, Item, Opening, Position};
 use crate::search::plan::Plan;
@@ -26,7 +26,7 @@ pub(super) struct PieceReader<'w, 'a, 'x> {
     segment: Option<(SegmentId, Result<Segment<'x>>)>,
     /// The member and extent whose pieces were last seen to agree with the index.
     checked: Option<(usize, usize)>,
-    /// The start of the last member that was opened.
+    /// The start of the last member that was opened, unless it is plainly ordinary text.
     head: Vec<u8>,
     text: Vec<u8>,
 }
@@ -114,6 +114,14 @@ impl<'w, 'a, 'x> PieceReader<'w, 'a, 'x> {
                 Coded::Stored(text) => self.head.extend_from_slice(&text[..text.len().min(wanted)]),
                 Coded::Stream(stream) => {
                     segment.codec().decode_stream(stream, piece.text_len as usize, &mut self.head)?
+                }
+                // Decoding even a few bytes of each member would take a fifth of a source tree's search.
+                Coded::Codewords(&[first, ..])
+                    if !has_nul
+                        && self.head.is_empty()
+                        && !may_start_wrapper(segment.dictionary()?.first_byte(first)) =>
+                {
+                    break;
                 }
                 Coded::Codewords(codes) => {
                     self.worker.extractor.decode_head(segment.dictionary()?, codes, wanted, &mut self.head)
