@@ -5,7 +5,10 @@
 //! - [`codec`] runs each codec on bytes, with no container.
 //!
 //! Two cargo features are on by default: `formats` reads gzip, zstd, xz, bzip2, lz4, tar and zip,
-//! and `cli` builds the `flz` program.
+//! and `cli` builds the `flz` program. A library user who needs neither sets `default-features = false`.
+
+#[cfg(not(all(unix, target_endian = "little")))]
+compile_error!("flz needs a little-endian Unix: it reads codewords in place, and commits by Unix's file semantics");
 
 // Imports point down this list, never up.
 #[cfg(any(test, fuzzing))]

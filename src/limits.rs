@@ -7,6 +7,12 @@ pub(crate) const PHRASE_BYTES: usize = 255;
 /// The most text in one segment, which bounds what a reader holds for it.
 pub(crate) const SEGMENT_TEXT_BYTES: usize = 64 << 20;
 
+/// Offsets in a member or an archive stay below this, so that sums of them cannot overflow.
+pub(crate) const OFFSET: u64 = 1 << 62;
+
+/// The most text in a raw stream. Encoders hold it in memory, and its positions in 32 bits.
+pub(crate) const RAW_TEXT_BYTES: usize = u32::MAX as usize;
+
 /// The longest member name, as long as any file system's longest path.
 pub(crate) const NAME_BYTES: usize = 1 << 16;
 
@@ -15,6 +21,18 @@ pub(crate) const LINE_BYTES: usize = 256 << 20;
 
 /// The total size of a search's patterns: room for a million literals.
 pub(crate) const PATTERN_BYTES: usize = 32 << 20;
+
+/// The longest `-P` pattern. `regex-syntax` spends 6 KB on every `\w`, and PCRE's own limit is lower.
+pub(crate) const PERL_PATTERN_BYTES: usize = 128 << 10;
+
+/// The most states that a search's expressions may have. Nested repeats multiply when written out.
+pub(crate) const PATTERN_STATES: usize = 1 << 22;
+
+/// The highest count in a POSIX `{n,m}`: `RE_DUP_MAX`, as glibc sets it.
+pub(crate) const REPEAT_COUNT: u32 = 32_767;
+
+/// The most times that the search of one line may go back on a choice: a few seconds' work.
+pub(crate) const BACKTRACKS: usize = 100_000_000;
 
 /// How deep groups and repeats nest in a pattern. The compilers recurse.
 pub(crate) const PATTERN_DEPTH: u32 = 200;

@@ -15,6 +15,7 @@ use crate::{Error, Result};
 const OPEN_SEGMENTS: usize = 4;
 
 /// A piece and its place in its member, or a whole extent whose segment cannot be read.
+#[derive(Clone)]
 pub(super) struct Place<'a> {
     pub bytes: Range<u64>,
     /// The number of newlines before its start, and before its end.
@@ -54,20 +55,31 @@ impl<'a> Places<'a> {
         self.select(entry, move |_, newlines| newlines.contains(&newline)).next()
     }
 
-    /// The places whose bytes and newlines are `wanted`. Opens only the segments of such extents.
+    /// All the places of the extent that holds a byte, or none past the entry's end.
+    pub fn of_extent_at(&self, entry: usize, offset: u64) -> Vec<Place<'a>> {
+        self.by_extent(entry, move |bytes, _| bytes.contains(&offset)).next().unwrap_or_default()
+    }
+
+    /// The places whose bytes and newlines are `wanted`.
     fn select(
         &self,
         entry: usize,
         wanted: impl Fn(&Range<u64>, &Range<u64>) -> bool + Clone,
     ) -> impl Iterator<Item = Place<'a>> {
+        self.by_extent(entry, wanted.clone()).flatten().filter(move |place| wanted(&place.bytes, &place.newlines))
+    }
+
+    /// The places of each extent whose bytes and newlines are `wanted`. Opens no other segment.
+    fn by_extent(
+        &self,
+        entry: usize,
+        wanted: impl Fn(&Range<u64>, &Range<u64>) -> bool,
+    ) -> impl Iterator<Item = Vec<Place<'a>>> {
         let (mut bytes, mut newlines) = (0..0, 0..0);
-        let wanted_extent = wanted.clone();
-        let extents = self.archive.entries()[entry].extents().iter().filter_map(move |extent| {
+        self.archive.entries()[entry].extents().iter().filter_map(move |extent| {
             (bytes, newlines) = (following(&bytes, extent.text_len), following(&newlines, extent.newlines));
-            wanted_extent(&bytes, &newlines).then(|| (extent, bytes.clone(), newlines.clone()))
-        });
-        let places = extents.flat_map(|(extent, bytes, newlines)| self.split(extent, bytes, newlines));
-        places.filter(move |place| wanted(&place.bytes, &place.newlines))
+            wanted(&bytes, &newlines).then(|| self.split(extent, bytes.clone(), newlines.clone()))
+        })
     }
 
     fn split(&self, extent: &Extent, bytes: Range<u64>, newlines: Range<u64>) -> Vec<Place<'a>> {

@@ -103,8 +103,6 @@ pub(super) struct Position {
 
 impl Position {
     pub const START: Self = Self { offset: 0, newlines: 0, origin: 0 };
-    /// Offsets stay below this, so that sums of them cannot overflow.
-    pub const LIMIT: u64 = 1 << 62;
 }
 
 /// The names of an index share one allocation, and so a tree of many files opens quickly.

@@ -80,6 +80,8 @@ pub struct MemberReader<'a> {
     decoder: Decoder,
     index: usize,
     position: u64,
+    /// The places of the extent last read. Listing them for each piece would take quadratic time.
+    extent: Vec<Place<'a>>,
     /// One piece of the member, which starts at `text_offset`.
     text: Vec<u8>,
     text_offset: u64,
@@ -92,6 +94,7 @@ impl<'a> MemberReader<'a> {
             decoder: Decoder::default(),
             index,
             position: 0,
+            extent: vec![],
             text: vec![],
             text_offset: 0,
         }
@@ -127,6 +130,19 @@ impl<'a> MemberReader<'a> {
         at.map(|at| place.bytes.start + at as u64 + 1).ok_or_else(miscounted)
     }
 
+    /// The place that holds the next byte to read, if there is one.
+    fn current_place(&mut self) -> Option<Place<'a>> {
+        let position = self.position;
+        let find = |places: &[Place<'a>]| {
+            let next = places.get(places.partition_point(|place| place.bytes.end <= position));
+            next.filter(|place| place.bytes.contains(&position)).cloned()
+        };
+        find(&self.extent).or_else(|| {
+            self.extent = self.places.of_extent_at(self.index, position);
+            find(&self.extent)
+        })
+    }
+
     fn load(&mut self, place: &Place<'_>) -> Result<()> {
         if self.text.is_empty() || self.text_offset != place.bytes.start {
             self.text.clear();
@@ -148,8 +164,7 @@ impl<'a> MemberReader<'a> {
 impl BufRead for MemberReader<'_> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if !(self.text_offset..self.text_offset + self.text.len() as u64).contains(&self.position) {
-            let place = self.places.within(self.index, self.position..u64::MAX).next();
-            let Some(place) = place else { return Ok(&[]) };
+            let Some(place) = self.current_place() else { return Ok(&[]) };
             self.load(&place)?;
         }
         Ok(&self.text[(self.position - self.text_offset) as usize..])
@@ -175,7 +190,8 @@ impl Seek for MemberReader<'_> {
             SeekFrom::Current(step) => self.position.checked_add_signed(step),
             SeekFrom::End(step) => self.entry().len().checked_add_signed(step),
         };
-        self.position = position.ok_or_else(|| Error::invalid("cannot seek before the start of a member"))?;
+        self.position =
+            position.ok_or_else(|| Error::invalid("cannot seek before the start of a member, or past byte 2^64"))?;
         Ok(self.position)
     }
 }

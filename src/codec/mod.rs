@@ -23,15 +23,13 @@ use std::io::{BufRead, Write};
 pub(crate) use capped::Capped;
 pub(crate) use epoch::{AnyEpoch, Epoch, IMPLYING_CODEWORDS, implied_dictionary};
 
+pub(crate) use crate::limits::RAW_TEXT_BYTES;
 use crate::{Error, Result};
 use lzw::Lzw;
 use window::{Lz77, Lzss, LzssWide};
 
 /// The level that [`Codec::encode`] packs at.
 pub(crate) const DEFAULT_LEVEL: u8 = 6;
-
-/// The most text in a raw stream. Encoders hold it in memory, and its positions in 32 bits.
-pub(crate) const RAW_TEXT_BYTES: usize = u32::MAX as usize;
 
 /// A codec and its options, parsed from a spec such as `lzw,bits=12,full=reset`.
 ///
@@ -105,11 +103,13 @@ impl Codec {
     }
 
     /// Writes the text of a raw stream to `out` as it is decoded, so memory does not grow with it.
+    /// A few bytes can stand for gigabytes: give an untrusted stream a writer that takes only so much.
     ///
     /// # Errors
     ///
-    /// Any failure of `out`, or [`Damaged`](crate::ErrorKind::Damaged) once the text before the
-    /// damage is written. A raw stream has no checksum, so much damage gives wrong text instead.
+    /// Any failure of `out`; [`Unsupported`](crate::ErrorKind::Unsupported) for a header of an unknown
+    /// form; or [`Damaged`](crate::ErrorKind::Damaged), once the text before the damage is written.
+    /// A raw stream has no checksum, so much damage gives wrong text instead.
     pub fn decode(self, stream: &[u8], mut out: impl Write) -> Result<()> {
         self.decode_to(stream, &mut out)
     }

@@ -10,10 +10,7 @@ use super::options::{PatternOptions, Syntax};
 use super::regular::Spanner;
 use super::set::Unit;
 use super::syntax;
-use crate::{Error, Result};
-
-/// The most times that the search of one line may go back on a choice: a few seconds' work.
-const MOST_BACKTRACKS: usize = 100_000_000;
+use crate::{Error, Result, limits};
 
 pub(super) struct Backtracker {
     /// Each pattern numbers its own groups, so it needs a regex to itself.
@@ -42,7 +39,7 @@ impl Backtracker {
             builder
                 .bytes_mode(if no_unicode { BytesMode::Ascii } else { BytesMode::UnicodeBytes })
                 .case_insensitive(options.ignore_case && !posix)
-                .backtrack_limit(MOST_BACKTRACKS);
+                .backtrack_limit(limits::BACKTRACKS);
             first.push(builder.build().map_err(Error::invalid)?);
             builder.leftmost_longest(true);
             builders.push(builder);

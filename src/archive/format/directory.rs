@@ -164,7 +164,7 @@ impl Directory {
         let coded_len = if has_length { fields.size(text_len)? as u32 } else { 2 * codewords };
         let [starts_line, ends_line, has_nul] = [1, 2, 4].map(|flag| lines & flag != 0);
         let (text_len, newlines) = (text_len as u32, lines >> 3);
-        require(text_len > 0 && newlines >= ends_line.into())?;
+        require(text_len > 0 && newlines >= ends_line.into() && (coded_len == 0) == (codewords == 0))?;
         Ok(Piece { text_len, newlines, starts_line, ends_line, has_nul, coded_len, codewords, block: 0, start: 0 })
     }
 
@@ -215,7 +215,7 @@ fn put_parts(out: &mut Vec<u8>, parts: &[Part]) {
 
 fn read_position(fields: &mut Fields<'_>) -> Parsed<Position> {
     let position = Position { offset: fields.varint()?, newlines: fields.varint()?, origin: fields.varint()? };
-    require(position.newlines <= position.offset && (position.offset | position.origin) < Position::LIMIT)?;
+    require(position.newlines <= position.offset && (position.offset | position.origin) < limits::OFFSET)?;
     Ok(position)
 }
 

@@ -5,7 +5,7 @@ use super::record;
 use super::wire::{Fields, Parsed, require};
 use crate::{Error, Result};
 
-/// The version of the archive format that this build reads and writes.
+/// The newest version of the archive format that this build reads.
 pub const FORMAT_VERSION: u32 = 1;
 
 /// 0xF5 is in no UTF-8 text. The slots differ so that a tar file, whose first member starts at byte

@@ -6,7 +6,7 @@ use super::directory::parse_codec;
 use super::label;
 use super::wire::{Fields, Parsed, put_signed, put_size, put_string, put_varint, require};
 use crate::archive::catalog::{Catalog, Packing};
-use crate::archive::entry::{Entry, Extent, Kind, Name, Position, SegmentId};
+use crate::archive::entry::{Entry, Extent, Kind, Name, SegmentId};
 use crate::{Result, limits};
 
 /// The member is one piece, the one after the previous extent: the usual small file.
@@ -85,7 +85,7 @@ fn read_extent(fields: &mut Fields<'_>, is_next: bool, cursor: &mut Cursor) -> P
     };
     let text_len = fields.size(MOST)?;
     let lines = fields.size(text_len << 1 | 1)? as u64;
-    require((1..=text_len).contains(&count) && segment < Position::LIMIT)?;
+    require((1..=text_len).contains(&count) && segment < limits::OFFSET)?;
     *cursor = (segment, first + count);
     let (text_len, newlines, ends_line) = (text_len as u64, lines >> 1, lines & 1 != 0);
     Ok(Extent { segment: SegmentId(segment), pieces: first..first + count, text_len, newlines, ends_line })

@@ -7,6 +7,3 @@ pub(super) mod index;
 mod label;
 pub(super) mod record;
 mod wire;
-
-#[cfg(target_endian = "big")]
-compile_error!("codewords are read in place, which needs a little-endian target");

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::archive::Decoded;
+use crate::archive::format::directory::Directory;
 use crate::archive::format::header::{HEADER_BYTES, is_archive};
 use crate::archive::format::record::{self, Record};
 
@@ -182,4 +183,12 @@ fn later_versions_and_unknown_records_are_refused_unless_skippable() {
     let crc = crc32fast::hash(&bytes[..28]);
     bytes[28..32].copy_from_slice(&crc.to_le_bytes());
     assert_eq!(load(&bytes).unwrap_err().kind(), crate::ErrorKind::Unsupported);
+}
+
+#[test]
+fn a_stream_of_no_bytes_is_not_taken_for_stored_text() {
+    // One block, its two checksums, and one piece of two bytes and one codeword.
+    let directory = |coded_len: u8| [&b"\x04lzss\x01"[..], &[0; 8], &[1, 2, 1, 1, coded_len]].concat();
+    assert!(Directory::parse(&directory(2), 2).is_ok());
+    assert!(Directory::parse(&directory(0), 2).is_err());
 }

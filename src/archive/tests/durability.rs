@@ -82,3 +82,11 @@ fn a_transaction_whose_failure_is_ignored_commits_nothing() {
     assert!(ignore_failure(&mut Archive::load(disk.clone(), false).unwrap()).is_err());
     assert_eq!(disk.bytes(), before);
 }
+
+#[test]
+fn a_file_that_cannot_be_made_is_explained_in_the_systems_words() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("missing/new.flz");
+    let error = write::create(&path, &PackOptions::new(), |_| Ok(())).unwrap_err();
+    assert_eq!(error.to_string(), format!("{}: No such file or directory", path.display()));
+}

@@ -192,3 +192,22 @@ fn records_past_4_gib_are_found() {
     Archive::load(disk.clone(), false).unwrap().commit(&options("lzw"), append).unwrap();
     assert_eq!(contents(&Archive::load(disk, false).unwrap()).unwrap(), [(b"a".into(), lines(0..120))]);
 }
+
+#[test]
+fn a_reader_seeks_back_and_forth_among_pieces_and_extents() {
+    let (first, second) = (lines(0..15_000), lines(15_000..30_000));
+    let bytes = packed("lzw", false, |new| new.add("log", &first[..]));
+    let archive = load(&changed(&bytes, |change| change.append("log", &second[..]))).unwrap();
+    let pieces: Vec<_> = archive.entries()[0].extents().iter().map(|extent| extent.pieces.len()).collect();
+    assert!(pieces.len() == 2 && pieces.iter().all(|&count| count > 1), "{pieces:?}");
+
+    let (text, mut reader) = ([first, second].concat(), archive.entry_reader(0));
+    let mut random = fastrand::Rng::with_seed(1);
+    for _ in 0..60 {
+        let (start, len) = (random.usize(..text.len() + 20_000), random.usize(..200_000));
+        let mut read = Vec::new();
+        reader.seek(SeekFrom::Start(start as u64)).unwrap();
+        reader.by_ref().take(len as u64).read_to_end(&mut read).unwrap();
+        assert!(read == text[start.min(text.len())..text.len().min(start + len)], "{len} bytes from {start}");
+    }
+}

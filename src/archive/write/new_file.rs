@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
@@ -31,9 +31,9 @@ impl NewFile {
         let (file, temporary) = match unnamed::create(folder_of(target), mode) {
             Some(file) => (file, None),
             None => {
-                let named =
-                    temporary_name().permissions(fs::Permissions::from_mode(mode)).tempfile_in(folder_of(target));
-                let (file, path) = named.map_err(|error| io::Error::from(error.kind())).in_file(target)?.into_parts();
+                // `tempfile_in` would put the temporary name in its errors.
+                let open = |path: &Path| File::options().read(true).write(true).create_new(true).mode(mode).open(path);
+                let (file, path) = temporary_name().make_in(folder_of(target), open).in_file(target)?.into_parts();
                 (file, Some(path))
             }
         };

@@ -37,6 +37,8 @@ impl Drop for Turn {
 
 impl Writer {
     /// Opens the archive at `path`, or makes an empty one if there is no file or an empty file.
+    ///
+    /// What the file holds is checked at each change, not here.
     pub fn open(path: impl AsRef<Path>, options: &PackOptions) -> Result<Self> {
         let path = path.as_ref();
         match create(path, &options.clone().overwrite(false), |_| Ok(())) {

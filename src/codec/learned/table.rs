@@ -56,7 +56,7 @@ fn split_number(bytes: &[u8]) -> Result<(usize, &[u8])> {
 
 fn read_plain(body: &[u8]) -> Result<Cow<'_, [[u16; 2]]>> {
     let (pairs, []) = body.as_chunks::<4>() else { return Err(wrong_length()) };
-    if let (true, Ok(pairs)) = (cfg!(target_endian = "little"), bytemuck::try_cast_slice(body)) {
+    if let Ok(pairs) = bytemuck::try_cast_slice(body) {
         return Ok(Cow::Borrowed(pairs));
     }
     // No more is copied than it takes for the dictionary to refuse an oversized table.

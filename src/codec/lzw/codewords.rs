@@ -125,7 +125,7 @@ impl<'a> CodeReader<'a> {
 
     /// Fixed 16-bit codewords need no reading: the bytes are the array.
     fn borrow<C: Code>(&mut self, most: usize) -> Option<&'a [C]> {
-        if self.lzw.codes != CodeForm::Fixed || self.lzw.bits != 16 || cfg!(target_endian = "big") {
+        if self.lzw.codes != CodeForm::Fixed || self.lzw.bits != 16 {
             return None;
         }
         let count = most.min(self.bits_left() / 16);

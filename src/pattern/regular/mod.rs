@@ -13,7 +13,7 @@ use super::look::{Bias, Look};
 use super::machine::{Nfa, Reading};
 use super::tree::Node;
 use super::{rewrite, syntax};
-use crate::Result;
+use crate::{Result, limits};
 
 /// A tree, and its NFAs once they are needed.
 pub(super) struct Regular {
@@ -37,7 +37,7 @@ impl Regular {
         let about_words = tree.has_word_look();
         // As in GNU grep, an invalid byte in a pattern also matches inside a character.
         if reading.unicode && !about_words && tree.has_high_byte() {
-            if rewrite::spelled_size(&tree) > syntax::MOST_STATES {
+            if rewrite::spelled_size(&tree) > limits::PATTERN_STATES {
                 return Err(syntax::too_big());
             }
             (tree, reading) = (rewrite::spell(&tree), reading.in_bytes());

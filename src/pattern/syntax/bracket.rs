@@ -3,9 +3,9 @@
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{MOST_STATES, too_big};
+use super::too_big;
 use crate::pattern::set::{ByteSet, CharSet, Unit};
-use crate::{Error, Result};
+use crate::{Error, Result, limits};
 
 const UNMATCHED: &str = "Unmatched [, [^, [:, [., or [=";
 const BAD_RANGE: &str = "Invalid range end";
@@ -85,7 +85,7 @@ impl Classes {
 
     fn charge(&mut self, set: &CharSet) -> Result<()> {
         self.ranges += set.wide.len();
-        if self.ranges > MOST_STATES { Err(too_big()) } else { Ok(()) }
+        if self.ranges > limits::PATTERN_STATES { Err(too_big()) } else { Ok(()) }
     }
 }
 

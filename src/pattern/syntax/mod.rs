@@ -10,12 +10,6 @@ use super::options::{PatternOptions, Syntax};
 use super::tree::Node;
 use crate::{Error, Result, limits};
 
-/// The most states that a search's expressions may have, with their repeats written out.
-pub(super) const MOST_STATES: usize = 1 << 22;
-
-/// `regex-syntax` spends 6 KB on every `\w`. PCRE's own limit is lower.
-const LONGEST_PERL_PATTERN: usize = 128 << 10;
-
 pub(super) struct Parsed {
     pub tree: Node,
     /// The pattern is not regular, so the tree matches a superset.
@@ -27,9 +21,8 @@ pub(super) fn as_literal(pattern: &[u8], syntax: Syntax) -> Option<Vec<u8>> {
     let operators: &[u8] = match syntax {
         Syntax::Fixed => return Some(pattern.to_vec()),
         Syntax::Basic => br"\.[*^$",
-        Syntax::Extended => br"\.[*^$+?{|()",
         Syntax::Perl if str::from_utf8(pattern).is_err() => return None,
-        Syntax::Perl => br"\.[*^$+?{|()",
+        Syntax::Extended | Syntax::Perl => br"\.[*^$+?{|()",
     };
     let mut literal = Vec::with_capacity(pattern.len());
     let mut bytes = pattern.iter();
@@ -58,7 +51,8 @@ impl<'a> Reader<'a> {
 
     pub fn parse(&mut self, pattern: &[u8]) -> Result<Parsed> {
         let options = self.options;
-        if pattern.len() > if options.syntax == Syntax::Perl { LONGEST_PERL_PATTERN } else { MOST_STATES } {
+        let longest = if options.syntax == Syntax::Perl { limits::PERL_PATTERN_BYTES } else { limits::PATTERN_STATES };
+        if pattern.len() > longest {
             return Err(too_big());
         }
         let parsed = match options.syntax {
@@ -69,7 +63,7 @@ impl<'a> Reader<'a> {
             Syntax::Perl => perl::parse(pattern, options, &mut self.classes)?,
         };
         self.size = self.size.saturating_add(parsed.tree.size());
-        if self.size > MOST_STATES { Err(too_big()) } else { Ok(parsed) }
+        if self.size > limits::PATTERN_STATES { Err(too_big()) } else { Ok(parsed) }
     }
 }
 

@@ -3,16 +3,13 @@
 use std::fmt::Write;
 
 use super::bracket::{self, Classes, Members};
-use super::{MOST_STATES, Parsed, Reader, too_big, too_deep};
+use super::{Parsed, Reader, too_big, too_deep};
 use crate::pattern::look::{Boundary, Look};
 use crate::pattern::options::{PatternOptions, Syntax};
 use crate::pattern::rewrite;
 use crate::pattern::set::{CharSet, Unit};
 use crate::pattern::tree::{Count, Node};
 use crate::{Error, Result, limits};
-
-/// POSIX's `RE_DUP_MAX`, as glibc sets it.
-const MOST_REPEATS: u32 = 32_767;
 
 /// A back-reference is relaxed to a copy of its group up to this size. Copies of copies would
 /// otherwise grow exponentially.
@@ -257,7 +254,7 @@ impl<'a> Parser<'a> {
         if min.is_none() && !has_comma || max.is_some() && min > max {
             return senseless();
         }
-        if min.max(max) > Some(MOST_REPEATS) {
+        if min.max(max) > Some(limits::REPEAT_COUNT) {
             return Err(too_big());
         }
         self.rest = rest;
@@ -299,7 +296,7 @@ impl<'a> Parser<'a> {
         self.rest = rest;
         if let Some(translation) = &mut self.translation {
             *translation += &translate_set(&set);
-            if translation.len() > MOST_STATES {
+            if translation.len() > limits::PATTERN_STATES {
                 return Err(too_big());
             }
         }
@@ -335,7 +332,7 @@ impl<'a> Parser<'a> {
             return Err(Error::invalid("Invalid back reference"));
         }
         self.copied += self.references[index].size();
-        if self.copied > MOST_STATES {
+        if self.copied > limits::PATTERN_STATES {
             return Err(too_big());
         }
         let flags = if self.ignore_case { "i" } else { "" };
