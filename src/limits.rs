@@ -45,5 +45,25 @@ pub(crate) const NESTING: usize = 4;
 #[cfg(feature = "formats")]
 pub(crate) const DECODER_WINDOW_LOG: u32 = 31;
 
+/// The most that is unpacked to a temporary file, so that a small input cannot fill the disk.
+pub(crate) const SPOOL_BYTES: u64 = 8 << 30;
+
+/// The most that one tar header may add to the next: a long name, pax records, or a map of holes.
+/// It is held in memory.
+#[cfg(feature = "formats")]
+pub(crate) const TAR_EXTENSION_BYTES: usize = 16 << 20;
+
+/// The most zeros that one sparse file may stand for. Twelve bytes could ask for centuries of them.
+#[cfg(feature = "formats")]
+pub(crate) const TAR_HOLE_BYTES: u64 = 64 << 30;
+
+/// The memory for what a tar's hard links name: room for 200,000 files.
+#[cfg(feature = "formats")]
+pub(crate) const TAR_LINK_BYTES: u64 = 32 << 20;
+
+/// The memory for the list of a zip's members: room for two million.
+#[cfg(feature = "formats")]
+pub(crate) const ZIP_LISTING_BYTES: usize = 256 << 20;
+
 /// A NUL this close to the start makes a text binary, as in GNU grep's first read.
 pub(crate) const BINARY_PROBE_BYTES: usize = 32 << 10;

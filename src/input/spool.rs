@@ -3,12 +3,11 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
+use std::os::unix::fs::FileExt;
 
 use super::source::Source;
+use crate::limits::SPOOL_BYTES;
 use crate::{Error, Result};
-
-/// The most that is unpacked to a temporary file, so that a small input cannot fill the disk.
-pub(super) const SPOOL_BYTES: u64 = 8 << 30;
 
 pub(super) fn temporary_file() -> Result<File> {
     tempfile::tempfile().map_err(temporary_error)
@@ -50,10 +49,7 @@ pub(super) struct FileAt<'a> {
 
 impl Read for FileAt<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        #[cfg(unix)]
-        let len = std::os::unix::fs::FileExt::read_at(self.file, out, self.position)?;
-        #[cfg(windows)]
-        let len = std::os::windows::fs::FileExt::seek_read(self.file, out, self.position)?;
+        let len = self.file.read_at(out, self.position)?;
         self.position += len as u64;
         Ok(len)
     }

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Seek};
+use std::os::fd::AsFd;
 
 use memmap2::Mmap;
 
@@ -44,11 +45,7 @@ pub(super) fn open(origin: Origin<'_>) -> Result<Opened<'_>> {
 
 /// Standard input without the library's lock and buffer.
 fn standard_input() -> io::Result<File> {
-    #[cfg(unix)]
-    let handle = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned();
-    #[cfg(windows)]
-    let handle = std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned();
-    handle.map(File::from)
+    io::stdin().as_fd().try_clone_to_owned().map(File::from)
 }
 
 impl Stored {

@@ -12,13 +12,13 @@ use super::decompress::Decompressor;
 use super::import::{ImportedContent, Item};
 use super::sniff::{Format, HEAD_BYTES, sniff, sniff_source};
 use super::source::Source;
-use super::spool::{SPOOL_BYTES, spool};
+use super::spool::spool;
 use super::stored::{Opened, Stored, open};
 use super::utf16::Utf16;
 use super::{Content, Found, Origin, Unwrap};
 use crate::archive::Archive;
 use crate::codec::dotz;
-use crate::limits::NESTING;
+use crate::limits::{NESTING, SPOOL_BYTES};
 use crate::{Error, Result};
 
 pub(super) enum Visitor<'a> {

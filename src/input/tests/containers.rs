@@ -130,6 +130,18 @@ fn a_hard_link_has_the_lines_of_the_latest_file_of_that_name() {
 }
 
 #[test]
+fn hard_links_to_long_symbolic_links_cannot_take_all_the_memory() {
+    let target = vec![b'x'; 60_000];
+    let linked = |number: usize| {
+        let name = number.to_string();
+        [ustar(b'K', "long", "", &target), ustar(b'2', &name, "", b""), ustar(b'1', "again", &name, b"")]
+    };
+    let tar_of = |count| ended(&(0..count).flat_map(linked).collect::<Vec<_>>());
+    Seen::in_file(&tar_of(3)).sound();
+    Seen::in_file(&tar_of(600)).failed(Limit, "too many hard links");
+}
+
+#[test]
 fn every_cut_of_a_container_is_reported_after_the_intact_text() {
     let (a, b) = (lines(20), lines(9));
     let files = [("a", &a[..]), ("b", &b[..])];

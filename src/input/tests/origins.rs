@@ -89,7 +89,6 @@ fn a_live_source_is_waited_for_while_its_format_is_open() {
     }
 }
 
-#[cfg(unix)]
 #[test]
 fn a_line_in_an_open_pipe_is_passed_on_even_if_compressed() {
     for bytes in [b"hit\n".to_vec(), gzip(b"hit\n"), zstd(b"hit\n")] {

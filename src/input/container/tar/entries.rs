@@ -12,11 +12,8 @@ use super::extensions::{Extensions, Sparse};
 use crate::input::container::Member;
 use crate::input::sniff::{TAR_BLOCK_BYTES, is_tar_header};
 use crate::input::source::Source;
-use crate::limits::NAME_BYTES;
+use crate::limits::{NAME_BYTES, TAR_EXTENSION_BYTES};
 use crate::{Error, Result};
-
-/// The most that one header may add to the next: a long name, pax records, or a map of holes.
-pub(super) const EXTENSION_BYTES: usize = 16 << 20;
 
 pub(super) struct Entry {
     /// Its place among the entries, the same on every pass.
@@ -135,7 +132,7 @@ impl<'a> Entries<'a> {
     }
 
     fn extension(&mut self) -> Result<Vec<u8>> {
-        if self.left > EXTENSION_BYTES as u64 {
+        if self.left > TAR_EXTENSION_BYTES as u64 {
             return Err(extension_too_large());
         }
         let mut bytes = Vec::new();
@@ -164,7 +161,7 @@ impl Read for Entries<'_> {
 }
 
 pub(super) fn extension_too_large() -> Error {
-    Error::limit(format_args!("an extended tar header is larger than {} MiB", EXTENSION_BYTES >> 20))
+    Error::limit(format_args!("an extended tar header is larger than {} MiB", TAR_EXTENSION_BYTES >> 20))
 }
 
 fn until_nul(mut name: Vec<u8>) -> Vec<u8> {

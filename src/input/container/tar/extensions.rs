@@ -7,13 +7,11 @@ use std::str::FromStr;
 
 use tar::{GnuExtSparseHeader, GnuSparseHeader, Header};
 
-use super::entries::{EXTENSION_BYTES, extension_too_large};
+use super::entries::extension_too_large;
 use crate::input::sniff::TAR_BLOCK_BYTES;
 use crate::input::source::Source;
+use crate::limits::{TAR_EXTENSION_BYTES, TAR_HOLE_BYTES};
 use crate::{Error, Result};
-
-/// The most zeros that one sparse file may stand for. Twelve bytes could ask for centuries of them.
-const HOLE_BYTES: u64 = 64 << 30;
 
 #[derive(Default)]
 pub(super) struct Extensions {
@@ -35,7 +33,7 @@ impl Extensions {
         while records.first().is_some_and(|&byte| byte != 0) {
             records = self.add_pax_record(records).ok_or_else(|| Error::damaged("corrupt pax header in the tar"))?;
         }
-        if self.sparse_map.len() > EXTENSION_BYTES / 8 { Err(extension_too_large()) } else { Ok(()) }
+        self.check_map_size()
     }
 
     fn add_pax_record<'a>(&mut self, records: &'a [u8]) -> Option<&'a [u8]> {
@@ -80,12 +78,16 @@ impl Extensions {
         self.sparse_len.map(|len| Sparse::new(&self.sparse_map, len, *stored)).transpose()
     }
 
+    fn check_map_size(&self) -> Result<()> {
+        if size_of_val(&self.sparse_map[..]) > TAR_EXTENSION_BYTES { Err(extension_too_large()) } else { Ok(()) }
+    }
+
     fn add_gnu_stretches(&mut self, stretches: &[GnuSparseHeader]) -> Result<()> {
         for stretch in stretches.iter().filter(|stretch| !stretch.is_empty()) {
             self.sparse_map
                 .extend([stretch.offset().map_err(|_| bad_map())?, stretch.length().map_err(|_| bad_map())?]);
         }
-        if self.sparse_map.len() > EXTENSION_BYTES / 8 { Err(extension_too_large()) } else { Ok(()) }
+        self.check_map_size()
     }
 }
 
@@ -93,7 +95,7 @@ impl Extensions {
 fn read_leading_map(source: &mut Source, stored: &mut u64) -> Result<Vec<u64>> {
     let (mut numbers, mut digits) = (Vec::<u64>::new(), Vec::new());
     let mut block = [0; TAR_BLOCK_BYTES];
-    for _ in 0..EXTENSION_BYTES / TAR_BLOCK_BYTES {
+    for _ in 0..TAR_EXTENSION_BYTES / TAR_BLOCK_BYTES {
         *stored = stored.checked_sub(TAR_BLOCK_BYTES as u64).ok_or_else(bad_map)?;
         source.read_exact(&mut block).map_err(|_| source.cut("tar member"))?;
         for byte in block {
@@ -137,8 +139,11 @@ impl Sparse {
         if total != stored {
             return Err(bad_map());
         }
-        if len - total > HOLE_BYTES {
-            return Err(Error::limit(format_args!("a sparse file has more than {} GiB of holes", HOLE_BYTES >> 30)));
+        if len - total > TAR_HOLE_BYTES {
+            return Err(Error::limit(format_args!(
+                "a sparse file has more than {} GiB of holes",
+                TAR_HOLE_BYTES >> 30
+            )));
         }
         Ok(Self { stretches, position: 0, len })
     }

@@ -13,11 +13,9 @@ use std::rc::Rc;
 use super::entries::{Entries, Entry, EntryKind};
 use crate::input::container::{Kind, Member, Members, Replay};
 use crate::input::source::Source;
-use crate::input::spool::{FileAt, SPOOL_BYTES, append, temporary_file};
+use crate::input::spool::{FileAt, append, temporary_file};
+use crate::limits::{SPOOL_BYTES, TAR_LINK_BYTES};
 use crate::{Error, Result};
-
-/// The memory for names and held files.
-const BUDGET_BYTES: u64 = 32 << 20;
 
 /// The largest file that is held. Holding one delays its first line until its last has arrived.
 const HELD_FILE_BYTES: u64 = 1 << 20;
@@ -45,7 +43,7 @@ enum Target {
 
 impl<'a> Links<'a> {
     pub(super) fn new(replay: Option<Replay<'a>>) -> Self {
-        Self { replay, targets: HashMap::new(), budget: BUDGET_BYTES, holding: replay.is_none(), copies: Ok(None) }
+        Self { replay, targets: HashMap::new(), budget: TAR_LINK_BYTES, holding: replay.is_none(), copies: Ok(None) }
     }
 
     /// Remembers the current entry if the tar cannot be read again. Returns the content that this took.
@@ -112,7 +110,9 @@ impl<'a> Links<'a> {
             let Ok(entry) = entry else { continue };
             let name = key(&entry.member.name);
             let Some(earlier) = self.targets.get(name).map(Vec::len) else { continue };
-            if earlier > 0 && !self.spend(name, NAME_OVERHEAD_BYTES) {
+            // The first pass has paid for one entry of each name, but not for a symbolic link's target.
+            let held = if let EntryKind::Symlink(target) = &entry.kind { target.len() as u64 } else { 0 };
+            if (earlier > 0 || held > 0) && !self.spend(name, held + NAME_OVERHEAD_BYTES) {
                 self.targets.remove(name);
                 continue;
             }

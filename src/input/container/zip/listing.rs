@@ -14,12 +14,10 @@ use super::content::{LOCAL_MAGIC, LocalHeader, little_endian};
 use crate::input::container::Member;
 use crate::input::source::Source;
 use crate::input::spool::FileAt;
+use crate::limits::ZIP_LISTING_BYTES;
 use crate::{Error, Result};
 
 const DESCRIPTOR_MAGIC: &[u8] = b"PK\x07\x08";
-
-/// The most memory for the list of members: room for two million.
-const LISTING_BYTES: usize = 256 << 20;
 
 #[derive(Default)]
 pub(super) struct Listing {
@@ -58,8 +56,8 @@ impl Listing {
     /// False once the list is full.
     fn add(&mut self, entry: Entry, spent: &mut usize) -> bool {
         *spent += size_of::<Entry>() + entry.member.name.len();
-        if *spent > LISTING_BYTES {
-            let mib = LISTING_BYTES >> 20;
+        if *spent > ZIP_LISTING_BYTES {
+            let mib = ZIP_LISTING_BYTES >> 20;
             self.fault = Some(Error::limit(format_args!("the list of the zip's members takes more than {mib} MiB")));
         } else {
             self.entries.push(entry);
