@@ -165,7 +165,6 @@ fn note_failure(outcome: Result<u64>, batch: &mut Batch) -> u64 {
 /// The idle workers and buffers of a search. Their tables and memory serve one file after another.
 pub(super) struct Workers<'a> {
     pub plan: &'a Plan<'a>,
-    #[expect(clippy::vec_box, reason = "a worker is kilobytes large, and is hired for every file")]
     idle: Mutex<Vec<Box<Worker<'a>>>>,
     batches: Mutex<Vec<Batch>>,
     buffers: Mutex<Vec<Vec<u8>>>,
