@@ -1,20 +1,21 @@
 //! `flz completions` and `flz man`, both made from the definition of the command line.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::{fs, io};
 
 use clap::{CommandFactory, Subcommand};
 use clap_complete::Shell;
 use clap_mangen::Man;
+use clap_mangen::roff::{Roff, roman};
 
-use super::{Cli, write_error};
+use super::{Cli, VERSION, files};
 use crate::error::InFile;
 use crate::{Error, Result};
 
 #[derive(Subcommand)]
 pub(super) enum Command {
-    /// Prints a script that completes flz's commands and options
+    /// Print a script that completes flz's commands and options
     #[command(after_help = "\
 Examples:
   flz completions bash > ~/.local/share/bash-completion/completions/flz
@@ -23,7 +24,7 @@ Examples:
         /// The shell to write it for
         shell: Shell,
     },
-    /// Prints a manual page, or writes them all
+    /// Print a manual page, or write them all
     #[command(after_help = "\
 Examples:
   flz man grep | man -l -
@@ -31,7 +32,7 @@ Examples:
     Man {
         /// The command to describe; flz itself if left out
         command: Option<String>,
-        /// Writes flz.1 and a page for each command into DIR
+        /// Write flz.1 and a page for each command into DIR
         #[arg(short = 'C', long, value_name = "DIR", conflicts_with = "command")]
         directory: Option<PathBuf>,
     },
@@ -39,24 +40,49 @@ Examples:
 
 pub(super) fn run(command: Command) -> Result<ExitCode> {
     let mut flz = Cli::command().disable_help_subcommand(true);
-    // The generators panic if a write fails, so they write to memory.
-    let mut text = Vec::new();
     match command {
-        Command::Completions { shell } => clap_complete::generate(shell, &mut flz, "flz", &mut text),
+        Command::Completions { shell } => {
+            // The generator panics if a write fails, so it writes to memory.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut flz, "flz", &mut script);
+            files::print(script)?;
+        }
         Command::Man { directory: Some(directory), .. } => {
-            std::fs::create_dir_all(&directory).in_file(&directory)?;
-            clap_mangen::generate_to(flz, &directory).in_file(&directory)?;
+            flz.build();
+            fs::create_dir_all(&directory).in_file(&directory)?;
+            for command in flz.get_subcommands().chain([&flz]) {
+                let path = directory.join(Man::new(command.clone()).get_filename());
+                fs::write(&path, man_page(command)?).in_file(&path)?;
+            }
         }
         Command::Man { command, directory: None } => {
             flz.build();
-            let page = command.map_or(Ok(&flz), |name| {
+            let command = command.map_or(Ok(&flz), |name| {
                 let unknown = || Error::invalid(format_args!("no command '{name}'; `flz --help` lists them"));
                 flz.find_subcommand(&name).ok_or_else(unknown)
             })?;
-            Man::new(page.clone()).render(&mut text)?;
+            files::print(man_page(command)?)?;
         }
     }
-    let mut stdout = io::stdout().lock();
-    stdout.write_all(&text).and_then(|()| stdout.flush()).map_err(write_error)?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// The generator would run the examples together as prose, so the end of the help is set here.
+fn man_page(command: &clap::Command) -> io::Result<Vec<u8>> {
+    let mut page = Vec::new();
+    Man::new(command.clone().after_help(None::<&str>)).source(VERSION).render(&mut page)?;
+    let mut ending = Roff::new();
+    for paragraph in command.get_after_help().map(ToString::to_string).iter().flat_map(|help| help.split("\n\n")) {
+        if let Some((_heading, examples)) = paragraph.split_once(":\n") {
+            ending.control("SH", ["EXAMPLES"]).control("nf", []);
+            for example in examples.lines() {
+                ending.text([roman(example.trim_start())]);
+            }
+            ending.control("fi", []);
+        } else {
+            ending.control("SH", ["NOTES"]).text([roman(paragraph)]);
+        }
+    }
+    ending.to_writer(&mut page)?;
+    Ok(page)
 }

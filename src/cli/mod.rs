@@ -1,6 +1,7 @@
 //! The `flz` program: arguments in, library calls, exit status out.
 
 mod database;
+mod files;
 mod grep;
 mod heap;
 mod manual;
@@ -11,14 +12,23 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, Result};
 
 /// The exit status for any error. 1 is grep's "no match".
 const TROUBLE: u8 = 2;
 
+const VERSION: &str = concat!("flz ", env!("CARGO_PKG_VERSION"));
+
 /// Stores text as fixed-length Lempel-Ziv codewords and searches it without decompressing.
 #[derive(Parser)]
-#[command(name = "flz", version)]
+#[command(name = "flz", version, args_override_self = true)]
+#[command(after_help = "`flz COMMAND --help` describes a command.
+
+Examples:
+  flz pack big.log
+  flz grep -n -E 'ERROR .*timeout' big.log.flz
+  flz cat --lines 1000-1005 big.log.flz
+  flz unpack -C restored big.log.flz")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -42,8 +52,20 @@ pub fn main() -> ExitCode {
     unsafe {
         libc::signal(libc::SIGPIPE, libc::SIG_DFL);
     }
-    let command = grep::Args::of_process().map_or_else(|| Cli::parse().command, Command::Grep);
-    let outcome = match command {
+    let command = match grep::Args::of_process() {
+        Some(args) => Ok(Command::Grep(args)),
+        None => Cli::try_parse().map(|cli| cli.command),
+    };
+    command.map_or_else(answer_for_clap, run).unwrap_or_else(|error| {
+        if error.kind() != ErrorKind::Io(io::ErrorKind::BrokenPipe) {
+            warn(&error);
+        }
+        ExitCode::from(TROUBLE)
+    })
+}
+
+fn run(command: Command) -> Result<ExitCode> {
+    match command {
         Command::Grep(args) => {
             heap::use_huge_pages();
             grep::run(args)
@@ -51,13 +73,16 @@ pub fn main() -> ExitCode {
         Command::Database(command) => database::run(command),
         Command::Study(command) => study::run(command),
         Command::Manual(command) => manual::run(command),
-    };
-    outcome.unwrap_or_else(|error| {
-        if error.kind() != ErrorKind::Io(io::ErrorKind::BrokenPipe) {
-            warn(&error);
-        }
-        ExitCode::from(TROUBLE)
-    })
+    }
+}
+
+/// Prints the help or the version, or turns a misuse into an error like any other.
+fn answer_for_clap(stop: clap::Error) -> Result<ExitCode> {
+    if let Some(misuse) = stop.to_string().strip_prefix("error: ") {
+        return Err(Error::invalid(misuse.trim_end()));
+    }
+    stop.print().map_err(write_error)?;
+    Ok(if stop.use_stderr() { ExitCode::from(TROUBLE) } else { ExitCode::SUCCESS })
 }
 
 /// Prints `flz: message` on standard error.

@@ -9,7 +9,7 @@ mod text;
 pub(crate) use buffer::Buffer;
 pub(crate) use colors::Colors;
 pub(crate) use json::JsonPrinter;
-pub(crate) use names::{Naming, STDIN_NAME};
+pub(crate) use names::Naming;
 pub(crate) use text::{Show, Style, TextPrinter};
 
 use std::ops::Range;

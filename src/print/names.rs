@@ -2,8 +2,6 @@
 
 use crate::search::{Operand, Source};
 
-pub(crate) const STDIN_NAME: &str = "(standard input)";
-
 #[derive(Clone)]
 pub(crate) struct Naming {
     /// The name of standard input.

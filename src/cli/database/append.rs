@@ -13,12 +13,14 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
-use super::options::Packing;
-use super::reading::{self, shown};
+use super::options::{Packing, archive_file};
+use super::reading::{self, HEAD_BYTES};
 use super::{change, names, sources};
 use crate::archive::{Archive, Transaction, Writer};
+use crate::cli::files::{self, identity};
 use crate::error::InFile;
 use crate::input::{self, ImportedContent, Origin};
+use crate::search::STDIN_NAME;
 use crate::{Error, Result};
 
 /// How long text waits for more before it is committed. An unfinished line waits twice as long.
@@ -45,6 +47,7 @@ pub(in crate::cli) struct Args {
     #[command(flatten)]
     packing: Packing,
     /// The archive, which is made if it is missing
+    #[arg(value_parser = archive_file())]
     archive: PathBuf,
     /// The member, which is made if it is missing
     member: OsString,
@@ -55,8 +58,8 @@ pub(super) fn run(args: &Args) -> Result<()> {
     if name.is_empty() {
         return Err(Error::invalid("a member needs a name"));
     }
-    let stdin = reading::open(Path::new("-"))?.metadata().in_file(stdin_name())?;
-    if fs::metadata(&args.archive).is_ok_and(|archive| sources::identity(&archive) == sources::identity(&stdin)) {
+    let stdin = files::metadata(Path::new("-"))?;
+    if fs::metadata(&args.archive).is_ok_and(|archive| identity(&archive) == identity(&stdin)) {
         return Err(Error::invalid("an archive cannot be stored in itself").in_file(&args.archive));
     }
     let mut writer = Writer::open(&args.archive, &args.packing.options())?;
@@ -91,10 +94,6 @@ fn commit(writer: &mut Writer, fill: impl FnOnce(&mut Transaction<'_>) -> Result
     writer.commit_knowing(look, |(), change| fill(change))
 }
 
-fn stdin_name() -> &'static Path {
-    shown(Path::new("-"))
-}
-
 /// Calls `each` for standard input, or with `import` for each text inside it.
 fn read_stdin(import: bool, each: &mut dyn FnMut(&mut dyn Read) -> Result<()>) -> Result<()> {
     if import {
@@ -102,16 +101,16 @@ fn read_stdin(import: bool, each: &mut dyn FnMut(&mut dyn Read) -> Result<()>) -
             ImportedContent::File(text) => each(text),
             ImportedContent::Folder | ImportedContent::Link(_) => Ok(()),
         });
-        return read.in_file(stdin_name());
+        return read.in_file(STDIN_NAME);
     }
     // One read, because waiting for a whole head would hold up a quiet source's first lines.
-    let (mut stdin, mut head) = (reading::open(Path::new("-"))?, vec![0; sources::HEAD_BYTES]);
-    let count = stdin.read(&mut head).in_file(stdin_name())?;
+    let (mut stdin, mut head) = (files::open(Path::new("-"))?, vec![0; HEAD_BYTES]);
+    let count = stdin.read(&mut head).in_file(STDIN_NAME)?;
     head.truncate(count);
     if input::may_be_imported(&head) {
         sources::suggest_import(Path::new("-"));
     }
-    if count == 0 { Ok(()) } else { each(&mut head.chain(stdin)).in_file(stdin_name()) }
+    if count == 0 { Ok(()) } else { each(&mut head.chain(stdin)).in_file(STDIN_NAME) }
 }
 
 /// Commits whole lines where it can, so that two appenders to one member do not mix theirs.

@@ -1,19 +1,20 @@
 //! `flz cat`: prints text, or a range of it, from an archive or any other format.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io::{self, Read, Write};
 use std::ops::{ControlFlow, Range};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use super::options::Threads;
-use super::reading::{self, Opened, Stdout, shown};
+use super::reading::{self, Opened, Stdout};
 use super::{Trouble, names};
 use crate::archive::Archive;
+use crate::cli::files::{self, shown};
 use crate::cli::write_error;
 use crate::codec::{Codec, dotz};
 use crate::error::InFile;
-use crate::{ErrorKind, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// Print the text of an archive or of any compressed file
 #[derive(clap::Args)]
@@ -33,7 +34,7 @@ pub(in crate::cli) struct Args {
     #[arg(long, conflicts_with = "member")]
     raw: bool,
     /// The codec of the bare stream [default: lzw-learned]
-    #[arg(long, value_name = "SPEC", requires = "raw")]
+    #[arg(long, value_name = "SPEC", value_hint = clap::ValueHint::Other, requires = "raw")]
     codec: Option<Codec>,
     #[command(flatten)]
     threads: Threads,
@@ -56,6 +57,7 @@ fn parse_range(text: &str, base: u64) -> Result<Range<u64>, String> {
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     let mut out = reading::stdout()?;
+    files::refuse_output(&args.file, &out.get_ref().metadata().map_err(write_error)?)?;
     let printed = if args.raw { print_raw(args, &mut out) } else { print_file(args, &mut out, trouble) };
     out.flush().map_err(write_error)?;
     printed
@@ -63,7 +65,7 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
 
 fn print_raw(args: &Args, out: &mut dyn Write) -> Result<()> {
     let mut stream = Vec::new();
-    reading::open(&args.file)?.read_to_end(&mut stream).in_file(shown(&args.file))?;
+    files::open(&args.file)?.read_to_end(&mut stream).in_file(shown(&args.file))?;
     let mut window = Window::new(args, out);
     match args.codec.unwrap_or_default().decode(&stream, &mut window) {
         Err(error) if matches!(error.kind(), ErrorKind::Io(_)) => Err(error),
@@ -77,14 +79,14 @@ fn print_file(args: &Args, out: &mut Stdout, trouble: &mut Trouble) -> Result<()
     let wanted = args.member.as_ref().map(|member| names::member_name(member.as_bytes()));
     if wanted.is_none() && is_tar_in_dotz(&args.file) {
         let mut window = Window::new(args, out);
-        let failure = reading::drain(&mut dotz::Decoder::new(reading::open(&args.file)?), |text| window.pass(text))?;
+        let failure = reading::drain(&mut dotz::Decoder::new(files::open(&args.file)?), |text| window.pass(text))?;
         return failure.map_or(Ok(()), Err).in_file(path);
     }
     let mut was_found = false;
     reading::visit(&args.file, trouble, |name, is_one_of_several, opened, trouble| {
         let is_wanted = wanted.is_none() || name.map(names::member_name) == wanted;
         if is_one_of_several && wanted.is_none() && args.has_range() {
-            return Err(names::several_members().in_file(path));
+            return Err(Error::invalid("the archive has several members, so name one").in_file(path));
         }
         match opened {
             Opened::Archive(archive) if is_wanted || name.is_none() => {
@@ -110,16 +112,16 @@ fn print_file(args: &Args, out: &mut Stdout, trouble: &mut Trouble) -> Result<()
 fn is_tar_in_dotz(path: &Path) -> bool {
     const TAR_MAGIC_AT: usize = 257;
     let mut head = [0; TAR_MAGIC_AT + 5];
-    let is_file = !reading::is_stdio(path) && path.is_file();
+    let is_file = !files::is_stdio(path) && path.is_file();
     is_file
-        && reading::open(path).is_ok_and(|file| dotz::Decoder::new(file).read_exact(&mut head).is_ok())
+        && files::open(path).is_ok_and(|file| dotz::Decoder::new(file).read_exact(&mut head).is_ok())
         && head.ends_with(b"ustar")
 }
 
 fn print_archive(
     args: &Args,
     archive: &Archive,
-    member: Option<&std::ffi::OsStr>,
+    member: Option<&OsStr>,
     out: &mut Stdout,
     trouble: &mut Trouble,
 ) -> Result<()> {

@@ -6,7 +6,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use super::names;
-use super::options::Packing;
+use super::options::{Packing, archive_file};
 use super::progress::Progress;
 use super::sources::{Inputs, Sources};
 use crate::archive::{Archive, PackOptions, Writer};
@@ -22,6 +22,7 @@ pub(in crate::cli) struct AddArgs {
     #[command(flatten)]
     packing: Packing,
     /// The archive, which is made if it is missing
+    #[arg(value_parser = archive_file())]
     archive: PathBuf,
     #[command(flatten)]
     inputs: Inputs,
@@ -35,6 +36,7 @@ Example:
   flz remove logs.flz old.log 2024/")]
 pub(in crate::cli) struct RemoveArgs {
     /// The archive
+    #[arg(value_parser = archive_file())]
     archive: PathBuf,
     /// Members, or folders with all that is in them
     #[arg(required = true, value_name = "MEMBER")]
@@ -50,6 +52,7 @@ pub(in crate::cli) struct CompactArgs {
     #[command(flatten)]
     packing: Packing,
     /// The archive
+    #[arg(value_parser = archive_file())]
     archive: PathBuf,
 }
 

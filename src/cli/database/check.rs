@@ -6,10 +6,11 @@ use std::ops::ControlFlow;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use super::options::{Packing, Threads};
+use super::options::{Packing, Threads, archive_file};
 use super::progress::Progress;
-use super::reading::{self, Opened, shown};
-use super::{Trouble, change, pack, sources};
+use super::reading::{self, Opened};
+use super::{Trouble, change, pack};
+use crate::cli::files::{self, identity, shown};
 use crate::cli::{warn, write_error};
 use crate::error::InFile;
 use crate::{Error, Result};
@@ -38,7 +39,7 @@ Example:
   flz repair -o saved.flz damaged.flz")]
 pub(in crate::cli) struct RepairArgs {
     /// The new archive
-    #[arg(short, long, value_name = "NEW")]
+    #[arg(short, long, value_name = "NEW", value_parser = archive_file())]
     output: PathBuf,
     /// Overwrite NEW if it exists
     #[arg(short, long)]
@@ -84,8 +85,8 @@ fn verify_file(path: &Path, threads: usize, trouble: &mut Trouble) -> Result<()>
 pub(super) fn repair(args: &RepairArgs, trouble: &mut Trouble) -> Result<()> {
     let archive = reading::open_archive(&args.archive)?;
     let mut options = args.packing.options().overwrite(args.force);
-    if let Ok(damaged) = fs::metadata(&args.archive) {
-        if fs::metadata(&args.output).is_ok_and(|new| sources::identity(&new) == sources::identity(&damaged)) {
+    if let Ok(damaged) = files::metadata(&args.archive) {
+        if fs::metadata(&args.output).is_ok_and(|new| identity(&new) == identity(&damaged)) {
             return Err(Error::invalid("the new archive must not replace the damaged one")).in_file(&args.output);
         }
         options.mode &= damaged.mode() | 0o600;

@@ -7,8 +7,9 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 
 use super::Trouble;
-use super::reading::{self, Opened, shown};
+use super::reading::{self, Opened};
 use crate::archive::{Archive, FORMAT_VERSION, Kind};
+use crate::cli::files::{self, shown};
 use crate::cli::write_error;
 use crate::{Error, Result};
 
@@ -53,7 +54,7 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     if trouble.seen && totals.members == 0 {
         return Ok(());
     }
-    let file_size = reading::open(&args.file)?.metadata().ok().filter(|file| file.is_file()).map(|file| file.len());
+    let file_size = files::metadata(&args.file).ok().filter(|file| file.is_file()).map(|file| file.len());
     totals.stored_bytes = file_size.or(totals.stored_bytes);
     let (object, mut out) = (totals.to_json(), reading::stdout()?);
     let printed = if args.json {

@@ -39,7 +39,9 @@ pub(super) fn one_file(archive: &Archive, operand: Option<&OsStr>) -> Result<usi
         let mut files = archive.members().filter(|member| member.is_file());
         return match (files.next(), files.next()) {
             (Some(only), None) => Ok(only.index),
-            (Some(_), Some(_)) => Err(several_members()),
+            (Some(_), Some(_)) => {
+                Err(Error::invalid("the archive has several members, so name one (`flz list` shows them)"))
+            }
             (None, _) => Err(Error::invalid("the archive holds no file")),
         };
     };
@@ -48,10 +50,6 @@ pub(super) fn one_file(archive: &Archive, operand: Option<&OsStr>) -> Result<usi
     let index = index.ok_or_else(|| no_such_member(operand))?;
     let not_a_file = || Error::invalid(format_args!("{}: the member is not a file", operand.display()));
     Entry::is_file(&archive.entries()[index]).then_some(index).ok_or_else(not_a_file)
-}
-
-pub(super) fn several_members() -> Error {
-    Error::invalid("the archive has several members, so name one (`flz list` shows them)")
 }
 
 #[cfg(test)]

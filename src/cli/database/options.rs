@@ -1,9 +1,19 @@
 //! The flags that several commands share.
 
-use clap::{Arg, ArgAction, ArgMatches};
+use std::path::PathBuf;
+
+use clap::builder::{PathBufValueParser, TypedValueParser};
+use clap::{Arg, ArgAction, ArgMatches, ValueHint};
 
 use crate::archive::PackOptions;
+use crate::cli::files::is_stdio;
 use crate::codec::Codec;
+
+/// Parses the path of an archive that is written in place, and so cannot be a standard stream.
+pub(super) fn archive_file() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new()
+        .try_map(|path| if is_stdio(&path) { Err("this archive must be a file, not a stream") } else { Ok(path) })
+}
 
 #[derive(clap::Args)]
 pub(super) struct Threads {
@@ -14,8 +24,9 @@ pub(super) struct Threads {
 
 #[derive(clap::Args)]
 pub(super) struct Packing {
-    /// The codec, such as `lzw,bits=12` [default: the archive's own, or lzw-learned]
-    #[arg(long, value_name = "SPEC")]
+    /// lzw-learned, lzw, lzss, lzss-wide, lz77 or compress, with options as in `lzw,bits=12` [default: the
+    /// archive's own, or lzw-learned]
+    #[arg(long, value_name = "SPEC", value_hint = ValueHint::Other)]
     pub codec: Option<Codec>,
     #[command(flatten)]
     pub level: Level,

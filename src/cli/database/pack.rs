@@ -1,29 +1,28 @@
 //! `flz pack`: makes a new archive, or a bare stream of codewords.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, IsTerminal, Read, Write};
-use std::os::fd::AsFd;
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use super::options::Packing;
-use super::reading::{self, is_stdio, shown};
 use super::sources::{Inputs, Sources};
 use crate::archive::{self, NewFile};
+use crate::cli::files::{self, is_stdio, shown};
 use crate::cli::write_error;
 use crate::codec::{self, Codec};
 use crate::error::InFile;
-use crate::{Error, ErrorKind, Result, parallel};
+use crate::{Error, ErrorKind, Result, limits, parallel};
 
 /// Pack files and folders into a new archive
 #[derive(clap::Args)]
 #[command(after_help = "The input is never changed or deleted.
 
 Examples:
-  flz pack big.log                        makes big.log.flz
-  flz pack -9 -o src.flz src docs         two folders, as small as can be
-  flz pack --import -o logs.flz *.gz      the text inside gzip files
-  journalctl | flz pack -o - - > j.flz    from a pipe to a pipe
-  flz pack --raw --codec compress notes   makes notes.Z")]
+  flz pack big.log                       makes big.log.flz
+  flz pack -9 -o src.flz src docs        two folders, as small as can be
+  flz pack --import -o logs.flz *.gz     the text inside gzip files
+  journalctl | flz pack -o - - > j.flz   from a pipe to a pipe
+  flz pack --raw --codec compress notes  makes notes.Z")]
 pub(in crate::cli) struct Args {
     /// The archive to write, or - for standard output [default: PATH.flz]
     #[arg(short, long, value_name = "ARCHIVE")]
@@ -101,8 +100,7 @@ impl Args {
             if io::stdout().is_terminal() && !self.force {
                 return Err(Error::invalid("an archive is not written to a terminal; name a file with -o"));
             }
-            let out = io::stdout().as_fd().try_clone_to_owned().map_err(write_error)?;
-            return Ok(Target::Stream(out.into(), "(standard output)".into()));
+            return Ok(Target::Stream(files::stdout()?, "(standard output)".into()));
         }
         match fs::metadata(&path) {
             Ok(existing) if !existing.is_file() => {
@@ -124,9 +122,8 @@ impl Args {
 
     fn encode_raw(&self) -> Result<Vec<u8>> {
         let path = &self.inputs.paths[0];
-        let mut text = Vec::new();
         // One byte past the limit is enough for the codec to refuse.
-        reading::open(path)?.take(codec::RAW_TEXT_BYTES as u64 + 1).read_to_end(&mut text).in_file(shown(path))?;
+        let (text, _) = files::read_start(path, limits::RAW_TEXT_BYTES + 1)?;
         let level = self.packing.level.0.unwrap_or(codec::DEFAULT_LEVEL);
         let stream = self.codec().encode_raw(&text, level, parallel::thread_count(self.packing.threads.count));
         Ok(stream.in_file(shown(path))?.bytes)

@@ -3,38 +3,24 @@
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
 use std::ops::{ControlFlow, Range};
-use std::os::fd::AsFd;
 use std::path::Path;
 
 use super::Trouble;
 use super::room::Room;
-use crate::archive::{Archive, Decoded};
+use crate::archive::{Archive, Decoded, is_archive};
+use crate::cli::files::{self, is_stdio, open, shown};
 use crate::cli::write_error;
 use crate::error::InFile;
 use crate::input::{self, Content, Found, Origin, Unwrap};
 use crate::{Error, Result, codec};
 
+/// Enough of a file's start to tell its format.
+pub(super) const HEAD_BYTES: usize = 1024;
+
 pub(super) type Stdout = BufWriter<File>;
 
-pub(super) fn is_stdio(path: &Path) -> bool {
-    path.as_os_str() == "-"
-}
-
-/// The operand as messages name it.
-pub(super) fn shown(path: &Path) -> &Path {
-    if is_stdio(path) { Path::new("(standard input)") } else { path }
-}
-
-pub(super) fn open(path: &Path) -> Result<File> {
-    let opened =
-        if is_stdio(path) { io::stdin().as_fd().try_clone_to_owned().map(File::from) } else { File::open(path) };
-    opened.in_file(shown(path))
-}
-
-/// Standard output without the standard library's line buffer, which would copy and scan the text.
 pub(super) fn stdout() -> Result<Stdout> {
-    let file = io::stdout().as_fd().try_clone_to_owned().map_err(write_error)?;
-    Ok(BufWriter::with_capacity(64 << 10, file.into()))
+    Ok(BufWriter::with_capacity(64 << 10, files::stdout()?))
 }
 
 /// Opens an archive, by way of a temporary file if it comes through a pipe.
@@ -42,11 +28,28 @@ pub(super) fn open_archive(path: &Path) -> Result<Archive> {
     let mut file = open(path)?;
     let path = shown(path);
     if !file.metadata().in_file(path)?.is_file() {
-        let mut copy = tempfile::tempfile().in_file(std::env::temp_dir())?;
-        io::copy(&mut file, &mut copy).in_file(path)?;
-        file = copy;
+        file = spool(file).in_file(path)?;
     }
     Ok(Archive::from_file(file, true).in_file(path)?.with_path(path))
+}
+
+/// The first [`HEAD_BYTES`] of an input, and the rest. An input that has ended is not read again,
+/// since a terminal would then wait for a second Ctrl-D.
+pub(super) fn split_head(mut input: impl Read) -> io::Result<(Vec<u8>, impl Read)> {
+    let mut head = Vec::with_capacity(HEAD_BYTES);
+    let has_ended = input.by_ref().take(HEAD_BYTES as u64).read_to_end(&mut head)? < HEAD_BYTES;
+    Ok((head, input.take(if has_ended { 0 } else { u64::MAX })))
+}
+
+/// Copies a pipe to a temporary file. If it holds no archive it may never end, so its head must do.
+fn spool(pipe: File) -> Result<File> {
+    let in_temporary =
+        |error| Error::from(error).context(format_args!("temporary file in {}", std::env::temp_dir().display()));
+    let mut copy = tempfile::tempfile().map_err(in_temporary)?;
+    let (head, rest) = split_head(pipe)?;
+    let mut wanted = head.chain(rest.take(if is_archive(&head) { u64::MAX } else { 0 }));
+    let failure = drain(&mut wanted, |bytes| copy.write_all(bytes).map(ControlFlow::Continue).map_err(in_temporary))?;
+    failure.map_or(Ok(copy), Err)
 }
 
 /// Opens an archive, and reports the damage that this met.
@@ -144,4 +147,24 @@ pub(super) fn print_spans(
         Decoded::Begin(_) | Decoded::End => Ok(()),
     })?;
     out.flush().map_err(write_error)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Gives one typed line a read, of which an empty one is Ctrl-D.
+    struct Terminal<'a>(std::slice::Iter<'a, &'a str>);
+
+    impl Read for Terminal<'_> {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            self.0.next().map_or(Ok(0), |line| line.as_bytes().read(buffer))
+        }
+    }
+
+    #[test]
+    fn an_input_that_ends_within_its_head_is_not_read_again() {
+        let (head, rest) = split_head(Terminal(["typed\n", "", "meant for the shell\n"].iter())).unwrap();
+        assert_eq!((&head[..], &*io::read_to_string(rest).unwrap()), (&b"typed\n"[..], ""));
+    }
 }

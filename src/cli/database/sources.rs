@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
 use std::fs::{self, Metadata};
-use std::io::{self, Read};
+use std::io::{self, IsTerminal, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -13,15 +13,13 @@ use walkdir::WalkDir;
 
 use super::names::member_name;
 use super::progress::Progress;
-use super::reading::{self, is_stdio, shown};
+use super::reading::split_head;
 use crate::archive::{Attributes, Kind, Start, Transaction};
+use crate::cli::files::{self, identity, is_stdio, shown};
 use crate::cli::warn;
 use crate::error::InFile;
 use crate::input::{self, Imported, ImportedContent, Origin};
 use crate::{Error, Result};
-
-/// Enough of a file's start to tell its format.
-pub(super) const HEAD_BYTES: usize = 1024;
 
 #[derive(clap::Args)]
 pub(super) struct Inputs {
@@ -34,11 +32,6 @@ pub(super) struct Inputs {
     /// Files and folders, or - for standard input
     #[arg(required = true, value_name = "PATH")]
     pub paths: Vec<PathBuf>,
-}
-
-/// What tells one file from another, whatever the path.
-pub(super) fn identity(metadata: &Metadata) -> (u64, u64) {
-    (metadata.dev(), metadata.ino())
 }
 
 pub(super) fn suggest_import(path: &Path) {
@@ -74,8 +67,7 @@ impl Sources {
             }
         };
         for path in &inputs.paths {
-            let metadata = if is_stdio(path) { reading::open(path)?.metadata() } else { fs::metadata(path) };
-            let metadata = metadata.in_file(shown(path))?;
+            let metadata = files::metadata(path)?;
             if Some(identity(&metadata)) == archive {
                 return Err(Error::invalid("an archive cannot be stored in itself").in_file(shown(path)));
             }
@@ -119,7 +111,10 @@ impl Sources {
     }
 
     pub fn store(&self, change: &mut Transaction<'_>) -> Result<()> {
-        let progress = Progress::new("packing", self.total_bytes.filter(|_| !self.import));
+        // A bar would be drawn over what is typed.
+        let is_typed = io::stdin().is_terminal() && self.all.iter().any(|source| is_stdio(&source.path));
+        let total = self.total_bytes.filter(|_| !self.import);
+        let progress = if is_typed { Progress::hidden() } else { Progress::new("packing", total) };
         let mut store = Store { change, progress, names: HashMap::new(), has_suggested: false };
         for source in &self.all {
             let Source { path, name, attributes } = source;
@@ -152,21 +147,17 @@ struct Store<'a, 't> {
 
 impl Store<'_, '_> {
     fn file(&mut self, source: &Source) -> Result<()> {
-        let mut file = reading::open(&source.path)?;
-        let mut head = Vec::with_capacity(HEAD_BYTES);
-        if !self.has_suggested {
-            file.by_ref().take(HEAD_BYTES as u64).read_to_end(&mut head)?;
-            self.has_suggested = input::may_be_imported(&head);
-            if self.has_suggested {
-                self.progress.aside(|| suggest_import(&source.path));
-            }
+        let (head, rest) = split_head(files::open(&source.path)?)?;
+        if !self.has_suggested && input::may_be_imported(&head) {
+            self.has_suggested = true;
+            self.progress.aside(|| suggest_import(&source.path));
         }
-        self.member(&source.name, source.attributes, &mut head.chain(file))
+        self.member(&source.name, source.attributes, &mut head.chain(rest))
     }
 
     /// Among other sources, a tar or zip becomes a folder of its own name.
     fn import(&mut self, source: &Source, is_among_others: bool) -> Result<()> {
-        let origin = if is_stdio(&source.path) { Origin::Stdin } else { Origin::File(reading::open(&source.path)?) };
+        let origin = if is_stdio(&source.path) { Origin::Stdin } else { Origin::File(files::open(&source.path)?) };
         input::import(origin, &source.name, &mut |Imported { name, container, mode, modified, content }| {
             let folder = container.filter(|_| is_among_others).unwrap_or_default();
             let name = member_name(&[folder, b"/", &member_name(name)].concat());

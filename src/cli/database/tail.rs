@@ -7,9 +7,10 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::reading::{self, Stdout, shown};
-use super::{Trouble, names, sources};
+use super::reading::{self, Stdout};
+use super::{Trouble, names};
 use crate::archive::Archive;
+use crate::cli::files::{identity, is_stdio, shown};
 use crate::cli::warn;
 use crate::error::InFile;
 use crate::{Error, Result};
@@ -49,7 +50,7 @@ fn parse_count(text: &str) -> Result<Count, std::num::ParseIntError> {
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     let path = shown(&args.archive);
-    if args.follow && !fs::metadata(&args.archive).in_file(path)?.is_file() {
+    if args.follow && (is_stdio(&args.archive) || !fs::metadata(path).in_file(path)?.is_file()) {
         return Err(Error::invalid("only an archive in a file can be followed").in_file(path));
     }
     let file = identity_of(&args.archive);
@@ -71,7 +72,7 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
 }
 
 fn identity_of(path: &Path) -> Option<(u64, u64)> {
-    fs::metadata(path).ok().as_ref().map(sources::identity)
+    fs::metadata(path).ok().as_ref().map(identity)
 }
 
 /// How much of a member has been printed, and how that ended.

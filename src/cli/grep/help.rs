@@ -20,7 +20,7 @@ The exit status is 0 if a line was selected, 1 if none was, and 2 after any erro
 pub(super) fn describe(command: Command) -> Command {
     let operand = |name| Arg::new(name).value_parser(value_parser!(OsString));
     command
-        .about("Searches .flz archives, compressed files and plain text, with GNU grep's flags")
+        .about("Search .flz archives, compressed files and plain text, with GNU grep's flags")
         .override_usage(USAGE)
         .after_help(EXAMPLES)
         .disable_help_flag(true)

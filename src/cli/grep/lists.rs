@@ -1,26 +1,23 @@
 //! Reads the lists that `-f` and `--exclude-from` name, one entry a line.
 
 use std::ffi::OsStr;
-use std::fs::File;
-use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8};
 
-use crate::error::InFile;
+use crate::cli::files;
 use crate::limits::PATTERN_BYTES;
 use crate::{Error, Result};
 
 /// The lines of a file, or of standard input for `-`, each ending with a newline. Unless `verbatim`, a list
 /// saved with a byte-order mark or CRLF reads as the clean one: its entries would otherwise never match.
 pub(super) fn read(path: &[u8], verbatim: bool) -> Result<Vec<u8>> {
-    let path = OsStr::from_bytes(path);
-    let source: Box<dyn Read> =
-        if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path).in_file(path)?) };
-    let mut list = Vec::new();
-    source.take(PATTERN_BYTES as u64 + 1).read_to_end(&mut list).in_file(path)?;
-    if list.len() > PATTERN_BYTES {
-        return Err(Error::limit(format_args!("more than {} MiB of patterns", PATTERN_BYTES >> 20)).in_file(path));
+    let path = Path::new(OsStr::from_bytes(path));
+    let (mut list, has_more) = files::read_start(path, PATTERN_BYTES)?;
+    if has_more {
+        let cause = Error::limit(format_args!("more than {} MiB of patterns", PATTERN_BYTES >> 20));
+        return Err(cause.in_file(files::shown(path)));
     }
     if !verbatim {
         list = without_crlf(without_mark(list));

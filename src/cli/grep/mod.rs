@@ -12,9 +12,7 @@ mod setup;
 mod sizes;
 
 use std::ffi::OsString;
-use std::fs::File;
-use std::io::{self, IsTerminal, Write};
-use std::os::fd::AsFd;
+use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::{ArgMatches, Command};
@@ -23,7 +21,7 @@ use self::operands::Operands;
 use self::outcome::{NOTHING_SELECTED, Outcome};
 use self::request::{Folders, Request};
 use self::sizes::Sizes;
-use super::{warn, write_error};
+use super::{VERSION, files, warn, write_error};
 use crate::Result;
 use crate::pattern::Pattern;
 use crate::print::{Buffer, Show};
@@ -63,7 +61,7 @@ impl clap::FromArgMatches for Args {
 pub(super) fn run(args: Args) -> Result<ExitCode> {
     let mut request = getopt::parse(&args.0)?;
     if request.version {
-        writeln!(io::stdout(), "flz {}", env!("CARGO_PKG_VERSION")).map_err(write_error)?;
+        files::print(format!("{VERSION}\n"))?;
         return Ok(ExitCode::SUCCESS);
     }
     if request.help {
@@ -84,8 +82,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
 }
 
 fn search_and_print(request: &Request, pattern: &Pattern, show: Show) -> Result<ExitCode> {
-    // `Stdout` would look for the last newline of every write.
-    let stdout = File::from(io::stdout().as_fd().try_clone_to_owned().map_err(write_error)?);
+    let stdout = files::stdout()?;
     let output = stdout.metadata().map_err(write_error)?;
     let is_terminal = !output.is_file() && stdout.is_terminal();
     let (printer, naming, options) = setup::output(request, show, pattern.terminator(), is_terminal);

@@ -2,20 +2,18 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File, FileType, Metadata};
-use std::io;
 use std::ops::ControlFlow;
-use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use walkdir::{DirEntry, DirEntryExt, WalkDir};
 
 use super::globs::{Globs, Verdict};
 use super::request::{Folders, Request};
-use crate::cli::warn;
+use crate::cli::{files, warn};
 use crate::input::{self, Content, Origin, Unwrap};
-use crate::print::STDIN_NAME;
 use crate::search::Operand;
 use crate::{Error, Result};
 
@@ -33,11 +31,10 @@ impl<'a> Operands<'a> {
     }
 
     fn argument(&mut self, argument: &OsStr) -> Option<Result<Operand>> {
-        if argument == "-" {
-            let metadata = || File::from(io::stdin().as_fd().try_clone_to_owned()?).metadata();
-            return Some(self.refuse_output(STDIN_NAME.as_ref(), metadata).map(|()| Operand::Stdin));
-        }
         let (request, path) = (self.request, Path::new(argument));
+        if files::is_stdio(path) {
+            return Some(self.refuse_output(path).map(|()| Operand::Stdin));
+        }
         let metadata = match fs::metadata(path) {
             Ok(metadata) => metadata,
             Err(error) => return Some(Err(Error::from(error).in_file(path))),
@@ -53,7 +50,7 @@ impl<'a> Operands<'a> {
         } else if !self.admits(path, argument, metadata.file_type(), request.read_devices.unwrap_or(true)) {
             return None;
         }
-        Some(self.refuse_output(path, || Ok(metadata)).map(|()| Operand::File(path.to_owned())))
+        Some(self.refuse_output(path).map(|()| Operand::File(path.to_owned())))
     }
 
     pub(super) fn start_walk(&mut self, root: &Path) {
@@ -80,13 +77,12 @@ impl<'a> Operands<'a> {
         if !self.admits(entry.path(), entry.file_name(), kind, request.read_devices.unwrap_or(request.follow_links)) {
             return None;
         }
-        let path = self.shown(entry.path());
         if self.output.as_ref().is_some_and(|output| output.ino() == entry.ino())
-            && let Err(error) = self.refuse_output(&path, || fs::metadata(&path))
+            && let Err(error) = self.refuse_output(entry.path())
         {
             return Some(Err(error));
         }
-        Some(Ok(Operand::File(path)))
+        Some(Ok(Operand::File(self.shown(entry.path()))))
     }
 
     fn walk_failure(&self, error: walkdir::Error) -> Option<Result<Operand>> {
@@ -117,15 +113,8 @@ impl<'a> Operands<'a> {
             }
     }
 
-    fn refuse_output(&self, path: &Path, metadata: impl FnOnce() -> io::Result<Metadata>) -> Result<()> {
-        match &self.output {
-            Some(output)
-                if metadata().is_ok_and(|input| (input.dev(), input.ino()) == (output.dev(), output.ino())) =>
-            {
-                Err(Error::invalid("input file is also the output").in_file(path))
-            }
-            _ => Ok(()),
-        }
+    fn refuse_output(&self, path: &Path) -> Result<()> {
+        self.output.as_ref().map_or(Ok(()), |output| files::refuse_output(path, output))
     }
 }
 
@@ -157,7 +146,13 @@ fn base_name(path: &Path) -> &[u8] {
 fn may_hold_included(path: &Path, globs: &Globs) -> bool {
     let Ok(file) = File::open(path) else { return false };
     let is_included = |name: &[u8]| globs.admits_member(name, || false);
-    let unwrap = Unwrap { mmap: true, utf16: false, depth: 0, filter: None };
+    // The walk gives no name to the only file of a tar or zip, but it does ask about it.
+    let met_included = AtomicBool::new(false);
+    let note_name = |name: &[u8]| {
+        met_included.fetch_or(is_included(name), Ordering::Relaxed);
+        true
+    };
+    let unwrap = Unwrap { mmap: true, utf16: false, depth: 0, filter: Some(&note_name) };
     let mut answer = false;
     let _ = input::visit(Origin::File(file), &unwrap, &mut |first| {
         answer = first.is_ok_and(|first| match first.content {
@@ -167,5 +162,5 @@ fn may_hold_included(path: &Path, globs: &Globs) -> bool {
         });
         ControlFlow::Break(())
     });
-    answer
+    answer || met_included.into_inner()
 }

@@ -7,8 +7,8 @@ use std::process::ExitCode;
 
 use super::request::Request;
 use crate::cli::{TROUBLE, warn, write_error};
-use crate::print::{Buffer, Naming, Printer, STDIN_NAME};
-use crate::search::{Event, Source, Stats, Summary};
+use crate::print::{Buffer, Naming, Printer};
+use crate::search::{Event, STDIN_NAME, Source, Stats, Summary};
 use crate::{Error, Result};
 
 pub(super) const NOTHING_SELECTED: u8 = 1;

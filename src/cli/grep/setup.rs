@@ -9,8 +9,8 @@ use super::getopt::misuse;
 use super::globs::Verdict;
 use super::lists;
 use super::request::{Folders, PatternSource, Request, When};
-use crate::print::{Colors, JsonPrinter, Naming, Printer, STDIN_NAME, Show, Style, TextPrinter};
-use crate::search::{MemberFilter, Operand, Options, Report};
+use crate::print::{Colors, JsonPrinter, Naming, Printer, Show, Style, TextPrinter};
+use crate::search::{MemberFilter, Operand, Options, Report, STDIN_NAME};
 use crate::{Error, Result};
 
 pub(super) fn show(request: &Request) -> Result<Show> {

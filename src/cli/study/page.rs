@@ -8,6 +8,8 @@ use std::path::Path;
 
 use serde_json::Value;
 
+use crate::archive::NewFile;
+use crate::cli::files;
 use crate::error::InFile;
 use crate::{Error, Result};
 
@@ -28,7 +30,7 @@ impl Page {
             shared_script = include_str!("page.js"),
             script = self.script,
         );
-        if path == "-" { super::print(&html) } else { replace(path, html.as_bytes()).in_file(path) }
+        if files::is_stdio(path) { files::print(html) } else { replace(path, html.as_bytes()).in_file(path) }
     }
 }
 
@@ -46,10 +48,8 @@ fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
     if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
         return Ok(fs::write(path, bytes)?);
     }
-    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-    let folder = path.parent().unwrap_or(&path);
-    let mut file = tempfile::Builder::new().make_in(folder, |path| fs::File::create_new(path))?;
-    file.as_file_mut().write_all(bytes)?;
-    file.persist(&path).map_err(|failure| failure.error)?;
-    Ok(())
+    // It is the file behind a link that is replaced.
+    let mut new = NewFile::create(&fs::canonicalize(path).unwrap_or_else(|_| path.into()), true, 0o666)?;
+    new.file.write_all(bytes)?;
+    new.rename()
 }

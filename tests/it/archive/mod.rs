@@ -2,6 +2,7 @@
 
 mod damage;
 mod golden;
+mod misuse;
 mod packing;
 mod reading;
 mod unpacking;

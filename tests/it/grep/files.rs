@@ -89,6 +89,17 @@ fn a_glob_may_name_an_archive_or_its_members() {
 }
 
 #[test]
+fn a_glob_may_name_the_only_member_of_an_archive() {
+    let dir = Scratch::new();
+    for archive in wrap::archives(&[("lib/a.c", b"hit\n")]) {
+        dir.write("packed", archive);
+        dir.grep("--include=*.c hit packed").prints("hit\n", 0);
+        dir.grep("--include=*.h hit packed").prints("", 1);
+        dir.grep("--exclude=*.c hit packed").prints("", 1);
+    }
+}
+
+#[test]
 fn a_folder_without_r_is_an_error_unless_skipped() {
     let dir = tree();
     for args in ["hit t t/a.c", "-c hit t", "-L hit t", "-s hit t", "-d skip hit t t/a.c", "-r -d read hit t"] {

@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use indicatif::{ProgressBar, ProgressFinish};
 
 use super::page::{self, Page};
-use super::{print, read_start};
+use crate::cli::files::{print, read_start, shown};
 use crate::codec::Codec;
 use crate::error::InFile;
 use crate::pattern::{Pattern, PatternOptions, Syntax};
@@ -33,8 +33,11 @@ const PAIRS: [(&str, &str, bool); 9] = [
     ("lzss,bits=18", "variable", true),
 ];
 
-/// Compares fixed and variable codewords: size, speed, and what a flipped bit costs
+/// Compare fixed and variable codewords: size, speed, and what a flipped bit costs
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  flz bench app.log
+  flz bench --pattern 'ERROR|WARN' --html report.html app.log")]
 pub(in crate::cli) struct Args {
     /// Print JSON instead of tables
     #[arg(long)]
@@ -59,19 +62,19 @@ pub(super) fn run(args: &Args) -> Result<()> {
     page::check_distinct(args.html.as_deref(), &args.file)?;
     let (text, is_partial) = read_start(&args.file, args.max_bytes as usize)?;
     if text.is_empty() {
-        return Err(Error::invalid("an empty file has nothing to measure").in_file(&args.file));
+        return Err(Error::invalid("an empty file has nothing to measure").in_file(shown(&args.file)));
     }
     let source = args.pattern.clone().map_or_else(|| middle_word(&text).to_vec(), OsString::into_encoded_bytes);
     let options = PatternOptions { syntax: Syntax::Extended, ..PatternOptions::default() };
     let pattern = Pattern::new(std::slice::from_ref(&source), &options)?;
-    let workload = Workload::new(&text, &pattern).in_file(&args.file)?;
+    let workload = Workload::new(&text, &pattern).in_file(shown(&args.file))?;
 
     let sample = &text[..text.len().min(flips::SAMPLE_BYTES)];
     let (mut pairs, mut robustness) = (Vec::new(), Vec::new());
     let progress = ProgressBar::new(PAIRS.len() as u64).with_finish(ProgressFinish::AndClear);
     for (fixed, codes, takes_flips) in progress.wrap_iter(PAIRS.into_iter()) {
         let codecs: [Codec; 2] = [fixed.parse()?, format!("{fixed},codes={codes}").parse()?];
-        pairs.push(workload.measure(codecs).in_file(&args.file)?);
+        pairs.push(workload.measure(codecs).in_file(shown(&args.file))?);
         if takes_flips && args.flips > 0 {
             robustness.extend(flips::measure(codecs, sample, args.flips as usize)?);
         }
@@ -87,7 +90,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         robustness,
     };
     if args.html.as_deref().is_none_or(|path| path != "-") {
-        print(&if args.json { format!("{:#}\n", report.to_json()) } else { report.to_string() })?;
+        print(if args.json { format!("{:#}\n", report.to_json()) } else { report.to_string() })?;
     }
     args.html.as_deref().map_or(Ok(()), |path| PAGE.write(path, &report.to_page_data()))
 }

@@ -8,9 +8,10 @@ use std::time::Instant;
 use serde_json::{Value, json};
 
 use super::page::{self, Page};
+use super::quoted;
 use super::table::Column::{self, Number, Text};
 use super::table::Table;
-use super::{print, quoted, read_start};
+use crate::cli::files::{print, read_start, shown};
 use crate::codec::Codec;
 use crate::codec::trace::{Memory, Step, Trace};
 use crate::{Error, Result};
@@ -42,12 +43,15 @@ const DICTIONARY_COLUMNS: &[Column] = &[
     Text("new entry"),
 ];
 
-/// Shows an encoder's steps, as a table or a web page
+/// Show an encoder's steps, as a table or a web page
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("input").required(true))]
+#[command(after_help = "Examples:
+  flz explain --codec lz77 --text ANANASSAA
+  flz explain --html steps.html notes.txt")]
 pub(in crate::cli) struct Args {
     /// Any form of lzw, lzss or lz77
-    #[arg(long, value_name = "SPEC", default_value = "lzw")]
+    #[arg(long, value_name = "SPEC", value_hint = clap::ValueHint::Other, default_value = "lzw")]
     codec: Codec,
     /// Write a self-contained page to step through, instead of the table
     #[arg(long, value_name = "OUT")]
@@ -76,7 +80,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         trace.steps.len()
     );
     let table = table(&trace, &text);
-    let Some(path) = &args.html else { return print(&format!("{table}\n{summary}\n")) };
+    let Some(path) = &args.html else { return print(format!("{table}\n{summary}\n")) };
 
     let (window, look_ahead) = match trace.memory {
         Memory::Window { bytes, look_ahead } => (Some(bytes), Some(look_ahead)),
@@ -100,7 +104,9 @@ fn read_text(args: &Args) -> Result<Vec<u8>> {
     page::check_distinct(args.html.as_deref(), path)?;
     match read_start(path, if args.html.is_some() { PAGE_TEXT_BYTES } else { TABLE_TEXT_BYTES })? {
         (text, false) => Ok(text),
-        (_, true) => Err(Error::limit("explain takes at most 1 MiB of text, or 128 KiB for a page").in_file(path)),
+        (_, true) => {
+            Err(Error::limit("explain takes at most 1 MiB of text, or 128 KiB for a page").in_file(shown(path)))
+        }
     }
 }
 

@@ -1,0 +1,76 @@
+//! Slips of the hand and odd operands: each gets its answer or a plain error, and none hangs.
+
+use super::{files_in, shell, shell_ok};
+use crate::support::Scratch;
+
+fn packed() -> Scratch {
+    let scratch = Scratch::new();
+    scratch.write("a", "one\ntwo\n");
+    scratch.flz_ok(&["pack", "a"]);
+    scratch
+}
+
+#[track_caller]
+fn shell_error(scratch: &Scratch, script: &str) -> String {
+    let output = shell(scratch, script);
+    assert_eq!(output.status.code(), Some(2), "{script}");
+    String::from_utf8(output.stderr).unwrap()
+}
+
+#[test]
+fn a_misused_flag_is_told_like_any_other_error() {
+    let scratch = packed();
+    for args in [&["pak"][..], &["pack"], &["pack", "--codec", "lzx", "a"], &["cat", "--lines", "0", "a.flz"]] {
+        assert!(scratch.flz_error(args).starts_with("flz: "), "{args:?}");
+    }
+    assert!(scratch.flz_error(&[]).contains("Examples:"));
+    assert!(shell_error(&scratch, "flz --help >/dev/full").starts_with("flz: write error"));
+}
+
+#[test]
+fn the_last_of_a_repeated_flag_wins() {
+    let script = "flz pack -f -f --codec lzss --codec lzw a; flz tail -n 2 -n 1 a.flz";
+    assert_eq!(shell_ok(&packed(), script), "two\n");
+}
+
+#[test]
+fn a_dash_never_becomes_the_name_of_an_archive() {
+    let scratch = packed();
+    for command in ["add - a", "append - a <a", "remove - a", "compact -", "repair -o - a.flz"] {
+        assert!(shell_error(&scratch, &format!("flz {command}")).contains("must be a file"), "{command}");
+    }
+    assert!(shell_error(&scratch, "flz tail -f - <a.flz").contains("only an archive in a file"));
+    assert_eq!(files_in(&scratch, "."), ["a", "a.flz"]);
+}
+
+#[test]
+fn cat_does_not_print_a_file_into_itself() {
+    let scratch = packed();
+    for script in ["flz cat a >>a", "flz cat - <a >>a", "flz cat a.flz >>a.flz"] {
+        let script = format!("ulimit -f 100; {script}");
+        assert!(shell_error(&scratch, &script).contains("input file is also the output"), "{script}");
+    }
+    assert_eq!(scratch.read("a"), b"one\ntwo\n");
+}
+
+#[test]
+fn a_fifo_is_opened_only_once() {
+    let scratch = packed();
+    let script = "mkfifo fifo; cat a.flz >fifo & timeout 60 \"$FLZ\" info --json fifo";
+    assert_eq!(shell_ok(&scratch, script), shell_ok(&scratch, "flz info --json a.flz"));
+}
+
+#[test]
+fn endless_input_that_is_no_archive_is_refused_at_once() {
+    let scratch = packed();
+    for command in ["list", "unpack", "tail", "repair -o new.flz"] {
+        let message = shell_error(&scratch, &format!("ulimit -f 100; flz {command} /dev/zero"));
+        assert_eq!(message, "flz: /dev/zero: not an flz archive\n");
+    }
+}
+
+#[test]
+fn a_failed_copy_of_a_pipe_blames_the_temporary_file() {
+    let message = shell_error(&packed(), "ulimit -f 0; flz list - < <(cat a.flz)");
+    assert!(message.starts_with("flz: (standard input): temporary file in "), "{message}");
+}
