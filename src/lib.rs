@@ -36,6 +36,7 @@ mod dictionary;
 
 mod error;
 mod limits;
+mod lines;
 mod parallel;
 
 /// Runs the README's example.

@@ -6,13 +6,13 @@
 
 mod automaton;
 mod backtrack;
-mod lines;
 mod literals;
 mod look;
 mod machine;
 mod options;
 mod regular;
 mod rewrite;
+mod runs;
 mod scan;
 mod set;
 mod syntax;
@@ -113,7 +113,7 @@ impl Matcher<'_> {
                 if *wanted {
                     runs.extend(self.matched.drain(..).map(placed));
                 } else {
-                    runs.extend(lines::gaps(&self.matched, candidate.len()).map(placed));
+                    runs.extend(runs::gaps(&self.matched, candidate.len()).map(placed));
                 }
             }
         }

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use super::backtrack::Backtracker;
-use super::lines;
 use super::literals::{LiteralMatcher, Literals};
 use super::look::{Boundary, Look};
 use super::machine::Reading;
@@ -12,6 +11,8 @@ use super::regular::{Regular, Selector, Spanner};
 use super::syntax::{self, Reader};
 use super::tree::Node;
 use crate::Result;
+use crate::lines;
+use crate::pattern::runs;
 
 /// Up to this many plain strings, of this total size, are quicker as a regular expression.
 const FEW_LITERALS: usize = 20;
@@ -170,9 +171,9 @@ impl TermMatcher<'_> {
             State::Backtracking(matcher) => {
                 let mut candidates = Vec::new();
                 matcher.superset.selector.find_lines(text, &mut candidates);
-                for line in candidates.into_iter().flat_map(|run| lines::within(text, run, self.reading.terminator)) {
+                for line in candidates.into_iter().flat_map(|run| lines::within(self.reading.terminator, text, run)) {
                     if matcher.confirms(&text[line.start..line.end - 1])? {
-                        lines::push(runs, line);
+                        runs::push(runs, line);
                     }
                 }
             }

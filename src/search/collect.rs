@@ -5,9 +5,9 @@ use std::ops::Range;
 use memchr::memchr;
 
 use super::batch::{Batch, Chunk, Item, Position, shift};
-use super::lines;
 use super::plan::Plan;
 use crate::Result;
+use crate::lines;
 use crate::pattern::Matcher;
 
 /// Consecutive selected lines.

@@ -20,7 +20,6 @@ mod collect;
 mod dotz;
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the program asks for all of it"))]
 mod event;
-mod lines;
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the program asks for all of it"))]
 mod options;
 mod plan;

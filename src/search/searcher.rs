@@ -7,10 +7,11 @@ use super::event::{Event, Operand, Sink};
 use super::options::{Binary, Options, Report};
 use super::sequence::Sequencer;
 use super::walk::Walk;
-use super::{count_in_text, count_on_trie, lines};
+use super::{count_in_text, count_on_trie};
 use crate::Result;
 use crate::archive::Archive;
 use crate::codec::Codec;
+use crate::lines;
 use crate::parallel::thread_count;
 use crate::pattern::Pattern;
 

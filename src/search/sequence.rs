@@ -8,12 +8,12 @@ use std::ops::{ControlFlow, Range};
 
 use super::batch::{Batch, Item, Position};
 use super::event::{Event, Lines, Operand, Sink, Source, Summary};
-use super::lines;
 use super::options::Binary;
 use super::plan::Plan;
 use super::worker::{Hired, Workers};
 use crate::Error;
 use crate::limits::LINE_BYTES;
+use crate::lines;
 
 pub(super) const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 

@@ -11,6 +11,7 @@ use super::*;
 use crate::archive::{self, PackOptions, Writer};
 use crate::codec::Codec;
 use crate::limits::BINARY_PROBE_BYTES;
+use crate::lines;
 use crate::pattern::{PatternOptions, Syntax};
 
 const PATHS: [Option<Path>; 4] = [None, Some(Path::Sieve), Some(Path::Scan), Some(Path::Match(Reason::NoTrie))];

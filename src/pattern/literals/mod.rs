@@ -12,11 +12,12 @@ use aho_corasick::{AhoCorasick, AhoCorasickKind, Input};
 
 use self::fold::{Folded, Folder};
 use self::table::{Keying, Table};
-use super::lines;
 use super::look::{Boundary, Kind, Look};
 use super::machine::Reading;
 use super::options::PatternOptions;
 use super::set::{ByteSet, Unit};
+use crate::lines;
+use crate::pattern::runs;
 use crate::{Error, Result};
 
 /// The strings are split at these lengths into separate tables, so that a few short ones do not
@@ -188,11 +189,11 @@ impl<'a> LiteralMatcher<'a> {
             if span.start == text.len() {
                 return usize::MAX;
             }
-            let line = lines::around(text, 0, span.start, terminator);
+            let line = lines::around(terminator, text, 0, span.start);
             found.push(line.clone());
             line.end
         })?;
-        self.found.drain(..).for_each(|line| lines::push(runs, line));
+        self.found.drain(..).for_each(|line| runs::push(runs, line));
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use crate::pattern::lines;
+use crate::lines;
 use crate::pattern::look::Kind;
 use crate::pattern::machine::Reading;
 use crate::pattern::scan::probes::{self, CHUNK, Probe};
@@ -213,7 +213,7 @@ impl<F: FnMut(Range<usize>) -> usize> Search<'_, F> {
         let mut start = 0;
         // A text with no terminator is one bare line.
         while start < self.text.len() || start == 0 {
-            let end = lines::end_after(self.text, start, reading.terminator);
+            let end = lines::end_of(reading.terminator, self.text, start);
             let line = &self.text[start..end];
             let content = reading.content(line.strip_suffix(&[reading.terminator]).unwrap_or(line));
             let hash = FxBuildHasher.hash_one(content).wrapping_mul(SPREAD);

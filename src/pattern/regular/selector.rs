@@ -6,11 +6,13 @@ use std::ops::Range;
 
 use super::Regular;
 use super::checker::Checker;
+use crate::lines;
+use crate::pattern::rewrite;
+use crate::pattern::runs;
 use crate::pattern::scan::probes::Probe;
 use crate::pattern::scan::{Factor, Frequencies, Marker, Sieve};
 use crate::pattern::set::{self, ByteSet};
 use crate::pattern::tree::Node;
-use crate::pattern::{lines, rewrite};
 
 /// How much text a way is judged on.
 const TRIAL_BYTES: usize = 64 << 10;
@@ -164,7 +166,7 @@ impl<'a> Selector<'a> {
     /// Adds `line` to `runs` if it matches. No match starts before `from`.
     fn check(&mut self, text: &[u8], line: Range<usize>, from: usize, runs: &mut Vec<Range<usize>>) {
         if self.checker.matches(&text[line.start..line.end - 1], from - line.start) {
-            lines::push(runs, line);
+            runs::push(runs, line);
         }
     }
 
@@ -176,11 +178,11 @@ impl<'a> Selector<'a> {
         // No terminator comes before the first line to announce it.
         let mut next = if let Sign::LineStart = sign { Some(0) } else { occurrences.next_from(0) };
         while let Some(at) = next.filter(|&at| at < text.len()) {
-            let line = lines::around(text, from, at, terminator);
+            let line = lines::around(terminator, text, from, at);
             from = line.end;
             self.checker.work += PER_LINE;
             match sign {
-                Sign::Match => lines::push(runs, line),
+                Sign::Match => runs::push(runs, line),
                 Sign::Within(Some(lead)) => {
                     let start = line.start + set::back_up(&text[line.start..at], lead);
                     self.check(text, line, start, runs);
@@ -198,7 +200,7 @@ impl<'a> Selector<'a> {
     }
 
     fn by_line(&mut self, text: &[u8], runs: &mut Vec<Range<usize>>) {
-        for line in lines::within(text, 0..text.len(), self.regular.reading.terminator) {
+        for line in lines::within(self.regular.reading.terminator, text, 0..text.len()) {
             self.checker.work += PER_LINE / 2;
             self.check(text, line.clone(), line.start, runs);
         }
@@ -212,7 +214,7 @@ impl<'a> Selector<'a> {
             if let Some(end) = memchr::memrchr(terminator, head) {
                 start += end + 1;
             } else {
-                let end = lines::end_after(text, start + shortest, terminator);
+                let end = lines::end_of(terminator, text, start + shortest);
                 self.check(text, start..end, start, runs);
                 start = end;
             }
@@ -230,7 +232,7 @@ impl<'a> Selector<'a> {
         for &end in &ends {
             let start = memchr::memrchr(terminator, &text[..end]).map_or(0, |previous| previous + 1);
             if self.checker.bytes_decide(&text[start..end]) {
-                lines::push(runs, start..end + 1);
+                runs::push(runs, start..end + 1);
             } else {
                 self.check(text, start..end + 1, start, runs);
             }

@@ -28,7 +28,7 @@ fn options(flags: &str) -> PatternOptions {
 
 /// The lines of `text`, without their terminators.
 fn lines(text: &[u8], terminator: u8) -> impl Iterator<Item = Range<usize>> {
-    super::lines::within(text, 0..text.len(), terminator).map(|line| line.start..line.end - 1)
+    crate::lines::within(terminator, text, 0..text.len()).map(|line| line.start..line.end - 1)
 }
 
 /// The selected lines, once `select` and `is_selected` have agreed on them.
@@ -38,7 +38,7 @@ fn selected(pattern: &Pattern, text: &[u8]) -> Result<Vec<Range<usize>>, String>
     let mut expected = Vec::new();
     for line in lines(text, pattern.terminator()) {
         if matcher.is_selected(&text[line.clone()]).map_err(|error| error.to_string())? {
-            super::lines::push(&mut expected, line.start..line.end + 1);
+            super::runs::push(&mut expected, line.start..line.end + 1);
             chosen.push(line);
         }
     }

@@ -157,7 +157,8 @@ impl<'w, 'a, 'x> PieceReader<'w, 'a, 'x> {
             Err(error) if at.piece == 0 => {
                 (error, Position { line: extent.newlines, offset: extent.text_len }, extent.ends_line)
             }
-            Err(_) => return,
+            // The extent's first piece has stood for all of it, unless only this thread failed.
+            Err(error) => (error, Position::default(), extent.ends_line),
         };
         batch.items.push(Item::Lost { error, distance, ends_line: ends_line && self.plan.terminator == b'\n' });
     }

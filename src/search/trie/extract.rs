@@ -7,10 +7,10 @@ use super::scan::{Hit, Labelled};
 use super::states::States;
 use crate::Result;
 use crate::dictionary::{Code, Dictionary, Expander, total};
+use crate::lines;
 use crate::pattern::Precision;
 use crate::search::batch::{Batch, Chunk, Position};
 use crate::search::collect::{Collector, Run};
-use crate::search::lines;
 use crate::search::plan::{Path, Plan};
 
 /// The outcome of scanning one chunk.

@@ -123,3 +123,36 @@ fn the_first_match_ends_a_search_that_wants_no_more() {
         assert!(stat(&output.stderr, "text bytes:") < text.len() as u64 / 8, "{flag} {file}");
     }
 }
+
+#[test]
+fn damage_at_the_end_of_one_segment_does_not_hide_the_next() {
+    let scratch = Scratch::new();
+    let (path, options) = (scratch.path("logs.flz"), PackOptions::new());
+    let mut noise = vec![0; 200_000];
+    fastrand::Rng::with_seed(8).fill(&mut noise);
+    archive::create(&path, &options, |new| new.add("a", &[&noise[..], b"cut "].concat()[..])).unwrap();
+    Writer::open(&path, &options).unwrap().commit(|change| change.append("a", &b"word\nword\n"[..])).unwrap();
+    let mut bytes = scratch.read("logs.flz");
+    let last_stored = bytes.windows(8).position(|bytes| *bytes == noise[noise.len() - 8..]).unwrap();
+    bytes[last_stored] ^= 1;
+    scratch.write("logs.flz", bytes);
+
+    let (archive, mut found) = (Archive::open(&path).unwrap(), Vec::new());
+    let outcome = Query::literal("word").compile().unwrap().search_segment(&archive, 1, keep_in(&mut found));
+    assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Damaged);
+    assert_eq!(found.iter().map(|line| line.2).collect::<Vec<_>>(), [200_009]);
+}
+
+#[test]
+fn an_archive_that_has_lost_its_whole_header_is_not_taken_for_text() {
+    let scratch = Scratch::new();
+    scratch.write("log", log(9, 2000));
+    scratch.flz_ok(&["pack", "log"]);
+    let mut bytes = scratch.read("log.flz");
+    bytes[..4096].fill(b' ');
+    scratch.write("log.flz", bytes);
+    scratch.write("empty.flz", "");
+    for name in ["log.flz", "empty.flz"] {
+        assert!(scratch.flz_error(&["grep", "absent", name]).contains(name));
+    }
+}

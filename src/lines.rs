@@ -4,39 +4,58 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr_iter, memrchr, memrchr_iter};
 
-pub(super) fn count(terminator: u8, text: &[u8]) -> u64 {
+#[inline]
+pub(crate) fn count(terminator: u8, text: &[u8]) -> u64 {
     memchr_iter(terminator, text).count() as u64
 }
 
 /// The start of the line that holds the byte at `at`.
-pub(super) fn start_of(terminator: u8, text: &[u8], at: usize) -> usize {
+#[inline]
+pub(crate) fn start_of(terminator: u8, text: &[u8], at: usize) -> usize {
     memrchr(terminator, &text[..at]).map_or(0, |end| end + 1)
 }
 
 /// The end of the line that holds the byte at `at`, terminator included.
-pub(super) fn end_of(terminator: u8, text: &[u8], at: usize) -> usize {
+#[inline]
+pub(crate) fn end_of(terminator: u8, text: &[u8], at: usize) -> usize {
     memchr(terminator, &text[at..]).map_or(text.len(), |end| at + end + 1)
 }
 
+/// The line that holds the byte at `at`, with its terminator. A line is known to start at `floor`.
+#[inline]
+pub(crate) fn around(terminator: u8, text: &[u8], floor: usize, at: usize) -> Range<usize> {
+    floor + start_of(terminator, &text[floor..], at - floor)..end_of(terminator, text, at)
+}
+
 /// The part of `text` that is whole lines. What is before and after belongs to lines that go on outside it.
-pub(super) fn whole(terminator: u8, text: &[u8], starts_line: bool) -> Range<usize> {
+#[inline]
+pub(crate) fn whole(terminator: u8, text: &[u8], starts_line: bool) -> Range<usize> {
     let start = if starts_line { 0 } else { end_of(terminator, text, 0) };
     start..start + start_of(terminator, &text[start..], text.len() - start)
 }
 
 /// The length of the first `lines` lines of whole lines, or of them all.
-pub(super) fn first(terminator: u8, text: &[u8], lines: usize) -> usize {
+#[inline]
+pub(crate) fn first(terminator: u8, text: &[u8], lines: usize) -> usize {
     let Some(last) = lines.checked_sub(1) else { return 0 };
     memchr_iter(terminator, text).nth(last).map_or(text.len(), |end| end + 1)
 }
 
 /// Where the last `lines` lines of whole lines start.
-pub(super) fn last(terminator: u8, text: &[u8], lines: usize) -> usize {
+#[inline]
+pub(crate) fn last(terminator: u8, text: &[u8], lines: usize) -> usize {
     memrchr_iter(terminator, text).nth(lines).map_or(0, |end| end + 1)
 }
 
 /// Each line of whole lines, without its terminator.
-pub(super) fn each(terminator: u8, text: &[u8]) -> impl Iterator<Item = Range<usize>> {
+#[inline]
+pub(crate) fn each(terminator: u8, text: &[u8]) -> impl Iterator<Item = Range<usize>> {
     let mut start = 0;
     memchr_iter(terminator, text).map(move |end| std::mem::replace(&mut start, end + 1)..end)
+}
+
+/// The lines in a `run` of whole lines, each with its terminator.
+#[inline]
+pub(crate) fn within(terminator: u8, text: &[u8], run: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    each(terminator, &text[run.clone()]).map(move |line| run.start + line.start..run.start + line.end + 1)
 }
