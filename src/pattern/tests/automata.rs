@@ -3,8 +3,7 @@
 use fastrand::Rng;
 
 use super::generate::{self, ODDITIES};
-use super::lines;
-use super::{options, rounds, selected};
+use super::{lines, options, rounds, selected};
 use crate::pattern::{Pattern, Precision};
 
 #[test]

@@ -4,8 +4,7 @@ use fastrand::Rng;
 
 use super::differential::gnu;
 use super::generate::Case;
-use super::lines;
-use super::{options, selected, spans};
+use super::{lines, options, selected, spans};
 use crate::pattern::{Pattern, PatternOptions};
 use crate::{ErrorKind, limits};
 

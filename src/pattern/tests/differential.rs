@@ -7,8 +7,7 @@ use std::process::Command;
 use fastrand::Rng;
 
 use super::generate::{self, Case, ODDITIES};
-use super::lines;
-use super::{options, rounds, selected, spans};
+use super::{lines, options, rounds, selected, spans};
 use crate::pattern::Pattern;
 
 /// The ranges of the text that GNU grep prints, or its complaint.

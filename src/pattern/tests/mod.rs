@@ -28,7 +28,7 @@ fn options(flags: &str) -> PatternOptions {
 
 /// The lines of `text`, without their terminators.
 fn lines(text: &[u8], terminator: u8) -> impl Iterator<Item = Range<usize>> {
-    crate::lines::within(terminator, text, 0..text.len()).map(|line| line.start..line.end - 1)
+    crate::lines::each(terminator, text)
 }
 
 /// The selected lines, once `select` and `is_selected` have agreed on them.
