@@ -194,4 +194,5 @@ fn the_known_bugs_of_gnu_grep_are_not_copied() {
     dir.grep_piped("-owF -e a -e -b", b"a-b\n").prints("a\n", 0);
     dir.grep_piped("-owx a", b"a\n").prints("a\n", 0);
     dir.grep_piped("-xvo -m1 -A1 a", b"x\na b\n").prints("", 0);
+    dir.grep_piped(r"-zoE a\s^b|b", b"a\nb\0").prints("b\0", 0);
 }

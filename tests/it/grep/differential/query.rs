@@ -121,6 +121,12 @@ impl<'a> Query<'a> {
             let is_inverted = self.has("-v");
             self.flags.retain(|flag| flag != "-w" && !(is_inverted && flag.starts_with("-m")));
         }
+        // GNU would show an anchor inside a group as matching at a newline.
+        if self.shows_matches()
+            && self.patterns.iter().any(|pattern| pattern.contains('(') && pattern.contains(['^', '$']))
+        {
+            self.drop_flags(&["-z"]);
+        }
         // Offsets count the saved text, which the oracle does not see.
         if kind.is_cleaned() && !self.has("-U") {
             self.drop_flags(&["-b", "-T", "-z"]);
