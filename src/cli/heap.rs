@@ -1,7 +1,8 @@
 //! Sets up the C library's allocator for a search that lasts milliseconds.
 //!
 //! A fresh page costs about 2 µs in a virtual machine, and a search touches a thousand. One huge
-//! page, shared by the threads and never given back, costs as much as fifty.
+//! page, shared by the threads and never given back, costs as much as fifty. There is only one,
+//! because further ones are often memory that the host has taken back, and then cost 17 ms each.
 
 /// Call this before any thread starts.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
@@ -19,9 +20,9 @@ pub(super) fn use_huge_pages() {
             return;
         }
         let lead = reserve.addr().next_multiple_of(HUGE_PAGE) - reserve.addr();
-        libc::madvise(reserve.byte_add(lead), RESERVE - HUGE_PAGE, libc::MADV_HUGEPAGE);
+        libc::madvise(reserve.byte_add(lead), HUGE_PAGE, libc::MADV_HUGEPAGE);
         libc::free(reserve);
-        // Uses up the part of the heap that comes before the first huge page.
+        // Uses up the part of the heap that comes before the huge page.
         std::hint::black_box(libc::malloc(lead));
     }
 }

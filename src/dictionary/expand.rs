@@ -11,8 +11,11 @@ mod flat;
 /// Flattening an entry costs about as much as walking this many bytes.
 const WALKED_BYTES_PER_ENTRY: usize = 2;
 
+/// Touching this much new memory costs as much as walking one byte. The phrases of a log come to megabytes.
+const FRESH_BYTES_PER_WALKED_BYTE: usize = 5;
+
 /// Bounds the walk's memory, whatever the dictionary's size.
-const MOST_WALKED_BYTES: usize = 1 << 18;
+const MOST_WALKED_BYTES: usize = 1 << 20;
 
 /// A caller that asks for this many codewords at once will be back for more.
 const BULK_CODES: usize = 2000;
@@ -24,6 +27,8 @@ const WALKED_TOGETHER: usize = 64;
 #[derive(Default)]
 pub(crate) struct Expander {
     flat: FlatPhrases,
+    /// The length of all this dictionary's phrases, once that has mattered.
+    flat_bytes: Option<usize>,
     /// How much text has been asked of this dictionary, and was asked of the last.
     asked_bytes: usize,
     asked_of_last: usize,
@@ -37,15 +42,16 @@ impl Expander {
     /// Forgets the current dictionary. Call it before passing a different one.
     pub(crate) fn reset(&mut self) {
         self.flat.clear();
+        self.flat_bytes = None;
         self.asked_of_last = std::mem::take(&mut self.asked_bytes);
     }
 
     /// Appends the text of `codes`, each of which names an entry of `dictionary`.
     pub(crate) fn expand<C: Code>(&mut self, dictionary: &Dictionary<C>, mut codes: &[C], text: &mut Vec<u8>) {
         if self.flat.is_empty() {
-            let worth_walking = (dictionary.len() * WALKED_BYTES_PER_ENTRY).min(MOST_WALKED_BYTES);
-            let is_bulk = codes.len() >= BULK_CODES || self.asked_of_last > 2 * worth_walking;
-            if !is_bulk && self.asked_bytes + total(dictionary.lengths(), codes) <= worth_walking {
+            // What the last dictionary needed, this one probably will.
+            let asked = || (self.asked_bytes + total(dictionary.lengths(), codes)).max(self.asked_of_last / 2);
+            if codes.len() < BULK_CODES && self.is_worth_walking(dictionary, asked()) {
                 return codes.chunks(WALKED_TOGETHER).for_each(|codes| self.walk(dictionary, codes, text));
             }
             self.flat.build(dictionary);
@@ -56,6 +62,15 @@ impl Expander {
             codes = rest;
         }
         self.asked_bytes += text.len() - start;
+    }
+
+    fn is_worth_walking<C: Code>(&mut self, dictionary: &Dictionary<C>, bytes: usize) -> bool {
+        let for_entries = dictionary.len() * WALKED_BYTES_PER_ENTRY;
+        let mut for_memory = || {
+            let sum = || dictionary.lengths().iter().map(|length| length.index()).sum();
+            self.flat_bytes.get_or_insert_with(sum).saturating_sub(self.flat.room()) / FRESH_BYTES_PER_WALKED_BYTE
+        };
+        bytes <= MOST_WALKED_BYTES && (bytes <= for_entries || bytes <= for_entries + for_memory())
     }
 
     /// Splits pairs breadth first. The lengths say where each half goes, so the steps need neither

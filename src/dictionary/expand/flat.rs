@@ -53,6 +53,11 @@ impl FlatPhrases {
         self.spans.clear();
     }
 
+    /// How many bytes of phrases fit in the memory that it has.
+    pub(super) fn room(&self) -> usize {
+        self.bytes.len()
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         self.spans.is_empty()
     }
