@@ -8,11 +8,9 @@ use flat::FlatPhrases;
 
 mod flat;
 
-/// Flattening an entry costs about as much as walking this many bytes.
-const WALKED_BYTES_PER_ENTRY: usize = 2;
-
-/// Touching this much new memory costs as much as walking one byte. The phrases of a log come to megabytes.
-const FRESH_BYTES_PER_WALKED_BYTE: usize = 5;
+/// Walking a byte takes about 7 ns, as does flattening an entry or touching this much new memory.
+/// The phrases of a log come to megabytes.
+const FRESH_BYTES_PER_WALKED_BYTE: usize = 10;
 
 /// Bounds the walk's memory, whatever the dictionary's size.
 const MOST_WALKED_BYTES: usize = 1 << 20;
@@ -65,7 +63,7 @@ impl Expander {
     }
 
     fn is_worth_walking<C: Code>(&mut self, dictionary: &Dictionary<C>, bytes: usize) -> bool {
-        let for_entries = dictionary.len() * WALKED_BYTES_PER_ENTRY;
+        let for_entries = dictionary.len();
         let mut for_memory = || {
             let sum = || dictionary.lengths().iter().map(|length| length.index()).sum();
             self.flat_bytes.get_or_insert_with(sum).saturating_sub(self.flat.room()) / FRESH_BYTES_PER_WALKED_BYTE
