@@ -15,12 +15,33 @@ compile_error!("flz needs a little-endian Unix: it reads codewords in place, and
 #[doc(hidden)]
 pub mod fuzzing;
 
+// The program, until it needs nothing but the public API.
+extern crate self as flz;
+#[cfg(feature = "cli")]
+#[path = "bin/flz/database/mod.rs"]
+mod database;
+#[cfg(feature = "cli")]
+#[path = "bin/flz/files.rs"]
+mod files;
+#[cfg(feature = "cli")]
+#[path = "bin/flz/grep/mod.rs"]
+mod grep;
+#[cfg(feature = "cli")]
+#[path = "bin/flz/heap.rs"]
+mod heap;
+#[cfg(feature = "cli")]
+#[path = "bin/flz/manual.rs"]
+mod manual;
+#[cfg(feature = "cli")]
+#[path = "bin/flz/print/mod.rs"]
+mod print;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub mod cli;
-
+#[path = "bin/flz/program.rs"]
+pub mod program;
 #[cfg(feature = "cli")]
-mod print;
+#[path = "bin/flz/study/mod.rs"]
+mod study;
 
 pub mod search;
 
@@ -44,4 +65,4 @@ mod parallel;
 #[doc = include_str!("../README.md")]
 struct Readme;
 
-pub use error::{Error, ErrorKind, Result};
+pub use error::{Error, ErrorKind, InFile, Lost, Result};

@@ -1,5 +1,5 @@
 //! The `flz` program.
 
 fn main() -> std::process::ExitCode {
-    flz::cli::main()
+    flz::program::main()
 }

@@ -5,9 +5,9 @@
 use std::io::Read;
 
 use super::batch::Batch;
+use super::engine::Hired;
 use super::sequence::{Flow, Sequencer};
 use super::walk::Walk;
-use super::worker::Hired;
 use crate::Result;
 use crate::codec::dotz::{Run, Runs};
 use crate::limits::BINARY_PROBE_BYTES;
@@ -23,21 +23,21 @@ impl Walk<'_, '_> {
     pub(super) fn search_dotz(&self, reader: &mut dyn Read, out: &mut Sequencer) -> Flow {
         let mut runs = Runs::new(reader);
         let mut probed = Vec::new();
-        if self.workers.plan.minds_nul && memchr::memchr(0, &self.read_head(&mut runs, &mut probed)).is_some() {
+        if self.engines.question.minds_nul && memchr::memchr(0, &self.read_head(&mut runs, &mut probed)).is_some() {
             out.mark_binary()?;
         }
         let mut runs = probed.into_iter().chain(runs);
 
-        let work = |worker: &mut Hired, Job(run, first): Job| {
-            let (epoch, mut batch) = (run.epoch(), self.workers.batch());
-            let (next, _) = worker.search_epoch(&epoch, first, &mut batch, |batch, _| batch.bytes() < FULL_BYTES);
+        let work = |engine: &mut Hired, Job(run, first): Job| {
+            let (epoch, mut batch) = (run.epoch(), self.engines.batch());
+            let (next, _) = engine.search_epoch(&epoch, first, &mut batch, |batch, _| batch.bytes() < FULL_BYTES);
             let is_unfinished = next < epoch.codes.len();
             drop(epoch);
             (batch, is_unfinished.then_some(Job(run, next)))
         };
         with_pool(
             self.stream_threads,
-            || self.workers.hire(),
+            || self.engines.hire(),
             work,
             |pool| {
                 let mut damage = None;
@@ -55,7 +55,7 @@ impl Walk<'_, '_> {
                     while let Some((batch, rest)) = output {
                         self.check_stopped()?;
                         out.take_all(&batch)?;
-                        self.workers.recycle_batch(batch);
+                        self.engines.recycle_batch(batch);
                         output = rest.map(|job| pool.run_here(job));
                     }
                 }
@@ -65,14 +65,14 @@ impl Walk<'_, '_> {
 
     /// Decodes enough to tell binary from text, and keeps the runs that it has `taken` for that.
     fn read_head(&self, runs: impl Iterator<Item = Result<Run>>, taken: &mut Vec<Result<Run>>) -> Vec<u8> {
-        let (mut worker, mut head) = (self.workers.hire(), Vec::new());
+        let (mut engine, mut head) = (self.engines.hire(), Vec::new());
         for run in runs {
             if let Ok(epoch) = run.as_ref().map(Run::epoch) {
                 if epoch.codes.is_empty() {
                     continue;
                 }
-                worker.change_dictionary();
-                worker.extractor.decode_head(&epoch.dictionary, &epoch.codes, BINARY_PROBE_BYTES, &mut head);
+                engine.change_dictionary();
+                engine.extractor.decode_head(&epoch.dictionary, &epoch.codes, BINARY_PROBE_BYTES, &mut head);
             }
             taken.push(run);
             if head.len() >= BINARY_PROBE_BYTES {

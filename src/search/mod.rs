@@ -16,14 +16,14 @@
 
 mod archive;
 mod batch;
-mod collect;
 mod dotz;
+mod engine;
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the program asks for all of it"))]
 mod event;
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the program asks for all of it"))]
 mod options;
-mod plan;
 mod query;
+mod question;
 mod raw;
 #[cfg(feature = "cli")]
 mod relay;
@@ -32,24 +32,22 @@ mod sequence;
 mod stream;
 #[cfg(all(test, feature = "cli"))]
 mod tests;
-mod trie;
 mod walk;
-mod worker;
 
 use std::sync::atomic::AtomicBool;
 
+use engine::Engines;
 pub(crate) use event::Stats;
 #[cfg(feature = "cli")]
 pub(crate) use event::{Event, Lines, Operand, STDIN_NAME, Sink, Source, Summary};
 pub(crate) use options::Options;
 #[cfg(feature = "cli")]
 pub(crate) use options::{Binary, MemberFilter, Report};
-use plan::Plan;
 pub use query::Query;
+use question::Question;
 pub(crate) use raw::{count_in_text, count_on_trie};
 pub use searcher::{Line, Searcher};
 use walk::Walk;
-use worker::Workers;
 
 use crate::pattern::Pattern;
 
@@ -77,11 +75,11 @@ fn with_walk(
     operands: usize,
     search: impl FnOnce(&Walk),
 ) -> Stats {
-    let plan = Plan::new(pattern, options);
-    let workers = Workers::new(&plan);
+    let question = Question::new(pattern, options);
+    let engines = Engines::new(&question);
     let stream_threads = threads / operands;
     // One large archive among small files would otherwise be left with one thread.
     let archive_threads = stream_threads.max(2).min(threads);
-    search(&Walk { workers: &workers, stream_threads, archive_threads, stopped: AtomicBool::new(false) });
-    workers.into_stats()
+    search(&Walk { engines: &engines, stream_threads, archive_threads, stopped: AtomicBool::new(false) });
+    engines.into_stats()
 }

@@ -54,5 +54,5 @@ pub(crate) struct Options {
     pub member_filter: Option<MemberFilter>,
     /// Overrides the planner, where the path is possible at all.
     #[cfg(test)]
-    pub forced_path: Option<super::plan::Path>,
+    pub forced_path: Option<super::question::Path>,
 }

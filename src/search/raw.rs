@@ -15,14 +15,14 @@ use crate::pattern::Pattern;
 pub(crate) fn count_on_trie(pattern: &Pattern, codec: Codec, stream: &[u8]) -> Result<Option<u64>> {
     let Some(epochs) = codec.epochs(stream, usize::MAX) else { return Ok(None) };
     let search = |walk: &Walk, out: &mut Sequencer| {
-        let (mut worker, mut batch) = (walk.workers.hire(), Batch::default());
+        let (mut engine, mut batch) = (walk.engines.hire(), Batch::default());
         for epoch in epochs {
             let epoch = match epoch {
                 Ok(epoch) => epoch,
                 Err(error) => return out.abandon(error),
             };
             let mut flow = Flow::Continue(());
-            worker.search_any_epoch(&epoch, &mut batch, |batch, _| {
+            engine.search_any_epoch(&epoch, &mut batch, |batch, _| {
                 flow = out.take_all(batch);
                 batch.clear();
                 flow.is_continue()
@@ -50,7 +50,7 @@ fn count(pattern: &Pattern, search: impl FnOnce(&Walk, &mut Sequencer) -> Flow) 
         ControlFlow::Continue(())
     };
     super::with_walk(pattern, &options, 1, 1, |walk| {
-        let _ = Sequencer::new(walk.workers, &Operand::unnamed(), &mut sink).text(None, false, |out| search(walk, out));
+        let _ = Sequencer::new(walk.engines, &Operand::unnamed(), &mut sink).text(None, false, |out| search(walk, out));
     });
     outcome
 }

@@ -78,7 +78,7 @@ impl Searcher {
         mut each: impl FnMut(Line<'_>) -> ControlFlow<()> + Send,
     ) -> Result<()> {
         let search = |walk: &Walk, sink: &mut Sink| {
-            walk.search_archive(archive, 1, &mut Sequencer::new(walk.workers, &Operand::unnamed(), sink))
+            walk.search_archive(archive, 1, &mut Sequencer::new(walk.engines, &Operand::unnamed(), sink))
         };
         self.run(Some(&mut each), search).map(drop).map_err(|error| archive.named(error))
     }
@@ -95,7 +95,7 @@ impl Searcher {
         mut each: impl FnMut(Line<'_>) -> ControlFlow<()> + Send,
     ) -> Result<()> {
         let search = |walk: &Walk, sink: &mut Sink| {
-            walk.search_segment(archive, segment, &mut Sequencer::new(walk.workers, &Operand::unnamed(), sink))
+            walk.search_segment(archive, segment, &mut Sequencer::new(walk.engines, &Operand::unnamed(), sink))
         };
         self.run(Some(&mut each), search).map(drop).map_err(|error| archive.named(error))
     }

@@ -7,10 +7,10 @@ use std::collections::VecDeque;
 use std::ops::{ControlFlow, Range};
 
 use super::batch::{Batch, Item, Position};
+use super::engine::{Engines, Hired};
 use super::event::{Event, Lines, Operand, Sink, Source, Summary};
 use super::options::Binary;
-use super::plan::Plan;
-use super::worker::{Hired, Workers};
+use super::question::Question;
 use crate::Error;
 use crate::limits::LINE_BYTES;
 use crate::lines;
@@ -32,8 +32,8 @@ pub(super) enum Halt {
 pub(super) type Flow = ControlFlow<Halt>;
 
 pub(super) struct Sequencer<'s, 'a> {
-    plan: &'a Plan<'a>,
-    worker: Hired<'s, 'a>,
+    question: &'a Question<'a>,
+    engine: Hired<'s, 'a>,
     sink: &'s mut Sink<'s>,
     pub operand: &'s Operand,
     /// The current text's name in each enclosing archive of several members.
@@ -73,10 +73,20 @@ struct OpenLine {
 }
 
 impl<'s, 'a> Sequencer<'s, 'a> {
-    pub(super) fn new(workers: &'s Workers<'a>, operand: &'s Operand, sink: &'s mut Sink<'s>) -> Self {
-        let (plan, worker) = (workers.plan, workers.hire());
+    pub(super) fn new(engines: &'s Engines<'a>, operand: &'s Operand, sink: &'s mut Sink<'s>) -> Self {
+        let (question, engine) = (engines.question, engines.hire());
         let (members, open_line, spans) = (Vec::new(), Vec::new(), Vec::new());
-        Self { plan, worker, sink, operand, members, text: Text::default(), open_line, spans, held: VecDeque::new() }
+        Self {
+            question,
+            engine,
+            sink,
+            operand,
+            members,
+            text: Text::default(),
+            open_line,
+            spans,
+            held: VecDeque::new(),
+        }
     }
 
     /// Reports one text, which `search` feeds to this sequencer.
@@ -103,7 +113,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     /// Notes a NUL near the start of the text. This must come before the lines around it.
     pub(super) fn mark_binary(&mut self) -> Flow {
         self.text.is_binary = true;
-        if self.plan.options.binary == Binary::Skip { Flow::Break(Halt::Text) } else { Flow::Continue(()) }
+        if self.question.options.binary == Binary::Skip { Flow::Break(Halt::Text) } else { Flow::Continue(()) }
     }
 
     /// Ends the text. `flow` says whether it was read to its end.
@@ -114,7 +124,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
         }
         self.report_loss().map_break(drop)?;
         let Text { len, is_compressed, at, summary, .. } = self.text;
-        let lacks_terminator = self.plan.counts_lines && at.line == 0 && at.offset > 0 && flow.is_continue();
+        let lacks_terminator = self.question.counts_lines && at.line == 0 && at.offset > 0 && flow.is_continue();
         let summary = Summary {
             text_bytes: at.offset,
             compressed_without_terminator: is_compressed && lacks_terminator,
@@ -170,8 +180,8 @@ impl<'s, 'a> Sequencer<'s, 'a> {
 
     fn check_done(&self) -> Flow {
         let Text { summary, at, next_line, context_end, .. } = self.text;
-        let context_is_over = self.plan.after == 0 || context_end <= at.line.max(next_line.unwrap_or(0));
-        if summary.selected >= self.plan.limit && context_is_over {
+        let context_is_over = self.question.after == 0 || context_end <= at.line.max(next_line.unwrap_or(0));
+        if summary.selected >= self.question.limit && context_is_over {
             Flow::Break(Halt::Text)
         } else {
             Flow::Continue(())
@@ -180,32 +190,34 @@ impl<'s, 'a> Sequencer<'s, 'a> {
 
     /// Counts as many of the selected lines as are still wanted, and returns how many that is.
     fn count(&mut self, selected: u64) -> u64 {
-        let wanted = selected.min(self.plan.limit - self.text.summary.selected);
+        let wanted = selected.min(self.question.limit - self.text.summary.selected);
         self.text.summary.selected += wanted;
         wanted
     }
 
     fn withhold(&mut self, selected: u64) -> Flow {
         // Binary text has nothing more to show after its first selected line.
-        let is_last = self.text.is_binary && self.plan.reports_lines() && selected > 0;
-        self.text.summary.withheld |= self.count(if is_last { 1 } else { selected }) > 0 && self.plan.reports_lines();
+        let is_last = self.text.is_binary && self.question.reports_lines() && selected > 0;
+        self.text.summary.withheld |=
+            self.count(if is_last { 1 } else { selected }) > 0 && self.question.reports_lines();
         if is_last { Flow::Break(Halt::Text) } else { Flow::Continue(()) }
     }
 
     fn select(&mut self, text: &[u8], spans: &[Range<usize>], at: Position, count: u64) -> Flow {
-        if self.text.is_binary || !self.plan.reports_lines() {
+        if self.text.is_binary || !self.question.reports_lines() {
             return self.withhold(count);
         }
         let wanted = self.count(count);
-        let len = if wanted == count { text.len() } else { lines::first(self.plan.terminator, text, wanted as usize) };
+        let len =
+            if wanted == count { text.len() } else { lines::first(self.question.terminator, text, wanted as usize) };
         if wanted > 0 {
             while let Some((held_at, line)) = self.held.pop_front() {
-                if at.line.saturating_sub(held_at.line) <= self.plan.before as u64 {
+                if at.line.saturating_sub(held_at.line) <= self.question.before as u64 {
                     self.report_context(&line, held_at, 1)?;
                 }
             }
             self.report(&text[..len], &spans[..spans.partition_point(|span| span.start < len)], at, wanted, true)?;
-            self.text.context_end = (at.line + wanted).saturating_add(self.plan.after as u64);
+            self.text.context_end = (at.line + wanted).saturating_add(self.question.after as u64);
         }
         if wanted < count {
             self.offer_context(&text[len..], at + Position { line: wanted, offset: len as u64 }, count - wanted)?;
@@ -215,19 +227,19 @@ impl<'s, 'a> Sequencer<'s, 'a> {
 
     /// Reports the lines that trail a selected one, and holds those that may lead up to another.
     fn offer_context(&mut self, text: &[u8], at: Position, count: u64) -> Flow {
-        if !self.plan.has_context() || self.text.is_binary {
+        if !self.question.has_context() || self.text.is_binary {
             return Flow::Continue(());
         }
-        let terminator = self.plan.terminator;
+        let terminator = self.question.terminator;
         let trailing = self.text.context_end.saturating_sub(at.line).min(count);
         let len = lines::first(terminator, text, trailing as usize);
         if trailing > 0 {
             self.report_context(&text[..len], at, trailing)?;
         }
-        if self.plan.before > 0 {
+        if self.question.before > 0 {
             let rest = &text[len..];
             for (line, range) in (trailing..).zip(lines::each(terminator, rest)) {
-                let oldest = if self.held.len() >= self.plan.before { self.held.pop_front() } else { None };
+                let oldest = if self.held.len() >= self.question.before { self.held.pop_front() } else { None };
                 let mut copy = oldest.map_or_else(Vec::new, |(_, buffer)| buffer);
                 rest[range.start..=range.end].clone_into(&mut copy);
                 self.held.push_back((at + Position { line, offset: (len + range.start) as u64 }, copy));
@@ -243,7 +255,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     fn with_spans(&mut self, text: &[u8], then: impl FnOnce(&mut Self, &[Range<usize>]) -> Flow) -> Flow {
         let mut spans = std::mem::take(&mut self.spans);
         spans.clear();
-        let flow = match self.worker.collector.find_spans(text, &mut spans) {
+        let flow = match self.engine.collector.find_spans(text, &mut spans) {
             Ok(()) => then(self, &spans),
             Err(error) => self.abandon(error),
         };
@@ -270,18 +282,18 @@ impl<'s, 'a> Sequencer<'s, 'a> {
         if !open.is_skipped {
             self.open_line.extend_from_slice(part);
         }
-        if part.last() == Some(&self.plan.terminator) {
+        if part.last() == Some(&self.question.terminator) {
             self.text.open = None;
             return self.close_line(open);
         }
         self.text.open = Some(open);
-        if self.plan.minds_nul
+        if self.question.minds_nul
             && self.open_line.len() > NUL_RUN_BYTES
             && let Some(nul) = memchr::memrchr(0, part)
         {
             let end = self.open_line.len() - part.len() + nul + 1;
             let start = self.mark_len(open);
-            let selected = match self.worker.collector.count_between_nuls(&self.open_line[start..end]) {
+            let selected = match self.engine.collector.count_between_nuls(&self.open_line[start..end]) {
                 Ok(selected) => selected,
                 Err(error) => return self.abandon(error),
             };
@@ -299,17 +311,18 @@ impl<'s, 'a> Sequencer<'s, 'a> {
 
     /// The length of the byte-order mark that the open line starts with, if it is the text's first.
     fn mark_len(&self, open: OpenLine) -> usize {
-        let has_mark = open.at.offset == 0 && !self.plan.options.keep_marks && self.open_line.starts_with(UTF8_MARK);
+        let has_mark =
+            open.at.offset == 0 && !self.question.options.keep_marks && self.open_line.starts_with(UTF8_MARK);
         if has_mark { UTF8_MARK.len() } else { 0 }
     }
 
     fn close_last_line(&mut self) -> Flow {
         let Some(open) = self.text.open.take() else { return Flow::Continue(()) };
-        let ends_with_nul = self.plan.minds_nul && self.open_line.last() == Some(&0);
+        let ends_with_nul = self.question.minds_nul && self.open_line.last() == Some(&0);
         if self.open_line.len() == self.mark_len(open) {
             return Flow::Continue(());
         } else if !ends_with_nul {
-            self.open_line.push(self.plan.terminator);
+            self.open_line.push(self.question.terminator);
         }
         self.close_line(open)
     }
@@ -325,14 +338,15 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     }
 
     fn match_line(&mut self, line: &[u8], at: Position, open: OpenLine) -> Flow {
-        let holds_nul = open.selected_before_nul.is_some() || self.plan.minds_nul && memchr::memchr(0, line).is_some();
+        let holds_nul =
+            open.selected_before_nul.is_some() || self.question.minds_nul && memchr::memchr(0, line).is_some();
         let selected = match holds_nul {
-            true => self.worker.collector.count_between_nuls(line),
-            false => self.worker.collector.matcher.is_selected(&line[..line.len() - 1]).map(u64::from),
+            true => self.engine.collector.count_between_nuls(line),
+            false => self.engine.collector.matcher.is_selected(&line[..line.len() - 1]).map(u64::from),
         };
         match selected {
             Err(error) => self.abandon(error),
-            Ok(0) if open.selected_before_nul.unwrap_or(0) == 0 && line.last() == Some(&self.plan.terminator) => {
+            Ok(0) if open.selected_before_nul.unwrap_or(0) == 0 && line.last() == Some(&self.question.terminator) => {
                 self.offer_context(line, at, 1)
             }
             Ok(selected) if holds_nul => self.withhold(selected),

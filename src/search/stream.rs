@@ -3,9 +3,9 @@
 use std::io::{self, Read};
 
 use super::batch::{Batch, Chunk};
+use super::engine::Hired;
 use super::sequence::{Flow, Sequencer, UTF8_MARK};
 use super::walk::Walk;
-use super::worker::Hired;
 use crate::limits::BINARY_PROBE_BYTES;
 use crate::parallel::{Pool, with_pool};
 
@@ -62,7 +62,7 @@ impl<'w, 'a> Walk<'w, 'a> {
                     feeder.settle(0, out)?;
                     out.idle()?;
                 }
-                let mut buffer = self.workers.buffer(CHUNK_BYTES);
+                let mut buffer = self.engines.buffer(CHUNK_BYTES);
                 // A decoder's first read may stop short of what has arrived, and must not decide what is binary.
                 let enough = match (live, compressed) {
                     (false, _) => CHUNK_BYTES,
@@ -80,10 +80,10 @@ impl<'w, 'a> Walk<'w, 'a> {
     }
 
     fn feed<'t>(&self, compressed: bool, drive: impl FnOnce(&mut Feeder<'_, '_, 'w, 'a, 't>) -> Flow) -> Flow {
-        let work = |worker: &mut Hired, Job { bytes, starts_line }: Job| {
-            let (text, mut batch) = (bytes.text(), self.workers.batch());
+        let work = |engine: &mut Hired, Job { bytes, starts_line }: Job| {
+            let (text, mut batch) = (bytes.text(), self.engines.batch());
             if !text.is_empty() {
-                worker.search_text(
+                engine.search_text(
                     text,
                     Chunk { starts_line, ..Chunk::of_len(text.len() as u64) },
                     compressed,
@@ -91,13 +91,13 @@ impl<'w, 'a> Walk<'w, 'a> {
                 );
             }
             if let Bytes::Read(buffer, _) = bytes {
-                self.workers.recycle_buffer(buffer);
+                self.engines.recycle_buffer(buffer);
             }
             batch
         };
         with_pool(
             self.stream_threads,
-            || self.workers.hire(),
+            || self.engines.hire(),
             work,
             |pool| drive(&mut Feeder { walk: self, pool, offset: 0, ends_line: true }),
         )
@@ -107,16 +107,16 @@ impl<'w, 'a> Walk<'w, 'a> {
 impl<'t> Feeder<'_, '_, '_, '_, 't> {
     fn push(&mut self, bytes: Bytes<'t>, out: &mut Sequencer) -> Flow {
         self.walk.check_stopped()?;
-        let (plan, text) = (self.walk.workers.plan, bytes.text());
+        let (question, text) = (self.walk.engines.question, bytes.text());
         let probed = &text[..text.len().min(BINARY_PROBE_BYTES.saturating_sub(self.offset))];
-        if plan.minds_nul && memchr::memchr(0, probed).is_some() {
+        if question.minds_nul && memchr::memchr(0, probed).is_some() {
             out.mark_binary()?;
         }
         // The sequencer takes off a byte-order mark.
         let starts_line = self.ends_line && (self.offset > 0 || text.first() != UTF8_MARK.first());
         let is_first = self.offset == 0;
         self.offset = self.offset.saturating_add(text.len());
-        self.ends_line = text.last() == Some(&plan.terminator);
+        self.ends_line = text.last() == Some(&question.terminator);
         self.pool.submit(Job { bytes, starts_line });
         // The first chunk often settles the answer, and then no thread need be started.
         self.settle(if is_first { 0 } else { 3 * (self.walk.stream_threads - 1) }, out)
@@ -128,7 +128,7 @@ impl<'t> Feeder<'_, '_, '_, '_, 't> {
             && let Some(batch) = self.pool.next_output()
         {
             let flow = out.take_all(&batch);
-            self.walk.workers.recycle_batch(batch);
+            self.walk.engines.recycle_batch(batch);
             flow?;
         }
         Flow::Continue(())

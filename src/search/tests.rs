@@ -6,7 +6,7 @@ use std::path::Path as FilePath;
 
 use fastrand::Rng;
 
-use super::plan::{Path, Reason};
+use super::question::{Path, Reason};
 use super::*;
 use crate::archive::{self, PackOptions, Writer};
 use crate::codec::Codec;

@@ -4,15 +4,15 @@ use std::fs::File;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::engine::Engines;
 use super::event::{Operand, Sink};
 use super::sequence::{Flow, Halt, Sequencer};
-use super::worker::Workers;
 use crate::archive::Archive;
 use crate::input::{self, Content, Found, Origin, Unwrap};
 
 /// What the search of any operand needs.
 pub(super) struct Walk<'w, 'a> {
-    pub workers: &'w Workers<'a>,
+    pub engines: &'w Engines<'a>,
     /// The threads for one stream, and for one archive.
     pub stream_threads: usize,
     pub archive_threads: usize,
@@ -26,10 +26,10 @@ impl Walk<'_, '_> {
     }
 
     pub(super) fn search_operand(&self, operand: &Operand, sink: &mut Sink<'_>) -> ControlFlow<()> {
-        let plan = self.workers.plan;
-        let mut out = Sequencer::new(self.workers, operand, sink);
+        let question = self.engines.question;
+        let mut out = Sequencer::new(self.engines, operand, sink);
         if let Operand::File(path) = operand
-            && let Some(opened) = Archive::by_its_name(path, !plan.options.no_mmap)
+            && let Some(opened) = Archive::by_its_name(path, !question.options.no_mmap)
         {
             return match opened {
                 Ok(archive) => self.search_archive(&archive, 1, &mut out),
@@ -43,7 +43,7 @@ impl Walk<'_, '_> {
                 Err(error) => return out.fail(error.into()).map_break(drop),
             },
         };
-        let len = if plan.counts_lines || plan.counts_bytes { regular_len(&origin) } else { None };
+        let len = if question.counts_lines || question.counts_bytes { regular_len(&origin) } else { None };
         self.search_origin(origin, len, 0, &mut out)
     }
 
@@ -55,7 +55,7 @@ impl Walk<'_, '_> {
         depth: usize,
         out: &mut Sequencer,
     ) -> ControlFlow<()> {
-        let (options, operand, outer_members) = (self.workers.plan.options, out.operand, out.members.len());
+        let (options, operand, outer_members) = (self.engines.question.options, out.operand, out.members.len());
         let filter = |name: &[u8]| options.member_filter.as_ref().is_none_or(|filter| filter(operand, name));
         let unwrap = Unwrap { mmap: !options.no_mmap, utf16: !options.keep_marks, depth, filter: Some(&filter) };
         input::visit(origin, &unwrap, &mut |found| match found {

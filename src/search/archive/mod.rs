@@ -37,7 +37,7 @@ enum Step {
 impl Walk<'_, '_> {
     pub(super) fn search_archive(&self, archive: &Archive, depth: usize, out: &mut Sequencer) -> ControlFlow<()> {
         archive.faults().iter().try_for_each(|fault| out.fail(fault.clone()).map_break(drop))?;
-        let (filter, operand) = (&self.workers.plan.options.member_filter, out.operand);
+        let (filter, operand) = (&self.engines.question.options.member_filter, out.operand);
         let members = Members::new(archive, |name| filter.as_ref().is_none_or(|filter| filter(operand, name)));
         archive.expect_scan();
         let first_wanted = AtomicUsize::new(0);
@@ -58,9 +58,9 @@ impl Walk<'_, '_> {
     /// shrinks to what one batch holds where they are not.
     fn run_jobs(&self, reporter: &mut Reporter, out: &mut Sequencer) -> ControlFlow<()> {
         let (members, first_wanted, threads) = (reporter.members, reporter.first_wanted, self.archive_threads);
-        let new_reader = || PieceReader::new(self.workers.plan, members, self.workers.hire());
+        let new_reader = || PieceReader::new(self.engines.question, members, self.engines.hire());
         let work = |reader: &mut PieceReader, (span, bytes): (Range<Cursor>, u64)| {
-            let mut batch = self.workers.batch();
+            let mut batch = self.engines.batch();
             let stop = reader.search(span.clone(), first_wanted, &mut batch);
             let rest = (stop < span.end).then(|| (stop..span.end, members.size_of(stop..span.end)));
             Output { batch, done_bytes: bytes.saturating_sub(rest.as_ref().map_or(0, |rest| rest.1)), rest }
@@ -92,7 +92,7 @@ impl Walk<'_, '_> {
                 }
                 let batch_share = Batch::FULL_BYTES as u64 / 2;
                 fitting = (output.done_bytes.saturating_mul(batch_share) / (output.batch.bytes() as u64 + 1)).max(1);
-                self.workers.recycle_batch(output.batch);
+                self.engines.recycle_batch(output.batch);
                 if let Some((span, bytes)) = output.rest {
                     // The rest comes before all the later jobs, so their outputs wait on the agenda.
                     let later: Vec<Output> = std::iter::from_fn(|| pool.next_output()).collect();

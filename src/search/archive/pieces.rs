@@ -1,4 +1,4 @@
-//! One thread's reading of an archive: checks each piece, and hands it to the worker in the form it is stored.
+//! One thread's reading of an archive: checks each piece, and hands it to the engine in the form it is stored.
 
 use std::io::Read;
 use std::ops::Range;
@@ -11,18 +11,18 @@ use crate::dictionary::total;
 use crate::input::{may_be_wrapped, may_start_wrapper};
 use crate::limits::{BINARY_PROBE_BYTES, PHRASE_BYTES, SEGMENT_TEXT_BYTES};
 use crate::search::batch::{Batch, Chunk, Item, Opening, Position};
-use crate::search::plan::Plan;
+use crate::search::engine::{Engine, Hired};
+use crate::search::question::Question;
 use crate::search::sequence::UTF8_MARK;
-use crate::search::worker::{Hired, Worker};
 use crate::{Error, Result};
 
 /// Enough of a text without NULs to tell whether it is a wrapper.
 const MAGIC_BYTES: usize = 16;
 
 pub(super) struct PieceReader<'w, 'a, 'x> {
-    plan: &'a Plan<'a>,
+    question: &'a Question<'a>,
     members: &'x Members<'x>,
-    worker: Hired<'w, 'a>,
+    engine: Hired<'w, 'a>,
     segment: Option<(SegmentId, Result<Segment<'x>>)>,
     /// The member and extent whose pieces were last seen to agree with the index.
     checked: Option<(usize, usize)>,
@@ -32,8 +32,8 @@ pub(super) struct PieceReader<'w, 'a, 'x> {
 }
 
 impl<'w, 'a, 'x> PieceReader<'w, 'a, 'x> {
-    pub(super) fn new(plan: &'a Plan<'a>, members: &'x Members<'x>, worker: Hired<'w, 'a>) -> Self {
-        Self { plan, members, worker, segment: None, checked: None, head: Vec::new(), text: Vec::new() }
+    pub(super) fn new(question: &'a Question<'a>, members: &'x Members<'x>, engine: Hired<'w, 'a>) -> Self {
+        Self { question, members, engine, segment: None, checked: None, head: Vec::new(), text: Vec::new() }
     }
 
     /// Searches `span` until the batch is full, and returns where it stopped. The members before
@@ -57,7 +57,7 @@ impl<'w, 'a, 'x> PieceReader<'w, 'a, 'x> {
                 }
             }
             self.search_piece(at, batch);
-            let has_enough = batch.selected - selected_earlier >= self.plan.limit && self.plan.after == 0;
+            let has_enough = batch.selected - selected_earlier >= self.question.limit && self.question.after == 0;
             at = if has_enough { next_member } else { self.members.after(at, 1) };
         }
         at
@@ -67,7 +67,7 @@ impl<'w, 'a, 'x> PieceReader<'w, 'a, 'x> {
         if self.segment.as_ref().is_none_or(|(current, _)| *current != id) {
             self.segment = None;
             self.segment = Some((id, self.members.archive.segment(id)));
-            self.worker.change_dictionary();
+            self.engine.change_dictionary();
         }
     }
 
@@ -81,9 +81,9 @@ impl<'w, 'a, 'x> PieceReader<'w, 'a, 'x> {
             let _ = reader.take(BINARY_PROBE_BYTES as u64).read_to_end(&mut self.head);
         }
         self.head.truncate(BINARY_PROBE_BYTES);
-        if may_be_wrapped(&self.head, !self.plan.options.keep_marks) {
+        if may_be_wrapped(&self.head, !self.question.options.keep_marks) {
             Opening::Wrapped
-        } else if self.plan.minds_nul && memchr::memchr(0, &self.head).is_some() {
+        } else if self.question.minds_nul && memchr::memchr(0, &self.head).is_some() {
             Opening::Binary
         } else {
             Opening::Text
@@ -124,7 +124,7 @@ impl<'w, 'a, 'x> PieceReader<'w, 'a, 'x> {
                     break;
                 }
                 Coded::Codewords(codes) => {
-                    self.worker.extractor.decode_head(segment.dictionary()?, codes, wanted, &mut self.head)
+                    self.engine.extractor.decode_head(segment.dictionary()?, codes, wanted, &mut self.head)
                 }
             }
             if self.head.len() >= wanted {
@@ -148,8 +148,8 @@ impl<'w, 'a, 'x> PieceReader<'w, 'a, 'x> {
             Ok((segment, piece)) => {
                 // The sequencer takes off a byte-order mark.
                 let has_mark = at.starts_member() && self.head.starts_with(UTF8_MARK);
-                let chunk = chunk_of(self.plan, piece, has_mark);
-                let Err(error) = search_coded(&mut self.worker, (segment, index, chunk), &mut self.text, batch) else {
+                let chunk = chunk_of(self.question, piece, has_mark);
+                let Err(error) = search_coded(&mut self.engine, (segment, index, chunk), &mut self.text, batch) else {
                     return;
                 };
                 (error, Position { line: piece.newlines.into(), offset: chunk.text_len }, piece.ends_line)
@@ -160,7 +160,7 @@ impl<'w, 'a, 'x> PieceReader<'w, 'a, 'x> {
             // The extent's first piece has stood for all of it, unless only this thread failed.
             Err(error) => (error, Position::default(), extent.ends_line),
         };
-        batch.items.push(Item::Lost { error, distance, ends_line: ends_line && self.plan.terminator == b'\n' });
+        batch.items.push(Item::Lost { error, distance, ends_line: ends_line && self.question.terminator == b'\n' });
     }
 }
 
@@ -173,9 +173,9 @@ fn wrong_length() -> Error {
     Error::damaged("a block's text is not as long as its directory says")
 }
 
-fn chunk_of(plan: &Plan, piece: &Piece, has_mark: bool) -> Chunk {
+fn chunk_of(question: &Question, piece: &Piece, has_mark: bool) -> Chunk {
     let unknown = Chunk { has_nul: piece.has_nul, ..Chunk::of_len(piece.text_len.into()) };
-    if plan.terminator != b'\n' {
+    if question.terminator != b'\n' {
         return unknown;
     }
     let (starts_line, ends_line) = (piece.starts_line && !has_mark, piece.ends_line);
@@ -183,14 +183,14 @@ fn chunk_of(plan: &Plan, piece: &Piece, has_mark: bool) -> Chunk {
 }
 
 fn search_coded(
-    worker: &mut Worker,
+    engine: &mut Engine,
     (segment, index, chunk): (&Segment, usize, Chunk),
     text: &mut Vec<u8>,
     batch: &mut Batch,
 ) -> Result<()> {
     let codec = segment.codec();
     match segment.coded(index)? {
-        Coded::Stored(text) => _ = worker.search_text(text, chunk, false, batch),
+        Coded::Stored(text) => _ = engine.search_text(text, chunk, false, batch),
         Coded::Codewords(codes) => {
             let dictionary = segment.dictionary()?;
             // Forged codewords could stand for gigabytes: few of them if they are classic, whose phrases have no cap.
@@ -199,14 +199,14 @@ fn search_coded(
             if may_be_vast && total(dictionary.lengths(), codes) as u64 != chunk.text_len {
                 return Err(wrong_length());
             }
-            worker.search_codes(dictionary, codes, chunk, batch);
+            engine.search_codes(dictionary, codes, chunk, batch);
         }
         Coded::Stream(stream) => match codec.epochs(stream, chunk.text_len as usize) {
-            Some(epochs) => search_epochs(worker, epochs, chunk, batch)?,
+            Some(epochs) => search_epochs(engine, epochs, chunk, batch)?,
             None => {
                 text.clear();
                 codec.decode_stream(stream, chunk.text_len as usize, text)?;
-                worker.search_text(text, chunk, true, batch);
+                engine.search_text(text, chunk, true, batch);
             }
         },
     }
@@ -215,7 +215,7 @@ fn search_coded(
 
 /// Searches a piece that is a stream of some LZW form. If it fails, it leaves nothing in the batch.
 fn search_epochs<'e>(
-    worker: &mut Worker,
+    engine: &mut Engine,
     epochs: impl Iterator<Item = Result<AnyEpoch<'e>>>,
     chunk: Chunk,
     batch: &mut Batch,
@@ -223,7 +223,7 @@ fn search_epochs<'e>(
     let (mut own, mut searched) = (Batch::default(), Position::default());
     for epoch in epochs {
         let room = chunk.text_len - searched.offset;
-        let (fits, size) = worker.search_any_epoch(&epoch?, &mut own, |_, next_end| next_end <= room);
+        let (fits, size) = engine.search_any_epoch(&epoch?, &mut own, |_, next_end| next_end <= room);
         if !fits {
             return Err(wrong_length());
         }

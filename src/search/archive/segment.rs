@@ -46,7 +46,7 @@ impl Walk<'_, '_> {
         let first_wanted = AtomicUsize::new(0);
         let mut reporter =
             Reporter { walk: self, members: &members, depth: 1, first_wanted: &first_wanted, open: None };
-        let mut reader = PieceReader::new(self.workers.plan, &members, self.workers.hire());
+        let mut reader = PieceReader::new(self.engines.question, &members, self.engines.hire());
         out.members.extend(members.are_named.then(Vec::new));
 
         for member in 0..members.indexes.len() {

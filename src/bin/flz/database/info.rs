@@ -1,0 +1,117 @@
+//! `flz info`: the totals of an archive, or of a file in another format.
+
+use std::io::Write;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+
+use super::Trouble;
+use super::reading::{self, Opened};
+use crate::files::{self, shown};
+use crate::program::write_error;
+use flz::archive::{Archive, FORMAT_VERSION, Kind};
+use flz::{Error, Result};
+
+/// Show the codec, sizes and counts of an archive
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  flz info logs.flz
+  flz info --json logs.flz")]
+pub(crate) struct Args {
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    /// An archive, a compressed file, or - for standard input
+    file: PathBuf,
+}
+
+/// What is `None` applies only to archives, or cannot be known.
+#[derive(Default)]
+struct Totals {
+    codec: Option<String>,
+    members: u64,
+    segments: Option<usize>,
+    lines: u64,
+    codewords: Option<u64>,
+    text_bytes: u64,
+    stored_bytes: Option<u64>,
+    dead_bytes: Option<u64>,
+}
+
+pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
+    let path = shown(&args.file);
+    let mut totals = Totals::default();
+    reading::visit(&args.file, trouble, |_, _, opened, trouble| {
+        let failures = match opened {
+            Opened::Archive(archive) => totals.add_archive(archive),
+            Opened::Text { is_wrapped: false, .. } => return Err(super::check::not_packed().in_file(path)),
+            Opened::Text { text, .. } => Vec::from_iter(totals.add_text(text)?),
+        };
+        failures.into_iter().for_each(|failure| trouble.report(failure.in_file(path)));
+        Ok(ControlFlow::Continue(()))
+    })?;
+    if trouble.seen && totals.members == 0 {
+        return Ok(());
+    }
+    let file_size = files::metadata(&args.file).ok().filter(|file| file.is_file()).map(|file| file.len());
+    totals.stored_bytes = file_size.or(totals.stored_bytes);
+    let (object, mut out) = (totals.to_json(), reading::stdout()?);
+    let printed = if args.json {
+        writeln!(out, "{object:#}")
+    } else {
+        let mut known = object.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+        known.try_for_each(|(key, value)| {
+            writeln!(out, "{:<15} {}", key.replace('_', " ") + ":", value.to_string().trim_matches('"'))
+        })
+    };
+    printed.and_then(|()| out.flush()).map_err(write_error)
+}
+
+impl Totals {
+    fn add_archive(&mut self, archive: &Archive) -> Vec<Error> {
+        for entry in archive.entries() {
+            self.members += u64::from(entry.attributes.kind != Kind::Folder);
+            if entry.is_file() {
+                self.lines = self.lines.saturating_add(entry.lines());
+                self.text_bytes = self.text_bytes.saturating_add(entry.len());
+            }
+        }
+        let usage = archive.usage();
+        self.codec = Some(usage.only_codec.unwrap_or(archive.codec()).to_string());
+        *self.segments.get_or_insert(0) += usage.segments;
+        *self.codewords.get_or_insert(0) += usage.codewords;
+        *self.stored_bytes.get_or_insert(0) += usage.stored_bytes;
+        *self.dead_bytes.get_or_insert(0) += usage.dead_bytes;
+        [archive.faults(), &usage.failures].concat()
+    }
+
+    fn add_text(&mut self, text: &mut dyn std::io::Read) -> Result<Option<Error>> {
+        let mut ends_line = true;
+        let failure = reading::drain(text, |text| {
+            self.text_bytes += text.len() as u64;
+            self.lines += memchr::memchr_iter(b'\n', text).count() as u64;
+            ends_line = text.ends_with(b"\n");
+            Ok(ControlFlow::Continue(()))
+        });
+        self.members += 1;
+        self.lines += u64::from(!ends_line);
+        failure
+    }
+
+    fn to_json(&self) -> Value {
+        let ratio = self.stored_bytes.map(|stored| (stored as f64 / self.text_bytes as f64 * 1e4).round() / 1e4);
+        json!({
+            "codec": self.codec,
+            "members": self.members,
+            "segments": self.segments,
+            "lines": self.lines,
+            "codewords": self.codewords,
+            "text_bytes": self.text_bytes,
+            "stored_bytes": self.stored_bytes,
+            "ratio": ratio,
+            "dead_bytes": self.dead_bytes,
+            "format_version": self.codec.as_ref().map(|_| FORMAT_VERSION),
+        })
+    }
+}

@@ -1,0 +1,76 @@
+//! The commands that make, read, change and check archives.
+
+mod append;
+mod cat;
+mod change;
+mod check;
+mod info;
+mod list;
+mod names;
+mod options;
+mod pack;
+mod progress;
+mod reading;
+mod room;
+mod sources;
+mod tail;
+mod unpack;
+
+use std::process::ExitCode;
+
+use flz::Result;
+
+#[derive(clap::Subcommand)]
+pub(super) enum Command {
+    Pack(pack::Args),
+    Unpack(unpack::Args),
+    Cat(cat::Args),
+    List(list::Args),
+    Info(info::Args),
+    Verify(check::VerifyArgs),
+    Add(change::AddArgs),
+    Append(append::Args),
+    Tail(tail::Args),
+    Remove(change::RemoveArgs),
+    Compact(change::CompactArgs),
+    Repair(check::RepairArgs),
+}
+
+/// The failures that a command reports and survives.
+#[derive(Default)]
+struct Trouble {
+    seen: bool,
+}
+
+impl Trouble {
+    fn report(&mut self, failure: impl std::fmt::Display) {
+        crate::program::warn(failure);
+        self.seen = true;
+    }
+}
+
+pub(super) fn run(command: Command) -> Result<ExitCode> {
+    // A file size limit is then an error like a full disk, and not a sudden death.
+    // SAFETY: no other thread runs yet, and ignoring a signal needs no handler.
+    unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
+    if matches!(command, Command::Cat(_) | Command::List(_) | Command::Tail(_) | Command::Unpack(_)) {
+        // Page faults are half the cost of opening an archive of many members.
+        crate::heap::use_huge_pages();
+    }
+    let trouble = &mut Trouble::default();
+    match command {
+        Command::Pack(args) => pack::run(&args),
+        Command::Unpack(args) => unpack::run(&args, trouble),
+        Command::Cat(args) => cat::run(&args, trouble),
+        Command::List(args) => list::run(&args, trouble),
+        Command::Info(args) => info::run(&args, trouble),
+        Command::Verify(args) => check::verify(&args, trouble),
+        Command::Add(args) => change::add(&args),
+        Command::Append(args) => append::run(&args),
+        Command::Tail(args) => tail::run(&args, trouble),
+        Command::Remove(args) => change::remove(&args),
+        Command::Compact(args) => change::compact(&args),
+        Command::Repair(args) => check::repair(&args, trouble),
+    }?;
+    Ok(if trouble.seen { ExitCode::from(crate::program::TROUBLE) } else { ExitCode::SUCCESS })
+}

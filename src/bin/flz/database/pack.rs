@@ -1,0 +1,131 @@
+//! `flz pack`: makes a new archive, or a bare stream of codewords.
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use super::options::Packing;
+use super::sources::{Inputs, Sources};
+use crate::files::{self, is_stdio, shown};
+use crate::program::write_error;
+use flz::InFile;
+use flz::archive::{self, NewFile};
+use flz::codec::{self, Codec};
+use flz::{Error, ErrorKind, Result, limits, parallel};
+
+/// Pack files and folders into a new archive
+#[derive(clap::Args)]
+#[command(after_help = "The input is never changed or deleted.
+
+Examples:
+  flz pack big.log                       makes big.log.flz
+  flz pack -9 -o src.flz src docs        two folders, as small as can be
+  flz pack --import -o logs.flz *.gz     the text inside gzip files
+  journalctl | flz pack -o - - > j.flz   from a pipe to a pipe
+  flz pack --raw --codec compress notes  makes notes.Z")]
+pub(crate) struct Args {
+    /// The archive to write, or - for standard output [default: PATH.flz]
+    #[arg(short, long, value_name = "ARCHIVE")]
+    output: Option<PathBuf>,
+    /// Overwrite the archive if it exists
+    #[arg(short, long)]
+    force: bool,
+    /// Write the bare codewords of one file, with no names, index or checksums
+    #[arg(long, conflicts_with = "import")]
+    raw: bool,
+    #[command(flatten)]
+    packing: Packing,
+    #[command(flatten)]
+    inputs: Inputs,
+}
+
+enum Target {
+    /// A file that appears whole or not at all.
+    New(PathBuf),
+    /// Standard output, a pipe or a device, and its name.
+    Stream(File, PathBuf),
+}
+
+pub(super) fn suggest_force(error: Error) -> Error {
+    match (error.kind(), error.file()) {
+        (kind @ ErrorKind::Io(io::ErrorKind::AlreadyExists), Some(file)) => {
+            Error::new(kind, "already exists; -f overwrites it").in_file(file)
+        }
+        _ => error,
+    }
+}
+
+pub(super) fn run(args: &Args) -> Result<()> {
+    if args.raw && args.inputs.paths.len() > 1 {
+        return Err(Error::invalid("--raw packs one file"));
+    }
+    let target = args.target()?;
+    let sources = Sources::gather(&args.inputs, target.metadata().as_ref())?;
+    let mut options = args.packing.options().overwrite(args.force);
+    options.mode = sources.archive_mode();
+    let packed = match target {
+        Target::New(path) if args.raw => NewFile::create(&path, args.force, options.mode).and_then(|mut new| {
+            new.file.write_all(&args.encode_raw()?).map_err(write_error).in_file(&path)?;
+            new.publish()
+        }),
+        Target::Stream(mut out, name) if args.raw => {
+            out.write_all(&args.encode_raw()?).map_err(write_error).in_file(name)
+        }
+        Target::New(path) => archive::create(path, &options, |new| sources.store(new)),
+        Target::Stream(mut out, name) => archive::stream(&mut out, Some(&name), &options, |new| sources.store(new)),
+    };
+    packed.map_err(suggest_force)
+}
+
+impl Target {
+    fn metadata(&self) -> Option<Metadata> {
+        match self {
+            Self::New(path) => fs::metadata(path).ok(),
+            Self::Stream(file, _) => file.metadata().ok(),
+        }
+    }
+}
+
+impl Args {
+    fn target(&self) -> Result<Target> {
+        let path = match (&self.output, &self.inputs.paths[..]) {
+            (Some(output), _) => output.clone(),
+            (None, [only]) if is_stdio(only) => only.clone(),
+            (None, [only]) if only.file_name().is_some() => {
+                only.components().as_path().with_added_extension(self.suffix())
+            }
+            (None, _) => return Err(Error::invalid("name the archive with -o")),
+        };
+        if is_stdio(&path) {
+            if io::stdout().is_terminal() && !self.force {
+                return Err(Error::invalid("an archive is not written to a terminal; name a file with -o"));
+            }
+            return Ok(Target::Stream(files::stdout()?, "(standard output)".into()));
+        }
+        match fs::metadata(&path) {
+            Ok(existing) if !existing.is_file() => {
+                Ok(Target::Stream(File::options().write(true).open(&path).in_file(&path)?, path))
+            }
+            // It is the file behind a link that is overwritten.
+            Ok(_) if self.force && path.is_symlink() => Ok(Target::New(fs::canonicalize(&path).in_file(&path)?)),
+            _ => Ok(Target::New(path)),
+        }
+    }
+
+    fn codec(&self) -> Codec {
+        self.packing.codec.unwrap_or_default()
+    }
+
+    fn suffix(&self) -> &'static Path {
+        Path::new(if self.raw && self.codec().to_string().starts_with("compress") { "Z" } else { "flz" })
+    }
+
+    fn encode_raw(&self) -> Result<Vec<u8>> {
+        let path = &self.inputs.paths[0];
+        // One byte past the limit is enough for the codec to refuse.
+        let (text, _) = files::read_start(path, limits::RAW_TEXT_BYTES + 1)?;
+        let level = self.packing.level.0.unwrap_or(codec::DEFAULT_LEVEL);
+        let stream = self.codec().encode_raw(&text, level, parallel::thread_count(self.packing.threads.count));
+        Ok(stream.in_file(shown(path))?.bytes)
+    }
+}

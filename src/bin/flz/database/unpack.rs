@@ -1,0 +1,208 @@
+//! `flz unpack`: restores members below one folder, and nowhere else.
+//!
+//! Nothing is written through a symbolic link, whether the archive made it or it was there before:
+//! each folder on the way is checked to be a real one, and a file takes its name by a rename.
+
+use std::collections::HashSet;
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, File, Permissions};
+use std::io::{self, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{PermissionsExt, symlink};
+use std::path::{Component, Path, PathBuf};
+
+use super::options::Threads;
+use super::progress::Progress;
+use super::room::Room;
+use super::{Trouble, names, pack, reading};
+use crate::program::write_error;
+use flz::InFile;
+use flz::archive::{Attributes, Decoded, Entry, Kind, NewFile};
+use flz::{Error, ErrorKind, Result, limits};
+
+/// Owners are not restored, so a file must not come to run with the rights of whoever unpacks it.
+const SET_ID_BITS: u32 = 0o6000;
+
+/// Restore the members of an archive, with their modes and times
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  flz unpack big.log.flz                  into the current folder
+  flz unpack -C out src.flz src/main.rs   one member, below out")]
+pub(crate) struct Args {
+    /// Unpack into this folder, which is made if it is missing
+    #[arg(short = 'C', long, value_name = "DIR")]
+    directory: Option<PathBuf>,
+    /// Overwrite files that exist
+    #[arg(short, long)]
+    force: bool,
+    #[command(flatten)]
+    threads: Threads,
+    /// The archive, or - for standard input
+    archive: PathBuf,
+    /// Members, or folders with all that is in them [default: everything]
+    #[arg(value_name = "MEMBER")]
+    members: Vec<OsString>,
+}
+
+pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
+    let archive = reading::open_reporting(&args.archive, trouble)?;
+    let entries = archive.entries();
+    let selected =
+        if args.members.is_empty() { (0..entries.len()).collect() } else { names::select(&archive, &args.members)? };
+    if args.members.is_empty() {
+        archive.expect_scan();
+    }
+    let root = args.directory.clone().unwrap_or_default();
+    fs::create_dir_all(&root).in_file(&root)?;
+    let mut tree =
+        Tree { root, force: args.force, real_folders: HashSet::new(), made: HashSet::new(), folders: Vec::new() };
+    let progress =
+        Progress::new("unpacking", Some(selected.iter().map(|&it| entries[it].len()).fold(0, u64::saturating_add)));
+    let mut report = |error| progress.aside(|| trouble.report(archive.named(pack::suggest_force(error))));
+    let mut current = None;
+    let spans = selected.into_iter().map(|index| (index, 0..u64::MAX));
+    let unpacked = archive.decode(spans, args.threads.count, &mut |decoded| {
+        match decoded {
+            Decoded::Begin(index) => current = tree.begin(&entries[index]).map_err(&mut report).ok().flatten(),
+            Decoded::Text(text) => {
+                progress.advance(text.len() as u64);
+                current.iter_mut().try_for_each(|member| member.write(text))?;
+            }
+            Decoded::Lost(loss) => {
+                report(loss.to_error());
+                current.take_if(|member| matches!(member.content, Content::Link(_)));
+            }
+            Decoded::End => {
+                current.take().map_or(Ok(()), |member| member.finish(args.force)).unwrap_or_else(&mut report)
+            }
+        }
+        Ok(())
+    });
+    // Last and deepest first, since filling a folder changes its time and may need its permissions.
+    tree.folders.sort_by(|(a, _), (b, _)| b.cmp(a));
+    for (path, attributes) in tree.folders.iter().filter(|(path, _)| args.force || tree.made.contains(path)) {
+        File::open(path).and_then(|folder| restore(&folder, attributes)).in_file(path).unwrap_or_else(&mut report);
+    }
+    unpacked
+}
+
+struct Tree {
+    root: PathBuf,
+    force: bool,
+    /// Seen to be folders and not links. Nothing here replaces a folder, so they stay so.
+    real_folders: HashSet<PathBuf>,
+    made: HashSet<PathBuf>,
+    folders: Vec<(PathBuf, Attributes)>,
+}
+
+/// A file or link that is being received.
+struct Member {
+    path: PathBuf,
+    attributes: Attributes,
+    content: Content,
+}
+
+enum Content {
+    File(NewFile, Room),
+    Link(Vec<u8>),
+}
+
+impl Tree {
+    fn begin(&mut self, entry: &Entry) -> Result<Option<Member>> {
+        let name = Path::new(OsStr::from_bytes(entry.name()));
+        let is_inside = name.components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir));
+        if !is_inside || name.file_name().is_none() {
+            return Err(Error::invalid(format_args!(
+                "{}: skipped, as the name leads outside the folder",
+                name.display()
+            )));
+        }
+        let mut path = self.root.clone();
+        for (depth, part) in name.components().filter(|part| *part != Component::CurDir).enumerate() {
+            if depth > 0 {
+                self.enter(&path).map_err(|error| error.context(format_args!("skipped {}", name.display())))?;
+            }
+            path.push(part);
+        }
+        let attributes = entry.attributes;
+        let content = match attributes.kind {
+            Kind::Folder => {
+                self.enter(&path)?;
+                self.folders.push((path, attributes));
+                return Ok(None);
+            }
+            Kind::Link if entry.len() > limits::NAME_BYTES as u64 => {
+                return Err(Error::limit("the link's target is too long").in_file(path));
+            }
+            Kind::Link => Content::Link(Vec::new()),
+            _ => Content::File(NewFile::create(&path, self.force, 0o600)?, Room::expecting(entry.len())),
+        };
+        Ok(Some(Member { path, attributes, content }))
+    }
+
+    /// Makes sure that `path`, whose parent is a real folder, is one too.
+    fn enter(&mut self, path: &Path) -> Result<()> {
+        if self.real_folders.contains(path) {
+            return Ok(());
+        }
+        match fs::create_dir(path) {
+            Ok(()) => drop(self.made.insert(path.into())),
+            Err(error) if error.kind() != io::ErrorKind::AlreadyExists => return Err(error).in_file(path),
+            Err(_) if fs::symlink_metadata(path).in_file(path)?.is_dir() => {}
+            Err(_) => return Err(Error::invalid("a link or a file is in the place of this folder").in_file(path)),
+        }
+        self.real_folders.insert(path.into());
+        Ok(())
+    }
+}
+
+impl Member {
+    fn write(&mut self, text: &[u8]) -> Result<()> {
+        match &mut self.content {
+            Content::File(new, room) => {
+                room.make(&new.file, text.len());
+                new.file.write_all(text).map_err(write_error).in_file(&self.path)
+            }
+            Content::Link(target) => target.write_all(text).in_file(&self.path),
+        }
+    }
+
+    fn finish(self, force: bool) -> Result<()> {
+        let Self { path, attributes, content } = self;
+        match content {
+            Content::File(new, _) => {
+                restore(&new.file, &Attributes { mode: attributes.mode & !SET_ID_BITS, ..attributes })
+                    .in_file(&path)?;
+                new.rename()
+            }
+            Content::Link(target) => {
+                let link = || symlink(OsStr::from_bytes(&target), &path).in_file(&path);
+                match link() {
+                    Err(error) if force && error.kind() == ErrorKind::Io(io::ErrorKind::AlreadyExists) => {
+                        fs::remove_file(&path).in_file(&path).and_then(|()| link())
+                    }
+                    linked => linked,
+                }?;
+                set_link_time(&path, &attributes).in_file(&path)
+            }
+        }
+    }
+}
+
+fn restore(file: &File, attributes: &Attributes) -> io::Result<()> {
+    file.set_modified(attributes.modified())?;
+    file.set_permissions(Permissions::from_mode(attributes.mode))
+}
+
+/// The standard library can only set the time of what a link points to.
+fn set_link_time(path: &Path, attributes: &Attributes) -> io::Result<()> {
+    const SECOND: i64 = 1_000_000_000;
+    let (seconds, nanoseconds) = (attributes.modified.div_euclid(SECOND), attributes.modified.rem_euclid(SECOND));
+    let times = [libc::timespec { tv_sec: seconds as _, tv_nsec: nanoseconds as _ }; 2];
+    let path = std::ffi::CString::new(path.as_os_str().as_bytes())?;
+    // SAFETY: `path` is NUL-terminated, `times` has the two items that are read, and both outlive the call.
+    match unsafe { libc::utimensat(libc::AT_FDCWD, path.as_ptr(), times.as_ptr(), libc::AT_SYMLINK_NOFOLLOW) } {
+        0 => Ok(()),
+        _ => Err(io::Error::last_os_error()),
+    }
+}

@@ -1,0 +1,167 @@
+//! Turns the FILE arguments into the files to search: walks folders in sorted order, and applies the globs.
+
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, File, FileType, Metadata};
+use std::ops::ControlFlow;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use walkdir::{DirEntry, DirEntryExt, WalkDir};
+
+use super::globs::{Globs, Verdict};
+use super::request::{Folders, Request};
+use crate::files;
+use crate::program::warn;
+use flz::input::{self, Content, Origin, Unwrap};
+use flz::search::Operand;
+use flz::{Error, Result};
+
+pub(super) struct Operands<'a> {
+    request: &'a Request,
+    arguments: std::slice::Iter<'a, OsString>,
+    /// The output file, if searching it would feed on its own matches.
+    output: Option<Metadata>,
+    walk: Option<walkdir::IntoIter>,
+}
+
+impl<'a> Operands<'a> {
+    pub(super) fn new(request: &'a Request, output: Option<Metadata>) -> Self {
+        Self { request, arguments: request.operands.iter(), output, walk: None }
+    }
+
+    fn argument(&mut self, argument: &OsStr) -> Option<Result<Operand>> {
+        let (request, path) = (self.request, Path::new(argument));
+        if files::is_stdio(path) {
+            return Some(self.refuse_output(path).map(|()| Operand::Stdin));
+        }
+        let metadata = match fs::metadata(path) {
+            Ok(metadata) => metadata,
+            Err(error) => return Some(Err(Error::from(error).in_file(path))),
+        };
+        if metadata.is_dir() {
+            if request.folders == Folders::Skip || !request.globs.admits_folder(argument.as_bytes()) {
+                return None;
+            }
+            if request.folders == Folders::Recurse {
+                self.start_walk(path);
+                return None;
+            }
+        } else if !self.admits(path, argument, metadata.file_type(), request.read_devices.unwrap_or(true)) {
+            return None;
+        }
+        Some(self.refuse_output(path).map(|()| Operand::File(path.to_owned())))
+    }
+
+    pub(super) fn start_walk(&mut self, root: &Path) {
+        let mut root = root.as_os_str().as_bytes();
+        while root.len() > 2 && root.ends_with(b"//") {
+            root = &root[..root.len() - 1];
+        }
+        let walk = WalkDir::new(OsStr::from_bytes(root)).follow_links(self.request.follow_links);
+        // Siblings differ only in their last part, and whole paths compare without being parsed.
+        self.walk = Some(walk.sort_by(|a, b| a.path().as_os_str().cmp(b.path().as_os_str())).into_iter());
+    }
+
+    fn entry(&mut self, entry: DirEntry) -> Option<Result<Operand>> {
+        let (request, kind) = (self.request, entry.file_type());
+        if entry.depth() == 0 || kind.is_symlink() {
+            return None;
+        }
+        if kind.is_dir() {
+            if !request.globs.admits_folder(entry.file_name().as_bytes()) {
+                self.walk.as_mut()?.skip_current_dir();
+            }
+            return None;
+        }
+        if !self.admits(entry.path(), entry.file_name(), kind, request.read_devices.unwrap_or(request.follow_links)) {
+            return None;
+        }
+        if self.output.as_ref().is_some_and(|output| output.ino() == entry.ino())
+            && let Err(error) = self.refuse_output(entry.path())
+        {
+            return Some(Err(error));
+        }
+        Some(Ok(Operand::File(self.shown(entry.path()))))
+    }
+
+    fn walk_failure(&self, error: walkdir::Error) -> Option<Result<Operand>> {
+        let path = self.shown(error.path().unwrap_or(Path::new(".")));
+        let Some(cause) = error.into_io_error() else {
+            if !self.request.no_messages {
+                warn(format_args!("{}: warning: recursive directory loop", path.display()));
+            }
+            return None;
+        };
+        let is_wanted = path.is_dir() || self.request.globs.judge_file(base_name(&path)) == Verdict::Included;
+        is_wanted.then(|| Err(Error::from(cause).in_file(&path)))
+    }
+
+    /// A walk that no argument started prints no `./`.
+    fn shown(&self, path: &Path) -> PathBuf {
+        let bare = path.as_os_str().as_bytes().strip_prefix(b"./").filter(|_| self.request.operands.is_empty());
+        bare.map_or(path, |bare| OsStr::from_bytes(bare).as_ref()).to_owned()
+    }
+
+    fn admits(&self, path: &Path, name: &OsStr, kind: FileType, read_devices: bool) -> bool {
+        let globs = &self.request.globs;
+        (kind.is_file() || read_devices)
+            && match globs.judge_file(name.as_bytes()) {
+                Verdict::Included => true,
+                Verdict::Excluded => false,
+                Verdict::Unlisted => kind.is_file() && may_hold_included(path, globs),
+            }
+    }
+
+    fn refuse_output(&self, path: &Path) -> Result<()> {
+        self.output.as_ref().map_or(Ok(()), |output| files::refuse_output(path, output))
+    }
+}
+
+impl Iterator for Operands<'_> {
+    type Item = Result<Operand>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            let found = match self.walk.as_mut().and_then(Iterator::next) {
+                Some(Ok(entry)) => self.entry(entry),
+                Some(Err(error)) => self.walk_failure(error),
+                None => {
+                    let argument = self.arguments.next()?;
+                    self.argument(argument)
+                }
+            };
+            if found.is_some() {
+                return found;
+            }
+        }
+    }
+}
+
+fn base_name(path: &Path) -> &[u8] {
+    path.file_name().unwrap_or_default().as_bytes()
+}
+
+/// Whether the file is an archive in which an `--include` that does not name it may name a member.
+fn may_hold_included(path: &Path, globs: &Globs) -> bool {
+    let Ok(file) = File::open(path) else { return false };
+    let is_included = |name: &[u8]| globs.admits_member(name, || false);
+    // The walk gives no name to the only file of a tar or zip, but it does ask about it.
+    let met_included = AtomicBool::new(false);
+    let note_name = |name: &[u8]| {
+        met_included.fetch_or(is_included(name), Ordering::Relaxed);
+        true
+    };
+    let unwrap = Unwrap { mmap: true, utf16: false, depth: 0, filter: Some(&note_name) };
+    let mut answer = false;
+    let _ = input::visit(Origin::File(file), &unwrap, &mut |first| {
+        answer = first.is_ok_and(|first| match first.content {
+            _ if !first.members.is_empty() => true,
+            Content::Archive(archive) => archive.entries().iter().any(|entry| is_included(entry.name())),
+            _ => false,
+        });
+        ControlFlow::Break(())
+    });
+    answer || met_included.into_inner()
+}

@@ -1,0 +1,123 @@
+//! Follows a search: hands its events to the printer, says on standard error what went wrong, and keeps
+//! the exit status.
+
+use std::io::{self, Write};
+use std::ops::ControlFlow;
+use std::process::ExitCode;
+
+use super::request::Request;
+use crate::print::{Buffer, Naming, Printer};
+use crate::program::{TROUBLE, warn, write_error};
+use flz::search::{Event, STDIN_NAME, Source, Stats, Summary};
+use flz::{Error, Result};
+
+pub(super) const NOTHING_SELECTED: u8 = 1;
+
+pub(super) struct Outcome<'a> {
+    request: &'a Request,
+    printer: Box<dyn Printer>,
+    naming: Naming,
+    out: Buffer,
+    flush_always: bool,
+    texts: u64,
+    selected: u64,
+    failed: bool,
+    explained_null_data: bool,
+}
+
+impl<'a> Outcome<'a> {
+    pub(super) fn new(
+        request: &'a Request,
+        printer: Box<dyn Printer>,
+        naming: Naming,
+        out: Buffer,
+        is_terminal: bool,
+    ) -> Self {
+        let flush_always = is_terminal || request.line_buffered;
+        Self {
+            request,
+            printer,
+            naming,
+            out,
+            flush_always,
+            texts: 0,
+            selected: 0,
+            failed: false,
+            explained_null_data: false,
+        }
+    }
+
+    pub(super) fn take(&mut self, event: Event<'_>) -> ControlFlow<()> {
+        match event {
+            Event::Begin(source) => self.printer.begin(source),
+            Event::Lines(lines) => self.printer.lines(&lines, &mut self.out),
+            Event::End(source, summary) => self.end(source, &summary),
+            Event::Failed(error) => self.fail(&error),
+            Event::Idle => self.out.flush(),
+        }
+        if self.flush_always {
+            self.out.flush();
+        }
+        if self.out.has_failed() || self.has_quiet_answer() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+
+    fn has_quiet_answer(&self) -> bool {
+        self.request.quiet && self.selected > 0
+    }
+
+    fn end(&mut self, source: Source<'_>, summary: &Summary) {
+        self.texts += 1;
+        self.selected += summary.selected;
+        self.printer.end(source, summary, &mut self.out);
+        if summary.withheld {
+            self.tell(&self.naming.in_full(source), "binary file matches");
+        }
+        if summary.compressed_without_terminator && self.request.matching.null_data && !self.explained_null_data {
+            self.explained_null_data = true;
+            let hint = "-z means that a NUL ends each line, and this text has none; -z isn't needed to decompress";
+            self.tell(&self.naming.in_full(source), hint);
+        }
+    }
+
+    fn fail(&mut self, error: &Error) {
+        self.failed = true;
+        if self.request.no_messages {
+            return;
+        }
+        self.out.flush();
+        let (message, label) = (error.to_string(), String::from_utf8_lossy(&self.naming.label));
+        match message.strip_prefix(STDIN_NAME) {
+            Some(rest) => warn(format_args!("{label}{rest}")),
+            None => warn(message),
+        }
+    }
+
+    fn tell(&mut self, name: &str, message: &str) {
+        // Where both streams go to one place, the message belongs after the lines before it.
+        self.out.flush();
+        warn(format_args!("{name}: {message}"));
+    }
+
+    pub(super) fn finish(mut self, stats: &Stats) -> Result<ExitCode> {
+        self.printer.finish(&mut self.out);
+        let status = match self.selected {
+            _ if self.failed && !self.has_quiet_answer() => TROUBLE,
+            0 => NOTHING_SELECTED,
+            _ => 0,
+        };
+        self.out.close().map_err(write_error)?;
+        if self.request.stats {
+            let paths: String = stats.paths.iter().map(|path| format!("path: {path}\n")).collect();
+            let report = format!(
+                "{paths}texts: {}\nselected lines: {}\ncodewords: {}\ntext bytes: {}\ndecoded bytes: {}\n",
+                self.texts, self.selected, stats.codewords, stats.text_bytes, stats.decoded_bytes
+            );
+            io::stderr().write_all(report.as_bytes()).map_err(write_error)?;
+        }
+        Ok(ExitCode::from(status))
+    }
+}

@@ -1,0 +1,182 @@
+//! Prints a search as ripgrep's JSON Lines: `begin`, `match`, `context` and `end` records, then a `summary`.
+
+use std::time::{Duration, Instant};
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use serde_json::{Value, json};
+
+use super::{Buffer, Line, Naming, Printer, each_line};
+use flz::search::{Lines, Source, Summary};
+
+#[derive(Default)]
+struct Tally {
+    searches: u64,
+    searches_with_match: u64,
+    bytes_searched: u64,
+    bytes_printed: u64,
+    matched_lines: u64,
+    matches: u64,
+}
+
+impl Tally {
+    fn add(&mut self, other: &Self) {
+        self.searches += other.searches;
+        self.searches_with_match += other.searches_with_match;
+        self.bytes_searched += other.bytes_searched;
+        self.bytes_printed += other.bytes_printed;
+        self.matched_lines += other.matched_lines;
+        self.matches += other.matches;
+    }
+
+    fn to_json(&self, elapsed: Duration) -> Value {
+        json!({
+            "elapsed": duration(elapsed),
+            "searches": self.searches,
+            "searches_with_match": self.searches_with_match,
+            "bytes_searched": self.bytes_searched,
+            "bytes_printed": self.bytes_printed,
+            "matched_lines": self.matched_lines,
+            "matches": self.matches,
+        })
+    }
+}
+
+/// A text whose `begin` record is out.
+struct Begun {
+    /// The text's name, as JSON.
+    path: Vec<u8>,
+    output_start: u64,
+    matches: u64,
+}
+
+pub(crate) struct JsonPrinter {
+    naming: Naming,
+    terminator: u8,
+    invert: bool,
+    search_start: Instant,
+    total: Tally,
+    name: Vec<u8>,
+    text_start: Instant,
+    begun: Option<Begun>,
+    scratch: Vec<u8>,
+}
+
+impl JsonPrinter {
+    /// `invert` says that the matches are in the context lines, rather than in the selected ones.
+    pub(crate) fn new(naming: Naming, terminator: u8, invert: bool) -> Self {
+        let now = Instant::now();
+        Self {
+            naming,
+            terminator,
+            invert,
+            search_start: now,
+            total: Tally::default(),
+            name: Vec::new(),
+            text_start: now,
+            begun: None,
+            scratch: Vec::new(),
+        }
+    }
+}
+
+impl Printer for JsonPrinter {
+    fn begin(&mut self, source: Source<'_>) {
+        self.naming.write(source, &mut self.name);
+        self.text_start = Instant::now();
+    }
+
+    fn lines(&mut self, lines: &Lines<'_>, out: &mut Buffer) {
+        let begun = self.begun.get_or_insert_with(|| put_begin(&self.name, out));
+        let spans = if lines.is_selected == self.invert { &[] } else { lines.spans };
+        if lines.is_selected {
+            begun.matches += spans.len() as u64;
+        }
+        for line in each_line(&Lines { spans, ..*lines }, self.terminator) {
+            open_record(if lines.is_selected { "match" } else { "context" }, &begun.path, out);
+            put_line(&line, &mut self.scratch, out);
+        }
+    }
+
+    fn end(&mut self, _: Source<'_>, summary: &Summary, out: &mut Buffer) {
+        let mut tally = Tally {
+            searches: 1,
+            searches_with_match: summary.selected.min(1),
+            bytes_searched: summary.text_bytes,
+            matched_lines: summary.selected,
+            ..Tally::default()
+        };
+        // A binary text has no lines to show, but its records still tell that it matched.
+        if let Some(begun) = self.begun.take().or_else(|| summary.withheld.then(|| put_begin(&self.name, out))) {
+            tally.bytes_printed = out.position() - begun.output_start;
+            tally.matches = begun.matches;
+            open_record("end", &begun.path, out);
+            out.put(br#","binary_offset":null,"stats":"#);
+            out.put(tally.to_json(self.text_start.elapsed()).to_string().as_bytes());
+            out.put(b"}}\n");
+        }
+        self.total.add(&tally);
+    }
+
+    fn finish(&mut self, out: &mut Buffer) {
+        let elapsed = self.search_start.elapsed();
+        let data = json!({ "elapsed_total": duration(elapsed), "stats": self.total.to_json(elapsed) });
+        out.put(json!({ "type": "summary", "data": data }).to_string().as_bytes());
+        out.put(b"\n");
+    }
+}
+
+/// Leaves the record and its `data` open.
+fn open_record(kind: &str, path: &[u8], out: &mut Buffer) {
+    for part in [br#"{"type":""#, kind.as_bytes(), br#"","data":{"path":"#, path] {
+        out.put(part);
+    }
+}
+
+fn put_begin(name: &[u8], out: &mut Buffer) -> Begun {
+    let mut path = Vec::new();
+    encode(name, &mut path);
+    let output_start = out.position();
+    open_record("begin", &path, out);
+    out.put(b"}}\n");
+    Begun { path, output_start, matches: 0 }
+}
+
+/// Ends the record. There is one for every line, so it is written without building a `Value`.
+fn put_line(line: &Line<'_>, scratch: &mut Vec<u8>, out: &mut Buffer) {
+    out.put(br#","lines":"#);
+    out.put(encode(line.text, scratch));
+    out.put(br#","line_number":"#);
+    out.put_number(line.number, 0);
+    out.put(br#","absolute_offset":"#);
+    out.put_number(line.offset, 0);
+    out.put(br#","submatches":["#);
+    for (index, span) in line.matches().enumerate() {
+        out.put(if index == 0 { br#"{"match":"# } else { br#",{"match":"# });
+        out.put(encode(&line.text[span.clone()], scratch));
+        out.put(br#","start":"#);
+        out.put_number(span.start as u64, 0);
+        out.put(br#","end":"#);
+        out.put_number(span.end as u64, 0);
+        out.put(b"}");
+    }
+    out.put(b"]}}\n");
+}
+
+/// Replaces `json` with `{"text":...}`, or with `{"bytes":...}` in base 64 if `bytes` are not UTF-8.
+fn encode<'a>(bytes: &[u8], json: &'a mut Vec<u8>) -> &'a [u8] {
+    let mut object = |opening: &[u8], value: &str| {
+        json.clear();
+        json.extend_from_slice(opening);
+        serde_json::to_writer(&mut *json, value).expect("a string can always be written to a vector");
+        json.push(b'}');
+    };
+    match str::from_utf8(bytes) {
+        Ok(text) => object(br#"{"text":"#, text),
+        Err(_) => object(br#"{"bytes":"#, &BASE64_STANDARD.encode(bytes)),
+    }
+    json
+}
+
+fn duration(time: Duration) -> Value {
+    json!({ "secs": time.as_secs(), "nanos": time.subsec_nanos(), "human": format!("{:.6}s", time.as_secs_f64()) })
+}

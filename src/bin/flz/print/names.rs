@@ -1,0 +1,45 @@
+//! What a file, or a member of an archive, is called in the output.
+
+use flz::search::{Operand, Source};
+
+#[derive(Clone)]
+pub(crate) struct Naming {
+    /// The name of standard input.
+    pub label: Vec<u8>,
+    /// Whether there is just one operand, so that a member's own name is enough.
+    pub sole_operand: bool,
+}
+
+impl Naming {
+    /// Replaces `name` with `FILE`, `FILE{MEMBER}` or `MEMBER`, and one more `{MEMBER}` for each inner archive.
+    pub(super) fn write(&self, source: Source<'_>, name: &mut Vec<u8>) {
+        match source.members {
+            [member, inner @ ..] if self.sole_operand => join(member, inner, name),
+            members => join(self.of_operand(source.operand), members, name),
+        }
+    }
+
+    /// The name for a message, which always tells the file.
+    pub(crate) fn in_full(&self, source: Source<'_>) -> String {
+        let mut name = Vec::new();
+        join(self.of_operand(source.operand), source.members, &mut name);
+        String::from_utf8_lossy(&name).into_owned()
+    }
+
+    fn of_operand<'a>(&'a self, operand: &'a Operand) -> &'a [u8] {
+        match operand {
+            Operand::File(path) => path.as_os_str().as_encoded_bytes(),
+            Operand::Stdin => &self.label,
+        }
+    }
+}
+
+fn join(outermost: &[u8], inner: &[Vec<u8>], name: &mut Vec<u8>) {
+    name.clear();
+    name.extend_from_slice(outermost);
+    for member in inner {
+        name.push(b'{');
+        name.extend_from_slice(member);
+        name.push(b'}');
+    }
+}

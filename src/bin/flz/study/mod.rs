@@ -1,0 +1,29 @@
+//! The commands for studying the codecs: `bench` and `explain`.
+
+mod bench;
+mod explain;
+mod page;
+mod table;
+
+use std::process::ExitCode;
+
+use flz::Result;
+
+#[derive(clap::Subcommand)]
+pub(super) enum Command {
+    Bench(bench::Args),
+    Explain(explain::Args),
+}
+
+pub(super) fn run(command: Command) -> Result<ExitCode> {
+    match command {
+        Command::Bench(args) => bench::run(&args)?,
+        Command::Explain(args) => explain::run(&args)?,
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Bytes between quotes, with all but printable ASCII escaped.
+fn quoted(bytes: &[u8]) -> String {
+    format!("\"{}\"", bytes.escape_ascii().to_string().replace("\\'", "'"))
+}

@@ -1,0 +1,160 @@
+//! Matches plain text, and puts selected lines and their possible context in a batch.
+
+use std::ops::Range;
+
+use memchr::memchr;
+
+use crate::Result;
+use crate::lines;
+use crate::pattern::Matcher;
+use crate::search::batch::{Batch, Chunk, Item, Position, shift};
+use crate::search::question::Question;
+
+/// Consecutive selected lines.
+#[derive(Clone)]
+pub(in crate::search) struct Run {
+    bytes: Range<usize>,
+    count: u64,
+}
+
+impl Run {
+    pub(in crate::search) fn add_line(runs: &mut Vec<Self>, line: Range<usize>) {
+        match runs.last_mut() {
+            Some(last) if last.bytes.end == line.start => (last.bytes.end, last.count) = (line.end, last.count + 1),
+            _ => runs.push(Self { bytes: line, count: 1 }),
+        }
+    }
+}
+
+pub(in crate::search) struct Collector<'a> {
+    question: &'a Question<'a>,
+    pub matcher: Matcher<'a>,
+    runs: Vec<Range<usize>>,
+    without_nuls: Vec<u8>,
+}
+
+impl<'a> Collector<'a> {
+    pub(in crate::search) fn new(question: &'a Question<'a>) -> Self {
+        Self { question, matcher: question.pattern.matcher(), runs: Vec::new(), without_nuls: Vec::new() }
+    }
+
+    /// Searches a chunk of text, and returns the lines that it has counted in it.
+    pub(in crate::search) fn search(&mut self, text: &[u8], chunk: Chunk, batch: &mut Batch) -> Result<u64> {
+        let terminator = self.question.terminator;
+        let whole = lines::whole(terminator, text, chunk.starts_line);
+        batch.fragment(&text[..whole.start]);
+        let mut at = Position { line: u64::from(whole.start > 0), offset: whole.start as u64 };
+        let mut rest = &text[whole.clone()];
+        let may_hold_nul = chunk.has_nul && self.question.minds_nul;
+        while let Some(nul) = may_hold_nul.then(|| memchr(0, rest)).flatten() {
+            let line = lines::start_of(terminator, rest, nul)..lines::end_of(terminator, rest, nul);
+            self.search_lines(&rest[..line.start], at, batch)?;
+            at = at + self.size_of(&rest[..line.start]);
+            match self.count_between_nuls(&rest[line.clone()])? {
+                0 => self.context(&rest[line.clone()], at, batch),
+                selected => {
+                    batch.selected += selected;
+                    batch.items.push(Item::Withheld(selected));
+                }
+            }
+            at = at + Position { line: 1, offset: line.len() as u64 };
+            rest = &rest[line.end..];
+        }
+        self.search_lines(rest, at, batch)?;
+        let line = chunk.terminators.unwrap_or_else(|| self.size_of(text).line);
+        batch.end_chunk(Position { line, offset: text.len() as u64 }, &text[whole.end..]);
+        Ok(line)
+    }
+
+    fn search_lines(&mut self, text: &[u8], at: Position, batch: &mut Batch) -> Result<()> {
+        let mut runs = std::mem::take(&mut self.runs);
+        runs.clear();
+        let outcome = if text.is_empty() { Ok(()) } else { self.matcher.select(text, &mut runs) };
+        let terminator = self.question.terminator;
+        let counted =
+            runs.iter().map(|run| Run { bytes: run.clone(), count: lines::count(terminator, &text[run.clone()]) });
+        let reported = self.report(text, counted, at, batch);
+        self.runs = runs;
+        outcome.and(reported)
+    }
+
+    /// How many lines are selected if NULs end lines too. `text` ends with one or the other.
+    pub(in crate::search) fn count_between_nuls(&mut self, text: &[u8]) -> Result<u64> {
+        let terminator = self.question.terminator;
+        self.without_nuls.clear();
+        self.without_nuls.extend(text.iter().map(|&byte| if byte == 0 { terminator } else { byte }));
+        self.runs.clear();
+        self.matcher.select(&self.without_nuls, &mut self.runs)?;
+        Ok(self.runs.iter().map(|run| lines::count(terminator, &self.without_nuls[run.clone()])).sum())
+    }
+
+    /// Adds the selected `runs` of whole lines `text`, and what may be context.
+    #[inline]
+    pub(in crate::search) fn report(
+        &mut self,
+        text: &[u8],
+        runs: impl Iterator<Item = Run>,
+        mut at: Position,
+        batch: &mut Batch,
+    ) -> Result<()> {
+        if !self.question.reports_lines() {
+            batch.count(runs.map(|run| run.count).sum());
+            return Ok(());
+        }
+        let mut done = 0;
+        for Run { bytes: run, count } in runs {
+            let (gap, selected) = (&text[done..run.start], &text[run.clone()]);
+            self.context(gap, at, batch);
+            at = at + self.size_of(gap);
+            let first_span = batch.spans.len();
+            self.find_spans(selected, &mut batch.spans)?;
+            batch.select(
+                selected,
+                count,
+                first_span,
+                (self.question.counts_lines || self.question.counts_bytes).then_some(at),
+            );
+            at = at + Position { line: count, offset: selected.len() as u64 };
+            done = run.end;
+        }
+        self.context(&text[done..], at, batch);
+        Ok(())
+    }
+
+    /// Appends where whole lines `text` match, if that is asked for.
+    #[inline]
+    pub(in crate::search) fn find_spans(&mut self, text: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
+        if !self.question.options.spans {
+            return Ok(());
+        }
+        for line in lines::each(self.question.terminator, text) {
+            let first = spans.len();
+            self.matcher.spans(&text[line.clone()], spans)?;
+            spans[first..].iter_mut().for_each(|span| shift(span, line.start));
+        }
+        Ok(())
+    }
+
+    /// Adds the lines of a `gap` that would be context if selected lines lay on both sides of it.
+    #[inline]
+    fn context(&self, gap: &[u8], at: Position, batch: &mut Batch) {
+        if !self.question.has_context() {
+            return;
+        }
+        let terminator = self.question.terminator;
+        let trailing_end = lines::first(terminator, gap, self.question.after);
+        let leading_start = trailing_end + lines::last(terminator, &gap[trailing_end..], self.question.before);
+        for part in [0..trailing_end, leading_start..gap.len()].into_iter().filter(|part| !part.is_empty()) {
+            let at = at + self.size_of(&gap[..part.start]);
+            let count = lines::count(terminator, &gap[part.clone()]);
+            let text = batch.keep(&gap[part]);
+            batch.items.push(Item::Lines { text, spans: 0..0, at, count, is_selected: false });
+        }
+    }
+
+    #[inline]
+    fn size_of(&self, text: &[u8]) -> Position {
+        let line = if self.question.counts_lines { lines::count(self.question.terminator, text) } else { 0 };
+        Position { line, offset: text.len() as u64 }
+    }
+}
