@@ -127,7 +127,7 @@ impl Error {
 
     /// Says which bytes of the stored file are at fault.
     pub(crate) fn at(mut self, stored: Range<u64>) -> Self {
-        self.0.stored = Some(stored);
+        self.0.stored.get_or_insert(stored);
         self
     }
 

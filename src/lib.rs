@@ -15,39 +15,11 @@ compile_error!("flz needs a little-endian Unix: it reads codewords in place, and
 #[doc(hidden)]
 pub mod fuzzing;
 
-// The program, until it needs nothing but the public API.
-extern crate self as flz;
-#[cfg(feature = "cli")]
-#[path = "bin/flz/database/mod.rs"]
-mod database;
-#[cfg(feature = "cli")]
-#[path = "bin/flz/files.rs"]
-mod files;
-#[cfg(feature = "cli")]
-#[path = "bin/flz/grep/mod.rs"]
-mod grep;
-#[cfg(feature = "cli")]
-#[path = "bin/flz/heap.rs"]
-mod heap;
-#[cfg(feature = "cli")]
-#[path = "bin/flz/manual.rs"]
-mod manual;
-#[cfg(feature = "cli")]
-#[path = "bin/flz/print/mod.rs"]
-mod print;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-#[path = "bin/flz/program.rs"]
-pub mod program;
-#[cfg(feature = "cli")]
-#[path = "bin/flz/study/mod.rs"]
-mod study;
-
 pub mod search;
 
 mod pattern;
 
-mod input;
+pub mod input;
 
 pub mod archive;
 
@@ -55,10 +27,13 @@ pub mod codec;
 
 mod dictionary;
 
+pub mod storage;
+
 mod error;
-mod limits;
+pub mod limits;
 mod lines;
 mod parallel;
+mod wire;
 
 /// Runs the README's example.
 #[cfg(doctest)]

@@ -11,16 +11,16 @@ pub(crate) const SEGMENT_TEXT_BYTES: usize = 64 << 20;
 pub(crate) const OFFSET: u64 = 1 << 62;
 
 /// The most text in a raw stream. Encoders hold it in memory, and its positions in 32 bits.
-pub(crate) const RAW_TEXT_BYTES: usize = u32::MAX as usize;
+pub const RAW_TEXT_BYTES: usize = u32::MAX as usize;
 
 /// The longest member name, as long as any file system's longest path.
-pub(crate) const NAME_BYTES: usize = 1 << 16;
+pub const NAME_BYTES: usize = 1 << 16;
 
 /// The longest line that a search holds in memory.
-pub(crate) const LINE_BYTES: usize = 256 << 20;
+pub const LINE_BYTES: usize = 256 << 20;
 
 /// The total size of a search's patterns: room for a million literals.
-pub(crate) const PATTERN_BYTES: usize = 32 << 20;
+pub const PATTERN_BYTES: usize = 32 << 20;
 
 /// The longest `-P` pattern. `regex-syntax` spends 6 KB on every `\w`, and PCRE's own limit is lower.
 pub(crate) const PERL_PATTERN_BYTES: usize = 128 << 10;

@@ -5,7 +5,8 @@
 use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
-use super::entry::{Entry, Extent, Kind, Name, SegmentId};
+use super::attributes::Kind;
+use super::entry::{Entry, Extent, Name, SegmentId};
 use super::format::directory::{Part, Piece};
 use crate::codec::{self, Codec};
 
@@ -29,7 +30,7 @@ impl Default for Packing {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Catalog {
     pub packing: Packing,
     /// How many parts a reader replays on top of the last index.

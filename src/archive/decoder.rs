@@ -7,56 +7,63 @@ use std::sync::Arc;
 
 use super::entry::{Extent, SegmentId};
 use super::format::directory::{Block, Piece};
-use super::{Archive, Segment};
+use super::segment::Segment;
+use super::snapshot::Snapshot;
 use crate::dictionary::Expander;
-use crate::{Error, Result};
+use crate::{Error, Lost, Result};
 
 /// Appends and replacements make neighbouring members alternate among a few segments.
 const OPEN_SEGMENTS: usize = 4;
 
 /// A piece and its place in its member, or a whole extent whose segment cannot be read.
 #[derive(Clone)]
-pub(super) struct Place<'a> {
+pub(super) struct Place {
     pub bytes: Range<u64>,
     /// The number of newlines before its start, and before its end.
     pub newlines: Range<u64>,
     pub ends_line: bool,
-    piece: Result<(Arc<Segment<'a>>, usize)>,
+    piece: Result<(Arc<Segment>, usize)>,
 }
 
-impl Place<'_> {
+impl Place {
+    /// The text that is lost with it.
+    pub fn as_lost(&self) -> Lost {
+        let end = (self.newlines.end + u64::from(!self.ends_line)).max(self.newlines.start + 1);
+        Lost { bytes: self.bytes.clone(), lines: self.newlines.start + 1..end + 1 }
+    }
+
     pub fn ends_block(&self) -> bool {
         self.piece.as_ref().ok().is_none_or(|(segment, piece)| block_of(segment, *piece).pieces.end == piece + 1)
     }
 }
 
-fn block_of<'s>(segment: &'s Segment<'_>, piece: usize) -> &'s Block {
+fn block_of<'s>(segment: &'s Segment, piece: usize) -> &'s Block {
     &segment.directory.blocks[segment.pieces()[piece].block as usize]
 }
 
 /// Lists places, and keeps the latest segments open.
 pub(super) struct Places<'a> {
-    pub archive: &'a Archive,
-    open: RefCell<VecDeque<Arc<Segment<'a>>>>,
+    pub snapshot: &'a Snapshot,
+    open: RefCell<VecDeque<Arc<Segment>>>,
 }
 
 impl<'a> Places<'a> {
-    pub fn new(archive: &'a Archive) -> Self {
-        Self { archive, open: RefCell::default() }
+    pub fn new(snapshot: &'a Snapshot) -> Self {
+        Self { snapshot, open: RefCell::default() }
     }
 
     /// The places that hold any of these bytes of an entry.
-    pub fn within(&self, entry: usize, bytes: Range<u64>) -> impl Iterator<Item = Place<'a>> {
+    pub fn within(&self, entry: usize, bytes: Range<u64>) -> impl Iterator<Item = Place> {
         self.select(entry, move |place, _| bytes.start.max(place.start) < bytes.end.min(place.end))
     }
 
     /// The place that holds a newline, counting from 0.
-    pub fn of_newline(&self, entry: usize, newline: u64) -> Option<Place<'a>> {
+    pub fn of_newline(&self, entry: usize, newline: u64) -> Option<Place> {
         self.select(entry, move |_, newlines| newlines.contains(&newline)).next()
     }
 
     /// All the places of the extent that holds a byte, or none past the entry's end.
-    pub fn of_extent_at(&self, entry: usize, offset: u64) -> Vec<Place<'a>> {
+    pub fn of_extent_at(&self, entry: usize, offset: u64) -> Vec<Place> {
         self.by_extent(entry, move |bytes, _| bytes.contains(&offset)).next().unwrap_or_default()
     }
 
@@ -65,7 +72,7 @@ impl<'a> Places<'a> {
         &self,
         entry: usize,
         wanted: impl Fn(&Range<u64>, &Range<u64>) -> bool + Clone,
-    ) -> impl Iterator<Item = Place<'a>> {
+    ) -> impl Iterator<Item = Place> {
         self.by_extent(entry, wanted.clone()).flatten().filter(move |place| wanted(&place.bytes, &place.newlines))
     }
 
@@ -74,15 +81,15 @@ impl<'a> Places<'a> {
         &self,
         entry: usize,
         wanted: impl Fn(&Range<u64>, &Range<u64>) -> bool,
-    ) -> impl Iterator<Item = Vec<Place<'a>>> {
+    ) -> impl Iterator<Item = Vec<Place>> {
         let (mut bytes, mut newlines) = (0..0, 0..0);
-        self.archive.entries()[entry].extents().iter().filter_map(move |extent| {
+        self.snapshot.entries()[entry].extents().iter().filter_map(move |extent| {
             (bytes, newlines) = (following(&bytes, extent.text_len), following(&newlines, extent.newlines));
             wanted(&bytes, &newlines).then(|| self.split(extent, bytes.clone(), newlines.clone()))
         })
     }
 
-    fn split(&self, extent: &Extent, bytes: Range<u64>, newlines: Range<u64>) -> Vec<Place<'a>> {
+    fn split(&self, extent: &Extent, bytes: Range<u64>, newlines: Range<u64>) -> Vec<Place> {
         let split = self.segment(extent.segment).and_then(|segment| {
             let (mut bytes, mut newlines) = (0..bytes.start, 0..newlines.start);
             let place = |(piece, number): (&Piece, usize)| {
@@ -96,10 +103,10 @@ impl<'a> Places<'a> {
         split.unwrap_or_else(|error| vec![Place { bytes, newlines, ends_line: extent.ends_line, piece: Err(error) }])
     }
 
-    fn segment(&self, id: SegmentId) -> Result<Arc<Segment<'a>>> {
+    fn segment(&self, id: SegmentId) -> Result<Arc<Segment>> {
         let mut open = self.open.borrow_mut();
         let known = open.iter().position(|segment| segment.id() == id).and_then(|at| open.remove(at));
-        let segment = known.map_or_else(|| self.archive.segment(id).map(Arc::new), Ok)?;
+        let segment = known.map_or_else(|| self.snapshot.segment(id).map(Arc::new), Ok)?;
         open.push_front(Arc::clone(&segment));
         open.truncate(OPEN_SEGMENTS);
         Ok(segment)
@@ -130,7 +137,7 @@ impl Decoder {
     }
 
     /// Appends the member's `bytes`, which lie in `place`. On failure, appends nothing.
-    pub fn append(&mut self, place: &Place<'_>, bytes: Range<u64>, text: &mut Vec<u8>) -> Result<()> {
+    pub fn append(&mut self, place: &Place, bytes: Range<u64>, text: &mut Vec<u8>) -> Result<()> {
         let (segment, piece) = place.piece.as_ref().map_err(Error::clone)?;
         let block = block_of(segment, *piece);
         if block.pieces.len() == 1 && bytes == place.bytes {
@@ -149,7 +156,7 @@ impl Decoder {
         Ok(())
     }
 
-    fn decode_block(&mut self, segment: &Segment<'_>, block: &Block, text: &mut Vec<u8>) -> Result<()> {
+    fn decode_block(&mut self, segment: &Segment, block: &Block, text: &mut Vec<u8>) -> Result<()> {
         if self.expanding.replace(segment.id()) != Some(segment.id()) {
             self.expander.reset();
         }

@@ -4,57 +4,9 @@ use std::borrow::Borrow;
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
 
-use super::format::directory::Piece;
-
-/// The permission bits of a Unix mode.
-pub(super) const MODE_BITS: u32 = 0o7777;
-
-/// The values are the format's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
-    File = 0,
-    Folder = 1,
-    /// A symbolic link, whose text is its target.
-    Link = 2,
-    /// In a directory only: the member is dropped.
-    Removed = 3,
-    /// In a directory only: these pieces belong to no member.
-    Unused = 4,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Attributes {
-    pub kind: Kind,
-    pub mode: u32,
-    /// Nanoseconds from 1970.
-    pub modified: i64,
-}
-
-impl Attributes {
-    /// A time outside the years 1678 to 2262 becomes the nearest one inside.
-    pub(crate) fn new(kind: Kind, mode: u32, modified: SystemTime) -> Self {
-        let nanoseconds = |span: Duration| i64::try_from(span.as_nanos()).unwrap_or(i64::MAX);
-        let since = modified.duration_since(SystemTime::UNIX_EPOCH);
-        let modified = since.map_or_else(|before| -nanoseconds(before.duration()), nanoseconds);
-        Self { kind, mode: mode & MODE_BITS, modified }
-    }
-
-    /// For text that comes from no file.
-    pub(crate) fn of_new_file() -> Self {
-        Self::new(Kind::File, 0o644, SystemTime::now())
-    }
-
-    pub(super) fn of_no_member(kind: Kind) -> Self {
-        Self { kind, mode: 0o644, modified: 0 }
-    }
-
-    pub(crate) fn modified(&self) -> SystemTime {
-        let span = Duration::from_nanos(self.modified.unsigned_abs());
-        if self.modified < 0 { SystemTime::UNIX_EPOCH - span } else { SystemTime::UNIX_EPOCH + span }
-    }
-}
+use super::attributes::Attributes;
+use super::format::directory::{Anchor, Piece};
 
 /// A segment's offset in the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -90,19 +42,6 @@ impl Extent {
             ends_line: pieces.last().is_some_and(|piece| piece.ends_line),
         }
     }
-}
-
-/// A place in a member's text, described so that it can be found when the text before it is lost.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Position {
-    pub offset: u64,
-    pub newlines: u64,
-    /// The segment in which the text starts. It tells a member from an earlier one of its name.
-    pub origin: u64,
-}
-
-impl Position {
-    pub const START: Self = Self { offset: 0, newlines: 0, origin: 0 };
 }
 
 /// The names of an index share one allocation, and so a tree of many files opens quickly.
@@ -177,13 +116,8 @@ impl Entry {
         self.name.bytes()
     }
 
-    /// The name, for a message.
-    pub(crate) fn shown_name(&self) -> std::borrow::Cow<'_, str> {
-        String::from_utf8_lossy(self.name())
-    }
-
     pub(crate) fn is_file(&self) -> bool {
-        self.attributes.kind == Kind::File
+        self.attributes.is_file()
     }
 
     /// In text order, and none of them empty.
@@ -208,10 +142,10 @@ impl Entry {
         self.extents().last().is_none_or(|last| last.ends_line)
     }
 
-    pub(super) fn end(&self) -> Position {
+    pub(super) fn end(&self) -> Anchor {
         let (Extents::One(Extent { text_len, newlines, .. }) | Extents::Many { text_len, newlines, .. }) = self.extents;
         let origin = self.extents().first().map_or(0, |first| first.segment.0 & !SegmentId::LOST);
-        Position { offset: text_len, newlines, origin }
+        Anchor { offset: text_len, newlines, origin }
     }
 
     #[inline]
@@ -245,7 +179,7 @@ impl Entry {
     }
 
     /// Makes the text end at `position`. Returns false if that leaves a hole, for lost text.
-    pub(super) fn resize(&mut self, position: Position) -> bool {
+    pub(super) fn resize(&mut self, position: Anchor) -> bool {
         self.truncate(if self.end().origin == position.origin { position.offset } else { 0 });
         let end = self.end();
         let text_len = position.offset - end.offset;

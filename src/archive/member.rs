@@ -4,22 +4,31 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::time::SystemTime;
 
-use super::Archive;
+use super::attributes::Attributes;
 use super::decoder::{Decoder, Place, Places};
 use super::entry::Entry;
-use super::text::Loss;
+use super::snapshot::Snapshot;
+use super::text::loss_error;
 use crate::{Error, Result};
 
-/// A file, folder or symbolic link in an [`Archive`].
-#[derive(Clone, Copy, Debug)]
+/// A file, folder or symbolic link in an [`Archive`](super::Archive).
+#[derive(Clone, Copy)]
 pub struct Member<'a> {
-    pub(super) archive: &'a Archive,
-    pub(crate) index: usize,
+    snapshot: &'a Snapshot,
+    index: usize,
 }
 
 impl<'a> Member<'a> {
+    pub(crate) fn new(snapshot: &'a Snapshot, index: usize) -> Self {
+        Self { snapshot, index }
+    }
+
+    pub(super) fn index_in(&self, snapshot: &Snapshot) -> Option<usize> {
+        std::ptr::eq(self.snapshot, snapshot).then_some(self.index)
+    }
+
     fn entry(&self) -> &'a Entry {
-        &self.archive.entries()[self.index]
+        &self.snapshot.entries()[self.index]
     }
 
     /// The name as it was given. Check it before you use it as a path.
@@ -49,7 +58,26 @@ impl<'a> Member<'a> {
 
     /// A reader at the start of the text.
     pub fn reader(&self) -> MemberReader<'a> {
-        self.archive.entry_reader(self.index)
+        MemberReader::new(self.snapshot, self.index)
+    }
+
+    /// Its kind, permissions and time.
+    pub fn attributes(&self) -> Attributes {
+        self.entry().attributes
+    }
+
+    /// The bytes of `lines`, which count from 1. An end that lies in a damaged block is moved out
+    /// to that block's edge, so that reading the range meets the damage.
+    pub fn bytes_of_lines(&self, lines: Range<u64>) -> Range<u64> {
+        let mut reader = self.reader();
+        let start = reader.offset_after(lines.start.saturating_sub(1)).unwrap_or_else(|(lost, _)| lost.start);
+        start..reader.offset_after(lines.end.saturating_sub(1)).unwrap_or_else(|(lost, _)| lost.end)
+    }
+}
+
+impl std::fmt::Debug for Member<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Member").field(&String::from_utf8_lossy(self.name())).finish()
     }
 }
 
@@ -81,16 +109,16 @@ pub struct MemberReader<'a> {
     index: usize,
     position: u64,
     /// The places of the extent last read. Listing them for each piece would take quadratic time.
-    extent: Vec<Place<'a>>,
+    extent: Vec<Place>,
     /// One piece of the member, which starts at `text_offset`.
     text: Vec<u8>,
     text_offset: u64,
 }
 
 impl<'a> MemberReader<'a> {
-    pub(super) fn new(archive: &'a Archive, index: usize) -> Self {
+    fn new(snapshot: &'a Snapshot, index: usize) -> Self {
         Self {
-            places: Places::new(archive),
+            places: Places::new(snapshot),
             decoder: Decoder::default(),
             index,
             position: 0,
@@ -108,14 +136,6 @@ impl<'a> MemberReader<'a> {
         Ok(self.position)
     }
 
-    /// The bytes of `lines`, which count from 0. An end that lies in a damaged block is moved out
-    /// to that block's edge, so that reading the range meets the damage.
-    #[cfg(feature = "cli")]
-    pub(crate) fn bytes_of_lines(&mut self, lines: Range<u64>) -> Range<u64> {
-        let start = self.offset_after(lines.start).unwrap_or_else(|(lost, _)| lost.start);
-        start..self.offset_after(lines.end).unwrap_or_else(|(lost, _)| lost.end)
-    }
-
     /// The offset that follows this many newlines, or the damaged bytes that it lies among.
     fn offset_after(&mut self, newlines: u64) -> Result<u64, (Range<u64>, Error)> {
         let Some(newline) = newlines.checked_sub(1) else { return Ok(0) };
@@ -131,9 +151,9 @@ impl<'a> MemberReader<'a> {
     }
 
     /// The place that holds the next byte to read, if there is one.
-    fn current_place(&mut self) -> Option<Place<'a>> {
+    fn current_place(&mut self) -> Option<Place> {
         let position = self.position;
-        let find = |places: &[Place<'a>]| {
+        let find = |places: &[Place]| {
             let next = places.get(places.partition_point(|place| place.bytes.end <= position));
             next.filter(|place| place.bytes.contains(&position)).cloned()
         };
@@ -143,7 +163,7 @@ impl<'a> MemberReader<'a> {
         })
     }
 
-    fn load(&mut self, place: &Place<'_>) -> Result<()> {
+    fn load(&mut self, place: &Place) -> Result<()> {
         if self.text.is_empty() || self.text_offset != place.bytes.start {
             self.text.clear();
             self.text_offset = place.bytes.start;
@@ -152,12 +172,12 @@ impl<'a> MemberReader<'a> {
         Ok(())
     }
 
-    fn lost(&self, place: &Place<'_>, cause: Error) -> Error {
-        self.places.archive.named(Loss::new(&self.entry().shown_name(), place, cause).to_error())
+    fn lost(&self, place: &Place, cause: Error) -> Error {
+        loss_error(self.places.snapshot, self.index, place.as_lost(), cause)
     }
 
     fn entry(&self) -> &'a Entry {
-        &self.places.archive.entries()[self.index]
+        &self.places.snapshot.entries()[self.index]
     }
 }
 
@@ -198,7 +218,7 @@ impl Seek for MemberReader<'_> {
 
 impl std::fmt::Debug for MemberReader<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let member = self.entry().shown_name();
+        let member = String::from_utf8_lossy(self.entry().name());
         f.debug_struct("MemberReader").field("member", &member).field("position", &self.position).finish()
     }
 }

@@ -1,34 +1,48 @@
 //! Finds an archive's committed state, and works around damage on the way without hiding it.
 
-use std::sync::Arc;
+use std::time::Duration;
 
-use super::Archive;
 use super::catalog::Catalog;
-use super::disk::{Disk, Source, cut_short};
 use super::entry::SegmentId;
 use super::format::directory::Directory;
 use super::format::header::{self, Commit, HEADER_BYTES, MAGIC};
 use super::format::index;
 use super::format::record::{self, Record};
+use crate::storage::{Storage, cut_short};
 use crate::{Error, ErrorKind, Result};
 
 const FIRST_RECORD: u64 = HEADER_BYTES as u64;
 
-/// Damage that was worked around.
-#[derive(Default)]
+/// Gives a write of a slot that another process has under way the time to finish.
+const SLOT_WRITE_TIME: Duration = Duration::from_millis(2);
+
+pub(super) struct Opened {
+    pub storage: Storage,
+    pub catalog: Catalog,
+    pub commit: Commit,
+    pub slots: Slots,
+    pub faults: Faults,
+}
+
+/// Damage that was met. Unless it is mended, members or text may be missing because of it.
+#[derive(Clone, Default)]
 pub(super) struct Faults {
     pub errors: Vec<Error>,
-    /// Whether members or text may be missing because of it.
-    pub lose_data: bool,
 }
 
 impl Faults {
     fn note(&mut self, error: Error, loses_data: bool) {
-        if self.errors.last().is_none_or(|last| last.to_string() != error.to_string()) {
+        let error = if loses_data { error } else { error.mended() };
+        if self.errors.last().is_none_or(|last| !last.has_cause_of(&error)) {
             self.errors.push(error);
         }
-        self.lose_data |= loses_data;
     }
+}
+
+pub(super) struct Header {
+    pub slots: Slots,
+    /// Whether the file starts like an archive at all.
+    is_archive: bool,
 }
 
 pub(super) type Slots = [Option<Commit>; 2];
@@ -39,39 +53,38 @@ pub(super) fn is_written_in_one_go(slots: Slots) -> bool {
     slots[0] == slots[1] && slots[0].is_some_and(|commit| commit != Commit::STREAMED)
 }
 
-/// Reads the header. Also returns whether the file starts like an archive at all.
-pub(super) fn read_header(disk: &dyn Disk) -> Result<(Slots, bool)> {
+pub(super) fn read_header(storage: &Storage) -> Result<Header> {
     let read = || -> Result<_> {
-        let mut head = vec![0; disk.size()?.min(1024) as usize];
-        disk.load(0, &mut head)?;
-        Ok((header::read_slots(&head)?, header::is_archive(&head)))
+        let len = storage.size()?.min(1024);
+        let head = storage.up_to(len).read(0, len as usize)?;
+        Ok(Header { slots: header::read_slots(&head)?, is_archive: header::is_archive(&head) })
     };
-    let (slots, is_archive) = read()?;
-    if is_archive && slots.contains(&None) {
+    let header = read()?;
+    if header.is_archive && header.slots.contains(&None) {
         // The read may have met a writer in the middle of a slot.
-        disk.wait_for_writer();
+        std::thread::sleep(SLOT_WRITE_TIME);
         return read();
     }
-    Ok((slots, is_archive))
+    Ok(header)
 }
 
-impl Archive {
-    pub(super) fn load(disk: Arc<dyn Disk>, mmap: bool) -> Result<Self> {
-        let (slots, is_archive) = read_header(&*disk)?;
-        // Taken after the header, the size covers all that the header commits.
-        let whole = Source::new(Arc::clone(&disk), disk.size()?, false);
-        if !is_archive && !record::walk(&whole, FIRST_RECORD).any(|record| record.is_ok()) {
-            return Err(Error::invalid("not an flz archive"));
-        }
-        let mut faults = Faults::default();
-        let commit = find_commit(&whole, slots, &mut faults);
-        let source = Source::new(disk, commit.end.min(whole.end), mmap && !faults.lose_data);
-        let catalog = read_catalog(&source, commit.index, is_written_in_one_go(slots), &mut faults)?;
-        Ok(Self { source, catalog, commit, slots, faults, path: None, by_name: Default::default() })
+/// Opens the latest commit, or an earlier one that is `wanted`.
+pub(super) fn open(storage: &Storage, wanted: Option<Commit>) -> Result<Opened> {
+    let Header { slots, is_archive } = read_header(storage)?;
+    // Taken after the header, the size covers all that the header commits.
+    let whole = storage.up_to(storage.size()?);
+    if !is_archive && !record::walk(&whole, FIRST_RECORD).any(|record| record.is_ok()) {
+        return Err(Error::invalid("not an flz archive"));
     }
+    let mut faults = Faults::default();
+    let latest = find_commit(&whole, slots, &mut faults);
+    let commit = wanted.filter(|wanted| wanted.end < latest.end).unwrap_or(latest);
+    let storage = whole.up_to(commit.end.min(whole.end)).mapped();
+    let catalog = read_catalog(&storage, commit.index, is_written_in_one_go(slots), &mut faults)?;
+    Ok(Opened { storage, catalog, commit, slots, faults })
 }
 
-fn find_commit(whole: &Source, slots: Slots, faults: &mut Faults) -> Commit {
+fn find_commit(whole: &Storage, slots: Slots, faults: &mut Faults) -> Commit {
     let commit = match slots {
         [Some(Commit::STREAMED), Some(Commit::STREAMED)] => end_of_stream(whole, faults),
         [Some(first), Some(second)] => first.max(second),
@@ -92,7 +105,7 @@ fn find_commit(whole: &Source, slots: Slots, faults: &mut Faults) -> Commit {
     commit
 }
 
-fn end_of_stream(whole: &Source, faults: &mut Faults) -> Commit {
+fn end_of_stream(whole: &Storage, faults: &mut Faults) -> Commit {
     let mut records = record::walk(whole, FIRST_RECORD).flatten();
     let index = records.find(|record| record.kind == record::INDEX);
     index.map(|index| Commit { end: index.end(), index: index.offset }).unwrap_or_else(|| {
@@ -102,7 +115,7 @@ fn end_of_stream(whole: &Source, faults: &mut Faults) -> Commit {
 }
 
 /// The damaged slot may have held the newest commit, so look for it past the one that is `known`.
-fn last_commit(whole: &Source, known: Option<Commit>) -> Commit {
+fn last_commit(whole: &Storage, known: Option<Commit>) -> Commit {
     let known = known.filter(|&commit| commit != Commit::STREAMED);
     let mut commit = known.unwrap_or(Commit { end: FIRST_RECORD, index: FIRST_RECORD });
     for record in record::walk(whole, commit.end).flatten().filter(|record| record.ends_commit) {
@@ -116,38 +129,38 @@ fn last_commit(whole: &Source, known: Option<Commit>) -> Commit {
 }
 
 /// Reads the index at `index` and replays what follows. Without the index, replays everything.
-fn read_catalog(source: &Source, index: u64, ends_with_index: bool, faults: &mut Faults) -> Result<Catalog> {
+fn read_catalog(storage: &Storage, index: u64, ends_with_index: bool, faults: &mut Faults) -> Result<Catalog> {
     let mut catalog = Catalog::default();
     let mut start = FIRST_RECORD;
-    if let Ok(record) = Record::read(source, index)
+    if let Ok(record) = Record::read(storage, index)
         && record.kind == record::INDEX
-        && replay(source, &record, &mut catalog).is_ok()
+        && replay(storage, &record, &mut catalog).is_ok()
     {
         start = record.end();
     }
     let mut next = start;
-    for record in record::walk(source, start) {
+    for record in record::walk(storage, start) {
         // An index holds nothing of its own. An unreadable stretch could hide anything, unless the
         // header says that it is the index and that nothing was committed after that.
         let is_index = record.as_ref().map_or(next == index && ends_with_index, |it| it.kind == record::INDEX);
-        match record.inspect(|record| next = record.end()).and_then(|record| replay(source, &record, &mut catalog)) {
+        match record.inspect(|record| next = record.end()).and_then(|record| replay(storage, &record, &mut catalog)) {
             Ok(()) => {}
             Err(error) if error.kind() == ErrorKind::Unsupported => return Err(error),
             Err(error) => faults.note(error, !is_index),
         }
     }
-    if next > source.end {
+    if next > storage.end {
         faults.note(cut_short(), true);
     }
     catalog.sweep();
     Ok(catalog)
 }
 
-fn replay(source: &Source, record: &Record, catalog: &mut Catalog) -> Result<()> {
+fn replay(storage: &Storage, record: &Record, catalog: &mut Catalog) -> Result<()> {
     match record.kind {
-        record::INDEX => *catalog = index::parse(&record.metadata(source)?).map_err(|error| error.context(record))?,
+        record::INDEX => *catalog = index::parse(&record.metadata(storage)?).map_err(|error| record.blame(error))?,
         record::SEGMENT => {
-            replay_segment(&record.metadata(source)?, record, catalog).map_err(|it| it.context(record))?
+            replay_segment(&record.metadata(storage)?, record, catalog).map_err(|it| record.blame(it))?
         }
         record::FIRST_SKIPPABLE.. => {}
         kind => {

@@ -3,54 +3,48 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
-use super::Archive;
 use super::decoder::{Decoder, Place, Places};
-use crate::{Error, Result, parallel};
+use super::snapshot::Snapshot;
+use crate::{Error, Lost, Result, parallel};
 
 /// The text of one job: large enough to write in one call, small enough to stay in the cache.
 const JOB_BYTES: u64 = 512 << 10;
 /// Bounds a job of empty or lost members.
 const JOB_STEPS: usize = 4096;
 
+/// A span this long is read as a scan, and not as a look-up.
+const SCAN_BYTES: u64 = 32 << 20;
+
+/// An entry's index, and a range of its bytes.
+pub(super) type Span = (usize, Range<u64>);
+
 /// What decoding yields, in order.
-pub(crate) enum Decoded<'a> {
+pub(super) enum Yield<'a> {
     /// The entry with this index starts.
     Begin(usize),
     Text(&'a [u8]),
-    Lost(Loss),
+    Damage(Error),
     End,
 }
 
 /// A stretch of a member that cannot be read.
-pub(crate) struct Loss {
-    member: String,
-    bytes: Range<u64>,
-    /// From 0.
-    lines: Range<u64>,
-    pub(super) cause: Error,
+struct Loss {
+    entry: usize,
+    lost: Lost,
+    cause: Error,
 }
 
-impl Loss {
-    pub(super) fn new(member: &str, place: &Place<'_>, cause: Error) -> Self {
-        let lines = place.newlines.start..place.newlines.end + u64::from(!place.ends_line);
-        Self { member: member.into(), bytes: place.bytes.clone(), lines, cause }
-    }
-
-    pub(crate) fn to_error(&self) -> Error {
-        let Self { member, bytes, lines, cause } = self;
-        let (first_line, last_byte) = (lines.start + 1, bytes.end - 1);
-        let last_line = lines.end.max(first_line);
-        cause.clone().context(format_args!(
-            "{member}: skipped lines {first_line}-{last_line} (bytes {}-{last_byte})",
-            bytes.start
-        ))
-    }
+/// Says what `cause` has cost an entry.
+pub(super) fn loss_error(snapshot: &Snapshot, entry: usize, lost: Lost, cause: Error) -> Error {
+    let Lost { bytes, lines } = &lost;
+    let skipped = format!("skipped lines {}-{} (bytes {}-{})", lines.start, lines.end - 1, bytes.start, bytes.end - 1);
+    snapshot.name_in(cause.context(skipped).costing(lost).in_member(snapshot.entries()[entry].name()))
 }
 
-enum Step<'a> {
+enum Step {
     Begin(usize),
     /// These bytes of the entry, which lie in this place.
-    Copy(usize, Range<u64>, Place<'a>),
+    Copy(usize, Range<u64>, Place),
     End,
 }
 
@@ -61,71 +55,62 @@ enum Done {
     End,
 }
 
-impl Archive {
-    /// Decodes each span, which is an entry's index and a range of its bytes, until `each` fails.
-    pub(crate) fn decode(
-        &self,
-        spans: impl IntoIterator<Item = (usize, Range<u64>)>,
-        threads: usize,
-        each: &mut dyn FnMut(Decoded<'_>) -> Result<()>,
-    ) -> Result<()> {
-        self.decode_with(Decoder::default, spans, threads, each)
-    }
-
-    /// Every entry as a span.
-    pub(crate) fn whole_spans(&self) -> impl Iterator<Item = (usize, Range<u64>)> + use<> {
-        (0..self.entries().len()).map(|index| (index, 0..u64::MAX))
-    }
-
-    pub(super) fn decode_with(
-        &self,
-        new_decoder: fn() -> Decoder,
-        spans: impl IntoIterator<Item = (usize, Range<u64>)>,
-        threads: usize,
-        each: &mut dyn FnMut(Decoded<'_>) -> Result<()>,
-    ) -> Result<()> {
-        let places = Places::new(self);
-        let mut steps = spans.into_iter().flat_map(|(entry, bytes)| {
-            let copies = places.within(entry, bytes.clone()).map(move |place| {
-                Step::Copy(entry, bytes.start.max(place.bytes.start)..bytes.end.min(place.bytes.end), place)
-            });
-            [Step::Begin(entry)].into_iter().chain(copies).chain([Step::End])
-        });
-        let spare_buffers = RefCell::new(Vec::new());
-        let jobs =
-            std::iter::from_fn(|| Some((next_job(&mut steps)?, spare_buffers.borrow_mut().pop().unwrap_or_default())));
-        let mut open_loss = None;
-        let consume = |(done, text): (Vec<Done>, Vec<u8>)| {
-            done.into_iter().try_for_each(|done| deliver(done, &text, &mut open_loss, each))?;
-            spare_buffers.borrow_mut().push(text);
-            Ok(())
-        };
-        let work = |decoder: &mut Decoder, (steps, text)| self.run_job(decoder, steps, text);
-        parallel::map_in_order(parallel::thread_count(threads), jobs, new_decoder, work, consume)
-    }
-
-    fn run_job(&self, decoder: &mut Decoder, steps: Vec<Step<'_>>, mut text: Vec<u8>) -> (Vec<Done>, Vec<u8>) {
-        let mut done = Vec::new();
-        text.clear();
-        for step in steps {
-            let start = text.len();
-            match step {
-                Step::Begin(entry) => done.push(Done::Begin(entry)),
-                Step::End => done.push(Done::End),
-                Step::Copy(entry, bytes, place) => match (decoder.append(&place, bytes, &mut text), done.last_mut()) {
-                    (Ok(()), Some(Done::Text(range))) => range.end = text.len(),
-                    (Ok(()), _) => done.push(Done::Text(start..text.len())),
-                    (Err(cause), _) => {
-                        done.push(Done::Lost(Loss::new(&self.entries()[entry].shown_name(), &place, cause)))
-                    }
-                },
-            }
-        }
-        (done, text)
-    }
+/// Every entry as a span.
+pub(super) fn whole_spans(snapshot: &Snapshot) -> Vec<Span> {
+    (0..snapshot.entries().len()).map(|index| (index, 0..u64::MAX)).collect()
 }
 
-fn next_job<'a>(steps: &mut impl Iterator<Item = Step<'a>>) -> Option<Vec<Step<'a>>> {
+/// Decodes each span, until `each` fails.
+pub(super) fn decode<E>(
+    snapshot: &Snapshot,
+    new_decoder: fn() -> Decoder,
+    spans: &[Span],
+    threads: usize,
+    mut each: impl FnMut(Yield<'_>) -> Result<(), E>,
+) -> Result<(), E> {
+    let len = |(entry, bytes): &Span| bytes.end.min(snapshot.entries()[*entry].len()).saturating_sub(bytes.start);
+    if spans.iter().map(len).fold(0, u64::saturating_add) >= SCAN_BYTES {
+        snapshot.storage.expect_scan();
+    }
+    let places = Places::new(snapshot);
+    let mut steps = spans.iter().cloned().flat_map(|(entry, bytes)| {
+        let copies = places.within(entry, bytes.clone()).map(move |place| {
+            Step::Copy(entry, bytes.start.max(place.bytes.start)..bytes.end.min(place.bytes.end), place)
+        });
+        [Step::Begin(entry)].into_iter().chain(copies).chain([Step::End])
+    });
+    let spare_buffers = RefCell::new(Vec::new());
+    let jobs =
+        std::iter::from_fn(|| Some((next_job(&mut steps)?, spare_buffers.borrow_mut().pop().unwrap_or_default())));
+    let mut open_loss = None;
+    let consume = |(done, text): (Vec<Done>, Vec<u8>)| {
+        done.into_iter().try_for_each(|done| deliver(snapshot, done, &text, &mut open_loss, &mut each))?;
+        spare_buffers.borrow_mut().push(text);
+        Ok(())
+    };
+    let work = |decoder: &mut Decoder, (steps, text)| run_job(decoder, steps, text);
+    parallel::map_in_order(parallel::thread_count(threads), jobs, new_decoder, work, consume)
+}
+
+fn run_job(decoder: &mut Decoder, steps: Vec<Step>, mut text: Vec<u8>) -> (Vec<Done>, Vec<u8>) {
+    let mut done = Vec::new();
+    text.clear();
+    for step in steps {
+        let start = text.len();
+        match step {
+            Step::Begin(entry) => done.push(Done::Begin(entry)),
+            Step::End => done.push(Done::End),
+            Step::Copy(entry, bytes, place) => match (decoder.append(&place, bytes, &mut text), done.last_mut()) {
+                (Ok(()), Some(Done::Text(range))) => range.end = text.len(),
+                (Ok(()), _) => done.push(Done::Text(start..text.len())),
+                (Err(cause), _) => done.push(Done::Lost(Loss { entry, lost: place.as_lost(), cause })),
+            },
+        }
+    }
+    (done, text)
+}
+
+fn next_job(steps: &mut impl Iterator<Item = Step>) -> Option<Vec<Step>> {
     let (mut job, mut text_len) = (Vec::new(), 0);
     // Ending only where a block does keeps two threads from decoding the same one.
     let mut ends_block = true;
@@ -142,25 +127,26 @@ fn next_job<'a>(steps: &mut impl Iterator<Item = Step<'a>>) -> Option<Vec<Step<'
 }
 
 /// Passes one result on. Neighbouring losses with one cause become one.
-fn deliver(
+fn deliver<E>(
+    snapshot: &Snapshot,
     done: Done,
     text: &[u8],
     open_loss: &mut Option<Loss>,
-    each: &mut dyn FnMut(Decoded<'_>) -> Result<()>,
-) -> Result<()> {
+    each: &mut impl FnMut(Yield<'_>) -> Result<(), E>,
+) -> Result<(), E> {
     if let (Done::Lost(next), Some(loss)) = (&done, &mut *open_loss)
-        && next.cause.to_string() == loss.cause.to_string()
+        && next.cause.has_cause_of(&loss.cause)
     {
-        (loss.bytes.end, loss.lines.end) = (next.bytes.end, next.lines.end);
+        (loss.lost.bytes.end, loss.lost.lines.end) = (next.lost.bytes.end, next.lost.lines.end);
         return Ok(());
     }
-    if let Some(loss) = open_loss.take() {
-        each(Decoded::Lost(loss))?;
+    if let Some(Loss { entry, lost, cause }) = open_loss.take() {
+        each(Yield::Damage(loss_error(snapshot, entry, lost, cause)))?;
     }
     match done {
-        Done::Begin(entry) => each(Decoded::Begin(entry)),
-        Done::Text(range) => each(Decoded::Text(&text[range])),
-        Done::End => each(Decoded::End),
+        Done::Begin(entry) => each(Yield::Begin(entry)),
+        Done::Text(range) => each(Yield::Text(&text[range])),
+        Done::End => each(Yield::End),
         Done::Lost(loss) => {
             *open_loss = Some(loss);
             Ok(())

@@ -1,61 +1,64 @@
 //! Adds up how an archive's space is used, from its directories.
 
+use super::entry::Extent;
 use super::format::header::HEADER_BYTES;
 use super::format::index;
-use super::{Archive, Extent};
+use super::snapshot::Snapshot;
 use crate::codec::Codec;
 use crate::{Error, Result};
 
-#[derive(Default)]
-pub(crate) struct Usage {
-    /// Those that hold live text.
+/// What an archive's bytes hold.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Usage {
+    /// The segments that hold live text.
     pub segments: usize,
+    /// The codewords of the live text.
     pub codewords: u64,
     /// The codec of all the coded segments, if they agree.
     pub only_codec: Option<Codec>,
+    /// The committed length of the file.
     pub stored_bytes: u64,
     /// What replaced and removed text and old indexes take up.
     pub dead_bytes: u64,
-    /// The directories that could not be read.
+    /// The directories that could not be read, and so are not counted.
     pub failures: Vec<Error>,
 }
 
-impl Archive {
-    pub(crate) fn usage(&self) -> Usage {
-        let mut usage = Usage { stored_bytes: self.source.end, ..Usage::default() };
-        let mut codecs = Vec::new();
-        let mut live = HEADER_BYTES as u64;
-        for extents in self.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
-            let extents: Vec<_> = extents.iter().map(|(extent, _)| *extent).collect();
-            match self.live_share(&extents, &mut usage.codewords) {
-                Ok((bytes, codec)) => {
-                    live += bytes;
-                    codecs.extend(codec);
-                }
-                Err(error) => usage.failures.push(error),
+pub(super) fn measure(snapshot: &Snapshot) -> Usage {
+    let mut usage = Usage { stored_bytes: snapshot.storage.end, ..Usage::default() };
+    let mut codecs = Vec::new();
+    let mut live = HEADER_BYTES as u64;
+    for extents in snapshot.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
+        let extents: Vec<_> = extents.iter().map(|(extent, _)| *extent).collect();
+        match live_share(snapshot, &extents, &mut usage.codewords) {
+            Ok((bytes, codec)) => {
+                live += bytes;
+                codecs.extend(codec);
             }
-            usage.segments += 1;
+            Err(error) => usage.failures.push(error),
         }
-        codecs.dedup();
-        usage.only_codec = codecs.pop().filter(|_| codecs.is_empty());
-        // A file that was written in one go has nothing dead, whatever the sum leaves out.
-        if self.slots[0] != self.slots[1] {
-            usage.dead_bytes = self.source.end.saturating_sub(live + index::to_bytes(&self.catalog).len() as u64);
-        }
-        usage
+        usage.segments += 1;
     }
+    codecs.dedup();
+    usage.only_codec = codecs.pop().filter(|_| codecs.is_empty());
+    // A file that was written in one go has nothing dead, whatever the sum leaves out.
+    if snapshot.slots[0] != snapshot.slots[1] {
+        usage.dead_bytes = snapshot.storage.end.saturating_sub(live + index::to_bytes(&snapshot.catalog).len() as u64);
+    }
+    usage
+}
 
-    /// The share of a segment's bytes that these extents of it keep alive, and its codec.
-    fn live_share(&self, extents: &[&Extent], codewords: &mut u64) -> Result<(u64, Option<Codec>)> {
-        let segment = self.segment(extents[0].segment)?;
-        let (mut live, all) = (0, segment.pieces().iter().map(|piece| piece.stored_len() as u128).sum::<u128>());
-        for extent in extents {
-            for piece in segment.pieces_of(extent)? {
-                *codewords += u64::from(piece.codewords);
-                live += piece.stored_len() as u128;
-            }
+/// The share of a segment's bytes that these extents of it keep alive, and its codec.
+fn live_share(snapshot: &Snapshot, extents: &[&Extent], codewords: &mut u64) -> Result<(u64, Option<Codec>)> {
+    let segment = snapshot.segment(extents[0].segment)?;
+    let (mut live, all) = (0, segment.pieces().iter().map(|piece| piece.stored_len() as u128).sum::<u128>());
+    for extent in extents {
+        for piece in segment.pieces_of(extent)? {
+            *codewords += u64::from(piece.codewords);
+            live += piece.stored_len() as u128;
         }
-        let record_bytes = u128::from(segment.record.end() - segment.record.offset);
-        Ok(((record_bytes * live.min(all) / all) as u64, segment.directory.codec))
     }
+    let record_bytes = u128::from(segment.record.end() - segment.record.offset);
+    Ok(((record_bytes * live.min(all) / all) as u64, segment.directory.codec))
 }

@@ -13,7 +13,7 @@ pub(crate) const IMPLYING_CODEWORDS: usize = (1 << 16) - BYTE_ENTRIES + 1;
 
 /// A stretch of codewords, all valid, and the trie as it stands at their end.
 pub(crate) struct Epoch<'a, C: Code> {
-    pub dictionary: Dictionary<'a, C>,
+    pub dictionary: Dictionary<C>,
     pub codes: Cow<'a, [C]>,
 }
 
@@ -24,7 +24,7 @@ pub(crate) enum AnyEpoch<'a> {
 }
 
 /// The dictionary of plain `lzw`, from the first [`IMPLYING_CODEWORDS`] codewords or all there are.
-pub(crate) fn implied_dictionary(first_codes: &[u16]) -> Result<Dictionary<'static>> {
+pub(crate) fn implied_dictionary(first_codes: &[u16]) -> Result<Dictionary> {
     let growth = Growth::of_bytes(16);
     match growth.first_invalid(first_codes, 0) {
         None => Ok(growth.dictionary(first_codes)),
@@ -65,7 +65,7 @@ impl Growth {
     }
 
     /// The dictionary after `codes`, which are valid and start an epoch.
-    pub(super) fn dictionary<C: Code>(self, codes: &[C]) -> Dictionary<'static, C> {
+    pub(super) fn dictionary<C: Code>(self, codes: &[C]) -> Dictionary<C> {
         let codes = &codes[..codes.len().min(self.codewords())];
         // Room for any 16-bit codeword spares them the bounds check.
         let mut first_bytes = vec![0u8; (self.first_entry + codes.len()).max(1 << 16)];

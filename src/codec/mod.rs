@@ -13,18 +13,20 @@ mod lzw;
 mod spec;
 #[cfg(test)]
 mod tests;
-#[cfg(feature = "cli")]
-pub(crate) mod trace;
+pub mod trace;
 mod unpack;
 mod window;
 
 use std::io::{BufRead, Write};
 
 pub(crate) use capped::Capped;
+pub use dotz::Decoder as DotZReader;
 pub(crate) use epoch::{AnyEpoch, Epoch, IMPLYING_CODEWORDS, implied_dictionary};
 
 pub(crate) use crate::limits::RAW_TEXT_BYTES;
+use crate::parallel::thread_count;
 use crate::{Error, Result};
+pub(crate) use learned::read_table;
 use lzw::Lzw;
 use window::{Lz77, Lzss, LzssWide};
 
@@ -87,8 +89,12 @@ pub(crate) struct EncodedSegment {
 }
 
 /// A raw stream.
-pub(crate) struct Stream {
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Stream {
+    /// What [`Codec::decode`] reads.
     pub bytes: Vec<u8>,
+    /// How many codewords that is.
     pub codewords: usize,
 }
 
@@ -99,7 +105,7 @@ impl Codec {
     ///
     /// [`Limit`](crate::ErrorKind::Limit) if the text is 4 GiB or longer.
     pub fn encode(self, text: &[u8]) -> Result<Vec<u8>> {
-        Ok(self.encode_raw(text, DEFAULT_LEVEL, 1)?.bytes)
+        Ok(self.encode_with(text, None, 1)?.bytes)
     }
 
     /// Writes the text of a raw stream to `out` as it is decoded, so memory does not grow with it.
@@ -133,12 +139,12 @@ impl Codec {
         }
     }
 
-    /// [`Self::encode`] at a level, which only `lzw-learned` heeds, as it does `threads`.
-    pub(crate) fn encode_raw(self, text: &[u8], level: u8, threads: usize) -> Result<Stream> {
+    /// As [`Self::encode`], at a `level` from 1 to 9 and on so many `threads`, where 0 means all cores.
+    pub fn encode_with(self, text: &[u8], level: Option<u8>, threads: usize) -> Result<Stream> {
         if text.len() > RAW_TEXT_BYTES {
             return Err(Error::limit("a raw stream holds less than 4 GiB of text"));
         }
-        Ok(self.encode_stream(text, level, threads))
+        Ok(self.encode_stream(text, level.unwrap_or(DEFAULT_LEVEL).clamp(1, 9), thread_count(threads)))
     }
 
     fn encode_stream(self, text: &[u8], level: u8, threads: usize) -> Stream {
@@ -209,6 +215,16 @@ impl Codec {
             return Err(Error::damaged("the codewords hold less text than recorded"));
         }
         Ok(())
+    }
+
+    /// Reads a raw stream's codewords and builds its dictionaries, as a search on the trie does, and counts them.
+    /// `None` for a codec that has no trie.
+    pub fn count_codewords(self, stream: &[u8]) -> Option<Result<usize>> {
+        let lengths = self.epochs(stream, usize::MAX)?.map(|epoch| match std::hint::black_box(epoch?) {
+            AnyEpoch::Narrow(epoch) => Ok(epoch.codes.len()),
+            AnyEpoch::Wide(epoch) => Ok(epoch.codes.len()),
+        });
+        Some(lengths.sum())
     }
 
     /// The epochs of a raw stream, for every LZW form and `compress`. Damage gives the intact

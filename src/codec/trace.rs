@@ -8,22 +8,38 @@ use super::window::{Reach, Token};
 use super::{Codec, Method};
 use crate::dictionary::BYTE_ENTRIES;
 
-pub(crate) struct Trace {
+/// How a text is encoded.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Trace {
+    /// Where the codec looks.
     pub memory: Memory,
+    /// The bits before the first codeword.
     pub header_bits: usize,
+    /// The codewords.
     pub steps: Vec<Step>,
 }
 
 /// Where an encoder looks for earlier text.
-#[derive(Clone, Copy)]
-pub(crate) enum Memory {
-    Window { bytes: usize, look_ahead: usize },
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Memory {
+    /// The text just before.
+    Window {
+        /// How far back a copy may start.
+        bytes: usize,
+        /// How long it may be.
+        look_ahead: usize,
+    },
+    /// A table of phrases.
     Dictionary,
 }
 
 /// One codeword.
-#[derive(Default)]
-pub(crate) struct Step {
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Step {
+    /// The offset of its text.
     pub start: usize,
     /// The bytes that a copy or an entry covers.
     pub match_len: usize,
@@ -41,7 +57,7 @@ pub(crate) struct Step {
 
 impl Codec {
     /// The steps for `text`, if this is LZW, LZSS or LZ77.
-    pub(crate) fn trace(self, text: &[u8]) -> Option<Trace> {
+    pub fn trace(self, text: &[u8]) -> Option<Trace> {
         match self.method() {
             Method::Lzw(lzw) => Some(trace_lzw(lzw, text)),
             Method::Lz77(lz77) => {
@@ -60,7 +76,7 @@ impl Codec {
     }
 
     /// For greedy LZW that freezes, an offset in any raw stream past which the dictionary is full.
-    pub(crate) fn frozen_offset(self) -> Option<usize> {
+    pub fn frozen_offset(self) -> Option<usize> {
         let Method::Lzw(lzw @ Lzw { full: Full::Freeze, .. }) = self.method() else { return None };
         let widths = (BYTE_ENTRIES..=lzw.growth().capacity).map(|choices| lzw.codeword(0, choices).1 as usize);
         Some(widths.sum::<usize>().div_ceil(8))

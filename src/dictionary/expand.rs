@@ -136,7 +136,7 @@ mod tests {
     fn generate<C: Code>(
         entries: usize,
         mut halves: impl FnMut(&[Vec<u8>]) -> [usize; 2],
-    ) -> (Dictionary<'static, C>, Vec<Vec<u8>>) {
+    ) -> (Dictionary<C>, Vec<Vec<u8>>) {
         let mut phrases: Vec<_> = (0..=u8::MAX).map(|byte| vec![byte]).collect();
         let mut pairs = Vec::new();
         while phrases.len() < entries {

@@ -6,7 +6,6 @@
 mod expand;
 mod wide;
 
-use std::borrow::Cow;
 use std::cell::Cell;
 use std::sync::OnceLock;
 
@@ -47,14 +46,14 @@ impl Code for u32 {
 
 /// A table in which every pair refers only to earlier entries.
 #[derive(Clone, Debug)]
-pub(crate) struct Dictionary<'a, C: Code = u16> {
-    pairs: Cow<'a, [[C; 2]]>,
+pub(crate) struct Dictionary<C: Code = u16> {
+    pairs: Vec<[C; 2]>,
     lengths: OnceLock<Vec<C>>,
 }
 
-impl<'a> Dictionary<'a> {
+impl Dictionary {
     /// Checks a table read from a file: its size, its order and the length of its phrases.
-    pub(crate) fn stored(pairs: Cow<'a, [[u16; 2]]>) -> Result<Self> {
+    pub(crate) fn stored(pairs: Vec<[u16; 2]>) -> Result<Self> {
         if pairs.len() > (1 << 16) - BYTE_ENTRIES {
             return Err(Error::damaged("the dictionary has more than 65,536 entries"));
         }
@@ -75,15 +74,11 @@ impl<'a> Dictionary<'a> {
     }
 }
 
-impl<C: Code> Dictionary<'_, C> {
+impl<C: Code> Dictionary<C> {
     /// Takes a table that a codec has just built, and so is in order. Its phrases' lengths fit a `C`.
     pub(crate) fn built(pairs: Vec<[C; 2]>) -> Self {
         debug_assert!((BYTE_ENTRIES..).zip(&pairs).all(|(entry, pair)| pair.iter().all(|half| half.index() < entry)));
-        Self { pairs: pairs.into(), lengths: OnceLock::new() }
-    }
-
-    pub(crate) fn into_owned(self) -> Dictionary<'static, C> {
-        Dictionary { pairs: self.pairs.into_owned().into(), lengths: self.lengths }
+        Self { pairs, lengths: OnceLock::new() }
     }
 
     pub(crate) fn pairs(&self) -> &[[C; 2]] {

@@ -29,11 +29,11 @@ pub(super) fn check(input: &[u8]) {
     let mut bytes = input.to_vec();
     reseal(&mut bytes);
     let file = as_file(&bytes);
-    let Ok(archive) = Archive::from_file(file.reopen().unwrap(), bytes.len().is_multiple_of(4)) else { return };
+    let Ok(archive) = Archive::salvage_file(file.reopen().unwrap()) else { return };
     if archive.members().any(|member| member.size() > MOST_TEXT_BYTES as u64) {
         return;
     }
-    let is_sound = archive.verify_with(1, &|_| ()).is_empty();
+    let is_sound = archive.verify_with(1, |_| ()).is_empty();
     let texts: Vec<_> = archive.members().filter(Member::is_file).map(|member| read(member, is_sound)).collect();
     for searcher in &*SEARCHERS {
         let mut lines = 0;

@@ -50,10 +50,10 @@ pub(super) fn check(input: &[u8]) {
 /// The length of each text, or `None` if anything fails or is too long.
 fn lengths(origin: Origin<'_>) -> Option<Vec<u64>> {
     let (mut lengths, mut room, mut is_sound) = (Vec::new(), MOST_TEXT_BYTES as u64, true);
-    let _ = visit(origin, &Unwrap { mmap: false, utf16: true, depth: 0, filter: None }, &mut |found| {
+    let _ = visit(origin, &Unwrap::new().utf16(true), &mut |found| {
         let len = found.ok().and_then(|found| match found.content {
-            Content::Text(text) | Content::DotZ(text) => io::copy(&mut text.take(room), &mut io::sink()).ok(),
-            Content::Mapped(_) | Content::Archive(_) => Some(0),
+            Content::Text(text) => io::copy(&mut text.take(room), &mut io::sink()).ok(),
+            Content::Archive(_) => Some(0),
         });
         lengths.extend(len);
         room -= len.unwrap_or(0);

@@ -1,16 +1,15 @@
 //! Unwraps a file for storing: the names, modes and times of what it holds, with the bytes untouched.
 
-use std::io::Read;
 use std::ops::ControlFlow;
 
-use super::container::Member;
+use super::found::{ImportedContent, Origin, Unwrap};
+use super::peel::{Item, Peeler, Visitor};
 use super::sniff::{Format, sniff};
-use super::walk::{Visitor, Walk};
-use super::{Origin, Unwrap};
 use crate::Result;
 
 /// One unwrapped file, folder or link.
-pub(crate) struct Imported<'a> {
+#[non_exhaustive]
+pub struct Imported<'a> {
     /// `app.log` for `app.log.gz`. For a member of a tar or zip, its path there, made relative; it
     /// may hold `..`, and may come twice.
     pub name: &'a [u8],
@@ -21,40 +20,24 @@ pub(crate) struct Imported<'a> {
     pub mode: Option<u32>,
     /// A member's time of change, in seconds from 1970.
     pub modified: Option<i64>,
+    /// What it is.
     pub content: ImportedContent<'a>,
 }
 
-pub(crate) enum ImportedContent<'a> {
-    File(&'a mut dyn Read),
-    Folder,
-    /// A symbolic link, with its target. A hard link comes as a file.
-    Link(&'a [u8]),
-}
-
 /// Whether [`import`] would unwrap a file whose first 1 KiB is `head`.
-pub(crate) fn may_be_imported(head: &[u8]) -> bool {
+pub fn may_be_imported(head: &[u8]) -> bool {
     !matches!(sniff(head), Format::Plain | Format::Utf16 | Format::Flz)
 }
 
 /// Calls `each` for all that `origin` holds, and ends at the first failure. A `.flz` is not unwrapped.
-pub(crate) fn import(origin: Origin, name: &[u8], each: &mut dyn FnMut(Imported<'_>) -> Result<()>) -> Result<()> {
+pub fn import(origin: Origin, name: &[u8], each: &mut dyn FnMut(Imported<'_>) -> Result<()>) -> Result<()> {
     let mut outcome = Ok(());
     let mut store = |item: Result<Item<'_>>| {
         outcome = item.and_then(|item| store_item(name, item, each));
         if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     };
-    let unwrap = Unwrap { mmap: false, utf16: false, depth: 0, filter: None };
-    let _ = Walk::new(unwrap, Visitor::Files(&mut store)).origin(origin);
+    let _ = Peeler::new(Unwrap::new(), Visitor::Files(&mut store)).origin(origin);
     outcome
-}
-
-/// What the walk found, before it is named.
-pub(super) struct Item<'a> {
-    /// The members that lead to it, outermost first.
-    pub trail: &'a [Member],
-    /// Whether the innermost member, or the origin, was itself compressed.
-    pub decompressed: bool,
-    pub content: ImportedContent<'a>,
 }
 
 fn store_item(origin_name: &[u8], item: Item<'_>, each: &mut dyn FnMut(Imported<'_>) -> Result<()>) -> Result<()> {

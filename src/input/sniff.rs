@@ -1,6 +1,6 @@
 //! Tells a format from the first bytes of a file.
 
-use super::source::Source;
+use super::peek::Peekable;
 use crate::archive::is_archive;
 
 /// The most that is needed to tell a format.
@@ -46,7 +46,7 @@ impl Compression {
 
 /// Whether a text that starts with `head` is more than plain text to [`super::visit`].
 #[inline]
-pub(crate) fn may_be_wrapped(head: &[u8], utf16: bool) -> bool {
+pub fn may_be_wrapped(head: &[u8], utf16: bool) -> bool {
     match sniff(head) {
         Format::Plain => false,
         Format::Utf16 => utf16,
@@ -77,7 +77,7 @@ pub(super) fn sniff(head: &[u8]) -> Format {
 
 /// Reads as much of `source` as it takes to tell its format, consuming nothing. A `live` source is
 /// not waited for once a line has ended, since no magic number or tar header starts with a line.
-pub(super) fn sniff_source(source: &mut Source<'_>, live: bool) -> Format {
+pub(super) fn sniff_source(source: &mut Peekable<'_>, live: bool) -> Format {
     while source.buffered().len() < HEAD_BYTES && !(live && is_settled(source.buffered())) && source.fill() {}
     let head = source.buffered();
     sniff(&head[..head.len().min(HEAD_BYTES)])

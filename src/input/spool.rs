@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::os::unix::fs::FileExt;
 
-use super::source::Source;
+use super::peek::Peekable;
 use crate::limits::SPOOL_BYTES;
 use crate::{Error, Result};
 
@@ -18,7 +18,7 @@ pub(super) fn temporary_error(error: io::Error) -> Error {
 }
 
 /// All of `source` up to its end or its failure, which the caller checks.
-pub(super) fn spool(source: &mut Source<'_>, limit: u64) -> Result<File> {
+pub(super) fn spool(source: &mut Peekable<'_>, limit: u64) -> Result<File> {
     let mut file = temporary_file()?;
     append(source, &mut file, limit)?;
     file.rewind().map_err(temporary_error)?;
@@ -26,7 +26,7 @@ pub(super) fn spool(source: &mut Source<'_>, limit: u64) -> Result<File> {
 }
 
 /// Writes the rest of `source` to `file`, and returns its length.
-pub(super) fn append(source: &mut Source<'_>, file: &mut File, limit: u64) -> Result<u64> {
+pub(super) fn append(source: &mut Peekable<'_>, file: &mut File, limit: u64) -> Result<u64> {
     let mut total = 0;
     while !source.peek(1).is_empty() {
         let len = source.buffered().len();
@@ -42,7 +42,7 @@ pub(super) fn append(source: &mut Source<'_>, file: &mut File, limit: u64) -> Re
 }
 
 /// Reads a file from a position of its own, so that several readers can share the file.
-pub(super) struct FileAt<'a> {
+pub(crate) struct FileAt<'a> {
     pub file: &'a File,
     pub position: u64,
 }

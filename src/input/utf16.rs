@@ -4,13 +4,13 @@ use std::io::{self, Read};
 
 use encoding_rs::{Decoder, UTF_16LE};
 
-use super::source::Source;
+use super::peek::Peekable;
 
 const CHUNK_BYTES: usize = 64 << 10;
 
 /// A unit that is no character, or half of one at the end, becomes U+FFFD.
 pub(super) struct Utf16<'a> {
-    source: Source<'a>,
+    source: Peekable<'a>,
     /// `None` after the last byte.
     decoder: Option<Decoder>,
     text: Vec<u8>,
@@ -18,7 +18,7 @@ pub(super) struct Utf16<'a> {
 }
 
 impl<'a> Utf16<'a> {
-    pub(super) fn new(source: Source<'a>) -> Self {
+    pub(super) fn new(source: Peekable<'a>) -> Self {
         // This kind of decoder follows the mark, whichever order it was made for.
         Self { source, decoder: Some(UTF_16LE.new_decoder()), text: Vec::new(), taken: 0 }
     }

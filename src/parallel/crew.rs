@@ -3,39 +3,50 @@
 //! A kernel may queue a new thread behind its parent and balance them milliseconds later. That is
 //! longer than most searches take.
 
-use std::cell::RefCell;
+use std::sync::{Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
 
-/// Waking a sleeping CPU takes about this long, so a wait that may be shorter is better spent spinning.
-const SPIN: Duration = Duration::from_micros(150);
+/// More threads than this only cost memory.
+const MOST_THREADS: usize = 1024;
 
-/// Runs `lead`, and gives it a function that starts one more thread on `serve`. Returns when they all have.
-pub(crate) fn with_crew<T>(serve: impl Fn() + Sync, lead: impl FnOnce(&dyn Fn()) -> T) -> T {
-    let crew = Crew(RefCell::default());
-    lead(&|| {
-        // SAFETY: `crew` waits for the thread when it is dropped, which is before `serve` is.
-        // If the system refuses a thread, the threads that we have do its share.
-        if let Ok(helper) = unsafe { thread::Builder::new().spawn_unchecked(&serve) } {
-            move_off_this_cpu(&helper);
-            crew.0.borrow_mut().push(helper);
-        }
-    })
-}
-
-/// Spins until `is_ready`, but not for long.
-pub(super) fn spin_until(is_ready: impl Fn() -> bool) {
-    let start = Instant::now();
-    while !is_ready() && start.elapsed() < SPIN {
-        std::hint::spin_loop();
+/// The number of threads to use when the caller asks for `requested`, where 0 means all cores.
+pub(crate) fn thread_count(requested: usize) -> usize {
+    match requested {
+        0 => thread::available_parallelism().map_or(1, usize::from),
+        count => count.min(MOST_THREADS),
     }
 }
 
-struct Crew(RefCell<Vec<JoinHandle<()>>>);
+/// Runs `lead` with a crew whose threads run `serve`. Returns when they all have.
+pub(super) fn with_crew<T>(serve: impl Fn(&Crew) + Sync, lead: impl FnOnce(&Crew) -> T) -> T {
+    let crew = Crew { serve: &serve, threads: Mutex::default() };
+    let _join = JoinOnDrop(&crew);
+    lead(&crew)
+}
 
-impl Drop for Crew {
+pub(super) struct Crew<'a> {
+    serve: &'a (dyn Fn(&Crew) + Sync),
+    threads: Mutex<Vec<JoinHandle<()>>>,
+}
+
+impl Crew<'_> {
+    /// If the system refuses a thread, the threads that we have do its share.
+    pub(super) fn add_thread(&self) {
+        // SAFETY: only `with_crew` makes a crew, and it joins every thread before the crew or `serve` is dropped.
+        if let Ok(helper) = unsafe { thread::Builder::new().spawn_unchecked(|| (self.serve)(self)) } {
+            move_off_this_cpu(&helper);
+            self.threads.lock().unwrap_or_else(PoisonError::into_inner).push(helper);
+        }
+    }
+}
+
+struct JoinOnDrop<'c, 'a>(&'c Crew<'a>);
+
+impl Drop for JoinOnDrop<'_, '_> {
     fn drop(&mut self) {
-        let panics: Vec<_> = self.0.take().into_iter().filter_map(|helper| helper.join().err()).collect();
+        // A thread lists those that it starts before it ends, so none is missed.
+        let next = || self.0.threads.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let panics: Vec<_> = std::iter::from_fn(next).filter_map(|helper| helper.join().err()).collect();
         if let Some(panic) = panics.into_iter().next().filter(|_| !thread::panicking()) {
             std::panic::resume_unwind(panic);
         }

@@ -20,11 +20,14 @@ mod term;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod which;
 
 use std::ops::Range;
 
 pub(crate) use automaton::{LineAutomaton, Precision};
-pub(crate) use options::{PatternOptions, Syntax};
+pub(crate) use options::PatternOptions;
+pub use options::Syntax;
+pub(crate) use which::{Which, WhichMatcher};
 
 use self::term::{Term, TermMatcher};
 use crate::{Error, Result, limits};
@@ -39,7 +42,6 @@ struct Condition {
 pub(crate) struct Pattern {
     /// The main patterns come first.
     conditions: Vec<Condition>,
-    #[cfg(any(feature = "cli", test))]
     warnings: Vec<String>,
     terminator: u8,
 }
@@ -60,16 +62,10 @@ impl Pattern {
         for (filter, wanted) in ands.chain((!options.not.is_empty()).then_some((&options.not[..], false))) {
             conditions.push(Condition { term: Term::new(filter, &for_filters, &mut warnings)?, wanted });
         }
-        Ok(Self {
-            conditions,
-            #[cfg(any(feature = "cli", test))]
-            warnings,
-            terminator: options.terminator(),
-        })
+        Ok(Self { conditions, warnings, terminator: options.terminator() })
     }
 
     /// What GNU grep would say after `warning: `.
-    #[cfg(any(feature = "cli", test))]
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -79,6 +75,11 @@ impl Pattern {
     }
 
     /// The state that one thread needs to match. Cheap to make, but it gets quicker with use.
+    /// Tells apart the `patterns` that this was made from.
+    pub fn which(&self, patterns: &[Vec<u8>], options: &PatternOptions) -> Which {
+        Which::new(patterns, PatternOptions { keep_cr: !self.conditions[0].term.strips_cr(), ..options.clone() })
+    }
+
     pub fn matcher(&self) -> Matcher<'_> {
         let terms = self.conditions.iter().map(|condition| (condition.term.matcher(), condition.wanted));
         Matcher { terms: terms.collect(), matched: Vec::new() }

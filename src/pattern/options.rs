@@ -2,7 +2,8 @@
 
 /// The language that patterns are written in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Syntax {
+#[non_exhaustive]
+pub enum Syntax {
     /// POSIX basic expressions, with GNU's additions.
     #[default]
     Basic,

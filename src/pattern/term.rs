@@ -38,7 +38,7 @@ pub(super) struct Term {
 
 impl Term {
     pub fn new(patterns: &[Vec<u8>], options: &PatternOptions, warnings: &mut Vec<String>) -> Result<Self> {
-        let patterns: Vec<&[u8]> = patterns.iter().flat_map(|pattern| pattern.split(|&byte| byte == b'\n')).collect();
+        let patterns: Vec<&[u8]> = patterns.iter().flat_map(|pattern| alternatives(pattern, options.syntax)).collect();
         let sees_cr =
             options.keep_cr || options.null_data || patterns.iter().any(|p| syntax::mentions_cr(p, options.syntax));
         let reading = Reading { terminator: options.terminator(), strips_cr: !sees_cr, unicode: !options.no_unicode };
@@ -93,6 +93,10 @@ impl Term {
         }
     }
 
+    pub fn strips_cr(&self) -> bool {
+        self.reading.strips_cr
+    }
+
     pub fn matcher(&self) -> TermMatcher<'_> {
         let state = match &self.engine {
             Engine::Regular(regular) => State::Regular(RegularMatcher::new(regular)),
@@ -105,6 +109,13 @@ impl Term {
         };
         TermMatcher { state, reading: self.reading }
     }
+}
+
+/// A newline separates alternatives, as in grep. Beside a literal's newline there is no empty one, which
+/// would match every line.
+pub(super) fn alternatives(pattern: &[u8], syntax: Syntax) -> impl Iterator<Item = &[u8]> {
+    let keeps_empty = syntax != Syntax::Fixed || pattern.is_empty();
+    pattern.split(|&byte| byte == b'\n').filter(move |part| keeps_empty || !part.is_empty())
 }
 
 /// Applies `-x` or `-w`.

@@ -4,10 +4,14 @@
 //! lines that cross the chunk's edges, and the lines near the edges that may turn out to be context.
 
 use std::ops::{Add, Range};
+use std::sync::Arc;
 
+use super::place::Place;
 use crate::Error;
 
-/// A place in a text, or a distance: whole lines and bytes.
+pub(super) const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
+
+/// A point in a text, or a distance: whole lines and bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Position {
     pub line: u64,
@@ -41,23 +45,40 @@ impl Chunk {
     }
 }
 
-/// What the first bytes of an archive's member say about it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Opening {
-    Text,
-    Binary,
-    /// It may be a compressed file, an archive or UTF-16, and has to be read as a stream.
-    Wrapped,
+/// The start of a text.
+#[derive(Debug)]
+pub(super) struct Start {
+    pub place: Arc<Place>,
+    pub ordinal: usize,
+    /// A member's name in the batch's text, and whether its archive has other files.
+    pub member: Option<(Range<usize>, bool)>,
+    pub len: Option<u64>,
+    pub is_compressed: bool,
 }
 
 #[derive(Debug)]
 pub(super) enum Item {
-    /// The next member of an archive begins.
-    Member { ordinal: usize, opening: Opening },
+    /// A text begins. Like [`Self::End`] and [`Self::Fault`], this ends the one before.
+    Begin(Start),
+    End,
+    /// Ends a part of a text. An unfinished last line is the next part's to report.
+    Cut,
+    /// A failure outside any text.
+    Fault(Error),
+    /// The search is about to wait for input.
+    Idle,
+    /// There is a NUL near the start of the text. This comes before the lines around it.
+    Binary,
     /// A part of a line, at the current position. If it has the terminator, it is the last part.
     Fragment(Range<usize>),
     /// Whole lines, at a distance from the current position.
-    Lines { text: Range<usize>, spans: Range<usize>, at: Position, count: u64, is_selected: bool },
+    Lines {
+        text: Range<usize>,
+        spans: Range<usize>,
+        at: Position,
+        count: u64,
+        is_selected: bool,
+    },
     /// Selected lines whose text nobody asked for.
     Counted(u64),
     /// Selected lines that are withheld for holding a NUL.
@@ -65,8 +86,12 @@ pub(super) enum Item {
     /// Moves the current position.
     Advance(Position),
     /// Moves the current position over text that is damaged.
-    Lost { error: Error, distance: Position, ends_line: bool },
-    /// The matcher gave up on a line.
+    Lost {
+        error: Error,
+        distance: Position,
+        ends_line: bool,
+    },
+    /// A failure that ends the text. A line that it cut short is not matched, as it may match falsely.
     Failed(Error),
 }
 

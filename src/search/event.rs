@@ -1,50 +1,51 @@
-//! What a search tells its caller, in operand, member and line order.
+//! What a search tells its caller, in the order of inputs, members and lines.
 
 use std::ops::{ControlFlow, Range};
-use std::path::PathBuf;
+use std::path::Path;
 
 use crate::Error;
+use crate::input::Trail;
 
-/// What messages call standard input.
-pub(crate) const STDIN_NAME: &str = "(standard input)";
-
-/// Something to search.
-#[derive(Clone, Debug)]
-pub(crate) enum Operand {
-    File(PathBuf),
-    Stdin,
+/// One step of a search.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// A text begins.
+    Begin(Text<'a>),
+    /// Some of its lines.
+    Lines(Lines<'a>),
+    /// It ends, even if it was damaged.
+    End(Text<'a>, Summary),
+    /// An input could not be read, or a part of it. The search goes on.
+    Failed(Error),
+    /// The search is about to wait for input, so this is the time to flush.
+    Idle,
 }
 
-impl Operand {
-    /// Stands for data that the caller has opened already.
-    pub(super) fn unnamed() -> Self {
-        Self::File(PathBuf::new())
-    }
+/// Takes the events of a search, and may stop it.
+pub(super) type Sink<'s> = dyn FnMut(Event<'_>) -> ControlFlow<()> + Send + 's;
 
-    pub(super) fn name_in(&self, error: Error) -> Error {
-        match self {
-            Self::File(path) if path.as_os_str().is_empty() => error,
-            Self::File(path) => error.in_file(path),
-            Self::Stdin => error.in_file(STDIN_NAME),
-        }
-    }
-}
-
-/// One text: a file, or a member of an archive.
+/// A file, or a member of an archive.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Source<'a> {
-    pub operand: &'a Operand,
-    /// The text's name in each enclosing archive of several members, outermost first.
-    pub members: &'a [Vec<u8>],
-    /// The text's size, where it is known beforehand.
-    pub text_len: Option<u64>,
+#[non_exhaustive]
+pub struct Text<'a> {
+    /// Its input's name.
+    pub name: Option<&'a Path>,
+    /// Whether its input is standard input.
+    pub is_stdin: bool,
+    /// The members that lead to it.
+    pub trail: &'a Trail,
+    /// Its size, where that is known beforehand.
+    pub len: Option<u64>,
 }
 
 /// One or more lines, all selected or all context. They are consecutive if numbers, offsets or context are asked for.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Lines<'a> {
+#[non_exhaustive]
+pub struct Lines<'a> {
     /// Whole lines. Each ends with the terminator, the last of the text too.
     pub text: &'a [u8],
+    /// False for context.
     pub is_selected: bool,
     /// The first line's number, from 1.
     pub number: u64,
@@ -54,12 +55,80 @@ pub(crate) struct Lines<'a> {
     pub follows_last: bool,
     /// The non-empty matches as ranges of `text`, in order, if spans are asked for.
     pub spans: &'a [Range<usize>],
+    pub(super) of: &'a Text<'a>,
+    pub(super) terminator: u8,
+    /// The patterns that match each line, end to end, and where each line's end.
+    pub(super) patterns: &'a [usize],
+    pub(super) pattern_ends: &'a [usize],
+}
+
+impl<'a> Lines<'a> {
+    /// The lines, one by one.
+    #[inline]
+    pub fn iter(&self) -> impl Iterator<Item = Line<'a>> + use<'a> {
+        let Self { text, is_selected, number, offset, mut spans, of, patterns, pattern_ends, .. } = *self;
+        let (mut next, mut next_pattern) = (0, 0);
+        memchr::memchr_iter(self.terminator, text).enumerate().map(move |(index, end)| {
+            let start = std::mem::replace(&mut next, end + 1);
+            let own;
+            (own, spans) = spans.split_at(spans.iter().take_while(|span| span.start <= end).count());
+            let patterns_end = pattern_ends.get(index).copied().unwrap_or(next_pattern);
+            Line {
+                name: of.name,
+                members: of.trail.telling(),
+                member: of.trail.names().last().map(Vec::as_slice),
+                number: number + index as u64,
+                offset: offset + start as u64,
+                text: &text[start..end],
+                is_selected,
+                patterns: &patterns[std::mem::replace(&mut next_pattern, patterns_end)..patterns_end],
+                spans: own,
+                start,
+            }
+        })
+    }
+}
+
+/// A selected line, or a line of its context.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Line<'a> {
+    /// Its input's name.
+    pub name: Option<&'a Path>,
+    /// The name of its member in each enclosing archive that has several files, outermost first.
+    /// An archive with one file stands for that file, so this may be empty.
+    pub members: &'a [Vec<u8>],
+    /// The name of the innermost member that holds it, however many there are.
+    pub member: Option<&'a [u8]>,
+    /// Its number in its file or member, from 1.
+    pub number: u64,
+    /// The offset of its first byte.
+    pub offset: u64,
+    /// Its bytes, without the newline.
+    pub text: &'a [u8],
+    /// False for context.
+    pub is_selected: bool,
+    /// The places in the query, from 0, of the patterns that match it, if [`which`](super::Query::which) asks.
+    pub patterns: &'a [usize],
+    /// They count from `start` bytes before the line.
+    spans: &'a [Range<usize>],
+    start: usize,
+}
+
+impl<'a> Line<'a> {
+    /// The non-empty matches as ranges of `text`, if [`spans`](super::Query::spans) asks.
+    #[inline]
+    pub fn spans(&self) -> impl ExactSizeIterator<Item = Range<usize>> + use<'a> {
+        let start = self.start;
+        self.spans.iter().map(move |span| span.start - start..span.end - start)
+    }
 }
 
 /// The outcome for one text.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Summary {
-    /// Selected lines, withheld ones included. At most 1 for `Report::Any`.
+#[non_exhaustive]
+pub struct Summary {
+    /// Selected lines, withheld ones included. At most 1 for [`Report::Any`](super::Report::Any).
     pub selected: u64,
     /// Whether a selected line was withheld as binary.
     pub withheld: bool,
@@ -69,27 +138,18 @@ pub(crate) struct Summary {
     pub text_bytes: u64,
 }
 
-#[derive(Debug)]
-pub(crate) enum Event<'a> {
-    Begin(Source<'a>),
-    Lines(Lines<'a>),
-    /// Ends the text of the last `Begin`, even if it was damaged.
-    End(Source<'a>, Summary),
-    /// A file could not be read, or a part of it. The search goes on.
-    Failed(Error),
-    /// The search is about to wait for input, so this is the time to flush.
-    Idle,
-}
-
-/// Takes the events of a search, and may stop it.
-pub(crate) type Sink<'s> = dyn FnMut(Event<'_>) -> ControlFlow<()> + Send + 's;
-
 /// What a search cost.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Stats {
+#[non_exhaustive]
+pub struct Stats {
+    /// The text that was searched.
     pub text_bytes: u64,
+    /// How much of it was decoded.
     pub decoded_bytes: u64,
+    /// The codewords that were searched.
     pub codewords: u64,
-    /// Each path that ran, and why.
-    pub paths: Vec<String>,
+    /// The stored bytes that were read.
+    pub read_bytes: u64,
+    /// Each way of searching that was used, and why.
+    pub routes: Vec<String>,
 }

@@ -16,70 +16,36 @@
 
 mod archive;
 mod batch;
+mod dispatch;
 mod dotz;
 mod engine;
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the program asks for all of it"))]
 mod event;
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the program asks for all of it"))]
+mod held;
+mod input;
+mod opening;
 mod options;
+mod place;
+mod plan;
+mod pull;
 mod query;
 mod question;
 mod raw;
-#[cfg(feature = "cli")]
-mod relay;
+mod route;
 mod searcher;
 mod sequence;
+mod states;
 mod stream;
-#[cfg(all(test, feature = "cli"))]
+#[cfg(test)]
 mod tests;
-mod walk;
+mod unit;
+mod worker;
 
-use std::sync::atomic::AtomicBool;
-
-use engine::Engines;
-pub(crate) use event::Stats;
-#[cfg(feature = "cli")]
-pub(crate) use event::{Event, Lines, Operand, STDIN_NAME, Sink, Source, Summary};
-pub(crate) use options::Options;
-#[cfg(feature = "cli")]
-pub(crate) use options::{Binary, MemberFilter, Report};
+pub use event::{Event, Line, Lines, Stats, Summary, Text};
+pub use input::{Input, STDIN_NAME};
+pub use options::{Binary, Report};
+pub use pull::{LineIter, OwnedLine};
 pub use query::Query;
-use question::Question;
-pub(crate) use raw::{count_in_text, count_on_trie};
-pub use searcher::{Line, Searcher};
-use walk::Walk;
+pub use searcher::Searcher;
+pub use unit::Unit;
 
-use crate::pattern::Pattern;
-
-/// Searches each operand in turn, as far as `sink` can tell. An `Err` operand is reported in its place.
-#[cfg(feature = "cli")]
-pub(crate) fn run(
-    pattern: &Pattern,
-    options: &Options,
-    operands: &mut (dyn Iterator<Item = crate::Result<Operand>> + Send),
-    sink: &mut Sink<'_>,
-) -> Stats {
-    let threads = crate::parallel::thread_count(options.threads);
-    let first: Vec<_> = operands.take(threads).collect();
-    let at_once = first.len().max(1);
-    with_walk(pattern, options, threads, at_once, |walk| {
-        relay::search_in_order(walk, at_once, first.into_iter().chain(operands), sink);
-    })
-}
-
-/// Sets up a search whose `threads` are shared by `operands` that are searched at once.
-fn with_walk(
-    pattern: &Pattern,
-    options: &Options,
-    threads: usize,
-    operands: usize,
-    search: impl FnOnce(&Walk),
-) -> Stats {
-    let question = Question::new(pattern, options);
-    let engines = Engines::new(&question);
-    let stream_threads = threads / operands;
-    // One large archive among small files would otherwise be left with one thread.
-    let archive_threads = stream_threads.max(2).min(threads);
-    search(&Walk { engines: &engines, stream_threads, archive_threads, stopped: AtomicBool::new(false) });
-    engines.into_stats()
-}
+pub use crate::pattern::Syntax;

@@ -1,12 +1,12 @@
 //! What a search is asked to report, apart from its pattern.
 
+use std::path::Path;
 use std::sync::Arc;
-
-use super::event::Operand;
 
 /// How much the caller wants to know about each text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Report {
+#[non_exhaustive]
+pub enum Report {
     /// The selected lines and their context.
     #[default]
     Lines,
@@ -18,7 +18,8 @@ pub(crate) enum Report {
 
 /// What a NUL in a text means.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Binary {
+#[non_exhaustive]
+pub enum Binary {
     /// It ends a line, and selected lines are withheld: all of them if it is near the start,
     /// otherwise those that hold one.
     #[default]
@@ -30,10 +31,10 @@ pub(crate) enum Binary {
 }
 
 /// Decides, by name, whether a member of an archive is searched.
-pub(crate) type MemberFilter = Arc<dyn Fn(&Operand, &[u8]) -> bool + Send + Sync>;
+pub(super) type MemberFilter = Arc<dyn Fn(Option<&Path>, &[u8]) -> bool + Send + Sync>;
 
 #[derive(Clone, Default)]
-pub(crate) struct Options {
+pub(super) struct Options {
     pub report: Report,
     pub before: usize,
     pub after: usize,
@@ -45,6 +46,8 @@ pub(crate) struct Options {
     pub byte_offsets: bool,
     /// Whether events carry where each line matches.
     pub spans: bool,
+    /// Whether events carry which patterns match each line.
+    pub which: bool,
     pub binary: Binary,
     /// Takes byte-order marks as ordinary bytes, and so UTF-16 as it is.
     pub keep_marks: bool,
@@ -54,5 +57,12 @@ pub(crate) struct Options {
     pub member_filter: Option<MemberFilter>,
     /// Overrides the planner, where the path is possible at all.
     #[cfg(test)]
-    pub forced_path: Option<super::question::Path>,
+    pub forced_route: Option<super::route::Route>,
+}
+
+impl Options {
+    /// Whether this member of this input is searched.
+    pub(super) fn wants(&self, input: Option<&Path>, member: &[u8]) -> bool {
+        self.member_filter.as_ref().is_none_or(|filter| filter(input, member))
+    }
 }

@@ -1,22 +1,29 @@
 //! Describes which lines to look for.
 
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::options::{Binary, Options, Report};
 use super::searcher::Searcher;
 use crate::Result;
 use crate::pattern::{Pattern, PatternOptions, Syntax};
 
-/// The patterns of a search, and the flags that change their meaning, as in `flz grep`.
+/// The patterns of a search, the flags that change their meaning, and what to report, as in `flz grep`.
+///
+/// A newline in a pattern separates alternatives.
 ///
 /// ```
 /// let searcher = flz::search::Query::literal("warn").or("error").ignore_case(true).word(true).compile()?;
 /// assert_eq!(searcher.count_text(b"WARN: disk\nwarning\nan error\n")?, 2);
 /// # Ok::<(), flz::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[must_use]
 pub struct Query {
     patterns: Vec<Vec<u8>>,
-    options: PatternOptions,
-    threads: usize,
+    matching: PatternOptions,
+    options: Options,
 }
 
 impl Query {
@@ -40,8 +47,18 @@ impl Query {
         Self::new(Syntax::Perl).or(pattern)
     }
 
-    fn new(syntax: Syntax) -> Self {
-        Self { patterns: Vec::new(), options: PatternOptions { syntax, ..PatternOptions::default() }, threads: 0 }
+    /// Selects the lines that hold any of these strings (`-F -f`).
+    pub fn literals(patterns: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
+        patterns.into_iter().fold(Self::new(Syntax::Fixed), Self::or)
+    }
+
+    /// Selects no line, until patterns of this syntax are added.
+    pub fn new(syntax: Syntax) -> Self {
+        Self {
+            patterns: Vec::new(),
+            matching: PatternOptions { syntax, ..PatternOptions::default() },
+            options: Options { line_numbers: true, byte_offsets: true, binary: Binary::Text, ..Options::default() },
+        }
     }
 
     /// Also selects the lines that match another pattern of the same syntax (`-e`).
@@ -50,33 +67,129 @@ impl Query {
         self
     }
 
+    /// Keeps only the lines that also match this pattern (`--and`).
+    pub fn and(mut self, pattern: impl AsRef<[u8]>) -> Self {
+        self.matching.and.push(pattern.as_ref().to_vec());
+        self
+    }
+
+    /// Drops the lines that match this pattern (`--not`).
+    pub fn and_not(mut self, pattern: impl AsRef<[u8]>) -> Self {
+        self.matching.not.push(pattern.as_ref().to_vec());
+        self
+    }
+
     /// Ignores case (`-i`).
     pub fn ignore_case(mut self, yes: bool) -> Self {
-        self.options.ignore_case = yes;
+        self.matching.ignore_case = yes;
         self
     }
 
     /// Matches whole words only (`-w`).
     pub fn word(mut self, yes: bool) -> Self {
-        self.options.word = yes;
+        self.matching.word = yes;
         self
     }
 
     /// Matches whole lines only (`-x`).
     pub fn whole_line(mut self, yes: bool) -> Self {
-        self.options.whole_line = yes;
+        self.matching.whole_line = yes;
         self
     }
 
     /// Selects the lines that do not match (`-v`).
     pub fn invert(mut self, yes: bool) -> Self {
-        self.options.invert = yes;
+        self.matching.invert = yes;
+        self
+    }
+
+    /// Whether text and patterns are UTF-8, as by default, or bytes (`--no-unicode`).
+    pub fn unicode(mut self, yes: bool) -> Self {
+        self.matching.no_unicode = !yes;
+        self
+    }
+
+    /// Makes NUL end a line, in place of newline (`-z`).
+    pub fn null_data(mut self, yes: bool) -> Self {
+        self.matching.null_data = yes;
+        self
+    }
+
+    /// Takes the CR before a newline, a byte-order mark and UTF-16 as ordinary bytes (`-U`).
+    pub fn raw_bytes(mut self, yes: bool) -> Self {
+        (self.matching.keep_cr, self.options.keep_marks) = (yes, yes);
+        self
+    }
+
+    /// What a NUL in a text means. The default is [`Binary::Text`] (`-a`).
+    pub fn binary(mut self, binary: Binary) -> Self {
+        self.options.binary = binary;
+        self
+    }
+
+    /// Reports so many lines before each selected one (`-B`).
+    pub fn before(mut self, lines: usize) -> Self {
+        self.options.before = lines;
+        self
+    }
+
+    /// Reports so many lines after each selected one (`-A`).
+    pub fn after(mut self, lines: usize) -> Self {
+        self.options.after = lines;
+        self
+    }
+
+    /// Leaves each text after so many selected lines and their trailing context (`-m`).
+    pub fn max_count(mut self, lines: Option<u64>) -> Self {
+        self.options.max_count = lines;
+        self
+    }
+
+    /// How much [`Searcher::search`] tells about each text.
+    pub fn report(mut self, report: Report) -> Self {
+        self.options.report = report;
+        self
+    }
+
+    /// Whether lines need their true numbers, as by default (`-n`). Without, a search is a little quicker.
+    pub fn line_numbers(mut self, yes: bool) -> Self {
+        self.options.line_numbers = yes;
+        self
+    }
+
+    /// Whether lines need their true offsets, as by default (`-b`). Without, a search is a little quicker.
+    pub fn byte_offsets(mut self, yes: bool) -> Self {
+        self.options.byte_offsets = yes;
+        self
+    }
+
+    /// Reports where each line matches (`-o`), in [`Line::spans`](super::Line::spans).
+    pub fn spans(mut self, yes: bool) -> Self {
+        self.options.spans = yes;
+        self
+    }
+
+    /// Reports which patterns match each line, in [`Line::patterns`](super::Line::patterns).
+    pub fn which(mut self, yes: bool) -> Self {
+        self.options.which = yes;
+        self
+    }
+
+    /// Whether a large `.flz` may be mapped into memory, as by default (`--no-mmap`).
+    pub fn mmap(mut self, yes: bool) -> Self {
+        self.options.no_mmap = !yes;
+        self
+    }
+
+    /// Searches only the members of archives that are `wanted`, given their input's name and their own (`--include`).
+    pub fn members(mut self, wanted: impl Fn(Option<&Path>, &[u8]) -> bool + Send + Sync + 'static) -> Self {
+        self.options.member_filter = Some(Arc::new(wanted));
         self
     }
 
     /// Searches on this many threads. The default, 0, means all cores.
     pub fn threads(mut self, threads: usize) -> Self {
-        self.threads = threads;
+        self.options.threads = threads;
         self
     }
 
@@ -85,6 +198,19 @@ impl Query {
     /// # Errors
     /// If a pattern is not valid in its syntax, or is past the limits on size or nesting.
     pub fn compile(&self) -> Result<Searcher> {
-        Ok(Searcher::new(Pattern::new(&self.patterns, &self.options)?, self.threads))
+        let pattern = Pattern::new(&self.patterns, &self.matching)?;
+        let which = self.options.which.then(|| pattern.which(&self.patterns, &self.matching));
+        Ok(Searcher::new(pattern, which, self.options.clone()))
     }
 }
+
+impl fmt::Debug for Query {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let patterns: Vec<_> = self.patterns.iter().map(|pattern| String::from_utf8_lossy(pattern)).collect();
+        f.debug_struct("Query").field("patterns", &patterns).field("matching", &self.matching).finish_non_exhaustive()
+    }
+}
+
+// Released code may hold a query across `catch_unwind`. A member filter is only ever called.
+impl std::panic::UnwindSafe for Query {}
+impl std::panic::RefUnwindSafe for Query {}

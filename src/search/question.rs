@@ -1,48 +1,11 @@
-//! What all the threads of one search share: the question, and the paths that can answer it.
-//!
-//! Every path gives the same answer. The choice is made anew for each dictionary, by what it costs.
+//! What all the threads of one search are asked.
 
-use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::engine::{MAX_STATES, States};
 use super::options::{Binary, Options, Report};
+use super::route::Route;
+use super::states::{MAX_STATES, States};
 use crate::pattern::Pattern;
-
-/// A way to find the selected lines of a piece of text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Path {
-    /// Step the automaton only around the codewords that can matter.
-    Sieve,
-    /// Step the automaton at every codeword.
-    Scan,
-    /// Run an ordinary matcher on the text.
-    Match(Reason),
-}
-
-/// Why the codewords were not scanned.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Reason {
-    NoTrie,
-    LargeAutomaton,
-    ManyEffects,
-    ManyCandidates,
-    Nul,
-}
-
-impl fmt::Display for Path {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Sieve => "labelled scan with a sieve: few phrases can matter to the pattern",
-            Self::Scan => "labelled scan of every codeword: many phrases can matter to the pattern",
-            Self::Match(Reason::NoTrie) => "match the text: it is not stored as phrases of a dictionary",
-            Self::Match(Reason::LargeAutomaton) => "decode and match: the pattern has no small automaton",
-            Self::Match(Reason::ManyEffects) => "decode and match: the phrases have too many different effects",
-            Self::Match(Reason::ManyCandidates) => "decode and match: most of the text has to be decoded anyway",
-            Self::Match(Reason::Nul) => "decode and match: the text holds NULs",
-        })
-    }
-}
 
 pub(super) struct Question<'a> {
     pub pattern: &'a Pattern,
@@ -86,6 +49,16 @@ impl<'a> Question<'a> {
         self.before > 0 || self.after > 0
     }
 
+    /// Whether a text can be searched in parts that know nothing of each other's lines.
+    pub(super) fn allows_cuts(&self) -> bool {
+        self.terminator == b'\n' && !self.has_context() && self.limit == u64::MAX
+    }
+
+    /// Whether no more of a text need be read once so many of its lines are `selected`.
+    pub(super) fn is_answered_by(&self, selected: u64) -> bool {
+        selected >= self.limit && self.after == 0
+    }
+
     pub(super) fn reports_lines(&self) -> bool {
         self.options.report == Report::Lines
     }
@@ -96,12 +69,12 @@ impl<'a> Question<'a> {
     }
 
     #[cfg(test)]
-    pub(super) fn forced_path(&self) -> Option<Path> {
-        self.options.forced_path
+    pub(super) fn forced_route(&self) -> Option<Route> {
+        self.options.forced_route
     }
 
     #[cfg(not(test))]
-    pub(super) fn forced_path(&self) -> Option<Path> {
+    pub(super) fn forced_route(&self) -> Option<Route> {
         None
     }
 }

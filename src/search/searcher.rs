@@ -1,74 +1,182 @@
-//! The library's way into a search: lines to a callback, or a count.
+//! The ways into a search: its events, its lines, or their count.
 
 use std::ops::ControlFlow;
 use std::path::Path;
+use std::sync::Arc;
 
-use super::event::{Event, Operand, Sink};
-use super::options::{Binary, Options, Report};
-use super::sequence::Sequencer;
-use super::walk::Walk;
-use super::{count_in_text, count_on_trie};
-use crate::Result;
+use super::event::{Event, Line, Sink, Stats};
+use super::input::Input;
+use super::options::{Options, Report};
+use super::plan::{Cursor, Plan};
+use super::pull::LineIter;
+use super::question::Question;
+use super::unit::Unit;
+use super::worker::{Shared, Worker};
+use super::{dispatch, raw};
 use crate::archive::Archive;
 use crate::codec::Codec;
-use crate::lines;
 use crate::parallel::thread_count;
-use crate::pattern::Pattern;
+use crate::pattern::{Pattern, Which};
+use crate::{Error, Result};
 
-/// A compiled [`Query`](super::Query), which any number of threads can share.
+/// A compiled [`Query`](super::Query). Clones are cheap, and any number of threads can share one.
 ///
-/// Lines are reported in order. All data is taken as text, as by `grep -a`. A search goes on past
-/// damage: it reports every intact line, and then returns the first error.
-pub struct Searcher {
+/// Lines are reported in order. A search goes on past damage: [`Self::search`] and [`Self::lines`] report
+/// each failure in its place, and the other methods report every intact line and then return the first.
+#[derive(Clone)]
+pub struct Searcher(Arc<Compiled>);
+
+struct Compiled {
     pattern: Pattern,
-    threads: usize,
+    which: Option<Which>,
+    options: Options,
 }
 
 impl std::fmt::Debug for Searcher {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Searcher").field("threads", &self.threads).finish_non_exhaustive()
+        f.debug_struct("Searcher").field("threads", &self.0.options.threads).finish_non_exhaustive()
     }
 }
 
-/// A selected line.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Line<'a> {
-    /// The name of its member in each enclosing archive that has several files, outermost first.
-    /// An archive with one file stands for that file, so this may be empty.
-    pub members: &'a [Vec<u8>],
-    /// Its number in its file or member, from 1.
-    pub number: u64,
-    /// The offset of its first byte.
-    pub offset: u64,
-    /// Its bytes, without the newline.
-    pub text: &'a [u8],
-}
-
-/// What a caller does with each line.
-type EachLine<'e> = &'e mut (dyn FnMut(Line<'_>) -> ControlFlow<()> + Send);
+// Released code may hold a searcher across `catch_unwind`. A member filter is only ever called.
+impl std::panic::UnwindSafe for Searcher {}
+impl std::panic::RefUnwindSafe for Searcher {}
 
 impl Searcher {
-    pub(super) fn new(pattern: Pattern, threads: usize) -> Self {
-        Self { pattern, threads }
+    pub(super) fn new(pattern: Pattern, which: Option<Which>, options: Options) -> Self {
+        Self(Arc::new(Compiled { pattern, which, options }))
+    }
+
+    /// What is odd about the patterns, as grep would warn.
+    pub fn warnings(&self) -> &[String] {
+        self.0.pattern.warnings()
+    }
+
+    /// Searches many inputs at once, and passes `sink` their events in order, until it breaks or fails.
+    ///
+    /// ```
+    /// use std::io::Write;
+    /// use std::ops::ControlFlow;
+    /// use flz::search::{Event, Input, Query};
+    ///
+    /// let searcher = Query::literal("disk").after(1).compile()?;
+    /// let mut out = Vec::new();
+    /// searcher.search([Input::reader(&b"up\ndisk full\nretry\ndown\n"[..])], |event| {
+    ///     match event {
+    ///         Event::Lines(lines) => out.write_all(lines.text)?,
+    ///         Event::Failed(error) => return Err(error),
+    ///         _ => {}
+    ///     }
+    ///     Ok(ControlFlow::Continue(()))
+    /// })?;
+    /// assert_eq!(out, b"disk full\nretry\n");
+    /// # Ok::<(), flz::Error>(())
+    /// ```
+    pub fn search<'i, E: Send>(
+        &self,
+        inputs: impl IntoIterator<Item = Input<'i>, IntoIter: Send>,
+        mut sink: impl FnMut(Event<'_>) -> Result<ControlFlow<()>, E> + Send,
+    ) -> Result<Stats, E> {
+        let mut failure = None;
+        let mut sink = |event: Event<'_>| {
+            sink(event).unwrap_or_else(|error| {
+                failure = Some(error);
+                ControlFlow::Break(())
+            })
+        };
+        let stats = self.run_inputs(&self.0.options, &mut inputs.into_iter(), &mut sink);
+        failure.map_or(Ok(stats), Err)
+    }
+
+    fn run_inputs(
+        &self,
+        options: &Options,
+        inputs: &mut (dyn Iterator<Item = Input<'_>> + Send),
+        sink: &mut Sink<'_>,
+    ) -> Stats {
+        let question = Question::new(&self.0.pattern, options);
+        let shared = Shared::new(&question, thread_count(options.threads));
+        shared.run(self.0.which.as_ref(), sink, |worker| dispatch::search_inputs(worker, inputs.peekable()));
+        shared.into_stats()
+    }
+
+    /// Passes `each` the selected lines of an input and their context, until it breaks or fails.
+    pub fn try_for_each<E: From<Error> + Send>(
+        &self,
+        input: Input<'_>,
+        mut each: impl FnMut(Line<'_>) -> Result<ControlFlow<()>, E> + Send,
+    ) -> Result<(), E> {
+        let mut failure = None;
+        self.run_inputs(&self.reporting(Report::Lines), &mut [input].into_iter(), &mut |event| match event {
+            Event::Lines(lines) => lines.iter().try_for_each(|line| {
+                each(line).unwrap_or_else(|error| {
+                    failure = Some(error);
+                    ControlFlow::Break(())
+                })
+            }),
+            Event::Failed(error) => {
+                failure.get_or_insert_with(|| error.into());
+                ControlFlow::Continue(())
+            }
+            _ => ControlFlow::Continue(()),
+        });
+        failure.map_or(Ok(()), Err)
+    }
+
+    /// The selected lines of an input and their context, as an iterator.
+    ///
+    /// ```
+    /// use flz::search::{Input, Query};
+    ///
+    /// let searcher = Query::literals(["disk", "full"]).which(true).spans(true).compile()?;
+    /// let line = searcher.lines(Input::reader(&b"up\nqueue full\n"[..])).next().unwrap()?;
+    /// assert_eq!((line.number, &line.patterns[..], &line.text[line.spans[0].clone()]), (2, &[1][..], &b"full"[..]));
+    /// # Ok::<(), flz::Error>(())
+    /// ```
+    pub fn lines(&self, input: Input<'static>) -> LineIter {
+        let searcher = self.clone();
+        LineIter::new(move |sink| {
+            _ = searcher.run_inputs(&searcher.reporting(Report::Lines), &mut [input].into_iter(), sink)
+        })
+    }
+
+    /// Counts the selected lines of an input, in all its members.
+    pub fn count(&self, input: Input<'_>) -> Result<u64> {
+        total(|sink| _ = self.run_inputs(&self.reporting(Report::Count), &mut [input].into_iter(), sink))
+    }
+
+    /// Divides the search of an archive into units of about `unit_bytes` of text, which [`Input::unit`] runs.
+    ///
+    /// A member is cut only between segments, and not at all with context, a maximum count or NUL-ended lines.
+    ///
+    /// # Errors
+    /// If the archive has damage that may hide members.
+    pub fn plan(&self, archive: &Archive, unit_bytes: u64) -> Result<Vec<Unit>> {
+        archive.0.require_whole()?;
+        Ok(Unit::cut(&self.finest_plan(archive), unit_bytes))
+    }
+
+    fn finest_plan(&self, archive: &Archive) -> Plan {
+        let plan = Plan::new(&archive.0, |name| self.0.options.wants(archive.name(), name));
+        if Question::new(&self.0.pattern, &self.0.options).allows_cuts() { plan.cut_at_extents() } else { plan }
+    }
+
+    fn reporting(&self, report: Report) -> Options {
+        Options { report, ..self.0.options.clone() }
     }
 
     /// Searches a file of any form that `flz grep` reads, until `each` breaks.
-    ///
-    /// Large files are mapped into memory, as by [`Archive::open`], whose warning applies.
     pub fn search_file(
         &self,
         path: impl AsRef<Path>,
         mut each: impl FnMut(Line<'_>) -> ControlFlow<()> + Send,
     ) -> Result<()> {
-        let operand = Operand::File(path.as_ref().into());
-        self.run(Some(&mut each), |walk, sink| walk.search_operand(&operand, sink)).map(drop)
+        self.try_for_each(Input::file(path.as_ref()), |line| Ok(each(line)))
     }
 
     /// Counts the selected lines of a file, in all its members.
     pub fn count_file(&self, path: impl AsRef<Path>) -> Result<u64> {
-        let operand = Operand::File(path.as_ref().into());
-        self.run(None, |walk, sink| walk.search_operand(&operand, sink))
+        self.count(Input::file(path.as_ref()))
     }
 
     /// Searches an open archive, until `each` breaks.
@@ -77,71 +185,61 @@ impl Searcher {
         archive: &Archive,
         mut each: impl FnMut(Line<'_>) -> ControlFlow<()> + Send,
     ) -> Result<()> {
-        let search = |walk: &Walk, sink: &mut Sink| {
-            walk.search_archive(archive, 1, &mut Sequencer::new(walk.engines, &Operand::unnamed(), sink))
-        };
-        self.run(Some(&mut each), search).map(drop).map_err(|error| archive.named(error))
+        self.try_for_each(Input::archive(archive), |line| Ok(each(line)))
     }
 
     /// Searches one of an archive's [`Archive::segment_count`] segments, until `each` breaks.
     ///
-    /// Segments are independent units of work, for any threads or machines that can open the
-    /// archive. Each reports the lines that end in it, with their true numbers and offsets, so
-    /// together they report each line of [`Self::search_archive`] once.
+    /// Each reports the lines that end in it, so together they report each line of [`Self::search_archive`]
+    /// once. The numbering holds only for this [`Archive`] and its clones: across processes, use [`Self::plan`].
     pub fn search_segment(
         &self,
         archive: &Archive,
         segment: usize,
         mut each: impl FnMut(Line<'_>) -> ControlFlow<()> + Send,
     ) -> Result<()> {
-        let search = |walk: &Walk, sink: &mut Sink| {
-            walk.search_segment(archive, segment, &mut Sequencer::new(walk.engines, &Operand::unnamed(), sink))
-        };
-        self.run(Some(&mut each), search).map(drop).map_err(|error| archive.named(error))
+        let missing = || archive.0.name_in(Error::invalid(format_args!("there is no segment {segment}")));
+        let id = archive.0.live_segments().get(segment).copied().ok_or_else(missing)?;
+        let (plan, mut unit) = (self.finest_plan(archive), Unit::new(archive.id()));
+        (0..plan.parts.len())
+            .filter(|&part| plan.segment(Cursor::at_part(part)) == Some(id))
+            .for_each(|part| unit.push(&plan, part));
+        self.try_for_each(Input::unit(archive, &unit), |line| Ok(each(line)))
     }
 
     /// Counts the selected lines of plain text, on this thread.
     pub fn count_text(&self, text: &[u8]) -> Result<u64> {
-        count_in_text(&self.pattern, text)
+        self.count_here(|worker| raw::search_text(worker, text))
     }
 
     /// Counts the selected lines of a raw stream from [`Codec::encode`], on this thread. Every LZW
     /// form is searched on its trie, and the others are first decoded into memory.
     pub fn count_raw(&self, codec: Codec, stream: &[u8]) -> Result<u64> {
-        if let Some(count) = count_on_trie(&self.pattern, codec, stream)? {
-            return Ok(count);
+        if let Some(epochs) = codec.epochs(stream, usize::MAX) {
+            return self.count_here(|worker| raw::search_epochs(worker, epochs));
         }
         let mut text = Vec::new();
         codec.decode(stream, &mut text)?;
         self.count_text(&text)
     }
 
-    /// Runs `search`, passes its lines to `each` if there is one, and counts them.
-    fn run(&self, mut each: Option<EachLine>, search: impl FnOnce(&Walk, &mut Sink) -> ControlFlow<()>) -> Result<u64> {
-        let report = if each.is_some() { Report::Lines } else { Report::Count };
-        let options =
-            Options { report, line_numbers: true, byte_offsets: true, binary: Binary::Text, ..Options::default() };
-        let (mut members, mut count, mut first_error) = (Vec::new(), 0, None);
-        let mut sink = |event: Event<'_>| {
-            match (event, &mut each) {
-                (Event::Begin(source), _) => source.members.clone_into(&mut members),
-                (Event::Lines(run), Some(each)) => {
-                    for (number, line) in (run.number..).zip(lines::each(b'\n', run.text)) {
-                        each(Line {
-                            members: &members,
-                            number,
-                            offset: run.offset + line.start as u64,
-                            text: &run.text[line],
-                        })?;
-                    }
-                }
-                (Event::End(_, summary), _) => count += summary.selected,
-                (Event::Failed(error), _) => _ = first_error.get_or_insert(error),
-                _ => {}
-            }
-            ControlFlow::Continue(())
-        };
-        super::with_walk(&self.pattern, &options, thread_count(self.threads), 1, |walk| _ = search(walk, &mut sink));
-        first_error.map_or(Ok(count), Err)
+    fn count_here(&self, search: impl FnOnce(&mut Worker)) -> Result<u64> {
+        let options = self.reporting(Report::Count);
+        let question = Question::new(&self.0.pattern, &options);
+        total(|sink| Shared::new(&question, 1).run(None, sink, search))
     }
+}
+
+/// The lines that a search selects, or its first failure.
+fn total(search: impl FnOnce(&mut Sink<'_>)) -> Result<u64> {
+    let mut outcome = Ok(0);
+    search(&mut |event| {
+        match (event, &mut outcome) {
+            (Event::End(_, summary), Ok(total)) => *total += summary.selected,
+            (Event::Failed(error), Ok(_)) => outcome = Err(error),
+            _ => {}
+        }
+        ControlFlow::Continue(())
+    });
+    outcome
 }

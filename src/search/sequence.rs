@@ -1,53 +1,59 @@
-//! Turns the batches of one operand, taken in order, into events.
+//! Turns the batches of a search, taken in order, into events.
 //!
 //! All that depends on earlier text is decided here: line numbers, lines that span chunks, which
 //! lines are context, when enough lines are selected, and what binary text withholds.
 
-use std::collections::VecDeque;
 use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
 
-use super::batch::{Batch, Item, Position};
-use super::engine::{Engines, Hired};
-use super::event::{Event, Lines, Operand, Sink, Source, Summary};
+use super::batch::{Batch, Item, Position, Start, UTF8_MARK};
+use super::engine::Collector;
+use super::event::{Event, Lines, Sink, Summary, Text};
+use super::held::Held;
 use super::options::Binary;
+use super::place::Place;
 use super::question::Question;
-use crate::Error;
+use crate::input::Trail;
 use crate::limits::LINE_BYTES;
-use crate::lines;
-
-pub(super) const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
+use crate::pattern::WhichMatcher;
+use crate::{Error, Lost, lines};
 
 /// An unfinished line this long is matched up to its last NUL, so that a run of NULs needs no memory.
 const NUL_RUN_BYTES: usize = 1 << 20;
 
 /// Why there is no point in going on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Halt {
+enum Halt {
     /// The current text's answer is complete.
     Text,
     /// The sink wants no more.
     Search,
 }
 
-pub(super) type Flow = ControlFlow<Halt>;
+type Flow = ControlFlow<Halt>;
 
 pub(super) struct Sequencer<'s, 'a> {
     question: &'a Question<'a>,
-    engine: Hired<'s, 'a>,
+    /// For the lines that span chunks.
+    collector: Option<Collector<'a>>,
+    which: Option<WhichMatcher<'a>>,
     sink: &'s mut Sink<'s>,
-    pub operand: &'s Operand,
-    /// The current text's name in each enclosing archive of several members.
-    pub members: Vec<Vec<u8>>,
-    text: Text,
+    place: Arc<Place>,
+    trail: Trail,
+    text: Progress,
     open_line: Vec<u8>,
     spans: Vec<Range<usize>>,
-    /// Unreported lines that precede the current position, in case a selected line follows.
-    held: VecDeque<(Position, Vec<u8>)>,
+    patterns: Vec<usize>,
+    pattern_ends: Vec<usize>,
+    held: Held,
 }
 
 /// The state of the current text.
 #[derive(Default)]
-struct Text {
+struct Progress {
+    /// False between texts, and once a text has its answer.
+    is_open: bool,
+    ordinal: usize,
     len: Option<u64>,
     is_compressed: bool,
     is_binary: bool,
@@ -59,7 +65,7 @@ struct Text {
     /// The line after the trailing context of the last selected one.
     context_end: u64,
     /// Damage that is not reported yet, as the next block may have the same: its cause and extent.
-    loss: Option<(Error, Range<u64>)>,
+    loss: Option<(Error, Lost)>,
 }
 
 /// A line that is arriving in parts.
@@ -73,94 +79,110 @@ struct OpenLine {
 }
 
 impl<'s, 'a> Sequencer<'s, 'a> {
-    pub(super) fn new(engines: &'s Engines<'a>, operand: &'s Operand, sink: &'s mut Sink<'s>) -> Self {
-        let (question, engine) = (engines.question, engines.hire());
-        let (members, open_line, spans) = (Vec::new(), Vec::new(), Vec::new());
+    pub(super) fn new(question: &'a Question<'a>, which: Option<WhichMatcher<'a>>, sink: &'s mut Sink<'s>) -> Self {
+        let (place, trail, text, open_line, spans, patterns, pattern_ends, held) = Default::default();
         Self {
             question,
-            engine,
+            collector: None,
+            which,
             sink,
-            operand,
-            members,
-            text: Text::default(),
+            place,
+            trail,
+            text,
             open_line,
             spans,
-            held: VecDeque::new(),
+            patterns,
+            pattern_ends,
+            held,
         }
     }
 
-    /// Reports one text, which `search` feeds to this sequencer.
-    pub(super) fn text(
-        &mut self,
-        len: Option<u64>,
-        is_compressed: bool,
-        search: impl FnOnce(&mut Self) -> Flow,
-    ) -> ControlFlow<()> {
-        let flow = self.begin(len, is_compressed);
-        let flow = if flow.is_continue() { search(self) } else { flow };
-        self.end(flow)
+    /// Takes the next batch. Breaks if the sink wants no more.
+    pub(super) fn take(&mut self, batch: &Batch) -> ControlFlow<()> {
+        for item in &batch.items {
+            let flow = match item {
+                Item::Begin(start) => {
+                    self.end(Flow::Continue(()))?;
+                    self.begin(start, batch)
+                }
+                Item::End => self.end(Flow::Continue(())).map_break(|()| Halt::Search),
+                Item::Cut => Flow::Break(Halt::Text),
+                Item::Fault(error) => {
+                    self.end(Flow::Continue(()))?;
+                    send(self.sink, Event::Failed(error.clone()))
+                }
+                Item::Idle => send(self.sink, Event::Idle),
+                _ if self.text.is_open => self.take_within_text(batch, item),
+                _ => continue,
+            };
+            match flow {
+                Flow::Break(Halt::Search) => return ControlFlow::Break(()),
+                Flow::Break(Halt::Text) => self.end(flow)?,
+                Flow::Continue(()) => {}
+            }
+        }
+        ControlFlow::Continue(())
     }
 
-    pub(super) fn begin(&mut self, len: Option<u64>, is_compressed: bool) -> Flow {
-        self.text = Text { len, is_compressed, ..Text::default() };
+    fn begin(&mut self, start: &Start, batch: &Batch) -> Flow {
+        let Start { ordinal, len, is_compressed, .. } = *start;
+        self.place = Arc::clone(&start.place);
+        self.trail.clone_from(&self.place.trail);
+        if let Some((name, has_siblings)) = &start.member {
+            self.trail.push(&batch.text[name.clone()], *has_siblings);
+        }
+        self.text = Progress { is_open: true, ordinal, len, is_compressed, ..Progress::default() };
         self.open_line.clear();
         self.held.clear();
-        let source = Source { operand: self.operand, members: &self.members, text_len: len };
-        send(self.sink, Event::Begin(source))?;
+        send(self.sink, Event::Begin(describe(&self.place, &self.trail, len)))?;
         self.check_done()
     }
 
-    /// Notes a NUL near the start of the text. This must come before the lines around it.
-    pub(super) fn mark_binary(&mut self) -> Flow {
-        self.text.is_binary = true;
-        if self.question.options.binary == Binary::Skip { Flow::Break(Halt::Text) } else { Flow::Continue(()) }
-    }
-
-    /// Ends the text. `flow` says whether it was read to its end.
-    pub(super) fn end(&mut self, flow: Flow) -> ControlFlow<()> {
+    /// Ends the text, if one is open. `flow` says whether it was read to its end.
+    fn end(&mut self, flow: Flow) -> ControlFlow<()> {
+        if !std::mem::take(&mut self.text.is_open) {
+            return ControlFlow::Continue(());
+        }
+        self.place.mark_answered(self.text.ordinal);
         let flow = if flow.is_continue() { self.close_last_line() } else { flow };
         if flow == Flow::Break(Halt::Search) {
             return ControlFlow::Break(());
         }
         self.report_loss().map_break(drop)?;
-        let Text { len, is_compressed, at, summary, .. } = self.text;
+        let Progress { len, is_compressed, at, summary, .. } = self.text;
         let lacks_terminator = self.question.counts_lines && at.line == 0 && at.offset > 0 && flow.is_continue();
         let summary = Summary {
             text_bytes: at.offset,
             compressed_without_terminator: is_compressed && lacks_terminator,
             ..summary
         };
-        (self.sink)(Event::End(Source { operand: self.operand, members: &self.members, text_len: len }, summary))
+        (self.sink)(Event::End(describe(&self.place, &self.trail, len), summary))
     }
 
-    pub(super) fn idle(&mut self) -> Flow {
-        send(self.sink, Event::Idle)
+    /// Reports a failure in the current text.
+    fn fail(&mut self, error: Error) -> Flow {
+        send(self.sink, Event::Failed(self.place.blame(&self.trail, error)))
     }
 
-    /// Reports a failure of the operand, or of the current member.
-    pub(super) fn fail(&mut self, error: Error) -> Flow {
-        let error = self.members.iter().rev().fold(error, |error, name| error.context(String::from_utf8_lossy(name)));
-        send(self.sink, Event::Failed(self.operand.name_in(error)))
-    }
-
-    /// Reports a failure that ends the text. A line that it cut short is not matched, as it may match falsely.
-    pub(super) fn abandon(&mut self, error: Error) -> Flow {
+    /// Reports a failure that ends the text.
+    fn abandon(&mut self, error: Error) -> Flow {
         self.fail(error)?;
         Flow::Break(Halt::Text)
     }
 
-    /// Takes a batch that lies within the current text.
-    pub(super) fn take_all(&mut self, batch: &Batch) -> Flow {
-        batch.items.iter().try_for_each(|item| self.take(batch, item))
+    fn collector(&mut self) -> &mut Collector<'a> {
+        self.collector.get_or_insert_with(|| Collector::new(self.question))
     }
 
     #[inline]
-    pub(super) fn take(&mut self, batch: &Batch, item: &Item) -> Flow {
+    fn take_within_text(&mut self, batch: &Batch, item: &Item) -> Flow {
         if self.text.loss.is_some() && !matches!(item, Item::Lost { .. }) {
             self.report_loss()?;
         }
         match *item {
-            Item::Member { .. } => {}
+            Item::Begin(_) | Item::End | Item::Cut | Item::Fault(_) | Item::Idle => {}
+            Item::Binary if self.question.options.binary == Binary::Skip => return Flow::Break(Halt::Text),
+            Item::Binary => self.text.is_binary = true,
             Item::Fragment(ref text) => self.extend_open_line(&batch.text[text.clone()])?,
             Item::Lines { ref text, ref spans, at, count, is_selected } => {
                 let (text, at) = (&batch.text[text.clone()], self.text.at + at);
@@ -179,7 +201,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     }
 
     fn check_done(&self) -> Flow {
-        let Text { summary, at, next_line, context_end, .. } = self.text;
+        let Progress { summary, at, next_line, context_end, .. } = self.text;
         let context_is_over = self.question.after == 0 || context_end <= at.line.max(next_line.unwrap_or(0));
         if summary.selected >= self.question.limit && context_is_over {
             Flow::Break(Halt::Text)
@@ -211,10 +233,8 @@ impl<'s, 'a> Sequencer<'s, 'a> {
         let len =
             if wanted == count { text.len() } else { lines::first(self.question.terminator, text, wanted as usize) };
         if wanted > 0 {
-            while let Some((held_at, line)) = self.held.pop_front() {
-                if at.line.saturating_sub(held_at.line) <= self.question.before as u64 {
-                    self.report_context(&line, held_at, 1)?;
-                }
+            if !self.held.is_empty() {
+                self.report_held(at.line)?;
             }
             self.report(&text[..len], &spans[..spans.partition_point(|span| span.start < len)], at, wanted, true)?;
             self.text.context_end = (at.line + wanted).saturating_add(self.question.after as u64);
@@ -236,16 +256,21 @@ impl<'s, 'a> Sequencer<'s, 'a> {
         if trailing > 0 {
             self.report_context(&text[..len], at, trailing)?;
         }
-        if self.question.before > 0 {
-            let rest = &text[len..];
-            for (line, range) in (trailing..).zip(lines::each(terminator, rest)) {
-                let oldest = if self.held.len() >= self.question.before { self.held.pop_front() } else { None };
-                let mut copy = oldest.map_or_else(Vec::new, |(_, buffer)| buffer);
-                rest[range.start..=range.end].clone_into(&mut copy);
-                self.held.push_back((at + Position { line, offset: (len + range.start) as u64 }, copy));
-            }
+        if self.question.before > 0 && trailing < count {
+            self.held.push(&text[len..], at + Position { line: trailing, offset: len as u64 }, count - trailing);
+            self.held.keep_from((at.line + count).saturating_sub(self.question.before as u64), terminator);
         }
         Flow::Continue(())
+    }
+
+    /// Reports the context that leads up to this line.
+    fn report_held(&mut self, line: u64) -> Flow {
+        let mut held = std::mem::take(&mut self.held);
+        held.keep_from(line.saturating_sub(self.question.before as u64), self.question.terminator);
+        let flow = held.stretches().try_for_each(|(text, at, count)| self.report_context(text, at, count));
+        held.clear();
+        self.held = held;
+        flow
     }
 
     fn report_context(&mut self, text: &[u8], at: Position, count: u64) -> Flow {
@@ -255,7 +280,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     fn with_spans(&mut self, text: &[u8], then: impl FnOnce(&mut Self, &[Range<usize>]) -> Flow) -> Flow {
         let mut spans = std::mem::take(&mut self.spans);
         spans.clear();
-        let flow = match self.engine.collector.find_spans(text, &mut spans) {
+        let flow = match self.collector().find_spans(text, &mut spans) {
             Ok(()) => then(self, &spans),
             Err(error) => self.abandon(error),
         };
@@ -264,9 +289,34 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     }
 
     fn report(&mut self, text: &[u8], spans: &[Range<usize>], at: Position, count: u64, is_selected: bool) -> Flow {
-        let follows_last = self.text.next_line.replace(at.line + count) == Some(at.line);
-        let lines = Lines { text, is_selected, number: at.line + 1, offset: at.offset, follows_last, spans };
+        if let Err(error) = self.find_patterns(text) {
+            return self.abandon(error);
+        }
+        let lines = Lines {
+            text,
+            is_selected,
+            number: at.line + 1,
+            offset: at.offset,
+            follows_last: self.text.next_line.replace(at.line + count) == Some(at.line),
+            spans,
+            of: &describe(&self.place, &self.trail, self.text.len),
+            terminator: self.question.terminator,
+            patterns: &self.patterns,
+            pattern_ends: &self.pattern_ends,
+        };
         send(self.sink, Event::Lines(lines))
+    }
+
+    #[inline]
+    fn find_patterns(&mut self, text: &[u8]) -> crate::Result<()> {
+        let Some(which) = &mut self.which else { return Ok(()) };
+        self.patterns.clear();
+        self.pattern_ends.clear();
+        for line in lines::each(self.question.terminator, text) {
+            which.find(&text[line], &mut self.patterns)?;
+            self.pattern_ends.push(self.patterns.len());
+        }
+        Ok(())
     }
 
     fn extend_open_line(&mut self, part: &[u8]) -> Flow {
@@ -293,7 +343,8 @@ impl<'s, 'a> Sequencer<'s, 'a> {
         {
             let end = self.open_line.len() - part.len() + nul + 1;
             let start = self.mark_len(open);
-            let selected = match self.engine.collector.count_between_nuls(&self.open_line[start..end]) {
+            let collector = self.collector.get_or_insert_with(|| Collector::new(self.question));
+            let selected = match collector.count_between_nuls(&self.open_line[start..end]) {
                 Ok(selected) => selected,
                 Err(error) => return self.abandon(error),
             };
@@ -341,8 +392,8 @@ impl<'s, 'a> Sequencer<'s, 'a> {
         let holds_nul =
             open.selected_before_nul.is_some() || self.question.minds_nul && memchr::memchr(0, line).is_some();
         let selected = match holds_nul {
-            true => self.engine.collector.count_between_nuls(line),
-            false => self.engine.collector.matcher.is_selected(&line[..line.len() - 1]).map(u64::from),
+            true => self.collector().count_between_nuls(line),
+            false => self.collector().matcher.is_selected(&line[..line.len() - 1]).map(u64::from),
         };
         match selected {
             Err(error) => self.abandon(error),
@@ -356,29 +407,33 @@ impl<'s, 'a> Sequencer<'s, 'a> {
 
     /// Passes over damaged text, and with it the lines that reach into it.
     fn lose(&mut self, error: &Error, distance: Position, ends_line: bool) -> Flow {
-        let (first, at) = (self.text.at.line, self.text.at + distance);
-        let end = at.line + u64::from(!ends_line);
+        let (from, at) = (self.text.at, self.text.at + distance);
+        let lost = Lost { bytes: from.offset..at.offset, lines: from.line + 1..at.line + 1 + u64::from(!ends_line) };
         self.text.at = at;
         self.text.open = (!ends_line).then_some(OpenLine { at, is_skipped: true, selected_before_nul: None });
         self.open_line.clear();
         match &mut self.text.loss {
-            Some((known, lines)) if known.to_string() == error.to_string() => lines.end = end,
+            Some((cause, known)) if cause.has_cause_of(error) => {
+                (known.bytes.end, known.lines.end) = (lost.bytes.end, lost.lines.end);
+            }
             _ => {
                 self.report_loss()?;
-                self.text.loss = Some((error.clone(), first..end));
+                self.text.loss = Some((error.clone(), lost));
             }
         }
         Flow::Continue(())
     }
 
     fn report_loss(&mut self) -> Flow {
-        match self.text.loss.take() {
-            Some((error, lines)) => {
-                self.fail(error.context(format_args!("skipped lines {}-{}", lines.start + 1, lines.end)))
-            }
-            None => Flow::Continue(()),
-        }
+        let Some((error, lost)) = self.text.loss.take() else { return Flow::Continue(()) };
+        self.fail(
+            error.context(format_args!("skipped lines {}-{}", lost.lines.start, lost.lines.end - 1)).costing(lost),
+        )
     }
+}
+
+fn describe<'t>(place: &'t Place, trail: &'t Trail, len: Option<u64>) -> Text<'t> {
+    Text { name: place.path(), is_stdin: place.is_stdin, trail, len }
 }
 
 fn send(sink: &mut Sink<'_>, event: Event<'_>) -> Flow {

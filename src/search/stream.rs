@@ -1,137 +1,165 @@
-//! Searches plain text: one thread reads it in chunks, and all match them.
+//! Searches plain text in chunks. One task reads a stream, and any can read a part of a file.
 
+use std::fs::File;
 use std::io::{self, Read};
+use std::sync::Arc;
 
-use super::batch::{Batch, Chunk};
-use super::engine::Hired;
-use super::sequence::{Flow, Sequencer, UTF8_MARK};
-use super::walk::Walk;
+use super::batch::{Chunk, Item, UTF8_MARK};
+use super::options::Binary;
+use super::place::Place;
+use super::worker::Worker;
+use crate::input::FileAt;
 use crate::limits::BINARY_PROBE_BYTES;
-use crate::parallel::{Pool, with_pool};
+use crate::{Error, ErrorKind};
 
 /// A chunk stays in the second-level cache between the passes over it.
 const CHUNK_BYTES: usize = 256 << 10;
 
-enum Bytes<'t> {
-    Mapped(&'t [u8]),
-    /// A buffer, and how much of it is text.
-    Read(Vec<u8>, usize),
+/// One task reads this much of a file.
+const STRETCH_BYTES: u64 = 4 * CHUNK_BYTES as u64;
+
+/// Whether a file of this length is better read by several threads.
+pub(super) fn is_worth_sharing(worker: &Worker, len: u64) -> bool {
+    worker.shared.threads > 1 && len >= 3 * STRETCH_BYTES
 }
 
-impl Bytes<'_> {
-    fn text(&self) -> &[u8] {
-        match self {
-            Self::Mapped(text) => text,
-            Self::Read(buffer, len) => &buffer[..*len],
+/// Searches a file to its end, which was at `len` when it was opened.
+pub(super) fn search_file(worker: &mut Worker, place: &Arc<Place>, file: &File, len: u64) {
+    match file.try_clone() {
+        Ok(file) => worker.nest(|worker| search_stretch(worker, Arc::clone(place), Arc::new(file), 0, len)),
+        Err(error) => worker.push(Item::Failed(error.into())),
+    }
+}
+
+fn search_stretch(worker: &mut Worker, place: Arc<Place>, file: Arc<File>, start: u64, len: u64) {
+    let is_last = start + STRETCH_BYTES >= len;
+    let defer_next = |worker: &mut Worker| {
+        if !is_last && is_wanted(worker, &place) {
+            let (place, file) = (Arc::clone(&place), Arc::clone(&file));
+            worker.defer(move |worker| search_stretch(worker, place, file, start + STRETCH_BYTES, len));
+        }
+    };
+    // The first stretch often settles the answer, and then no thread need be started.
+    if start > 0 {
+        defer_next(worker);
+    }
+    let meter = &worker.shared.meter;
+    let mut reader =
+        meter.counting(FileAt { file: &file, position: start }).take(if is_last { u64::MAX } else { STRETCH_BYTES });
+    let mut feed = Feed { place: &place, offset: start, ends_line: start == 0, is_compressed: false, is_alone: true };
+    if feed.read(worker, &mut reader, false) && feed.offset < len.min(start + STRETCH_BYTES) {
+        worker.push(Item::Failed(Error::new(ErrorKind::Changed, "the file shrank while it was read")));
+    } else if start == 0 {
+        defer_next(worker);
+    }
+}
+
+/// A reader that `is_live` may wait for its input, so all that has arrived is reported before each read.
+pub(super) fn search_reader(
+    worker: &mut Worker,
+    place: &Arc<Place>,
+    reader: &mut dyn Read,
+    is_live: bool,
+    is_compressed: bool,
+) {
+    Feed { place, offset: 0, ends_line: true, is_compressed, is_alone: is_live }.read(worker, reader, is_live);
+}
+
+pub(super) fn search_bytes(worker: &mut Worker, place: &Arc<Place>, text: &[u8]) {
+    let mut feed = Feed { place, offset: 0, ends_line: true, is_compressed: false, is_alone: true };
+    for text in text.chunks(CHUNK_BYTES) {
+        let chunk = feed.describe(worker, text);
+        search_chunk(worker, place, text, chunk, false);
+    }
+}
+
+/// Whether more of a stream may change its answer.
+pub(super) fn is_wanted(worker: &Worker, place: &Place) -> bool {
+    place.first_wanted() == 0 && !worker.question.is_answered_by(place.selected()) && !worker.is_stopped()
+}
+
+/// Notes that the text is binary, if it is so by `head`, which is near its start.
+pub(super) fn probe(worker: &mut Worker, place: &Place, head: &[u8]) {
+    let question = worker.question;
+    if question.minds_nul && memchr::memchr(0, head).is_some() {
+        worker.push(Item::Binary);
+        // Nothing is left to do at once, or from the first selected line on.
+        let is_skipped = question.options.binary == Binary::Skip;
+        if is_skipped || question.reports_lines() {
+            place.raise_selected(question.limit.saturating_sub((!is_skipped).into()));
         }
     }
 }
 
-struct Job<'t> {
-    bytes: Bytes<'t>,
-    starts_line: bool,
-}
-
-/// Hands chunks to the pool and their batches to the sequencer.
-struct Feeder<'f, 'p, 'w, 'a, 't> {
-    walk: &'f Walk<'w, 'a>,
-    pool: &'f mut Pool<'p, Hired<'w, 'a>, Job<'t>, Batch>,
-    offset: usize,
+/// How far a text has been read.
+struct Feed<'p> {
+    place: &'p Arc<Place>,
+    offset: u64,
     ends_line: bool,
+    is_compressed: bool,
+    /// Whether this task matches all that it reads.
+    is_alone: bool,
 }
 
-impl<'w, 'a> Walk<'w, 'a> {
-    pub(super) fn search_mapped(&self, text: &[u8], out: &mut Sequencer) -> Flow {
-        self.feed(false, |feeder| {
-            text.chunks(CHUNK_BYTES).try_for_each(|chunk| feeder.push(Bytes::Mapped(chunk), out))?;
-            feeder.settle(0, out)
-        })
-    }
-
-    /// A `live` reader may wait for its input, so all that has arrived is reported before each read.
-    pub(super) fn search_reader(
-        &self,
-        reader: &mut dyn Read,
-        live: bool,
-        compressed: bool,
-        out: &mut Sequencer,
-    ) -> Flow {
-        self.feed(compressed, |feeder| {
-            loop {
-                if live {
-                    feeder.settle(0, out)?;
-                    out.idle()?;
+impl Feed<'_> {
+    /// Returns whether it came to the reader's end.
+    fn read(&mut self, worker: &mut Worker, reader: &mut dyn Read, is_live: bool) -> bool {
+        loop {
+            if is_live {
+                worker.wait_turn();
+            }
+            if !is_wanted(worker, self.place) {
+                return false;
+            }
+            let mut buffer = worker.shared.buffers.take().unwrap_or_else(|| vec![0; CHUNK_BYTES]);
+            // A decoder's first read may stop short of what has arrived, and must not decide what is binary.
+            let enough = match (is_live, self.is_compressed) {
+                (false, _) => CHUNK_BYTES,
+                (true, true) if self.offset == 0 => BINARY_PROBE_BYTES,
+                (true, _) => 1,
+            };
+            let (len, outcome) = fill(reader, &mut buffer, enough);
+            let is_shared = !self.is_alone && self.offset > 0 && len == CHUNK_BYTES;
+            let chunk = self.describe(worker, &buffer[..len]);
+            let (place, is_compressed) = (Arc::clone(self.place), self.is_compressed);
+            let search = move |worker: &mut Worker| {
+                search_chunk(worker, &place, &buffer[..len], chunk, is_compressed);
+                worker.shared.buffers.put(buffer);
+            };
+            if is_shared {
+                worker.share(search)
+            } else {
+                search(worker)
+            }
+            match outcome {
+                Ok(Filled::More) => {}
+                Ok(Filled::Ended) => return true,
+                Err(error) => {
+                    worker.push(Item::Failed(error.into()));
+                    return false;
                 }
-                let mut buffer = self.engines.buffer(CHUNK_BYTES);
-                // A decoder's first read may stop short of what has arrived, and must not decide what is binary.
-                let enough = match (live, compressed) {
-                    (false, _) => CHUNK_BYTES,
-                    (true, true) if feeder.offset == 0 => BINARY_PROBE_BYTES,
-                    (true, _) => 1,
-                };
-                let (len, outcome) = fill(reader, &mut buffer, enough);
-                feeder.push(Bytes::Read(buffer, len), out)?;
-                if !matches!(outcome, Ok(Filled::More)) {
-                    feeder.settle(0, out)?;
-                    return outcome.map_or_else(|error| out.abandon(error.into()), |_| Flow::Continue(()));
-                }
             }
-        })
-    }
-
-    fn feed<'t>(&self, compressed: bool, drive: impl FnOnce(&mut Feeder<'_, '_, 'w, 'a, 't>) -> Flow) -> Flow {
-        let work = |engine: &mut Hired, Job { bytes, starts_line }: Job| {
-            let (text, mut batch) = (bytes.text(), self.engines.batch());
-            if !text.is_empty() {
-                engine.search_text(
-                    text,
-                    Chunk { starts_line, ..Chunk::of_len(text.len() as u64) },
-                    compressed,
-                    &mut batch,
-                );
-            }
-            if let Bytes::Read(buffer, _) = bytes {
-                self.engines.recycle_buffer(buffer);
-            }
-            batch
-        };
-        with_pool(
-            self.stream_threads,
-            || self.engines.hire(),
-            work,
-            |pool| drive(&mut Feeder { walk: self, pool, offset: 0, ends_line: true }),
-        )
-    }
-}
-
-impl<'t> Feeder<'_, '_, '_, '_, 't> {
-    fn push(&mut self, bytes: Bytes<'t>, out: &mut Sequencer) -> Flow {
-        self.walk.check_stopped()?;
-        let (question, text) = (self.walk.engines.question, bytes.text());
-        let probed = &text[..text.len().min(BINARY_PROBE_BYTES.saturating_sub(self.offset))];
-        if question.minds_nul && memchr::memchr(0, probed).is_some() {
-            out.mark_binary()?;
         }
+    }
+
+    /// Takes note of the next chunk.
+    fn describe(&mut self, worker: &mut Worker, text: &[u8]) -> Chunk {
+        let unprobed = (BINARY_PROBE_BYTES as u64).saturating_sub(self.offset) as usize;
+        probe(worker, self.place, &text[..text.len().min(unprobed)]);
         // The sequencer takes off a byte-order mark.
         let starts_line = self.ends_line && (self.offset > 0 || text.first() != UTF8_MARK.first());
-        let is_first = self.offset == 0;
-        self.offset = self.offset.saturating_add(text.len());
-        self.ends_line = text.last() == Some(&question.terminator);
-        self.pool.submit(Job { bytes, starts_line });
-        // The first chunk often settles the answer, and then no thread need be started.
-        self.settle(if is_first { 0 } else { 3 * (self.walk.stream_threads - 1) }, out)
+        self.offset += text.len() as u64;
+        self.ends_line = text.last() == Some(&worker.question.terminator);
+        Chunk { starts_line, ..Chunk::of_len(text.len() as u64) }
     }
+}
 
-    /// Passes batches on until only `most` jobs are outstanding.
-    fn settle(&mut self, most: usize, out: &mut Sequencer) -> Flow {
-        while self.pool.outstanding() > most
-            && let Some(batch) = self.pool.next_output()
-        {
-            let flow = out.take_all(&batch);
-            self.walk.engines.recycle_batch(batch);
-            flow?;
-        }
-        Flow::Continue(())
+fn search_chunk(worker: &mut Worker, place: &Place, text: &[u8], chunk: Chunk, was_decoded: bool) {
+    if !text.is_empty() {
+        let (earlier, batch) = (worker.batch.selected, &mut worker.batch);
+        worker.shared.with_kit(|_| true, |kit| kit.engine.search_text(text, chunk, was_decoded, batch));
+        place.add_selected(worker.batch.selected - earlier);
+        worker.searched(text.len());
     }
 }
 

@@ -1,20 +1,22 @@
-//! Every path, over every kind of storage, against matching the decoded text one line at a time.
+//! Every route, over every kind of storage, against matching the decoded text one line at a time.
 
 use std::fmt::Write;
 use std::ops::ControlFlow;
-use std::path::Path as FilePath;
+use std::ops::Range;
+use std::path::Path;
 
 use fastrand::Rng;
 
-use super::question::{Path, Reason};
+use super::batch::UTF8_MARK;
+use super::options::Options;
+use super::route::{Reason, Route};
 use super::*;
 use crate::archive::{self, PackOptions, Writer};
 use crate::codec::Codec;
 use crate::limits::BINARY_PROBE_BYTES;
-use crate::lines;
-use crate::pattern::{PatternOptions, Syntax};
+use crate::pattern::{Pattern, PatternOptions};
 
-const PATHS: [Option<Path>; 4] = [None, Some(Path::Sieve), Some(Path::Scan), Some(Path::Match(Reason::NoTrie))];
+const ROUTES: [Option<Route>; 4] = [None, Some(Route::Sieve), Some(Route::Scan), Some(Route::Match(Reason::NoTrie))];
 
 const CODECS: [&str; 7] = [
     "lzw-learned",
@@ -54,7 +56,7 @@ const PATTERNS: [&str; 20] = [
 
 /// Lines of a few words, so that phrases hold parts of matches, whole lines, and several lines.
 fn random_text(random: &mut Rng, len: usize) -> Vec<u8> {
-    let mut text = if random.u8(..5) == 0 { sequence::UTF8_MARK.to_vec() } else { Vec::new() };
+    let mut text = if random.u8(..5) == 0 { UTF8_MARK.to_vec() } else { Vec::new() };
     let (words_a_line, has_nuls) = (*random.choice(&[2, 8, 8, 30, 100_000]).unwrap(), random.u8(..5) == 0);
     while text.len() < len {
         match random.usize(..words_a_line) {
@@ -66,7 +68,13 @@ fn random_text(random: &mut Rng, len: usize) -> Vec<u8> {
     text
 }
 
-fn random_question(random: &mut Rng) -> (Pattern, Options, String) {
+type Source = (&'static str, PatternOptions);
+
+fn compile((source, flags): &Source) -> Pattern {
+    Pattern::new(&[source.as_bytes().to_vec()], flags).unwrap()
+}
+
+fn random_question(random: &mut Rng) -> (Source, Options, String) {
     let mut one_in = |cases: u8| random.u8(..cases) == 0;
     let flags = PatternOptions {
         syntax: Syntax::Extended,
@@ -94,54 +102,47 @@ fn random_question(random: &mut Rng) -> (Pattern, Options, String) {
     let Options { report, before, after, max_count, binary, .. } = options;
     let (v, z) = (flags.invert, flags.null_data);
     let label = format!("{source:?} v={v} z={z} {report:?} -B{before} -A{after} {max_count:?} {binary:?}");
-    (Pattern::new(&[source.into()], &flags).unwrap(), options, label)
+    ((source, flags), options, label)
 }
 
 /// Writes down all that the options promise about one line.
-fn describe(transcript: &mut String, options: &Options, line: Lines) {
-    let number = options.line_numbers.then_some(line.number);
-    let offset = options.byte_offsets.then_some(line.offset);
-    let follows = (options.before + options.after > 0).then_some(line.follows_last);
-    let (Lines { is_selected, spans, .. }, sum) = (line, crc32fast::hash(line.text));
-    writeln!(transcript, "{is_selected} {number:?} {offset:?} {follows:?} {} {sum} {spans:?}", line.text.len())
-        .unwrap();
+fn describe(
+    options: &Options,
+    text: &[u8],
+    spans: &[Range<usize>],
+    [number, offset]: [u64; 2],
+    [is_selected, follows]: [bool; 2],
+) -> String {
+    let (number, offset) = (options.line_numbers.then_some(number), options.byte_offsets.then_some(offset));
+    let follows = (options.before + options.after > 0).then_some(follows);
+    format!("{is_selected} {number:?} {offset:?} {follows:?} {} {} {spans:?}\n", text.len(), crc32fast::hash(text))
 }
 
-fn searched(pattern: &Pattern, options: &Options, files: &[&FilePath]) -> (String, Stats) {
+fn searched(source: &Source, options: &Options, files: &[&Path]) -> (String, Stats) {
     let mut transcript = String::new();
-    let mut sink = |event: Event<'_>| {
+    let sink = |event: Event<'_>| {
         match event {
-            Event::Lines(run) => {
-                let mut spans = run.spans;
-                for (index, line) in lines::each(pattern.terminator(), run.text).enumerate() {
-                    let own;
-                    (own, spans) = spans.split_at(spans.iter().take_while(|span| span.start <= line.end).count());
-                    let own: Vec<_> = own.iter().map(|span| span.start - line.start..span.end - line.start).collect();
-                    let (number, offset) = (run.number + index as u64, run.offset + line.start as u64);
-                    let follows_last = run.follows_last || index > 0;
-                    describe(
-                        &mut transcript,
-                        options,
-                        Lines { text: &run.text[line], spans: &own, number, offset, follows_last, ..run },
-                    );
-                }
-            }
+            Event::Lines(run) => transcript.extend(run.iter().enumerate().map(|(index, line)| {
+                let flags = [line.is_selected, run.follows_last || index > 0];
+                describe(options, line.text, &Vec::from_iter(line.spans()), [line.number, line.offset], flags)
+            })),
             Event::End(_, summary) => writeln!(transcript, "end {} {}", summary.selected, summary.withheld).unwrap(),
-            Event::Failed(error) => panic!("{error}"),
+            Event::Failed(error) => return Err(error),
             Event::Begin(_) | Event::Idle => {}
         }
-        ControlFlow::Continue(())
+        Ok(ControlFlow::Continue(()))
     };
-    let stats = run(pattern, options, &mut files.iter().map(|file| Ok(Operand::File(file.into()))), &mut sink);
-    (transcript, stats)
+    let stats = Searcher::new(compile(source), None, options.clone()).search(files.iter().map(Input::file), sink);
+    (transcript, stats.unwrap())
 }
 
 /// The answer for one text, worked out with no chunks and no automaton.
-fn expected(pattern: &Pattern, options: &Options, whole: &[u8]) -> String {
+fn expected(source: &Source, options: &Options, whole: &[u8]) -> String {
+    let pattern = compile(source);
     let (terminator, mut matcher) = (pattern.terminator(), pattern.matcher());
     let minds_nul = terminator != 0 && options.binary != Binary::Text;
     let is_binary = minds_nul && whole.iter().take(BINARY_PROBE_BYTES).any(|&byte| byte == 0);
-    let text = whole.strip_prefix(sequence::UTF8_MARK).unwrap_or(whole);
+    let text = whole.strip_prefix(UTF8_MARK).unwrap_or(whole);
     let all: Vec<&[u8]> = text.split_inclusive(|&byte| byte == terminator).collect();
     let mut room = options.max_count.unwrap_or(u64::MAX).min(if options.report == Report::Any { 1 } else { u64::MAX });
     if is_binary && options.binary == Binary::Skip {
@@ -183,11 +184,7 @@ fn expected(pattern: &Pattern, options: &Options, whole: &[u8]) -> String {
                 matcher.spans(text, &mut spans).unwrap();
             }
             let (number, follows_last) = (index as u64 + 1, index > 0 && shown[index - 1]);
-            describe(
-                &mut transcript,
-                options,
-                Lines { text, spans: &spans, is_selected: selected[index], number, offset, follows_last },
-            );
+            transcript += &describe(options, text, &spans, [number, offset], [selected[index], follows_last]);
         }
         offset += line.len() as u64;
     }
@@ -197,7 +194,7 @@ fn expected(pattern: &Pattern, options: &Options, whole: &[u8]) -> String {
 }
 
 /// Packs the texts a part at a time, so that segments end at any byte and hold several members.
-fn pack(random: &mut Rng, path: &FilePath, texts: &[Vec<u8>], codec: Codec) {
+fn pack(random: &mut Rng, path: &Path, texts: &[Vec<u8>], codec: Codec) {
     let options = PackOptions::new().codec(codec).level(1).overwrite(true);
     let mut rest: Vec<&[u8]> = texts.iter().map(Vec::as_slice).collect();
     archive::create(path, &options, |_| Ok(())).unwrap();
@@ -214,11 +211,11 @@ fn pack(random: &mut Rng, path: &FilePath, texts: &[Vec<u8>], codec: Codec) {
 }
 
 #[test]
-fn every_path_and_storage_gives_the_answer_of_decoding_and_matching() {
+fn every_route_and_storage_gives_the_answer_of_decoding_and_matching() {
     let rounds = std::env::var("FLZ_ROUNDS").map_or(42, |rounds| rounds.parse().unwrap());
     let folder = tempfile::tempdir().unwrap();
     let [archive, plain, dotz] = ["texts.flz", "text", "text.Z"].map(|name| folder.path().join(name));
-    let mut paths_run = std::collections::BTreeSet::new();
+    let mut routes_run = std::collections::BTreeSet::new();
     for seed in 0..rounds {
         let random = &mut Rng::with_seed(seed);
         let lens: Vec<usize> =
@@ -233,34 +230,35 @@ fn every_path_and_storage_gives_the_answer_of_decoding_and_matching() {
             let (pattern, mut options, label) = random_question(random);
             let answers: Vec<String> = texts.iter().map(|text| expected(&pattern, &options, text)).collect();
             let answer = [&answers[..], &answers[..1], &answers[..1]].concat().concat();
-            for path in PATHS {
-                options.forced_path = path;
+            for route in ROUTES {
+                options.forced_route = route;
                 let (transcript, stats) = searched(&pattern, &options, &[&archive, &plain, &dotz]);
                 let difference =
                     transcript.lines().zip(answer.lines()).enumerate().find(|(_, (got, wanted))| got != wanted);
-                assert!(transcript == answer, "seed {seed}, {label}, {path:?}: {difference:?}");
-                paths_run.extend(stats.paths);
+                assert!(transcript == answer, "seed {seed}, {label}, {route:?}: {difference:?}");
+                routes_run.extend(stats.routes);
             }
         }
     }
-    for path in [Path::Sieve, Path::Scan, Path::Match(Reason::Nul), Path::Match(Reason::ManyCandidates)] {
-        assert!(paths_run.contains(&path.to_string()), "{path:?} never ran");
+    for route in [Route::Sieve, Route::Scan, Route::Match(Reason::Nul), Route::Match(Reason::ManyCandidates)] {
+        assert!(routes_run.contains(&route.to_string()), "{route:?} never ran");
     }
 }
 
 #[test]
 fn output_that_outgrows_its_batches_stays_in_order() {
     let folder = tempfile::tempdir().unwrap();
-    let [archive, dotz] = ["texts.flz", "text.Z"].map(|name| folder.path().join(name));
+    let [archive, dotz, plain] = ["texts.flz", "text.Z", "text"].map(|name| folder.path().join(name));
     let line =
         |number: usize| format!("{} {}\n", ["rare", "dense"][number / 20_000 % 2], "stuffing ".repeat(10 + number % 9));
     let text: Vec<u8> = (0..130_000).flat_map(|number| line(number).into_bytes()).collect();
     archive::create(&archive, &PackOptions::new().level(1), |new| new.add("text", &text[..])).unwrap();
     std::fs::write(&dotz, "compress".parse::<Codec>().unwrap().encode(&text).unwrap()).unwrap();
-    let pattern = Pattern::new(&["dense".into()], &PatternOptions::default()).unwrap();
+    std::fs::write(&plain, &text).unwrap();
+    let pattern = ("dense", PatternOptions::default());
     for threads in [1, 4] {
         let options = Options { threads, line_numbers: true, before: 1, ..Options::default() };
-        let answer = expected(&pattern, &options, &text).repeat(3);
-        assert!(searched(&pattern, &options, &[&archive, &dotz, &archive]).0 == answer);
+        let answer = expected(&pattern, &options, &text).repeat(4);
+        assert!(searched(&pattern, &options, &[&archive, &dotz, &plain, &archive]).0 == answer);
     }
 }

@@ -5,9 +5,9 @@
 use std::ops::Range;
 
 use super::label;
-use super::wire::{Fields, Parsed, put_size, put_string, put_varint, require};
-use crate::archive::entry::{Attributes, Position};
+use crate::archive::attributes::Attributes;
 use crate::codec::{Codec, Layout};
+use crate::wire::{Fields, Parsed, put_size, put_string, put_varint, require};
 use crate::{Error, Result, limits};
 
 const CONTINUES: u8 = 1 << 5;
@@ -80,12 +80,25 @@ pub(in crate::archive) struct Directory {
     pub pieces: Vec<Piece>,
 }
 
+/// A place in a member's text, described so that it can be found when the text before it is lost.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::archive) struct Anchor {
+    pub offset: u64,
+    pub newlines: u64,
+    /// The segment in which the text starts. It tells a member from an earlier one of its name.
+    pub origin: u64,
+}
+
+impl Anchor {
+    pub const START: Self = Self { offset: 0, newlines: 0, origin: 0 };
+}
+
 /// One change to one member: it keeps its text up to `position`, and the next `pieces` follow.
 #[derive(Clone, Debug)]
 pub(in crate::archive) struct Part {
     pub name: Vec<u8>,
     pub attributes: Attributes,
-    pub position: Position,
+    pub position: Anchor,
     pub pieces: usize,
 }
 
@@ -184,7 +197,7 @@ impl Directory {
             label::read_name(&mut fields, &mut names, 0)?;
             names.drain(..previous_len);
             let tag = label::read_attributes(&mut fields, &mut attributes)?;
-            let position = if tag & CONTINUES == 0 { Position::START } else { read_position(&mut fields)? };
+            let position = if tag & CONTINUES == 0 { Anchor::START } else { read_position(&mut fields)? };
             let pieces = if tag & HAS_PIECE_COUNT == 0 { 1 } else { fields.size(pieces_left)? };
             require(pieces <= pieces_left)?;
             pieces_left -= pieces;
@@ -204,7 +217,7 @@ fn put_parts(out: &mut Vec<u8>, parts: &[Part]) {
         label::put_name(out, std::mem::replace(&mut name, &part.name), &part.name);
         label::put_attributes(out, &mut attributes, part.attributes, flags);
         if continues {
-            let Position { offset, newlines, origin } = part.position;
+            let Anchor { offset, newlines, origin } = part.position;
             [offset, newlines, origin].into_iter().for_each(|field| put_varint(out, field));
         }
         if has_count {
@@ -213,8 +226,8 @@ fn put_parts(out: &mut Vec<u8>, parts: &[Part]) {
     }
 }
 
-fn read_position(fields: &mut Fields<'_>) -> Parsed<Position> {
-    let position = Position { offset: fields.varint()?, newlines: fields.varint()?, origin: fields.varint()? };
+fn read_position(fields: &mut Fields<'_>) -> Parsed<Anchor> {
+    let position = Anchor { offset: fields.varint()?, newlines: fields.varint()?, origin: fields.varint()? };
     require(position.newlines <= position.offset && (position.offset | position.origin) < limits::OFFSET)?;
     Ok(position)
 }

@@ -2,7 +2,7 @@
 //! older one, so a crash leaves the other whole.
 
 use super::record;
-use super::wire::{Fields, Parsed, require};
+use crate::wire::{Fields, Parsed, require};
 use crate::{Error, Result};
 
 /// The newest version of the archive format that this build reads.

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::directory::parse_codec;
 use super::label;
-use super::wire::{Fields, Parsed, put_signed, put_size, put_string, put_varint, require};
+use crate::archive::attributes::Kind;
 use crate::archive::catalog::{Catalog, Packing};
-use crate::archive::entry::{Entry, Extent, Kind, Name, SegmentId};
+use crate::archive::entry::{Entry, Extent, Name, SegmentId};
+use crate::wire::{Fields, Parsed, put_signed, put_size, put_string, put_varint, require};
 use crate::{Result, limits};
 
 /// The member is one piece, the one after the previous extent: the usual small file.

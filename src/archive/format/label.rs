@@ -1,8 +1,8 @@
 //! Members' names and attributes, each written as its difference from the one before.
 
-use super::wire::{Fields, Malformed, Parsed, put_signed, put_string, put_varint, require};
-use crate::archive::entry::{Attributes, Kind, MODE_BITS};
+use crate::archive::attributes::{Attributes, Kind, MODE_BITS};
 use crate::limits;
+use crate::wire::{Fields, Malformed, Parsed, put_signed, put_string, put_varint, require};
 
 const KINDS: [Kind; 5] = [Kind::File, Kind::Folder, Kind::Link, Kind::Removed, Kind::Unused];
 const KIND_BITS: u8 = 0b111;

@@ -6,4 +6,3 @@ pub(super) mod header;
 pub(super) mod index;
 mod label;
 pub(super) mod record;
-mod wire;

@@ -3,8 +3,8 @@
 //! A head's checksum includes its own offset in the file. So a search for the next record after
 //! damage passes over those of an archive that is stored inside this one.
 
-use super::wire::Fields;
-use crate::archive::disk::{Bytes, Source, cut_short};
+use crate::storage::{Aligned, Storage, cut_short};
+use crate::wire::Fields;
 use crate::{Error, Result};
 
 const MAGIC: [u8; 2] = [0xf5, b'R'];
@@ -51,17 +51,31 @@ impl Record {
         is_sound.then_some(Self { offset, kind, ends_commit, body_len, metadata_len, metadata_crc })
     }
 
-    pub fn read(source: &Source, offset: u64) -> Result<Self> {
-        Self::parse(&source.read(offset, HEAD_BYTES)?, offset)
-            .ok_or_else(|| Error::damaged(format_args!("the record at byte {offset} is damaged")))
+    pub fn read(storage: &Storage, offset: u64) -> Result<Self> {
+        Self::parse(&storage.read(offset, HEAD_BYTES)?, offset).ok_or_else(|| {
+            Error::damaged(format_args!("the record at byte {offset} is damaged"))
+                .at(offset..offset + HEAD_BYTES as u64)
+        })
     }
 
-    pub fn metadata<'a>(&self, source: &'a Source) -> Result<Bytes<'a>> {
-        let bytes = source.read(self.offset + HEAD_BYTES as u64, self.metadata_len as usize)?;
+    pub fn metadata(&self, storage: &Storage) -> Result<Aligned> {
+        let bytes = storage.read(self.offset + HEAD_BYTES as u64, self.metadata_len as usize)?;
         if crc32fast::hash(&bytes) != self.metadata_crc {
-            return Err(Error::damaged(format_args!("{self} is damaged")));
+            return Err(Error::damaged(format_args!("{self} is damaged")).at(self.offset..self.body_offset()));
         }
         Ok(bytes)
+    }
+
+    /// Says that `error` is about this record's metadata.
+    pub fn blame(&self, error: Error) -> Error {
+        error.context(self).at(self.offset..self.body_offset())
+    }
+
+    /// The digest of the records up to this one, given that of those before. A segment's metadata
+    /// holds the checksums of its text, so the digest covers the text too.
+    pub fn added_to(&self, digest: u64) -> u64 {
+        let own = u64::from(self.metadata_crc) << 32 | u64::from(self.body_len ^ u32::from(self.kind));
+        (digest.rotate_left(23) ^ own).wrapping_mul(0x9e37_79b9_7f4a_7c15)
     }
 
     pub fn body_offset(&self) -> u64 {
@@ -92,30 +106,30 @@ fn head_crc(head: &[u8], offset: u64) -> u32 {
 }
 
 /// The records from `offset` on, with an error in the place of each unreadable stretch.
-pub(in crate::archive) fn walk(source: &Source, mut offset: u64) -> impl Iterator<Item = Result<Record>> {
+pub(in crate::archive) fn walk(storage: &Storage, mut offset: u64) -> impl Iterator<Item = Result<Record>> {
     std::iter::from_fn(move || {
-        if offset >= source.end {
+        if offset >= storage.end {
             return None;
         }
-        if source.end - offset < HEAD_BYTES as u64 {
-            offset = source.end;
+        if storage.end - offset < HEAD_BYTES as u64 {
+            offset = storage.end;
             return Some(Err(cut_short()));
         }
-        let record = Record::read(source, offset);
-        offset = record.as_ref().map_or_else(|_| find_next(source, offset + 1), Record::end);
+        let record = Record::read(storage, offset);
+        offset = record.as_ref().map_or_else(|_| find_next(storage, offset + 1), Record::end);
         Some(record)
     })
 }
 
-fn find_next(source: &Source, from: u64) -> u64 {
+fn find_next(storage: &Storage, from: u64) -> u64 {
     let finder = memchr::memmem::Finder::new(&MAGIC);
     let search_window = |start: u64| {
-        let len = (source.end - start).min(SEARCH_WINDOW_BYTES + HEAD_BYTES as u64);
-        let window = source.read(start, len as usize).ok()?;
+        let len = (storage.end - start).min(SEARCH_WINDOW_BYTES + HEAD_BYTES as u64);
+        let window = storage.read(start, len as usize).ok()?;
         finder.find_iter(&window).find_map(|at| Record::parse(&window[at..], start + at as u64))
     };
-    (from..source.end)
+    (from..storage.end)
         .step_by(SEARCH_WINDOW_BYTES as usize)
         .find_map(search_window)
-        .map_or(source.end, |next| next.offset)
+        .map_or(storage.end, |next| next.offset)
 }

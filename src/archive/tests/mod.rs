@@ -12,13 +12,14 @@ use std::sync::Arc;
 use super::catalog::{Catalog, Packing};
 use super::{Archive, PackOptions, Transaction, write};
 use crate::Result;
+use crate::storage::Storage;
 use memory::Memory;
 
 /// Each member's name and text, in order.
 type Contents = Vec<(Vec<u8>, Vec<u8>)>;
 
 fn load(bytes: &[u8]) -> Result<Archive> {
-    Archive::load(Arc::new(Memory::holding(bytes)), false)
+    Archive::in_storage(&Storage::of_bytes(bytes.to_vec()))
 }
 
 fn contents(archive: &Archive) -> Result<Contents> {

@@ -4,16 +4,13 @@ use std::io::{self, Write};
 
 use super::encode::{self, Encoded};
 use super::transaction::{Change, Draft, Start, Transaction};
+use crate::archive::attributes::Kind;
 use crate::archive::catalog::{Catalog, Packing};
-use crate::archive::disk::Disk;
-use crate::archive::entry::{Kind, Position, SegmentId};
-use crate::archive::format::directory::{Directory, Part};
+use crate::archive::entry::SegmentId;
+use crate::archive::format::directory::{Anchor, Directory, Part};
 use crate::archive::format::index;
 use crate::archive::format::record::{self, Record};
 use crate::{Error, Result, parallel};
-
-/// Writes of this size and alignment land in large folios of the page cache, which map quickly.
-const WRITE_BYTES: u64 = 4 << 20;
 
 pub(in crate::archive) struct Log<'a> {
     out: &'a mut dyn Write,
@@ -106,7 +103,7 @@ impl<'a> Log<'a> {
     fn place(&mut self, change: Change, pieces: usize) -> Result<(Part, bool)> {
         let Change { name, mut attributes, start, .. } = change;
         let refuse = |cause| Err(Error::invalid(format_args!("{}: {cause}", String::from_utf8_lossy(&name))));
-        let (mut position, mut at_line_start) = (Position::START, true);
+        let (mut position, mut at_line_start) = (Anchor::START, true);
         match (self.catalog.find(&name), start) {
             (None, _) if attributes.kind == Kind::Removed => return refuse("no such member"),
             (None, _) | (_, Start::At(0)) => {}
@@ -152,37 +149,5 @@ impl<'a> Log<'a> {
 
     fn named(&self, error: Error) -> Error {
         self.name.iter().fold(error, Error::in_file)
-    }
-}
-
-/// Writes a file from an offset on, in large aligned pieces.
-pub(in crate::archive) struct DiskWriter<'a> {
-    disk: &'a dyn Disk,
-    offset: u64,
-    pending: Vec<u8>,
-}
-
-impl<'a> DiskWriter<'a> {
-    pub fn new(disk: &'a dyn Disk, offset: u64) -> Self {
-        Self { disk, offset, pending: Vec::new() }
-    }
-}
-
-impl Write for DiskWriter<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let room = (WRITE_BYTES - self.offset % WRITE_BYTES) as usize - self.pending.len();
-        let count = room.min(bytes.len());
-        self.pending.extend_from_slice(&bytes[..count]);
-        if count == room {
-            self.flush()?;
-        }
-        Ok(count)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.disk.store(self.offset, &self.pending)?;
-        self.offset += self.pending.len() as u64;
-        self.pending.clear();
-        Ok(())
     }
 }

@@ -7,15 +7,22 @@
 use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 
+use std::sync::Arc;
+
+use super::commit::Editor;
+use super::create::write_new;
+use super::options::PackOptions;
 use super::transaction::{Change, Start};
-use super::{PackOptions, write_new};
 use crate::Result;
+use crate::archive::attributes::{Attributes, Kind};
 use crate::archive::catalog::Catalog;
-use crate::archive::disk::Disk;
-use crate::archive::entry::{Attributes, Entry, Extent, Kind};
+use crate::archive::entry::{Entry, Extent};
 use crate::archive::format::directory::Directory;
+use crate::archive::format::index;
 use crate::archive::format::record::Record;
-use crate::archive::{Archive, format};
+use crate::archive::member::Member;
+use crate::archive::snapshot::Snapshot;
+use crate::storage::Disk;
 
 /// A merge makes an extent at least this many times as long as each that it replaces. So a byte is
 /// packed three or four times on its way from one line to a full segment.
@@ -25,86 +32,83 @@ const SPARE_BYTES: u64 = 256 << 10;
 /// How many members without text share a directory.
 const TEXTLESS_A_SEGMENT: usize = 4096;
 
-impl Archive {
-    /// Merges the latest extents of these members where that is due. Returns whether any was.
-    pub(in crate::archive) fn merge_tails(&mut self, names: &[Vec<u8>], options: &PackOptions) -> Result<bool> {
-        let packing = options.packing(self.catalog.packing)?;
-        let most = packing.codec.segment_bytes(packing.level) as u64 - 1;
-        let mut merged = false;
-        for name in names {
-            let Some(index) = self.catalog.position(name) else { continue };
-            let entry = &self.entries()[index];
-            let (attributes, len) = (entry.attributes, entry.len());
-            if let Some(text) = self.read_tail(index, most) {
-                self.commit(options, |change| {
-                    change.begin(name, attributes, Start::At(len - text.len() as u64))?;
-                    change.write(&mut &text[..])
-                })?;
-                merged = true;
-            }
+/// Merges the latest extents of these members where that is due. Returns whether any was.
+pub(in crate::archive) fn merge_tails(editor: &mut Editor, names: &[Vec<u8>], options: &PackOptions) -> Result<bool> {
+    let packing = options.packing(editor.snapshot.catalog.packing)?;
+    let most = packing.codec.segment_bytes(packing.level) as u64 - 1;
+    let mut merged = false;
+    for name in names {
+        let Some(index) = Arc::make_mut(&mut editor.snapshot).catalog.position(name) else { continue };
+        let entry = &editor.snapshot.entries()[index];
+        let (attributes, len) = (entry.attributes, entry.len());
+        if let Some(text) = read_tail(&editor.snapshot, index, most) {
+            editor.commit(options, |change| {
+                change.begin(name, attributes, Start::At(len - text.len() as u64))?;
+                change.write(&mut &text[..])
+            })?;
+            merged = true;
         }
-        Ok(merged)
     }
+    Ok(merged)
+}
 
-    /// The text of the extents that are due for a merge. Damaged text stays where it is, for
-    /// `verify` and `repair` to find, and only what follows it is merged.
-    fn read_tail(&self, index: usize, mut most: u64) -> Option<Vec<u8>> {
-        let entry = &self.entries()[index];
-        let mut reader = self.entry_reader(index);
-        loop {
-            let len = tail_to_merge(entry.extents(), most)?;
-            let mut text = Vec::new();
-            match reader.seek(SeekFrom::End(-(len as i64))).and_then(|_| reader.read_to_end(&mut text)) {
-                Ok(_) => return Some(text),
-                Err(_) => most = len - text.len() as u64 - 1,
-            }
+/// The text of the extents that are due for a merge. Damaged text stays where it is, for
+/// `verify` and `repair` to find, and only what follows it is merged.
+fn read_tail(snapshot: &Snapshot, index: usize, mut most: u64) -> Option<Vec<u8>> {
+    let entry = &snapshot.entries()[index];
+    let mut reader = Member::new(snapshot, index).reader();
+    loop {
+        let len = tail_to_merge(entry.extents(), most)?;
+        let mut text = Vec::new();
+        match reader.seek(SeekFrom::End(-(len as i64))).and_then(|_| reader.read_to_end(&mut text)) {
+            Ok(_) => return Some(text),
+            Err(_) => most = len - text.len() as u64 - 1,
         }
     }
+}
 
-    pub(super) fn is_mostly_dead(&self) -> Result<bool> {
-        if self.commit.end <= SPARE_BYTES {
-            return Ok(false);
-        }
-        let mut live = format::index::to_bytes(&self.catalog).len() as u64;
-        for extents in self.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
-            let record = Record::read(&self.source, extents[0].0.segment.0)?;
-            live += record.end() - record.offset;
-        }
-        // The members without text need a directory too.
-        live +=
-            self.entries().iter().filter(|entry| entry.len() == 0).map(|it| it.name().len() as u64 + 16).sum::<u64>();
-        Ok(self.commit.end > 2 * live + SPARE_BYTES)
+pub(super) fn is_mostly_dead(snapshot: &Snapshot) -> Result<bool> {
+    if snapshot.commit.end <= SPARE_BYTES {
+        return Ok(false);
     }
+    let mut live = index::to_bytes(&snapshot.catalog).len() as u64;
+    for extents in snapshot.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
+        let record = Record::read(&snapshot.storage, extents[0].0.segment.0)?;
+        live += record.end() - record.offset;
+    }
+    // The members without text need a directory too.
+    live +=
+        snapshot.entries().iter().filter(|entry| entry.len() == 0).map(|it| it.name().len() as u64 + 16).sum::<u64>();
+    Ok(snapshot.commit.end > 2 * live + SPARE_BYTES)
+}
 
-    /// Writes an archive of the live segments. Their bodies are copied as they are, checksums and
-    /// all, so this runs at the speed of the disk.
-    pub(in crate::archive) fn copy_live(&self, disk: &dyn Disk, name: &Path) -> Result<()> {
-        let change =
-            |name: &[u8], attributes| Change { name: name.to_vec(), attributes, start: Start::End, text_start: 0 };
-        let unused = |count| (count > 0).then(|| (change(b"", Attributes::of_no_member(Kind::Unused)), count));
-        let emptied = self.entries().iter().map(|entry| Entry::new(entry.name.clone(), entry.attributes)).collect();
-        write_new(disk, name, Catalog::new(self.catalog.packing, emptied), |log| {
-            let textless: Vec<_> = self.entries().iter().filter(|entry| entry.len() == 0).collect();
-            for entries in textless.chunks(TEXTLESS_A_SEGMENT) {
-                let changes = entries.iter().map(|entry| (change(entry.name(), entry.attributes), 0));
-                log.write_segment(changes, Directory::default(), &[], false)?;
+/// Writes an archive of the live segments. Their bodies are copied as they are, checksums and
+/// all, so this runs at the speed of the disk.
+pub(in crate::archive) fn copy_live(snapshot: &Snapshot, disk: &dyn Disk, name: &Path) -> Result<()> {
+    let change = |name: &[u8], attributes| Change { name: name.to_vec(), attributes, start: Start::End, text_start: 0 };
+    let unused = |count| (count > 0).then(|| (change(b"", Attributes::of_no_member(Kind::Unused)), count));
+    let emptied = snapshot.entries().iter().map(|entry| Entry::new(entry.name.clone(), entry.attributes)).collect();
+    write_new(disk, name, Catalog::new(snapshot.catalog.packing, emptied), |log| {
+        let textless: Vec<_> = snapshot.entries().iter().filter(|entry| entry.len() == 0).collect();
+        for entries in textless.chunks(TEXTLESS_A_SEGMENT) {
+            let changes = entries.iter().map(|entry| (change(entry.name(), entry.attributes), 0));
+            log.write_segment(changes, Directory::default(), &[], false)?;
+        }
+        for extents in snapshot.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
+            let segment = snapshot.segment(extents[0].0.segment)?;
+            let (mut changes, mut next) = (Vec::new(), 0);
+            for (extent, entry) in extents {
+                let skipped = extent.pieces.start.checked_sub(next);
+                changes.extend(unused(skipped.ok_or_else(|| crate::Error::damaged("two members share a piece"))?));
+                changes.push((change(entry.name(), entry.attributes), segment.pieces_of(extent)?.len()));
+                next = extent.pieces.end;
             }
-            for extents in self.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
-                let segment = self.segment(extents[0].0.segment)?;
-                let (mut changes, mut next) = (Vec::new(), 0);
-                for (extent, entry) in extents {
-                    let skipped = extent.pieces.start.checked_sub(next);
-                    changes.extend(unused(skipped.ok_or_else(|| crate::Error::damaged("two members share a piece"))?));
-                    changes.push((change(entry.name(), entry.attributes), segment.pieces_of(extent)?.len()));
-                    next = extent.pieces.end;
-                }
-                changes.extend(unused(segment.pieces().len() - next));
-                let body = self.source.read(segment.record.body_offset(), segment.record.body_len as usize)?;
-                log.write_segment(changes, segment.directory, &body, false)?;
-            }
-            Ok(())
-        })
-    }
+            changes.extend(unused(segment.pieces().len() - next));
+            let body = snapshot.storage.read(segment.record.body_offset(), segment.record.body_len as usize)?;
+            log.write_segment(changes, segment.directory, &body, false)?;
+        }
+        Ok(())
+    })
 }
 
 /// The length of the longest run of last extents that is due for a merge, up to `most` bytes.

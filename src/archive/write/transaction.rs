@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use crate::archive::entry::{Attributes, Kind};
+use crate::archive::attributes::{Attributes, Kind};
 use crate::{Error, Result, limits};
 
 /// Bounds the directory of a segment of tiny or empty members.
@@ -12,7 +12,7 @@ const PART_BYTES: usize = 32;
 
 /// Where in its member a change puts its text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Start {
+pub(in crate::archive) enum Start {
     /// At this offset, dropping the rest. It is 0 or the start of an extent.
     At(u64),
     End,
@@ -57,14 +57,19 @@ impl<'a> Transaction<'a> {
     }
 
     /// Adds a member, or replaces the one of that name.
-    pub fn add(&mut self, name: impl AsRef<[u8]>, mut text: impl Read) -> Result<()> {
-        self.begin(name.as_ref(), Attributes::of_new_file(), Start::At(0))?;
+    pub fn add(&mut self, name: impl AsRef<[u8]>, text: impl Read) -> Result<()> {
+        self.add_with(name, Attributes::default(), text)
+    }
+
+    /// As [`Self::add`], for a member of any kind, with its permissions and time.
+    pub fn add_with(&mut self, name: impl AsRef<[u8]>, attributes: Attributes, mut text: impl Read) -> Result<()> {
+        self.begin(name.as_ref(), attributes, Start::At(0))?;
         self.write(&mut text)
     }
 
     /// Adds text to the end of a member, which is made if it is missing.
     pub fn append(&mut self, name: impl AsRef<[u8]>, mut text: impl Read) -> Result<()> {
-        self.begin(name.as_ref(), Attributes::of_new_file(), Start::End)?;
+        self.begin(name.as_ref(), Attributes::default(), Start::End)?;
         self.write(&mut text)
     }
 
@@ -74,7 +79,7 @@ impl<'a> Transaction<'a> {
     }
 
     /// Starts a change, whose text comes from [`Self::write`].
-    pub(crate) fn begin(&mut self, name: &[u8], attributes: Attributes, start: Start) -> Result<()> {
+    pub(in crate::archive) fn begin(&mut self, name: &[u8], attributes: Attributes, start: Start) -> Result<()> {
         self.attempt(|this| {
             if name.is_empty() {
                 return Err(Error::invalid("a member needs a name"));
@@ -91,7 +96,7 @@ impl<'a> Transaction<'a> {
     }
 
     /// Adds all of `text` to the latest change.
-    pub(crate) fn write(&mut self, text: &mut dyn Read) -> Result<()> {
+    pub(in crate::archive) fn write(&mut self, text: &mut dyn Read) -> Result<()> {
         self.attempt(|this| {
             loop {
                 let room = this.segment_bytes - this.draft.text.len();

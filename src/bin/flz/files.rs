@@ -6,7 +6,7 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use crate::program::write_error;
+use crate::messages::write_error;
 use flz::InFile;
 use flz::search::STDIN_NAME;
 use flz::{Error, Result};

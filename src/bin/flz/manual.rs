@@ -4,13 +4,13 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::{fs, io};
 
-use clap::{CommandFactory, Subcommand};
+use clap::Subcommand;
 use clap_complete::Shell;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
 
 use crate::files;
-use crate::program::{Cli, VERSION};
+use crate::messages::VERSION;
 use flz::InFile;
 use flz::{Error, Result};
 
@@ -39,8 +39,8 @@ Examples:
     },
 }
 
-pub(super) fn run(command: Command) -> Result<ExitCode> {
-    let mut flz = Cli::command().disable_help_subcommand(true);
+pub(super) fn run(command: Command, flz: clap::Command) -> Result<ExitCode> {
+    let mut flz = flz.disable_help_subcommand(true);
     match command {
         Command::Completions { shell } => {
             // The generator panics if a write fails, so it writes to memory.

@@ -7,7 +7,7 @@ use super::Runs;
 use crate::codec::lzw::Phrases;
 
 /// Yields all the intact text before an error.
-pub(crate) struct Decoder<R> {
+pub struct Decoder<R> {
     runs: Runs<R>,
     phrases: Phrases,
     codes: Cow<'static, [u16]>,
@@ -16,7 +16,8 @@ pub(crate) struct Decoder<R> {
 }
 
 impl<R: Read> Decoder<R> {
-    pub(crate) fn new(reader: R) -> Self {
+    /// Reads a `.Z` file, header included, from `reader`.
+    pub fn new(reader: R) -> Self {
         Self { runs: Runs::new(reader), phrases: Phrases::new(), codes: Cow::default(), codes_done: 0, text_done: 0 }
     }
 }

@@ -9,7 +9,7 @@ mod runs;
 mod tests;
 mod writer;
 
-pub(crate) use decoder::Decoder;
+pub use decoder::Decoder;
 pub(crate) use runs::{Run, Runs};
 pub(super) use writer::encode;
 

@@ -3,8 +3,6 @@
 //! The plain form is the pairs themselves, and is used where it lies. The packed form sorts the
 //! pairs by their later half, which then takes about two bits, and must be unpacked.
 
-use std::borrow::Cow;
-
 use crate::dictionary::{BYTE_ENTRIES, Dictionary};
 use crate::{Error, Result};
 
@@ -26,11 +24,11 @@ impl Form {
 }
 
 /// Checks a stored table and gives its dictionary.
-pub(crate) fn read_table(table: &[u8]) -> Result<Dictionary<'_>> {
+pub(crate) fn read_table(table: &[u8]) -> Result<Dictionary> {
     let (form, body) = split_number(table)?;
     Dictionary::stored(match form {
         _ if form == Form::Plain as usize => read_plain(body)?,
-        _ if form == Form::Packed as usize => read_packed(body)?.into(),
+        _ if form == Form::Packed as usize => read_packed(body)?,
         _ => return Err(Error::unsupported(format_args!("the dictionary is stored in unknown form {form}"))),
     })
 }
@@ -54,14 +52,8 @@ fn split_number(bytes: &[u8]) -> Result<(usize, &[u8])> {
     Ok((u16::from_le_bytes(*number).into(), rest))
 }
 
-fn read_plain(body: &[u8]) -> Result<Cow<'_, [[u16; 2]]>> {
-    let (pairs, []) = body.as_chunks::<4>() else { return Err(wrong_length()) };
-    if let Ok(pairs) = bytemuck::try_cast_slice(body) {
-        return Ok(Cow::Borrowed(pairs));
-    }
-    // No more is copied than it takes for the dictionary to refuse an oversized table.
-    let decode = |&[a, b, c, d]: &[u8; 4]| [u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d])];
-    Ok(pairs.iter().take(1 << 16).map(decode).collect())
+fn read_plain(body: &[u8]) -> Result<Vec<[u16; 2]>> {
+    if body.len().is_multiple_of(4) { Ok(bytemuck::pod_collect_to_vec(body)) } else { Err(wrong_length()) }
 }
 
 /// The size of the field that holds a pair's order and its earlier half.

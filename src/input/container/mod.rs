@@ -7,8 +7,8 @@ use std::io::Read;
 use std::ops::ControlFlow;
 
 use super::decompress::Decompressor;
+use super::peek::Peekable;
 use super::sniff::{Format, sniff_source};
-use super::source::Source;
 use super::stored::Stored;
 use crate::Error;
 use crate::codec::dotz;
@@ -16,7 +16,6 @@ use crate::codec::dotz;
 #[derive(Clone)]
 pub(super) struct Member {
     pub name: Vec<u8>,
-    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only `--import` keeps modes"))]
     pub mode: Option<u32>,
     pub modified: Option<i64>,
 }
@@ -24,7 +23,6 @@ pub(super) struct Member {
 pub(super) enum Kind<'a> {
     File(&'a mut dyn Read),
     Folder,
-    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only `--import` keeps links"))]
     Link(&'a [u8]),
 }
 
@@ -41,7 +39,7 @@ pub(super) trait Members {
     fn fail(&mut self, error: Error) -> ControlFlow<()>;
 
     fn fail_member(&mut self, member: &Member, error: Error) -> ControlFlow<()> {
-        self.fail(error.context(String::from_utf8_lossy(&member.name)))
+        self.fail(error.in_member(&member.name))
     }
 }
 
@@ -53,10 +51,10 @@ pub(super) struct Replay<'a> {
 }
 
 impl<'a> Replay<'a> {
-    fn source(self) -> Source<'a> {
+    fn source(self) -> Peekable<'a> {
         (0..self.decompressions).fold(self.stored.source(), |mut source, _| match sniff_source(&mut source, false) {
-            Format::DotZ => Source::new(dotz::Decoder::new(source)),
-            _ => Source::new(Decompressor::new(source)),
+            Format::DotZ => Peekable::new(dotz::Decoder::new(source)),
+            _ => Peekable::new(Decompressor::new(source)),
         })
     }
 }

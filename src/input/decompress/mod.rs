@@ -10,8 +10,8 @@ mod lz4;
 
 use std::io::{self, Read};
 
+use super::peek::Peekable;
 use super::sniff::{Compression, Format, by_magic};
-use super::source::Source;
 use crate::{Error, Result};
 
 /// A decoder of one stream.
@@ -52,7 +52,7 @@ impl Stream {
     }
 
     /// Like `Read::read`. It waits for input only when it has no text to give.
-    pub(super) fn read(&mut self, source: &mut Source<'_>, out: &mut [u8]) -> Result<usize> {
+    pub(super) fn read(&mut self, source: &mut Peekable<'_>, out: &mut [u8]) -> Result<usize> {
         let mut last = false;
         while !out.is_empty() && !self.ended.clone()? {
             let Step { read, written, ended } = self.engine.step(source.buffered(), last, out);
@@ -73,12 +73,12 @@ impl Stream {
 }
 
 pub(super) struct Decompressor<'a> {
-    source: Source<'a>,
+    source: Peekable<'a>,
     stream: Option<(Compression, Stream)>,
 }
 
 impl<'a> Decompressor<'a> {
-    pub(super) fn new(source: Source<'a>) -> Self {
+    pub(super) fn new(source: Peekable<'a>) -> Self {
         Self { source, stream: None }
     }
 

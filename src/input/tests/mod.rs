@@ -8,10 +8,10 @@ use std::io::{self, Cursor, Read, Seek, Write};
 use std::ops::ControlFlow;
 
 use super::{Content, Origin, Unwrap, visit};
-use crate::codec::dotz;
 use crate::{Error, ErrorKind};
 
-const DEFAULTS: Unwrap<'static> = Unwrap { mmap: true, utf16: true, depth: 0, filter: None };
+const DEFAULTS: Unwrap<'static> =
+    Unwrap { mmap: true, utf16: true, depth: 0, filter: None, leaves_dotz: false, meter: None };
 
 /// All that a walk gave.
 #[derive(Default)]
@@ -27,12 +27,10 @@ impl Seen {
             let outcome = found.and_then(|found| {
                 let mut text = Vec::new();
                 let outcome = match found.content {
-                    Content::Mapped(mut bytes) => bytes.read_to_end(&mut text),
                     Content::Text(reader) => reader.read_to_end(&mut text),
-                    Content::DotZ(reader) => dotz::Decoder::new(reader).read_to_end(&mut text),
                     Content::Archive(_) => panic!("not a .flz"),
                 };
-                seen.texts.push((String::from_utf8_lossy(&found.members.join(&b'|')).into_owned(), text));
+                seen.texts.push((String::from_utf8_lossy(&found.trail.telling().join(&b'|')).into_owned(), text));
                 Ok(outcome?)
             });
             seen.errors.extend(outcome.err());

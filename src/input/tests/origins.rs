@@ -7,8 +7,8 @@ use std::ops::ControlFlow;
 use super::{DEFAULTS, Seen, file, gzip, lines, tar, zstd};
 use crate::ErrorKind;
 use crate::codec::Codec;
+use crate::input::peek::Peekable;
 use crate::input::sniff::{Format, sniff, sniff_source};
-use crate::input::source::Source;
 use crate::input::{Content, Origin, Unwrap, visit};
 
 fn content_kind(bytes: &[u8], unwrap: &Unwrap<'_>) -> &'static str {
@@ -73,9 +73,9 @@ impl Read for Silent {
 #[test]
 fn a_live_source_is_not_waited_for_after_a_line() {
     for line in [&b"\n"[..], b"hit\n", b"BZh\n", b"BZh9 hit\n", b"PK\n", b"\xe9\n", b"a\0b\0", b"hit\n\0\0"] {
-        assert_eq!(sniff_source(&mut Source::new(line.chain(Silent)), true), Format::Plain, "{line:?}");
+        assert_eq!(sniff_source(&mut Peekable::new(line.chain(Silent)), true), Format::Plain, "{line:?}");
     }
-    assert_eq!(sniff_source(&mut Source::new(b"\xff\xfe\n\0".chain(Silent)), true), Format::Utf16);
+    assert_eq!(sniff_source(&mut Peekable::new(b"\xff\xfe\n\0".chain(Silent)), true), Format::Utf16);
 }
 
 #[test]
@@ -83,7 +83,7 @@ fn a_live_source_is_waited_for_while_its_format_is_open() {
     for bytes in [gzip(b"hit\n"), zstd(b"hit\n"), tar(&[("a", b"1")]), b"BZh9\x17\x72\x45\x38\x50\x90\0\0\0\0".to_vec()]
     {
         for split in 1..bytes.len().min(600) {
-            let mut source = Source::new(bytes[..split].chain(&bytes[split..]));
+            let mut source = Peekable::new(bytes[..split].chain(&bytes[split..]));
             assert_eq!(sniff_source(&mut source, true), sniff(&bytes), "split at {split}");
         }
     }

@@ -5,17 +5,18 @@ use std::ops::Range;
 
 use super::collect::{Collector, Run};
 use super::scan::{Hit, Labelled};
-use super::states::States;
 use crate::Result;
 use crate::dictionary::{Code, Dictionary, Expander, total};
 use crate::lines;
 use crate::pattern::Precision;
 use crate::search::batch::{Batch, Chunk, Position};
-use crate::search::question::{Path, Question};
+use crate::search::question::Question;
+use crate::search::route::Route;
+use crate::search::states::States;
 
 /// The outcome of scanning one chunk.
 pub(in crate::search) struct Found<'a> {
-    pub path: Path,
+    pub route: Route,
     pub states: &'a States,
     pub(super) labelled: Labelled<'a>,
     pub(super) hits: &'a [Hit],
@@ -237,7 +238,7 @@ fn each_hit_line<C: Code>(
     }
     let mut inner_hits = labelled.traits(codes[hit.at as usize]).inner_hits;
     let selects_all = inner_hits > 0 && lines::count(states.terminator, &text[end..]) == u64::from(inner_hits);
-    while inner_hits > 0 {
+    while inner_hits > 0 && end < text.len() {
         let line = end..lines::end_of(states.terminator, text, end);
         end = line.end;
         if selects_all || states.selects(&text[line.start..end - 1]) {

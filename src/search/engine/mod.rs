@@ -1,4 +1,4 @@
-//! One thread's share of a search: takes each chunk down the cheapest path that can answer it.
+//! One thread's share of a search: takes each chunk down the cheapest route that can answer it.
 
 mod collect;
 mod cut;
@@ -7,29 +7,25 @@ mod extract;
 mod scan;
 mod scanner;
 mod sieve;
-mod states;
 
 use std::collections::BTreeSet;
-use std::ops::{Deref, DerefMut};
-use std::sync::{Mutex, PoisonError};
 
 use crate::Result;
 use crate::codec::{AnyEpoch, Epoch};
 use crate::dictionary::{Code, Dictionary, total};
 use crate::pattern::Precision;
 use crate::search::batch::{Batch, Chunk, Item, Position};
-use crate::search::event::Stats;
-use crate::search::question::{Path, Question, Reason};
-use collect::Collector;
+use crate::search::question::Question;
+use crate::search::route::{Reason, Route};
+pub(super) use collect::Collector;
 use extract::Extractor;
 use scanner::Scanner;
-pub(super) use states::{MAX_STATES, States};
 
 /// An epoch is searched in chunks of at most this many codewords and, where one codeword is less, bytes.
 const CHUNK_CODEWORDS: usize = 32 << 10;
 const CHUNK_BYTES: u64 = 1 << 20;
 
-/// Less text than this says too little about a path's cost to leave it.
+/// Less text than this says too little about a route's cost to leave it.
 const TRIAL_BYTES: u64 = 96 << 10;
 
 pub(super) struct Engine<'a> {
@@ -40,12 +36,21 @@ pub(super) struct Engine<'a> {
     /// The text scanned with the current dictionary, and how much of it was then decoded.
     scanned_bytes: u64,
     extracted_bytes: u64,
-    stats: Stats,
-    paths: BTreeSet<(Path, bool)>,
+    effort: Effort,
+}
+
+/// What an engine has done.
+#[derive(Default)]
+pub(super) struct Effort {
+    pub text_bytes: u64,
+    pub decoded_bytes: u64,
+    pub codewords: u64,
+    /// Each route that ran, and whether with a relaxed pattern.
+    pub routes: BTreeSet<(Route, bool)>,
 }
 
 impl<'a> Engine<'a> {
-    fn new(question: &'a Question<'a>) -> Self {
+    pub(super) fn new(question: &'a Question<'a>) -> Self {
         Self {
             question,
             collector: Collector::new(question),
@@ -53,9 +58,12 @@ impl<'a> Engine<'a> {
             scanner: Scanner::default(),
             scanned_bytes: 0,
             extracted_bytes: 0,
-            stats: Stats::default(),
-            paths: BTreeSet::new(),
+            effort: Effort::default(),
         }
+    }
+
+    pub(super) fn into_effort(self) -> Effort {
+        Effort { decoded_bytes: self.effort.decoded_bytes + self.extractor.decoded_bytes, ..self.effort }
     }
 
     /// Call this before passing a dictionary other than the last.
@@ -67,9 +75,9 @@ impl<'a> Engine<'a> {
 
     /// Searches a chunk of text. Like its siblings, it returns the lines that it has counted there.
     pub(super) fn search_text(&mut self, text: &[u8], chunk: Chunk, was_decoded: bool, batch: &mut Batch) -> u64 {
-        self.stats.text_bytes += text.len() as u64;
-        self.stats.decoded_bytes += if was_decoded { text.len() as u64 } else { 0 };
-        self.paths.insert((Path::Match(Reason::NoTrie), false));
+        self.effort.text_bytes += text.len() as u64;
+        self.effort.decoded_bytes += if was_decoded { text.len() as u64 } else { 0 };
+        self.effort.routes.insert((Route::Match(Reason::NoTrie), false));
         let outcome = self.collector.search(text, chunk, batch);
         note_failure(outcome, batch)
     }
@@ -82,8 +90,8 @@ impl<'a> Engine<'a> {
         chunk: Chunk,
         batch: &mut Batch,
     ) -> u64 {
-        self.stats.text_bytes += chunk.text_len;
-        self.stats.codewords += codes.len() as u64;
+        self.effort.text_bytes += chunk.text_len;
+        self.effort.codewords += codes.len() as u64;
         let scanned = match chunk.has_nul && self.question.minds_nul {
             true => Err(Reason::Nul),
             false => self.scanner.scan(self.question, dictionary, codes),
@@ -91,13 +99,13 @@ impl<'a> Engine<'a> {
         let outcome = match scanned {
             Ok(found) => {
                 let (precision, decoded) = (found.states.precision, self.extractor.decoded_bytes);
-                self.paths.insert((found.path, precision != Precision::Exact));
+                self.effort.routes.insert((found.route, precision != Precision::Exact));
                 let outcome = self.extractor.extract((dictionary, codes, chunk), &found, &mut self.collector, batch);
                 self.weigh_scan(chunk.text_len, self.extractor.decoded_bytes - decoded, precision);
                 outcome
             }
             Err(reason) => {
-                self.paths.insert((Path::Match(reason), false));
+                self.effort.routes.insert((Route::Match(reason), false));
                 self.collector.search(self.extractor.decode(dictionary, codes), chunk, batch)
             }
         };
@@ -110,7 +118,7 @@ impl<'a> Engine<'a> {
         self.extracted_bytes += extracted;
         let tolerated_percent = if precision == Precision::Superset { 30 } else { 70 };
         if self.extracted_bytes * 100 > self.scanned_bytes.max(TRIAL_BYTES) * tolerated_percent
-            && self.question.forced_path().is_none()
+            && self.question.forced_route().is_none()
         {
             self.scanner.give_up(Reason::ManyCandidates);
         }
@@ -171,88 +179,4 @@ fn may_hold_nul<C: Code>(dictionary: &Dictionary<C>, codes: &[C]) -> bool {
 
 fn note_failure(outcome: Result<u64>, batch: &mut Batch) -> u64 {
     outcome.map_err(|error| batch.items.push(Item::Failed(error))).unwrap_or(0)
-}
-
-/// The idle engines and buffers of a search. Their tables and memory serve one file after another.
-pub(super) struct Engines<'a> {
-    pub question: &'a Question<'a>,
-    idle: Mutex<Vec<Box<Engine<'a>>>>,
-    batches: Mutex<Vec<Batch>>,
-    buffers: Mutex<Vec<Vec<u8>>>,
-}
-
-/// A worker on loan to a thread.
-pub(super) struct Hired<'w, 'a>(Option<Box<Engine<'a>>>, &'w Engines<'a>);
-
-impl<'a> Engines<'a> {
-    pub(super) fn new(question: &'a Question<'a>) -> Self {
-        Self { question, idle: Mutex::default(), batches: Mutex::default(), buffers: Mutex::default() }
-    }
-
-    pub(super) fn hire(&self) -> Hired<'_, 'a> {
-        Hired(Some(pop(&self.idle).unwrap_or_else(|| Box::new(Engine::new(self.question)))), self)
-    }
-
-    pub(super) fn batch(&self) -> Batch {
-        pop(&self.batches).unwrap_or_default()
-    }
-
-    pub(super) fn recycle_batch(&self, mut batch: Batch) {
-        batch.clear();
-        push(&self.batches, batch);
-    }
-
-    /// A buffer of `len` bytes, which must be the same in every call.
-    pub(super) fn buffer(&self, len: usize) -> Vec<u8> {
-        pop(&self.buffers).unwrap_or_else(|| vec![0; len])
-    }
-
-    pub(super) fn recycle_buffer(&self, buffer: Vec<u8>) {
-        push(&self.buffers, buffer);
-    }
-
-    pub(super) fn into_stats(self) -> Stats {
-        let (mut total, mut paths) = (Stats::default(), BTreeSet::new());
-        for mut engine in self.idle.into_inner().unwrap_or_else(PoisonError::into_inner) {
-            total.text_bytes += engine.stats.text_bytes;
-            total.decoded_bytes += engine.stats.decoded_bytes + engine.extractor.decoded_bytes;
-            total.codewords += engine.stats.codewords;
-            paths.append(&mut engine.paths);
-        }
-        let describe = |(path, is_relaxed)| match is_relaxed {
-            true => format!("{path}, which was relaxed; the candidate lines were checked"),
-            false => format!("{path}"),
-        };
-        Stats { paths: paths.into_iter().map(describe).collect(), ..total }
-    }
-}
-
-fn pop<T>(shelf: &Mutex<Vec<T>>) -> Option<T> {
-    shelf.lock().unwrap_or_else(PoisonError::into_inner).pop()
-}
-
-fn push<T>(shelf: &Mutex<Vec<T>>, item: T) {
-    shelf.lock().unwrap_or_else(PoisonError::into_inner).push(item);
-}
-
-impl<'a> Deref for Hired<'_, 'a> {
-    type Target = Engine<'a>;
-
-    fn deref(&self) -> &Engine<'a> {
-        self.0.as_ref().expect("a worker leaves only on drop")
-    }
-}
-
-impl DerefMut for Hired<'_, '_> {
-    fn deref_mut(&mut self) -> &mut Self::Target {
-        self.0.as_mut().expect("a worker leaves only on drop")
-    }
-}
-
-impl Drop for Hired<'_, '_> {
-    fn drop(&mut self) {
-        if let Some(engine) = self.0.take() {
-            push(&self.1.idle, engine);
-        }
-    }
 }

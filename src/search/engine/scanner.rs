@@ -7,12 +7,13 @@ use super::effects::{Effects, Label};
 use super::extract::Found;
 use super::scan::{Hit, Labelled, Trace};
 use super::sieve::Sieve;
-use super::states::States;
+use crate::search::states::States;
 
 use crate::dictionary::{Code, Dictionary};
-use crate::search::question::{Path, Question, Reason};
+use crate::search::question::Question;
+use crate::search::route::{Reason, Route};
 
-/// Fewer codewords than this say too little about a path's cost to leave it.
+/// Fewer codewords than this say too little about a route's cost to leave it.
 pub(super) const TRIAL_CODEWORDS: usize = 8192;
 
 /// One thread's labels and scanning state.
@@ -22,8 +23,8 @@ pub(super) struct Scanner {
     automaton: Option<(Arc<States>, Effects)>,
     rank: usize,
     labels: Vec<Label>,
-    /// The path for the current dictionary, once it is labelled.
-    path: Option<Path>,
+    /// The route for the current dictionary, once it is labelled.
+    route: Option<Route>,
     cut: usize,
     chooser: CutChooser,
     sieve: Sieve,
@@ -38,12 +39,12 @@ pub(super) struct Scanner {
 impl Scanner {
     /// Forgets the current dictionary.
     pub(super) fn reset(&mut self) {
-        (self.path, self.sieved, self.sieve_cost) = (None, 0, 0);
+        (self.route, self.sieved, self.sieve_cost) = (None, 0, 0);
     }
 
     /// Leaves the rest of this dictionary's codewords to the ordinary matcher.
     pub(super) fn give_up(&mut self, reason: Reason) {
-        self.path = Some(Path::Match(reason));
+        self.route = Some(Route::Match(reason));
     }
 
     /// Finds the codewords in which selected lines end, or says why the text has to be matched instead.
@@ -53,39 +54,39 @@ impl Scanner {
         dictionary: &Dictionary<C>,
         codes: &[C],
     ) -> Result<Found<'_>, Reason> {
-        let path = match self.path {
-            Some(path) => path,
-            None => self.prepare(question, dictionary, codes).unwrap_or_else(Path::Match),
+        let route = match self.route {
+            Some(route) => route,
+            None => self.prepare(question, dictionary, codes).unwrap_or_else(Route::Match),
         };
-        self.path = Some(path);
-        let (states, effects) = match (path, &self.automaton) {
-            (Path::Match(reason), _) => return Err(reason),
+        self.route = Some(route);
+        let (states, effects) = match (route, &self.automaton) {
+            (Route::Match(reason), _) => return Err(reason),
             (_, automaton) => automaton.as_ref().ok_or(Reason::LargeAutomaton)?,
         };
         let labelled = Labelled { effects, labels: &self.labels, start: states.start };
         self.hits.clear();
-        if path == Path::Sieve {
+        if route == Route::Sieve {
             self.sieve.find(codes, &mut self.candidates);
             let followed = labelled.scan_around(codes, &self.candidates, self.cut, &mut self.hits);
             self.sieved += codes.len();
             self.sieve_cost += self.candidates.len() * CANDIDATE_COST + followed * 4;
-            if self.sieve_cost > self.sieved.max(TRIAL_CODEWORDS) && question.forced_path().is_none() {
-                self.path = Some(Path::Scan);
+            if self.sieve_cost > self.sieved.max(TRIAL_CODEWORDS) && question.forced_route().is_none() {
+                self.route = Some(Route::Scan);
             }
         } else {
             labelled.scan(codes, &mut self.trace, &mut self.hits);
         }
-        Ok(Found { path, states, labelled, hits: &self.hits })
+        Ok(Found { route, states, labelled, hits: &self.hits })
     }
 
-    /// Labels the dictionary and chooses its path.
+    /// Labels the dictionary and chooses its route.
     fn prepare<C: Code>(
         &mut self,
         question: &Question,
         dictionary: &Dictionary<C>,
         codes: &[C],
-    ) -> Result<Path, Reason> {
-        if let Some(Path::Match(reason)) = question.forced_path() {
+    ) -> Result<Route, Reason> {
+        if let Some(Route::Match(reason)) = question.forced_route() {
             return Err(reason);
         }
         self.labels.resize(dictionary.table_len().max(self.labels.len()), 0);
@@ -111,12 +112,12 @@ impl Scanner {
 
         let labelled = Labelled { effects, labels, start: states.start };
         let (cut, pays) = self.chooser.choose(labelled, dictionary.len(), codes);
-        if !question.forced_path().map_or(pays, |path| path == Path::Sieve) {
-            return Ok(Path::Scan);
+        if !question.forced_route().map_or(pays, |route| route == Route::Sieve) {
+            return Ok(Route::Scan);
         }
         self.cut = cut;
         self.chooser.crossers(labelled, dictionary.len(), cut, &mut self.sieve, &mut self.candidates);
         self.sieve.load::<C>(&self.candidates, labels.len());
-        Ok(Path::Sieve)
+        Ok(Route::Sieve)
     }
 }

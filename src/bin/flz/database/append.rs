@@ -67,7 +67,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         // All of a file is there already, so it goes in whole or not at all.
         return commit(&mut writer, |change| {
             change.append(&name, io::empty())?;
-            read_stdin(args.import, &mut |text| change.write(text))
+            read_stdin(args.import, &mut |text| change.append(&name, text))
         });
     }
     let (sender, receiver) = mpsc::sync_channel(QUEUED_READS);
@@ -99,7 +99,7 @@ fn read_stdin(import: bool, each: &mut dyn FnMut(&mut dyn Read) -> Result<()>) -
     if import {
         let read = input::import(Origin::Stdin, b"", &mut |imported| match imported.content {
             ImportedContent::File(text) => each(text),
-            ImportedContent::Folder | ImportedContent::Link(_) => Ok(()),
+            _ => Ok(()),
         });
         return read.in_file(STDIN_NAME);
     }

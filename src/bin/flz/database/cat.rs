@@ -6,14 +6,15 @@ use std::ops::{ControlFlow, Range};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
+use super::names;
 use super::options::Threads;
 use super::reading::{self, Opened, Stdout};
-use super::{Trouble, names};
+use super::trouble::Trouble;
 use crate::files::{self, shown};
-use crate::program::write_error;
+use crate::messages::write_error;
 use flz::InFile;
 use flz::archive::Archive;
-use flz::codec::{Codec, dotz};
+use flz::codec::{Codec, DotZReader};
 use flz::{Error, ErrorKind, Result};
 
 /// Print the text of an archive or of any compressed file
@@ -79,7 +80,7 @@ fn print_file(args: &Args, out: &mut Stdout, trouble: &mut Trouble) -> Result<()
     let wanted = args.member.as_ref().map(|member| names::member_name(member.as_bytes()));
     if wanted.is_none() && is_tar_in_dotz(&args.file) {
         let mut window = Window::new(args, out);
-        let failure = reading::drain(&mut dotz::Decoder::new(files::open(&args.file)?), |text| window.pass(text))?;
+        let failure = reading::drain(&mut DotZReader::new(files::open(&args.file)?), |text| window.pass(text))?;
         return failure.map_or(Ok(()), Err).in_file(path);
     }
     let mut was_found = false;
@@ -104,7 +105,7 @@ fn print_file(args: &Args, out: &mut Stdout, trouble: &mut Trouble) -> Result<()
     })?;
     args.member
         .as_ref()
-        .filter(|_| !was_found)
+        .filter(|_| !was_found && !trouble.seen)
         .map_or(Ok(()), |member| Err(names::no_such_member(member).in_file(path)))
 }
 
@@ -114,7 +115,7 @@ fn is_tar_in_dotz(path: &Path) -> bool {
     let mut head = [0; TAR_MAGIC_AT + 5];
     let is_file = !files::is_stdio(path) && path.is_file();
     is_file
-        && files::open(path).is_ok_and(|file| dotz::Decoder::new(file).read_exact(&mut head).is_ok())
+        && files::open(path).is_ok_and(|file| DotZReader::new(file).read_exact(&mut head).is_ok())
         && head.ends_with(b"ustar")
 }
 
@@ -128,14 +129,13 @@ fn print_archive(
     let path = shown(&args.file);
     archive.faults().iter().for_each(|fault| trouble.report(fault.clone().in_file(path)));
     if member.is_none() && !args.has_range() {
-        archive.expect_scan();
-        let files = archive.whole_spans().filter(|(index, _)| archive.entries()[*index].is_file());
+        let files = archive.members().filter(|member| member.is_file()).map(|member| (member, 0..u64::MAX));
         return reading::print_spans((archive, path), files, args.threads.count, out, trouble);
     }
-    let index = names::one_file(archive, member).in_file(path)?;
-    let of_lines = args.lines.clone().map(|lines| archive.entry_reader(index).bytes_of_lines(lines));
+    let member = names::one_file(archive, member).in_file(path)?;
+    let of_lines = args.lines.clone().map(|lines| member.bytes_of_lines(lines.start + 1..lines.end.saturating_add(1)));
     let bytes = of_lines.or(args.bytes.clone()).unwrap_or(0..u64::MAX);
-    reading::print_spans((archive, path), [(index, bytes)], args.threads.count, out, trouble)
+    reading::print_spans((archive, path), [(member, bytes)], args.threads.count, out, trouble)
 }
 
 impl Args {

@@ -9,7 +9,7 @@ use super::names;
 use super::options::{Packing, archive_file};
 use super::progress::Progress;
 use super::sources::{Inputs, Sources};
-use crate::program::warn;
+use crate::messages::warn;
 use flz::archive::{Archive, PackOptions, Writer};
 use flz::{Error, Result};
 
@@ -58,17 +58,19 @@ pub(crate) struct CompactArgs {
 
 /// Tells of damage that a writer works around, which would otherwise be mended unseen.
 pub(super) fn mention_faults(archive: &Archive) {
-    mention(archive.harmless_faults());
+    mention(archive.faults());
 }
 
-pub(super) fn mention(harmless_faults: &[Error]) {
-    harmless_faults.iter().for_each(|fault| warn(format_args!("{fault}, but nothing is lost")));
+pub(super) fn mention(faults: &[Error]) {
+    faults
+        .iter()
+        .filter(|fault| fault.is_mended())
+        .for_each(|fault| warn(format_args!("{fault}, but nothing is lost")));
 }
 
 pub(super) fn add(args: &AddArgs) -> Result<()> {
     let sources = Sources::gather(&args.inputs, fs::metadata(&args.archive).ok().as_ref())?;
-    let mut options = args.packing.options();
-    options.mode = sources.archive_mode();
+    let options = args.packing.options().mode(sources.archive_mode());
     let look = |archive: &Archive| {
         mention_faults(archive);
         Ok(())
@@ -80,7 +82,7 @@ pub(super) fn remove(args: &RemoveArgs) -> Result<()> {
     let select = |archive: &Archive| {
         mention_faults(archive);
         let selected = names::select(archive, &args.members)?;
-        Ok(selected.into_iter().map(|index| archive.entries()[index].name().to_vec()).collect::<Vec<_>>())
+        Ok(selected.into_iter().map(|member| member.name().to_vec()).collect::<Vec<_>>())
     };
     Writer::open_existing(&args.archive, &PackOptions::new())?
         .commit_knowing(select, |names, change| names.iter().try_for_each(|name| change.remove(name)))
@@ -93,5 +95,5 @@ pub(super) fn compact(args: &CompactArgs) -> Result<()> {
         progress.get_or_init(|| Progress::through("compacting", archive));
     };
     Writer::open_existing(&args.archive, &args.packing.options())?
-        .compact_with(&look, &|bytes| progress.get().into_iter().for_each(|progress| progress.advance(bytes)))
+        .compact_with(look, |bytes| progress.get().into_iter().for_each(|progress| progress.advance(bytes)))
 }

@@ -9,9 +9,10 @@ use std::path::{Path, PathBuf};
 use super::options::{Packing, Threads, archive_file};
 use super::progress::Progress;
 use super::reading::{self, Opened};
-use super::{Trouble, change, pack};
+use super::trouble::Trouble;
+use super::{change, pack};
 use crate::files::{self, identity, shown};
-use crate::program::{warn, write_error};
+use crate::messages::{warn, write_error};
 use flz::InFile;
 use flz::{Error, Result};
 
@@ -72,7 +73,7 @@ fn verify_file(path: &Path, threads: usize, trouble: &mut Trouble) -> Result<()>
         let damage = match opened {
             Opened::Archive(archive) => {
                 let progress = Progress::through("verifying", archive);
-                archive.verify_with(threads, &|bytes| progress.advance(bytes))
+                archive.verify_with(threads, |bytes| progress.advance(bytes))
             }
             Opened::Text { is_wrapped: false, .. } => vec![not_packed()],
             Opened::Text { text, .. } => Vec::from_iter(reading::drain(text, |_| Ok(ControlFlow::Continue(())))?),
@@ -89,10 +90,10 @@ pub(super) fn repair(args: &RepairArgs, trouble: &mut Trouble) -> Result<()> {
         if fs::metadata(&args.output).is_ok_and(|new| identity(&new) == identity(&damaged)) {
             return Err(Error::invalid("the new archive must not replace the damaged one")).in_file(&args.output);
         }
-        options.mode &= damaged.mode() | 0o600;
+        options = options.mode(0o666 & damaged.mode() | 0o600);
     }
     let progress = Progress::through("repairing", &archive);
-    let losses = archive.repair_with(&args.output, &options, &|bytes| progress.advance(bytes));
+    let losses = archive.repair_with(&args.output, &options, |bytes| progress.advance(bytes));
     drop(progress);
     let losses = losses.map_err(pack::suggest_force)?;
     if losses.is_empty() {

@@ -6,11 +6,11 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use super::Trouble;
 use super::reading::{self, Opened};
+use super::trouble::Trouble;
 use crate::files::{self, shown};
-use crate::program::write_error;
-use flz::archive::{Archive, FORMAT_VERSION, Kind};
+use crate::messages::write_error;
+use flz::archive::{Archive, FORMAT_VERSION};
 use flz::{Error, Result};
 
 /// Show the codec, sizes and counts of an archive
@@ -70,11 +70,11 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
 
 impl Totals {
     fn add_archive(&mut self, archive: &Archive) -> Vec<Error> {
-        for entry in archive.entries() {
-            self.members += u64::from(entry.attributes.kind != Kind::Folder);
-            if entry.is_file() {
-                self.lines = self.lines.saturating_add(entry.lines());
-                self.text_bytes = self.text_bytes.saturating_add(entry.len());
+        for member in archive.members() {
+            self.members += u64::from(!member.attributes().is_folder());
+            if member.is_file() {
+                self.lines = self.lines.saturating_add(member.line_count());
+                self.text_bytes = self.text_bytes.saturating_add(member.size());
             }
         }
         let usage = archive.usage();

@@ -7,10 +7,11 @@ use std::time::SystemTime;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::json;
 
-use super::{Trouble, reading};
-use crate::program::write_error;
+use super::reading;
+use super::trouble::Trouble;
+use crate::messages::write_error;
 use flz::Result;
-use flz::archive::{Entry, Kind};
+use flz::archive::Member;
 
 /// List the members of an archive
 #[derive(clap::Args)]
@@ -34,47 +35,43 @@ pub(crate) struct Args {
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     let archive = reading::open_reporting(&args.archive, trouble)?;
-    let entries = archive.entries().iter().filter(|entry| args.all || entry.attributes.kind != Kind::Folder);
+    let members = archive.members().filter(|member| args.all || !member.attributes().is_folder());
     let mut out = reading::stdout()?;
-    let printed = if args.json { print_json(entries, &mut out) } else { print_lines(entries, args.long, &mut out) };
+    let printed = if args.json { print_json(members, &mut out) } else { print_lines(members, args.long, &mut out) };
     printed.and_then(|()| out.flush()).map_err(write_error)
 }
 
-fn print_lines<'a>(entries: impl Iterator<Item = &'a Entry>, long: bool, out: &mut impl Write) -> io::Result<()> {
+fn print_lines<'a>(members: impl Iterator<Item = Member<'a>>, long: bool, out: &mut impl Write) -> io::Result<()> {
     let is_terminal = io::stdout().is_terminal();
-    for entry in entries {
+    for member in members {
         if long {
-            write!(out, "{:>12} {:>10} ", entry.len(), if entry.is_file() { entry.lines() } else { 0 })?;
+            write!(out, "{:>12} {:>10} ", member.size(), if member.is_file() { member.line_count() } else { 0 })?;
         }
         if is_terminal {
             // A name must not be able to steer the terminal.
-            out.write_all(entry.shown_name().replace(char::is_control, "?").as_bytes())?;
+            out.write_all(String::from_utf8_lossy(member.name()).replace(char::is_control, "?").as_bytes())?;
         } else {
-            out.write_all(entry.name())?;
+            out.write_all(member.name())?;
         }
-        out.write_all(if entry.attributes.kind == Kind::Folder { b"/\n" } else { b"\n" })?;
+        out.write_all(if member.attributes().is_folder() { b"/\n" } else { b"\n" })?;
     }
     Ok(())
 }
 
-fn print_json<'a>(entries: impl Iterator<Item = &'a Entry>, out: &mut impl Write) -> io::Result<()> {
+fn print_json<'a>(members: impl Iterator<Item = Member<'a>>, out: &mut impl Write) -> io::Result<()> {
     out.write_all(b"[")?;
-    for (number, entry) in entries.enumerate() {
-        let since_1970 = entry.attributes.modified().duration_since(SystemTime::UNIX_EPOCH);
+    for (number, member) in members.enumerate() {
+        let since_1970 = member.modified().duration_since(SystemTime::UNIX_EPOCH);
         let mut object = json!({
-            "name": entry.shown_name(),
-            "kind": match entry.attributes.kind {
-                Kind::Folder => "folder",
-                Kind::Link => "link",
-                _ => "file",
-            },
-            "text_bytes": entry.len(),
-            "lines": if entry.is_file() { entry.lines() } else { 0 },
-            "mode": format!("{:04o}", entry.attributes.mode),
+            "name": String::from_utf8_lossy(member.name()),
+            "kind": if member.is_file() { "file" } else if member.attributes().is_folder() { "folder" } else { "link" },
+            "text_bytes": member.size(),
+            "lines": if member.is_file() { member.line_count() } else { 0 },
+            "mode": format!("{:04o}", member.attributes().mode()),
             "modified": since_1970.map_or_else(|before| -(before.duration().as_secs() as i64), |it| it.as_secs() as i64),
         });
-        if str::from_utf8(entry.name()).is_err() {
-            object["name_base64"] = BASE64_STANDARD.encode(entry.name()).into();
+        if str::from_utf8(member.name()).is_err() {
+            object["name_base64"] = BASE64_STANDARD.encode(member.name()).into();
         }
         write!(out, "{}\n  {object}", if number == 0 { "" } else { "," })?;
     }

@@ -14,11 +14,14 @@ mod reading;
 mod room;
 mod sources;
 mod tail;
+mod trouble;
 mod unpack;
 
 use std::process::ExitCode;
 
 use flz::Result;
+
+use self::trouble::Trouble;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -34,19 +37,6 @@ pub(super) enum Command {
     Remove(change::RemoveArgs),
     Compact(change::CompactArgs),
     Repair(check::RepairArgs),
-}
-
-/// The failures that a command reports and survives.
-#[derive(Default)]
-struct Trouble {
-    seen: bool,
-}
-
-impl Trouble {
-    fn report(&mut self, failure: impl std::fmt::Display) {
-        crate::program::warn(failure);
-        self.seen = true;
-    }
 }
 
 pub(super) fn run(command: Command) -> Result<ExitCode> {
@@ -72,5 +62,5 @@ pub(super) fn run(command: Command) -> Result<ExitCode> {
         Command::Compact(args) => change::compact(&args),
         Command::Repair(args) => check::repair(&args, trouble),
     }?;
-    Ok(if trouble.seen { ExitCode::from(crate::program::TROUBLE) } else { ExitCode::SUCCESS })
+    Ok(if trouble.seen { ExitCode::from(crate::messages::TROUBLE) } else { ExitCode::SUCCESS })
 }

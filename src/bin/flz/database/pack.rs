@@ -7,11 +7,12 @@ use std::path::{Path, PathBuf};
 use super::options::Packing;
 use super::sources::{Inputs, Sources};
 use crate::files::{self, is_stdio, shown};
-use crate::program::write_error;
+use crate::messages::write_error;
 use flz::InFile;
-use flz::archive::{self, NewFile};
-use flz::codec::{self, Codec};
-use flz::{Error, ErrorKind, Result, limits, parallel};
+use flz::archive;
+use flz::codec::Codec;
+use flz::storage::NewFile;
+use flz::{Error, ErrorKind, Result, limits};
 
 /// Pack files and folders into a new archive
 #[derive(clap::Args)]
@@ -46,6 +47,19 @@ enum Target {
     Stream(File, PathBuf),
 }
 
+/// A stream whose errors name it.
+struct Named(File, PathBuf);
+
+impl Write for Named {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        Ok(self.0.write(bytes).in_file(&self.1)?)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 pub(super) fn suggest_force(error: Error) -> Error {
     match (error.kind(), error.file()) {
         (kind @ ErrorKind::Io(io::ErrorKind::AlreadyExists), Some(file)) => {
@@ -61,18 +75,17 @@ pub(super) fn run(args: &Args) -> Result<()> {
     }
     let target = args.target()?;
     let sources = Sources::gather(&args.inputs, target.metadata().as_ref())?;
-    let mut options = args.packing.options().overwrite(args.force);
-    options.mode = sources.archive_mode();
+    let options = args.packing.options().overwrite(args.force).mode(sources.archive_mode());
     let packed = match target {
-        Target::New(path) if args.raw => NewFile::create(&path, args.force, options.mode).and_then(|mut new| {
-            new.file.write_all(&args.encode_raw()?).map_err(write_error).in_file(&path)?;
+        Target::New(path) if args.raw => NewFile::create(&path, args.force, sources.archive_mode()).and_then(|new| {
+            new.file().write_all(&args.encode_raw()?).map_err(write_error).in_file(&path)?;
             new.publish()
         }),
         Target::Stream(mut out, name) if args.raw => {
             out.write_all(&args.encode_raw()?).map_err(write_error).in_file(name)
         }
         Target::New(path) => archive::create(path, &options, |new| sources.store(new)),
-        Target::Stream(mut out, name) => archive::stream(&mut out, Some(&name), &options, |new| sources.store(new)),
+        Target::Stream(out, name) => archive::create_stream(Named(out, name), &options, |new| sources.store(new)),
     };
     packed.map_err(suggest_force)
 }
@@ -124,8 +137,7 @@ impl Args {
         let path = &self.inputs.paths[0];
         // One byte past the limit is enough for the codec to refuse.
         let (text, _) = files::read_start(path, limits::RAW_TEXT_BYTES + 1)?;
-        let level = self.packing.level.0.unwrap_or(codec::DEFAULT_LEVEL);
-        let stream = self.codec().encode_raw(&text, level, parallel::thread_count(self.packing.threads.count));
+        let stream = self.codec().encode_with(&text, self.packing.level.0, self.packing.threads.count);
         Ok(stream.in_file(shown(path))?.bytes)
     }
 }

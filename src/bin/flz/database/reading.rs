@@ -5,14 +5,14 @@ use std::io::{self, BufWriter, Read, Write};
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
 
-use super::Trouble;
 use super::room::Room;
+use super::trouble::Trouble;
 use crate::files::{self, is_stdio, open, shown};
-use crate::program::write_error;
+use crate::messages::write_error;
 use flz::InFile;
-use flz::archive::{Archive, Decoded, is_archive};
+use flz::archive::{Archive, Decoded, Member};
 use flz::input::{self, Content, Found, Origin, Unwrap};
-use flz::{Error, Result, codec};
+use flz::{Error, Result};
 
 /// Enough of a file's start to tell its format.
 pub(super) const HEAD_BYTES: usize = 1024;
@@ -30,7 +30,7 @@ pub(super) fn open_archive(path: &Path) -> Result<Archive> {
     if !file.metadata().in_file(path)?.is_file() {
         file = spool(file).in_file(path)?;
     }
-    Ok(Archive::from_file(file, true).in_file(path)?.with_path(path))
+    Ok(Archive::salvage_file(file).in_file(path)?.named(path))
 }
 
 /// The first [`HEAD_BYTES`] of an input, and the rest. An input that has ended is not read again,
@@ -47,7 +47,7 @@ fn spool(pipe: File) -> Result<File> {
         |error| Error::from(error).context(format_args!("temporary file in {}", std::env::temp_dir().display()));
     let mut copy = tempfile::tempfile().map_err(in_temporary)?;
     let (head, rest) = split_head(pipe)?;
-    let mut wanted = head.chain(rest.take(if is_archive(&head) { u64::MAX } else { 0 }));
+    let mut wanted = head.chain(rest.take(if Archive::is_start(&head) { u64::MAX } else { 0 }));
     let failure = drain(&mut wanted, |bytes| copy.write_all(bytes).map(ControlFlow::Continue).map_err(in_temporary))?;
     failure.map_or(Ok(copy), Err)
 }
@@ -70,32 +70,20 @@ pub(super) fn visit(
     trouble: &mut Trouble,
     mut each: impl FnMut(Option<&[u8]>, bool, Opened<'_>, &mut Trouble) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
-    if let Some(opened) = Archive::by_its_name(path, true) {
-        return each(None, false, Opened::Archive(&opened.in_file(path)?.with_path(path)), trouble).map(drop);
-    }
-    let origin = if is_stdio(path) { Origin::Stdin } else { Origin::File(open(path)?) };
-    // The walk gives no name to the only file of a tar or zip, but it does ask about it.
-    let first_name = std::sync::OnceLock::new();
-    let note_name = |name: &[u8]| {
-        first_name.get_or_init(|| name.to_vec());
-        true
-    };
-    let unwrap = Unwrap { mmap: true, utf16: false, depth: 0, filter: Some(&note_name) };
+    let origin = if is_stdio(path) { Origin::Stdin } else { Origin::Path(path) };
     let mut outcome = Ok(());
-    let _ = input::visit(origin, &unwrap, &mut |found| {
-        let Ok(Found { members, depth, content, .. }) =
-            found.map_err(|error| trouble.report(error.in_file(shown(path))))
+    let _ = input::visit(origin, &Unwrap::new(), &mut |found| {
+        let Ok(Found { trail, depth, content, .. }) = found.map_err(|error| trouble.report(error.in_file(shown(path))))
         else {
             return ControlFlow::Continue(());
         };
-        let name = members.first().or(first_name.get()).map(Vec::as_slice);
-        let mut pass = |opened: Opened<'_>| each(name, !members.is_empty(), opened, trouble);
+        let name = trail.names().first().map(Vec::as_slice);
+        let mut pass = |opened: Opened<'_>| each(name, !trail.telling().is_empty(), opened, trouble);
         let is_wrapped = depth > 0;
         let flow = match content {
-            Content::Archive(archive) => pass(Opened::Archive(archive)),
-            Content::Mapped(mut text) => pass(Opened::Text { text: &mut text, is_wrapped }),
+            Content::Archive(archive) => pass(Opened::Archive(&archive)),
             Content::Text(text) => pass(Opened::Text { text, is_wrapped }),
-            Content::DotZ(codes) => pass(Opened::Text { text: &mut codec::dotz::Decoder::new(codes), is_wrapped }),
+            _ => Ok(ControlFlow::Continue(())),
         };
         flow.unwrap_or_else(|error| {
             outcome = Err(error);
@@ -123,28 +111,26 @@ pub(super) fn drain(
 }
 
 /// Prints spans of the archive at `path`, and reports what has to be skipped.
-pub(super) fn print_spans(
-    (archive, path): (&Archive, &Path),
-    spans: impl IntoIterator<Item = (usize, Range<u64>)>,
+pub(super) fn print_spans<'a>(
+    (archive, path): (&'a Archive, &Path),
+    spans: impl IntoIterator<Item = (Member<'a>, Range<u64>)>,
     threads: usize,
     out: &mut Stdout,
     trouble: &mut Trouble,
 ) -> Result<()> {
     let spans = Vec::from_iter(spans);
-    let len = |(index, bytes): &(usize, Range<u64>)| {
-        bytes.end.min(archive.entries()[*index].len()).saturating_sub(bytes.start)
-    };
+    let len = |(member, bytes): &(Member, Range<u64>)| bytes.end.min(member.size()).saturating_sub(bytes.start);
     let mut room = Room::expecting(spans.iter().map(len).fold(0, u64::saturating_add));
-    archive.decode(spans, threads, &mut |decoded| match decoded {
+    archive.decode(spans, threads, |decoded| match decoded {
         Decoded::Text(text) => {
             room.make(out.get_ref(), text.len());
             out.write_all(text).map_err(write_error)
         }
-        Decoded::Lost(loss) => {
-            trouble.report(loss.to_error().in_file(shown(path)));
+        Decoded::Damage(damage) => {
+            trouble.report(damage.in_file(shown(path)));
             Ok(())
         }
-        Decoded::Begin(_) | Decoded::End => Ok(()),
+        _ => Ok(()),
     })?;
     out.flush().map_err(write_error)
 }

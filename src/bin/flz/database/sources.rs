@@ -15,9 +15,9 @@ use super::names::member_name;
 use super::progress::Progress;
 use super::reading::split_head;
 use crate::files::{self, identity, is_stdio, shown};
-use crate::program::warn;
+use crate::messages::warn;
 use flz::InFile;
-use flz::archive::{Attributes, Kind, Start, Transaction};
+use flz::archive::{Attributes, Transaction};
 use flz::input::{self, Imported, ImportedContent, Origin};
 use flz::{Error, Result};
 
@@ -88,25 +88,24 @@ impl Sources {
     }
 
     fn push(&mut self, path: &Path, name: Vec<u8>, metadata: &Metadata) {
-        let of_kind =
-            |kind| Attributes::new(kind, metadata.mode(), metadata.modified().unwrap_or(SystemTime::UNIX_EPOCH));
+        let (mode, modified) = (metadata.mode(), metadata.modified().unwrap_or(SystemTime::UNIX_EPOCH));
         let attributes = if metadata.is_dir() {
-            of_kind(Kind::Folder)
+            Attributes::folder(mode, modified)
         } else if metadata.is_symlink() {
-            of_kind(Kind::Link)
+            Attributes::link(mode, modified)
         } else if metadata.is_file() {
             self.total_bytes = self.total_bytes.map(|total| total + metadata.len());
-            of_kind(Kind::File)
+            Attributes::file(mode, modified)
         } else {
             self.total_bytes = None;
-            Attributes::of_new_file()
+            Attributes::default()
         };
         self.all.push(Source { path: path.into(), name, attributes });
     }
 
     /// Permissions that open the archive to nobody who cannot read all that goes into it.
     pub fn archive_mode(&self) -> u32 {
-        let readable = self.all.iter().fold(0o044, |readable, source| readable & source.attributes.mode);
+        let readable = self.all.iter().fold(0o044, |readable, source| readable & source.attributes.mode());
         0o600 | readable | readable >> 1
     }
 
@@ -118,9 +117,9 @@ impl Sources {
         let mut store = Store { change, progress, names: HashMap::new(), has_suggested: false };
         for source in &self.all {
             let Source { path, name, attributes } = source;
-            let stored = match attributes.kind {
-                Kind::Folder => store.member(name, *attributes, &mut io::empty()),
-                Kind::Link => {
+            let stored = match attributes {
+                _ if attributes.is_folder() => store.member(name, *attributes, &mut io::empty()),
+                _ if attributes.is_link() => {
                     store.member(name, *attributes, &mut fs::read_link(path).in_file(path)?.as_os_str().as_bytes())
                 }
                 _ if self.import => store.import(source, self.all.len() > 1),
@@ -158,24 +157,29 @@ impl Store<'_, '_> {
     /// Among other sources, a tar or zip becomes a folder of its own name.
     fn import(&mut self, source: &Source, is_among_others: bool) -> Result<()> {
         let origin = if is_stdio(&source.path) { Origin::Stdin } else { Origin::File(files::open(&source.path)?) };
-        input::import(origin, &source.name, &mut |Imported { name, container, mode, modified, content }| {
+        input::import(origin, &source.name, &mut |Imported { name, container, mode, modified, content, .. }| {
             let folder = container.filter(|_| is_among_others).unwrap_or_default();
             let name = member_name(&[folder, b"/", &member_name(name)].concat());
             let modified = modified.and_then(time_of).unwrap_or(source.attributes.modified());
-            let of_kind = |kind, usual_mode| Attributes::new(kind, mode.unwrap_or(usual_mode), modified);
             match content {
-                ImportedContent::File(text) => self.member(&name, of_kind(Kind::File, source.attributes.mode), text),
+                ImportedContent::File(text) => {
+                    self.member(&name, Attributes::file(mode.unwrap_or(source.attributes.mode()), modified), text)
+                }
                 ImportedContent::Folder if name.is_empty() => Ok(()),
-                ImportedContent::Folder => self.member(&name, of_kind(Kind::Folder, 0o755), &mut io::empty()),
-                ImportedContent::Link(mut target) => self.member(&name, of_kind(Kind::Link, 0o777), &mut target),
+                ImportedContent::Folder => {
+                    self.member(&name, Attributes::folder(mode.unwrap_or(0o755), modified), &mut io::empty())
+                }
+                ImportedContent::Link(mut target) => {
+                    self.member(&name, Attributes::link(mode.unwrap_or(0o777), modified), &mut target)
+                }
+                _ => Ok(()),
             }
         })
     }
 
     fn member(&mut self, name: &[u8], attributes: Attributes, text: &mut dyn Read) -> Result<()> {
-        let name = self.claim(name, attributes.kind == Kind::Folder);
-        self.change.begin(&name, attributes, Start::At(0))?;
-        self.change.write(&mut self.progress.counting(text))
+        let name = self.claim(name, attributes.is_folder());
+        self.change.add_with(&name, attributes, self.progress.counting(text))
     }
 
     /// `name`, or if something else has that, the first of `name~2`, `name~3`... that is free.

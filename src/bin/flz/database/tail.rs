@@ -1,18 +1,20 @@
 //! `flz tail`: the last lines of a member, and with `-f` the new ones.
 
 use std::ffi::{OsStr, OsString};
-use std::fs;
-use std::io::{Read, Seek, SeekFrom};
+use std::fs::{self, File};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use super::names;
 use super::reading::{self, Stdout};
-use super::{Trouble, names};
+use super::trouble::Trouble;
 use crate::files::{identity, is_stdio, shown};
-use crate::program::warn;
+use crate::messages::{warn, write_error};
 use flz::InFile;
-use flz::archive::Archive;
+use flz::archive::{Archive, Member};
 use flz::{Error, Result};
 
 /// A look costs one `stat` and one small read.
@@ -55,17 +57,16 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     }
     let file = identity_of(&args.archive);
     let archive = reading::open_reporting(&args.archive, trouble)?;
-    let index = names::one_file(&archive, args.member.as_deref()).in_file(path)?;
-    let entry = &archive.entries()[index];
+    let member = names::one_file(&archive, args.member.as_deref()).in_file(path)?;
     let first = match args.lines {
-        Count::Last(count) => entry.lines().saturating_sub(count),
-        Count::From(line) => line.saturating_sub(1),
+        Count::Last(count) => member.line_count().saturating_sub(count) + 1,
+        Count::From(line) => line.max(1),
     };
-    let bytes = archive.entry_reader(index).bytes_of_lines(first..u64::MAX);
+    let bytes = member.bytes_of_lines(first..u64::MAX);
     let mut out = reading::stdout()?;
-    reading::print_spans((&archive, path), [(index, bytes)], 0, &mut out, trouble)?;
+    reading::print_spans((&archive, path), [(member, bytes)], 0, &mut out, trouble)?;
     if args.follow {
-        let (name, printed) = (entry.name().to_vec(), Printed::all_of(&archive, index));
+        let (name, printed) = (member.name().to_vec(), Printed::all_of(member));
         follow(path, (archive, file), OsStr::from_bytes(&name), printed, &mut out, trouble)?;
     }
     Ok(())
@@ -83,21 +84,20 @@ struct Printed {
 }
 
 impl Printed {
-    fn all_of(archive: &Archive, index: usize) -> Self {
-        let len = archive.entries()[index].len();
-        Self { len, ending: ending(archive, index, len) }
+    fn all_of(member: Member) -> Self {
+        let len = member.size();
+        Self { len, ending: ending(member, len) }
     }
 
-    fn starts(&self, archive: &Archive, index: usize) -> bool {
-        let endings = self.ending.as_ref().zip(ending(archive, index, self.len));
-        self.len <= archive.entries()[index].len() && endings.is_none_or(|(old, new)| *old == new)
+    fn starts(&self, member: Member) -> bool {
+        let endings = self.ending.as_ref().zip(ending(member, self.len));
+        self.len <= member.size() && endings.is_none_or(|(old, new)| *old == new)
     }
 }
 
 /// The bytes before `end`, unless they are damaged.
-fn ending(archive: &Archive, index: usize, end: u64) -> Option<Vec<u8>> {
-    let (start, mut reader, mut bytes) =
-        (end.saturating_sub(REMEMBERED_BYTES), archive.entry_reader(index), Vec::new());
+fn ending(member: Member, end: u64) -> Option<Vec<u8>> {
+    let (start, mut reader, mut bytes) = (end.saturating_sub(REMEMBERED_BYTES), member.reader(), Vec::new());
     reader.seek(SeekFrom::Start(start)).and_then(|_| reader.take(end - start).read_to_end(&mut bytes)).ok()?;
     Some(bytes)
 }
@@ -113,7 +113,7 @@ fn follow(
 ) -> Result<()> {
     let mut is_present = true;
     loop {
-        std::thread::sleep(LOOK_EVERY);
+        pause_unless_closed(out.get_ref())?;
         let now = identity_of(path);
         if now.is_none() || now == file && archive.is_current() {
             continue;
@@ -125,12 +125,27 @@ fn follow(
             tell("the member was removed; waiting for a new one");
             printed = Printed::default();
         }
-        let Some(index) = found else { continue };
-        if !printed.starts(&archive, index) {
+        let Some(member) = found else { continue };
+        if !printed.starts(member) {
             tell("the member was replaced; following it from its start");
             printed = Printed::default();
         }
-        reading::print_spans((&archive, path), [(index, printed.len..u64::MAX)], 0, out, trouble)?;
-        printed = Printed::all_of(&archive, index);
+        reading::print_spans((&archive, path), [(member, printed.len..u64::MAX)], 0, out, trouble)?;
+        printed = Printed::all_of(member);
     }
+}
+
+/// Waits before the next look. Fails as a write would if the output's reader has gone, since none may ever be due.
+fn pause_unless_closed(out: &File) -> Result<()> {
+    let mut watched = libc::pollfd { fd: out.as_raw_fd(), events: 0, revents: 0 };
+    // SAFETY: the one item that the call is told of is there.
+    if unsafe { libc::poll(&mut watched, 1, LOOK_EVERY.as_millis() as libc::c_int) } <= 0 {
+        return Ok(());
+    }
+    if watched.revents & libc::POLLNVAL == 0 {
+        return Err(write_error(io::ErrorKind::BrokenPipe.into()));
+    }
+    // macOS cannot watch a terminal.
+    std::thread::sleep(LOOK_EVERY);
+    Ok(())
 }

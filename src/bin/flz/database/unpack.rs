@@ -10,14 +10,18 @@ use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Component, Path, PathBuf};
+use std::time::SystemTime;
 
 use super::options::Threads;
 use super::progress::Progress;
 use super::room::Room;
-use super::{Trouble, names, pack, reading};
-use crate::program::write_error;
+use super::trouble::Trouble;
+use super::{names, pack, reading};
+use crate::files::shown;
+use crate::messages::write_error;
 use flz::InFile;
-use flz::archive::{Attributes, Decoded, Entry, Kind, NewFile};
+use flz::archive::{Attributes, Decoded, Member};
+use flz::storage::NewFile;
 use flz::{Error, ErrorKind, Result, limits};
 
 /// Owners are not restored, so a file must not come to run with the rights of whoever unpacks it.
@@ -46,35 +50,32 @@ pub(crate) struct Args {
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     let archive = reading::open_reporting(&args.archive, trouble)?;
-    let entries = archive.entries();
     let selected =
-        if args.members.is_empty() { (0..entries.len()).collect() } else { names::select(&archive, &args.members)? };
-    if args.members.is_empty() {
-        archive.expect_scan();
-    }
+        if args.members.is_empty() { archive.members().collect() } else { names::select(&archive, &args.members)? };
     let root = args.directory.clone().unwrap_or_default();
     fs::create_dir_all(&root).in_file(&root)?;
     let mut tree =
         Tree { root, force: args.force, real_folders: HashSet::new(), made: HashSet::new(), folders: Vec::new() };
-    let progress =
-        Progress::new("unpacking", Some(selected.iter().map(|&it| entries[it].len()).fold(0, u64::saturating_add)));
-    let mut report = |error| progress.aside(|| trouble.report(archive.named(pack::suggest_force(error))));
+    let progress = Progress::new("unpacking", Some(selected.iter().map(Member::size).fold(0, u64::saturating_add)));
+    let mut report =
+        |error| progress.aside(|| trouble.report(pack::suggest_force(error).in_file(shown(&args.archive))));
     let mut current = None;
-    let spans = selected.into_iter().map(|index| (index, 0..u64::MAX));
-    let unpacked = archive.decode(spans, args.threads.count, &mut |decoded| {
+    let spans = selected.into_iter().map(|member| (member, 0..u64::MAX));
+    let unpacked = archive.decode(spans, args.threads.count, |decoded| -> Result<()> {
         match decoded {
-            Decoded::Begin(index) => current = tree.begin(&entries[index]).map_err(&mut report).ok().flatten(),
+            Decoded::Begin(member) => current = tree.begin(member).map_err(&mut report).ok().flatten(),
             Decoded::Text(text) => {
                 progress.advance(text.len() as u64);
                 current.iter_mut().try_for_each(|member| member.write(text))?;
             }
-            Decoded::Lost(loss) => {
-                report(loss.to_error());
-                current.take_if(|member| matches!(member.content, Content::Link(_)));
+            Decoded::Damage(damage) => {
+                current.take_if(|member| damage.lost().is_some() && matches!(member.content, Content::Link(_)));
+                report(damage);
             }
             Decoded::End => {
                 current.take().map_or(Ok(()), |member| member.finish(args.force)).unwrap_or_else(&mut report)
             }
+            _ => {}
         }
         Ok(())
     });
@@ -96,7 +97,7 @@ struct Tree {
 }
 
 /// A file or link that is being received.
-struct Member {
+struct Arriving {
     path: PathBuf,
     attributes: Attributes,
     content: Content,
@@ -108,8 +109,8 @@ enum Content {
 }
 
 impl Tree {
-    fn begin(&mut self, entry: &Entry) -> Result<Option<Member>> {
-        let name = Path::new(OsStr::from_bytes(entry.name()));
+    fn begin(&mut self, member: Member) -> Result<Option<Arriving>> {
+        let name = Path::new(OsStr::from_bytes(member.name()));
         let is_inside = name.components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir));
         if !is_inside || name.file_name().is_none() {
             return Err(Error::invalid(format_args!(
@@ -124,20 +125,20 @@ impl Tree {
             }
             path.push(part);
         }
-        let attributes = entry.attributes;
-        let content = match attributes.kind {
-            Kind::Folder => {
+        let attributes = member.attributes();
+        let content = match attributes {
+            _ if attributes.is_folder() => {
                 self.enter(&path)?;
                 self.folders.push((path, attributes));
                 return Ok(None);
             }
-            Kind::Link if entry.len() > limits::NAME_BYTES as u64 => {
+            _ if attributes.is_link() && member.size() > limits::NAME_BYTES as u64 => {
                 return Err(Error::limit("the link's target is too long").in_file(path));
             }
-            Kind::Link => Content::Link(Vec::new()),
-            _ => Content::File(NewFile::create(&path, self.force, 0o600)?, Room::expecting(entry.len())),
+            _ if attributes.is_link() => Content::Link(Vec::new()),
+            _ => Content::File(NewFile::create(&path, self.force, 0o600)?, Room::expecting(member.size())),
         };
-        Ok(Some(Member { path, attributes, content }))
+        Ok(Some(Arriving { path, attributes, content }))
     }
 
     /// Makes sure that `path`, whose parent is a real folder, is one too.
@@ -156,12 +157,12 @@ impl Tree {
     }
 }
 
-impl Member {
+impl Arriving {
     fn write(&mut self, text: &[u8]) -> Result<()> {
         match &mut self.content {
             Content::File(new, room) => {
-                room.make(&new.file, text.len());
-                new.file.write_all(text).map_err(write_error).in_file(&self.path)
+                room.make(new.file(), text.len());
+                new.file().write_all(text).map_err(write_error).in_file(&self.path)
             }
             Content::Link(target) => target.write_all(text).in_file(&self.path),
         }
@@ -171,7 +172,7 @@ impl Member {
         let Self { path, attributes, content } = self;
         match content {
             Content::File(new, _) => {
-                restore(&new.file, &Attributes { mode: attributes.mode & !SET_ID_BITS, ..attributes })
+                restore(new.file(), &Attributes::file(attributes.mode() & !SET_ID_BITS, attributes.modified()))
                     .in_file(&path)?;
                 new.rename()
             }
@@ -191,13 +192,16 @@ impl Member {
 
 fn restore(file: &File, attributes: &Attributes) -> io::Result<()> {
     file.set_modified(attributes.modified())?;
-    file.set_permissions(Permissions::from_mode(attributes.mode))
+    file.set_permissions(Permissions::from_mode(attributes.mode()))
 }
 
 /// The standard library can only set the time of what a link points to.
 fn set_link_time(path: &Path, attributes: &Attributes) -> io::Result<()> {
-    const SECOND: i64 = 1_000_000_000;
-    let (seconds, nanoseconds) = (attributes.modified.div_euclid(SECOND), attributes.modified.rem_euclid(SECOND));
+    const SECOND: i128 = 1_000_000_000;
+    let since_1970 = attributes.modified().duration_since(SystemTime::UNIX_EPOCH);
+    let time =
+        since_1970.map_or_else(|before| -(before.duration().as_nanos() as i128), |after| after.as_nanos() as i128);
+    let (seconds, nanoseconds) = (time.div_euclid(SECOND), time.rem_euclid(SECOND));
     let times = [libc::timespec { tv_sec: seconds as _, tv_nsec: nanoseconds as _ }; 2];
     let path = std::ffi::CString::new(path.as_os_str().as_bytes())?;
     // SAFETY: `path` is NUL-terminated, `times` has the two items that are read, and both outlive the call.

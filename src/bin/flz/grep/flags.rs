@@ -4,8 +4,7 @@ use super::globs::Verdict;
 use super::lists;
 use super::request::{Folders, PatternSource, Request, choice, context_length, max_count, natural, when};
 use flz::Result;
-use flz::pattern::Syntax;
-use flz::search::Binary;
+use flz::search::{Binary, Syntax};
 
 type Setter = fn(&mut Request, &[u8]) -> Result<()>;
 

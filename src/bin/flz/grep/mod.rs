@@ -22,11 +22,10 @@ use self::outcome::{NOTHING_SELECTED, Outcome};
 use self::request::{Folders, Request};
 use self::sizes::Sizes;
 use crate::files;
+use crate::messages::{VERSION, warn, write_error};
 use crate::print::{Buffer, Show};
-use crate::program::{VERSION, warn, write_error};
 use flz::Result;
-use flz::pattern::Pattern;
-use flz::search::{self, Event, Report};
+use flz::search::{Event, Query, Report};
 
 /// The words after `flz grep`.
 pub(super) struct Args(Vec<OsString>);
@@ -74,21 +73,21 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     if show != Show::NameUnlessSelected && setup::selects_nothing(&request, &patterns) {
         return Ok(ExitCode::from(NOTHING_SELECTED));
     }
-    let pattern = Pattern::new(&patterns, &request.matching)?;
-    pattern.warnings().iter().for_each(|warning| warn(format_args!("warning: {warning}")));
     if request.operands.is_empty() && request.folders != Folders::Recurse {
         request.operands.push("-".into());
     }
-    search_and_print(&request, &pattern, show)
+    search_and_print(&request, setup::query(&request, patterns, show), show)
 }
 
-fn search_and_print(request: &Request, pattern: &Pattern, show: Show) -> Result<ExitCode> {
+fn search_and_print(request: &Request, query: Query, show: Show) -> Result<ExitCode> {
     let stdout = files::stdout()?;
     let output = stdout.metadata().map_err(write_error)?;
     let is_terminal = !output.is_file() && stdout.is_terminal();
-    let (printer, naming, options) = setup::output(request, show, pattern.terminator(), is_terminal);
+    let (printer, naming, query) = setup::output(request, show, query, is_terminal);
+    let searcher = query.compile()?;
+    searcher.warnings().iter().for_each(|warning| warn(format_args!("warning: {warning}")));
 
-    let could_feed_on_itself = options.report == Report::Lines && request.max_count != Some(1);
+    let could_feed_on_itself = setup::report(show) == Report::Lines && request.max_count != Some(1);
     let mut operands = Operands::new(request, (could_feed_on_itself && output.is_file()).then_some(output));
     if request.operands.is_empty() {
         operands.start_walk(".".as_ref());
@@ -96,12 +95,12 @@ fn search_and_print(request: &Request, pattern: &Pattern, show: Show) -> Result<
 
     let mut outcome = Outcome::new(request, printer, naming, Buffer::new(stdout), is_terminal);
     let pads_numbers = request.initial_tab && (request.line_numbers || request.byte_offsets);
-    let mut sizes = (pads_numbers && options.report == Report::Lines).then(|| Sizes::new(&options));
-    let stats = search::run(pattern, &options, &mut operands, &mut |mut event| {
-        if let (Some(sizes), Event::Begin(source)) = (&mut sizes, &mut event) {
-            source.text_len = source.text_len.or_else(|| sizes.of(*source));
+    let mut sizes = (pads_numbers && setup::report(show) == Report::Lines).then(|| Sizes::new(setup::reading(request)));
+    let stats = searcher.search(operands, |mut event| -> Result<_> {
+        if let (Some(sizes), Event::Begin(text)) = (&mut sizes, &mut event) {
+            text.len = text.len.or_else(|| sizes.of(*text));
         }
-        outcome.take(event)
-    });
+        Ok(outcome.take(event))
+    })?;
     outcome.finish(&stats)
 }

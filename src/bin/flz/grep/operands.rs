@@ -1,21 +1,20 @@
 //! Turns the FILE arguments into the files to search: walks folders in sorted order, and applies the globs.
 
 use std::ffi::{OsStr, OsString};
-use std::fs::{self, File, FileType, Metadata};
+use std::fs::{self, FileType, Metadata};
 use std::ops::ControlFlow;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use walkdir::{DirEntry, DirEntryExt, WalkDir};
 
 use super::globs::{Globs, Verdict};
 use super::request::{Folders, Request};
 use crate::files;
-use crate::program::warn;
+use crate::messages::warn;
 use flz::input::{self, Content, Origin, Unwrap};
-use flz::search::Operand;
+use flz::search::{Input, STDIN_NAME};
 use flz::{Error, Result};
 
 pub(super) struct Operands<'a> {
@@ -31,10 +30,13 @@ impl<'a> Operands<'a> {
         Self { request, arguments: request.operands.iter(), output, walk: None }
     }
 
-    fn argument(&mut self, argument: &OsStr) -> Option<Result<Operand>> {
+    fn argument(&mut self, argument: &OsStr) -> Option<Result<Input<'static>>> {
         let (request, path) = (self.request, Path::new(argument));
         if files::is_stdio(path) {
-            return Some(self.refuse_output(path).map(|()| Operand::Stdin));
+            let label = Path::new(request.label.as_deref().map_or(STDIN_NAME.as_ref(), OsStr::from_bytes));
+            return Some(
+                self.refuse_output(path).map(|()| Input::stdin().named(label)).map_err(|error| error.renamed(label)),
+            );
         }
         let metadata = match fs::metadata(path) {
             Ok(metadata) => metadata,
@@ -51,7 +53,7 @@ impl<'a> Operands<'a> {
         } else if !self.admits(path, argument, metadata.file_type(), request.read_devices.unwrap_or(true)) {
             return None;
         }
-        Some(self.refuse_output(path).map(|()| Operand::File(path.to_owned())))
+        Some(self.refuse_output(path).map(|()| Input::file(path.to_owned())))
     }
 
     pub(super) fn start_walk(&mut self, root: &Path) {
@@ -64,7 +66,7 @@ impl<'a> Operands<'a> {
         self.walk = Some(walk.sort_by(|a, b| a.path().as_os_str().cmp(b.path().as_os_str())).into_iter());
     }
 
-    fn entry(&mut self, entry: DirEntry) -> Option<Result<Operand>> {
+    fn entry(&mut self, entry: DirEntry) -> Option<Result<Input<'static>>> {
         let (request, kind) = (self.request, entry.file_type());
         if entry.depth() == 0 || kind.is_symlink() {
             return None;
@@ -83,10 +85,10 @@ impl<'a> Operands<'a> {
         {
             return Some(Err(error));
         }
-        Some(Ok(Operand::File(self.shown(entry.path()))))
+        Some(Ok(Input::file(self.shown(entry.path()))))
     }
 
-    fn walk_failure(&self, error: walkdir::Error) -> Option<Result<Operand>> {
+    fn walk_failure(&self, error: walkdir::Error) -> Option<Result<Input<'static>>> {
         let path = self.shown(error.path().unwrap_or(Path::new(".")));
         let Some(cause) = error.into_io_error() else {
             if !self.request.no_messages {
@@ -120,7 +122,7 @@ impl<'a> Operands<'a> {
 }
 
 impl Iterator for Operands<'_> {
-    type Item = Result<Operand>;
+    type Item = Input<'static>;
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
@@ -132,8 +134,8 @@ impl Iterator for Operands<'_> {
                     self.argument(argument)
                 }
             };
-            if found.is_some() {
-                return found;
+            if let Some(found) = found {
+                return Some(found.unwrap_or_else(Input::failure));
             }
         }
     }
@@ -145,23 +147,16 @@ fn base_name(path: &Path) -> &[u8] {
 
 /// Whether the file is an archive in which an `--include` that does not name it may name a member.
 fn may_hold_included(path: &Path, globs: &Globs) -> bool {
-    let Ok(file) = File::open(path) else { return false };
     let is_included = |name: &[u8]| globs.admits_member(name, || false);
-    // The walk gives no name to the only file of a tar or zip, but it does ask about it.
-    let met_included = AtomicBool::new(false);
-    let note_name = |name: &[u8]| {
-        met_included.fetch_or(is_included(name), Ordering::Relaxed);
-        true
-    };
-    let unwrap = Unwrap { mmap: true, utf16: false, depth: 0, filter: Some(&note_name) };
     let mut answer = false;
-    let _ = input::visit(Origin::File(file), &unwrap, &mut |first| {
-        answer = first.is_ok_and(|first| match first.content {
-            _ if !first.members.is_empty() => true,
-            Content::Archive(archive) => archive.entries().iter().any(|entry| is_included(entry.name())),
-            _ => false,
+    // Only the index is read, for which a map would not pay.
+    let _ = input::visit(Origin::Path(path), &Unwrap::new().mmap(false), &mut |first| {
+        answer = first.is_ok_and(|first| {
+            !first.trail.telling().is_empty()
+                || first.trail.names().iter().any(|name| is_included(name))
+                || matches!(first.content, Content::Archive(archive) if archive.members().any(|member| is_included(member.name())))
         });
         ControlFlow::Break(())
     });
-    answer || met_included.into_inner()
+    answer
 }

@@ -6,9 +6,9 @@ use std::ops::ControlFlow;
 use std::process::ExitCode;
 
 use super::request::Request;
+use crate::messages::{TROUBLE, warn, write_error};
 use crate::print::{Buffer, Naming, Printer};
-use crate::program::{TROUBLE, warn, write_error};
-use flz::search::{Event, STDIN_NAME, Source, Stats, Summary};
+use flz::search::{Event, Stats, Summary, Text};
 use flz::{Error, Result};
 
 pub(super) const NOTHING_SELECTED: u8 = 1;
@@ -49,11 +49,12 @@ impl<'a> Outcome<'a> {
 
     pub(super) fn take(&mut self, event: Event<'_>) -> ControlFlow<()> {
         match event {
-            Event::Begin(source) => self.printer.begin(source),
+            Event::Begin(text) => self.printer.begin(text),
             Event::Lines(lines) => self.printer.lines(&lines, &mut self.out),
-            Event::End(source, summary) => self.end(source, &summary),
+            Event::End(text, summary) => self.end(text, &summary),
             Event::Failed(error) => self.fail(&error),
             Event::Idle => self.out.flush(),
+            _ => {}
         }
         if self.flush_always {
             self.out.flush();
@@ -69,17 +70,17 @@ impl<'a> Outcome<'a> {
         self.request.quiet && self.selected > 0
     }
 
-    fn end(&mut self, source: Source<'_>, summary: &Summary) {
+    fn end(&mut self, text: Text<'_>, summary: &Summary) {
         self.texts += 1;
         self.selected += summary.selected;
-        self.printer.end(source, summary, &mut self.out);
+        self.printer.end(text, summary, &mut self.out);
         if summary.withheld {
-            self.tell(&self.naming.in_full(source), "binary file matches");
+            self.tell(&self.naming.in_full(text), "binary file matches");
         }
         if summary.compressed_without_terminator && self.request.matching.null_data && !self.explained_null_data {
             self.explained_null_data = true;
             let hint = "-z means that a NUL ends each line, and this text has none; -z isn't needed to decompress";
-            self.tell(&self.naming.in_full(source), hint);
+            self.tell(&self.naming.in_full(text), hint);
         }
     }
 
@@ -89,11 +90,7 @@ impl<'a> Outcome<'a> {
             return;
         }
         self.out.flush();
-        let (message, label) = (error.to_string(), String::from_utf8_lossy(&self.naming.label));
-        match message.strip_prefix(STDIN_NAME) {
-            Some(rest) => warn(format_args!("{label}{rest}")),
-            None => warn(message),
-        }
+        warn(error);
     }
 
     fn tell(&mut self, name: &str, message: &str) {
@@ -111,10 +108,10 @@ impl<'a> Outcome<'a> {
         };
         self.out.close().map_err(write_error)?;
         if self.request.stats {
-            let paths: String = stats.paths.iter().map(|path| format!("path: {path}\n")).collect();
+            let paths: String = stats.routes.iter().map(|path| format!("path: {path}\n")).collect();
             let report = format!(
-                "{paths}texts: {}\nselected lines: {}\ncodewords: {}\ntext bytes: {}\ndecoded bytes: {}\n",
-                self.texts, self.selected, stats.codewords, stats.text_bytes, stats.decoded_bytes
+                "{paths}texts: {}\nselected lines: {}\ncodewords: {}\ntext bytes: {}\ndecoded bytes: {}\nstored bytes read: {}\n",
+                self.texts, self.selected, stats.codewords, stats.text_bytes, stats.decoded_bytes, stats.read_bytes
             );
             io::stderr().write_all(report.as_bytes()).map_err(write_error)?;
         }

@@ -4,8 +4,7 @@ use std::ffi::OsString;
 use std::num::IntErrorKind;
 
 use super::globs::Globs;
-use flz::pattern::{PatternOptions, Syntax};
-use flz::search::Binary;
+use flz::search::{Binary, Syntax};
 use flz::{Error, Result};
 
 pub(super) enum PatternSource {
@@ -30,6 +29,20 @@ pub(super) enum When {
     Always,
 }
 
+/// The flags that change which lines the patterns select.
+#[derive(Default)]
+pub(super) struct Matching {
+    pub ignore_case: bool,
+    pub word: bool,
+    pub whole_line: bool,
+    pub invert: bool,
+    pub no_unicode: bool,
+    pub keep_cr: bool,
+    pub null_data: bool,
+    pub and: Vec<Vec<u8>>,
+    pub not: Vec<Vec<u8>>,
+}
+
 #[derive(Default)]
 pub(super) struct Request {
     pub help: bool,
@@ -39,7 +52,7 @@ pub(super) struct Request {
 
     pub patterns: Vec<PatternSource>,
     pub syntaxes: Vec<Syntax>,
-    pub matching: PatternOptions,
+    pub matching: Matching,
 
     pub quiet: bool,
     /// Lists the names of the texts that have a selected line (`true`) or have none.

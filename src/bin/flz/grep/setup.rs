@@ -3,14 +3,13 @@
 use std::env;
 use std::os::unix::ffi::OsStringExt;
 use std::path::Path;
-use std::sync::Arc;
 
 use super::getopt::misuse;
-use super::globs::Verdict;
+use super::globs::{Globs, Verdict};
 use super::lists;
 use super::request::{Folders, PatternSource, Request, When};
 use crate::print::{Colors, JsonPrinter, Naming, Printer, Show, Style, TextPrinter};
-use flz::search::{MemberFilter, Operand, Options, Report, STDIN_NAME};
+use flz::search::{Query, Report, STDIN_NAME};
 use flz::{Error, Result};
 
 pub(super) fn show(request: &Request) -> Result<Show> {
@@ -27,32 +26,27 @@ pub(super) fn show(request: &Request) -> Result<Show> {
     }
 }
 
-/// Settles the syntax and reads the patterns, which leaves only files in `operands`.
+/// Reads the patterns, which leaves only files in `operands`.
 pub(super) fn take_patterns(request: &mut Request) -> Result<Vec<Vec<u8>>> {
-    if let Some(&syntax) = request.syntaxes.first() {
-        if request.syntaxes.iter().any(|&other| other != syntax) {
-            return Err(Error::invalid("conflicting matchers specified: give only one of -G, -E, -F and -P"));
-        }
-        request.matching.syntax = syntax;
+    if request.syntaxes.windows(2).any(|pair| pair[0] != pair[1]) {
+        return Err(Error::invalid("conflicting matchers specified: give only one of -G, -E, -F and -P"));
     }
     if request.patterns.is_empty() {
         if request.operands.is_empty() {
             return Err(misuse("no pattern given"));
         }
-        return Ok(vec![request.operands.remove(0).into_vec()]);
+        request.patterns.push(PatternSource::Text(request.operands.remove(0).into_vec()));
     }
     let mut patterns = Vec::new();
     for source in request.patterns.drain(..) {
-        match source {
-            PatternSource::Text(text) => patterns.push(text),
-            PatternSource::File(path) => {
-                let mut list = lists::read(&path, request.matching.keep_cr)?;
-                // Newlines separate patterns, so the last one would add the empty pattern.
-                if list.pop().is_some() {
-                    patterns.push(list);
-                }
-            }
-        }
+        let list = match source {
+            PatternSource::Text(text) => [&text[..], b"\n"].concat(),
+            PatternSource::File(path) => lists::read(&path, request.matching.keep_cr)?,
+        };
+        let mut start = 0;
+        patterns.extend(
+            memchr::memchr_iter(b'\n', &list).map(|end| list[std::mem::replace(&mut start, end + 1)..end].to_vec()),
+        );
     }
     Ok(patterns)
 }
@@ -60,7 +54,7 @@ pub(super) fn take_patterns(request: &mut Request) -> Result<Vec<Vec<u8>>> {
 /// Whether the flags alone show that no line is selected. GNU grep then opens no file and prints no count.
 pub(super) fn selects_nothing(request: &Request, patterns: &[Vec<u8>]) -> bool {
     let matching = &request.matching;
-    let all_empty = || patterns.iter().flatten().all(|&byte| byte == b'\n');
+    let all_empty = || patterns.iter().all(Vec::is_empty);
     request.max_count == Some(0)
         || if patterns.is_empty() {
             !matching.invert
@@ -69,23 +63,21 @@ pub(super) fn selects_nothing(request: &Request, patterns: &[Vec<u8>]) -> bool {
         }
 }
 
-/// The printer, how it names texts, and what it needs from the search.
+/// The printer, how it names texts, and the query with what the printer needs from it.
 pub(super) fn output(
     request: &Request,
     show: Show,
-    terminator: u8,
+    query: Query,
     is_terminal: bool,
-) -> (Box<dyn Printer>, Naming, Options) {
+) -> (Box<dyn Printer>, Naming, Query) {
     let with_name = request.with_name.or(has_several_files(request).then_some(true));
     let sole_operand = request.with_name != Some(true) && !has_several_files(request);
     let label = |default: &str| request.label.clone().unwrap_or_else(|| default.into());
     let naming = Naming { label: label(STDIN_NAME), sole_operand };
     let invert = request.matching.invert;
-    let mut options = search_options(request, show);
     if request.json && show != Show::Nothing {
-        (options.line_numbers, options.byte_offsets, options.spans) = (true, true, true);
-        let printer = JsonPrinter::new(Naming { label: label("<stdin>"), sole_operand }, terminator, invert);
-        return (Box::new(printer), naming, options);
+        let printer = JsonPrinter::new(Naming { label: label("<stdin>"), sole_operand }, invert);
+        return (Box::new(printer), naming, query.spans(true));
     }
 
     let is_colored = match request.color {
@@ -104,21 +96,20 @@ pub(super) fn output(
         byte_offsets: request.byte_offsets,
         align: request.initial_tab,
         invert,
-        terminator,
+        terminator: if request.matching.null_data { 0 } else { b'\n' },
         group_separator: has_groups.then(separator).flatten(),
-        gaps_by_offset: has_groups && options.before == 0 && options.after == 0,
+        gaps_by_offset: has_groups && context(request) == (0, 0),
         colors: if is_colored {
             Colors::new(&variable("GREP_COLOR"), &variable("GREP_COLORS"), invert)
         } else {
             Colors::default()
         },
     };
-    if options.report == Report::Lines {
-        options.line_numbers = style.line_numbers;
-        options.byte_offsets = style.byte_offsets || style.gaps_by_offset;
-        options.spans = is_colored || show == Show::Matches;
-    }
-    (Box::new(TextPrinter::new(style, naming.clone())), naming, options)
+    let query = query
+        .line_numbers(style.line_numbers)
+        .byte_offsets(style.byte_offsets || style.gaps_by_offset)
+        .spans(is_colored || show == Show::Matches);
+    (Box::new(TextPrinter::new(style, naming.clone())), naming, query)
 }
 
 fn has_several_files(request: &Request) -> bool {
@@ -128,33 +119,48 @@ fn has_several_files(request: &Request) -> bool {
     }
 }
 
-fn search_options(request: &Request, show: Show) -> Options {
-    let report = match show {
+pub(super) fn report(show: Show) -> Report {
+    match show {
         Show::Lines | Show::Matches => Report::Lines,
         Show::Count => Report::Count,
         Show::NameIfSelected | Show::NameUnlessSelected | Show::Nothing => Report::Any,
-    };
-    let context = |side: Option<usize>| side.or(request.context).filter(|_| report == Report::Lines).unwrap_or(0);
-    Options {
-        report,
-        before: context(request.before),
-        after: context(request.after),
-        max_count: request.max_count,
-        binary: request.binary,
-        keep_marks: request.matching.keep_cr,
-        threads: request.threads,
-        no_mmap: request.no_mmap,
-        member_filter: (!request.globs.is_empty()).then(|| member_filter(request)),
-        ..Options::default()
     }
 }
 
-fn member_filter(request: &Request) -> MemberFilter {
+/// The lines before and after each selected one.
+fn context(request: &Request) -> (usize, usize) {
+    (request.before.or(request.context).unwrap_or(0), request.after.or(request.context).unwrap_or(0))
+}
+
+/// A query with no patterns, for the texts that the request names.
+pub(super) fn reading(request: &Request) -> Query {
+    let query = Query::new(request.syntaxes.first().copied().unwrap_or_default());
+    let query = query.raw_bytes(request.matching.keep_cr).threads(request.threads).mmap(!request.no_mmap);
+    if request.globs.is_empty() {
+        return query;
+    }
     let globs = request.globs.clone();
-    Arc::new(move |operand, member| {
-        globs.admits_member(member, || match operand {
-            Operand::File(path) => globs.judge_file(path.as_os_str().as_encoded_bytes()) == Verdict::Included,
-            Operand::Stdin => false,
-        })
+    let is_file_included =
+        |globs: &Globs, file: &Path| globs.judge_file(file.as_os_str().as_encoded_bytes()) == Verdict::Included;
+    query.members(move |file, member| {
+        globs.admits_member(member, || file.is_some_and(|file| is_file_included(&globs, file)))
     })
+}
+
+pub(super) fn query(request: &Request, patterns: Vec<Vec<u8>>, show: Show) -> Query {
+    let (matching, (before, after)) = (&request.matching, context(request));
+    let query = patterns.into_iter().fold(reading(request), Query::or);
+    let query = matching.not.iter().fold(matching.and.iter().fold(query, Query::and), Query::and_not);
+    query
+        .ignore_case(matching.ignore_case)
+        .word(matching.word)
+        .whole_line(matching.whole_line)
+        .invert(matching.invert)
+        .unicode(!matching.no_unicode)
+        .null_data(matching.null_data)
+        .binary(request.binary)
+        .report(report(show))
+        .before(before)
+        .after(after)
+        .max_count(request.max_count)
 }

@@ -5,53 +5,41 @@ use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use flz::pattern::{Pattern, PatternOptions};
-use flz::search::{self, Binary, Event, Operand, Options, Report, Source};
+use flz::search::{Event, Input, Query, Report, Text};
 
 /// The size of each text in a file, by its member names.
 type Table = HashMap<Vec<Vec<u8>>, u64>;
 
 pub(super) struct Sizes {
-    options: Options,
+    nothing: Query,
     last_file: Option<(PathBuf, Table)>,
 }
 
 impl Sizes {
-    /// For the texts that a search with these options meets.
-    pub(super) fn new(options: &Options) -> Self {
-        let options = Options {
-            report: Report::Count,
-            byte_offsets: true,
-            binary: Binary::Text,
-            keep_marks: options.keep_marks,
-            threads: options.threads,
-            no_mmap: options.no_mmap,
-            member_filter: options.member_filter.clone(),
-            ..Options::default()
-        };
-        Self { options, last_file: None }
+    /// For the texts that a query meets. It has no patterns.
+    pub(super) fn new(nothing: Query) -> Self {
+        Self { nothing: nothing.report(Report::Count), last_file: None }
     }
 
     /// `None` for a pipe, which cannot be read twice.
-    pub(super) fn of(&mut self, source: Source<'_>) -> Option<u64> {
-        let Operand::File(path) = source.operand else { return None };
+    pub(super) fn of(&mut self, text: Text<'_>) -> Option<u64> {
+        let path = text.name.filter(|_| !text.is_stdin)?;
         if self.last_file.as_ref().is_none_or(|(last, _)| last != path) {
-            self.last_file = Some((path.clone(), self.measure(path)?));
+            self.last_file = Some((path.to_owned(), self.measure(path)?));
         }
-        self.last_file.as_ref()?.1.get(source.members).copied()
+        self.last_file.as_ref()?.1.get(text.trail.telling()).copied()
     }
 
     /// Failures are left for the search proper to report.
     fn measure(&self, path: &Path) -> Option<Table> {
-        let nothing = Pattern::new(&[], &PatternOptions::default()).ok().filter(|_| path.is_file())?;
-        let mut operands = std::iter::once(Ok(Operand::File(path.to_owned())));
+        let nothing = self.nothing.compile().ok().filter(|_| path.is_file())?;
         let mut table = Table::new();
-        search::run(&nothing, &self.options, &mut operands, &mut |event| {
-            if let Event::End(source, summary) = event {
-                table.insert(source.members.to_vec(), summary.text_bytes);
+        let measured = nothing.search([Input::file(path)], |event| -> flz::Result<_> {
+            if let Event::End(text, summary) = event {
+                table.insert(text.trail.telling().to_vec(), summary.text_bytes);
             }
-            ControlFlow::Continue(())
+            Ok(ControlFlow::Continue(()))
         });
-        Some(table)
+        measured.ok().map(|_| table)
     }
 }

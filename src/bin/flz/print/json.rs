@@ -5,8 +5,10 @@ use std::time::{Duration, Instant};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 
-use super::{Buffer, Line, Naming, Printer, each_line};
-use flz::search::{Lines, Source, Summary};
+use super::buffer::Buffer;
+use super::names::Naming;
+use super::printer::Printer;
+use flz::search::{Line, Lines, Summary, Text};
 
 #[derive(Default)]
 struct Tally {
@@ -51,7 +53,6 @@ struct Begun {
 
 pub(crate) struct JsonPrinter {
     naming: Naming,
-    terminator: u8,
     invert: bool,
     search_start: Instant,
     total: Tally,
@@ -63,11 +64,10 @@ pub(crate) struct JsonPrinter {
 
 impl JsonPrinter {
     /// `invert` says that the matches are in the context lines, rather than in the selected ones.
-    pub(crate) fn new(naming: Naming, terminator: u8, invert: bool) -> Self {
+    pub(crate) fn new(naming: Naming, invert: bool) -> Self {
         let now = Instant::now();
         Self {
             naming,
-            terminator,
             invert,
             search_start: now,
             total: Tally::default(),
@@ -80,8 +80,8 @@ impl JsonPrinter {
 }
 
 impl Printer for JsonPrinter {
-    fn begin(&mut self, source: Source<'_>) {
-        self.naming.write(source, &mut self.name);
+    fn begin(&mut self, text: Text<'_>) {
+        self.naming.write(text, &mut self.name);
         self.text_start = Instant::now();
     }
 
@@ -91,13 +91,16 @@ impl Printer for JsonPrinter {
         if lines.is_selected {
             begun.matches += spans.len() as u64;
         }
-        for line in each_line(&Lines { spans, ..*lines }, self.terminator) {
+        let (mut shown, mut rest) = (*lines, lines.text);
+        shown.spans = spans;
+        for line in shown.iter() {
             open_record(if lines.is_selected { "match" } else { "context" }, &begun.path, out);
-            put_line(&line, &mut self.scratch, out);
+            let terminated = rest.split_off(..=line.text.len()).unwrap_or_default();
+            put_line(&line, terminated, &mut self.scratch, out);
         }
     }
 
-    fn end(&mut self, _: Source<'_>, summary: &Summary, out: &mut Buffer) {
+    fn end(&mut self, _: Text<'_>, summary: &Summary, out: &mut Buffer) {
         let mut tally = Tally {
             searches: 1,
             searches_with_match: summary.selected.min(1),
@@ -142,15 +145,15 @@ fn put_begin(name: &[u8], out: &mut Buffer) -> Begun {
 }
 
 /// Ends the record. There is one for every line, so it is written without building a `Value`.
-fn put_line(line: &Line<'_>, scratch: &mut Vec<u8>, out: &mut Buffer) {
+fn put_line(line: &Line<'_>, terminated: &[u8], scratch: &mut Vec<u8>, out: &mut Buffer) {
     out.put(br#","lines":"#);
-    out.put(encode(line.text, scratch));
+    out.put(encode(terminated, scratch));
     out.put(br#","line_number":"#);
     out.put_number(line.number, 0);
     out.put(br#","absolute_offset":"#);
     out.put_number(line.offset, 0);
     out.put(br#","submatches":["#);
-    for (index, span) in line.matches().enumerate() {
+    for (index, span) in line.spans().enumerate() {
         out.put(if index == 0 { br#"{"match":"# } else { br#",{"match":"# });
         out.put(encode(&line.text[span.clone()], scratch));
         out.put(br#","start":"#);

@@ -1,6 +1,6 @@
 //! What a file, or a member of an archive, is called in the output.
 
-use flz::search::{Operand, Source};
+use flz::search::Text;
 
 #[derive(Clone)]
 pub(crate) struct Naming {
@@ -12,25 +12,22 @@ pub(crate) struct Naming {
 
 impl Naming {
     /// Replaces `name` with `FILE`, `FILE{MEMBER}` or `MEMBER`, and one more `{MEMBER}` for each inner archive.
-    pub(super) fn write(&self, source: Source<'_>, name: &mut Vec<u8>) {
-        match source.members {
+    pub(super) fn write(&self, text: Text<'_>, name: &mut Vec<u8>) {
+        match text.trail.telling() {
             [member, inner @ ..] if self.sole_operand => join(member, inner, name),
-            members => join(self.of_operand(source.operand), members, name),
+            members => join(self.of_input(text), members, name),
         }
     }
 
     /// The name for a message, which always tells the file.
-    pub(crate) fn in_full(&self, source: Source<'_>) -> String {
+    pub(crate) fn in_full(&self, text: Text<'_>) -> String {
         let mut name = Vec::new();
-        join(self.of_operand(source.operand), source.members, &mut name);
+        join(self.of_input(text), text.trail.telling(), &mut name);
         String::from_utf8_lossy(&name).into_owned()
     }
 
-    fn of_operand<'a>(&'a self, operand: &'a Operand) -> &'a [u8] {
-        match operand {
-            Operand::File(path) => path.as_os_str().as_encoded_bytes(),
-            Operand::Stdin => &self.label,
-        }
+    fn of_input<'a>(&'a self, text: Text<'a>) -> &'a [u8] {
+        text.name.filter(|_| !text.is_stdin).map_or(&self.label, |name| name.as_os_str().as_encoded_bytes())
     }
 }
 

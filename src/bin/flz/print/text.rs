@@ -1,8 +1,11 @@
 //! Prints lines, counts and names in the same bytes as GNU grep.
 
+use super::buffer::Buffer;
+use super::colors::Colors;
 use super::colors::{LinePaints, Paint};
-use super::{Buffer, Colors, Line, Naming, Printer, each_line};
-use flz::search::{Lines, Source, Summary};
+use super::names::Naming;
+use super::printer::Printer;
+use flz::search::{Line, Lines, Summary, Text};
 
 /// What is printed for each text.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -114,8 +117,8 @@ impl TextPrinter {
     }
 
     fn put_matches(&self, lines: &Lines<'_>, paint: &Paint, mark: u8, out: &mut Buffer) {
-        for line in each_line(lines, self.style.terminator) {
-            for span in line.matches() {
+        for line in lines.iter() {
+            for span in line.spans() {
                 self.put_head(line.number, line.offset + span.start as u64, mark, false, out);
                 paint.put(&line.text[span], out);
                 out.put(&[self.style.terminator]);
@@ -125,15 +128,15 @@ impl TextPrinter {
 }
 
 impl Printer for TextPrinter {
-    fn begin(&mut self, source: Source<'_>) {
-        self.is_named = self.style.with_name.unwrap_or(!source.members.is_empty());
+    fn begin(&mut self, text: Text<'_>) {
+        self.is_named = self.style.with_name.unwrap_or(!text.trail.telling().is_empty());
         self.reported_to = None;
         if self.is_named && matches!(self.style.show, Show::Lines | Show::Matches | Show::Count) {
-            self.naming.write(source, &mut self.name);
+            self.naming.write(text, &mut self.name);
         }
         if self.style.align {
             // GNU pads to the largest number that a text of this size could have.
-            let largest = source.text_len.map_or(i64::MAX as u64, |len| len + u64::from(self.style.line_numbers));
+            let largest = text.len.map_or(i64::MAX as u64, |len| len + u64::from(self.style.line_numbers));
             self.number_width = largest.max(1).ilog10() as usize + 1;
         }
     }
@@ -151,20 +154,21 @@ impl Printer for TextPrinter {
                 self.put_matches(lines, &paints.matched, mark, out);
             }
         } else if is_painted || self.has_head() {
-            for line in each_line(lines, style.terminator) {
-                self.put_head(line.number, line.offset, mark, line.text.len() == 1, out);
+            for line in lines.iter() {
+                self.put_head(line.number, line.offset, mark, line.text.is_empty(), out);
                 if is_painted {
                     put_painted(&line, paints, paints_matches, out);
                 } else {
                     out.put(line.text);
                 }
+                out.put(&[style.terminator]);
             }
         } else {
             out.put(lines.text);
         }
     }
 
-    fn end(&mut self, source: Source<'_>, summary: &Summary, out: &mut Buffer) {
+    fn end(&mut self, text: Text<'_>, summary: &Summary, out: &mut Buffer) {
         self.after_group |= summary.withheld;
         match (self.style.show, summary.selected) {
             (Show::Count, count) => {
@@ -175,7 +179,7 @@ impl Printer for TextPrinter {
                 out.put(b"\n");
             }
             (Show::NameIfSelected, 1..) | (Show::NameUnlessSelected, 0) => {
-                self.naming.write(source, &mut self.name);
+                self.naming.write(text, &mut self.name);
                 self.style.colors.name.put(&self.name, out);
                 out.put(if self.style.null_after_name { b"\0" } else { b"\n" });
             }
@@ -187,7 +191,7 @@ impl Printer for TextPrinter {
 fn put_painted(line: &Line<'_>, paints: &LinePaints, paints_matches: bool, out: &mut Buffer) {
     let mut done = 0;
     if paints_matches {
-        for span in line.matches() {
+        for span in line.spans() {
             // The match's own colours end the line's, so those need no end here.
             out.put(&paints.rest.start);
             out.put(&line.text[done..span.start]);
@@ -196,8 +200,7 @@ fn put_painted(line: &Line<'_>, paints: &LinePaints, paints_matches: bool, out: 
         }
     }
     let rest = &line.text[done..];
-    let unterminated = &rest[..rest.len() - 1];
-    let visible = unterminated.strip_suffix(b"\r").unwrap_or(unterminated);
+    let visible = rest.strip_suffix(b"\r").unwrap_or(rest);
     if !visible.is_empty() {
         paints.rest.put(visible, out);
     }

@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use crate::files;
 use flz::InFile;
-use flz::archive::NewFile;
+use flz::storage::NewFile;
 use flz::{Error, Result};
 
 pub(super) struct Page {
@@ -49,7 +49,7 @@ fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
         return Ok(fs::write(path, bytes)?);
     }
     // It is the file behind a link that is replaced.
-    let mut new = NewFile::create(&fs::canonicalize(path).unwrap_or_else(|_| path.into()), true, 0o666)?;
-    new.file.write_all(bytes)?;
+    let new = NewFile::create(&fs::canonicalize(path).unwrap_or_else(|_| path.into()), true, 0o666)?;
+    new.file().write_all(bytes)?;
     new.rename()
 }

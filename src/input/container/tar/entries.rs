@@ -10,8 +10,8 @@ use tar::Header;
 
 use super::extensions::{Extensions, Sparse};
 use crate::input::container::Member;
+use crate::input::peek::Peekable;
 use crate::input::sniff::{TAR_BLOCK_BYTES, is_tar_header};
-use crate::input::source::Source;
 use crate::limits::{NAME_BYTES, TAR_EXTENSION_BYTES};
 use crate::{Error, Result};
 
@@ -31,7 +31,7 @@ pub(super) enum EntryKind {
 }
 
 pub(super) struct Entries<'a> {
-    source: Source<'a>,
+    source: Peekable<'a>,
     count: u64,
     /// Stored bytes of the current entry that are still to come.
     left: u64,
@@ -43,7 +43,7 @@ pub(super) struct Entries<'a> {
 }
 
 impl<'a> Entries<'a> {
-    pub(super) fn new(source: Source<'a>) -> Self {
+    pub(super) fn new(source: Peekable<'a>) -> Self {
         Self { source, count: 0, left: 0, padding: 0, sparse: None, astray: false, finished: false }
     }
 

@@ -8,8 +8,8 @@ use std::str::FromStr;
 use tar::{GnuExtSparseHeader, GnuSparseHeader, Header};
 
 use super::entries::extension_too_large;
+use crate::input::peek::Peekable;
 use crate::input::sniff::TAR_BLOCK_BYTES;
-use crate::input::source::Source;
 use crate::limits::{TAR_EXTENSION_BYTES, TAR_HOLE_BYTES};
 use crate::{Error, Result};
 
@@ -62,7 +62,7 @@ impl Extensions {
 
     /// The entry's holes, if it has any. Takes their map from `source` where it follows the header,
     /// and from `stored` where it counts as content.
-    pub(super) fn sparse(mut self, header: &Header, source: &mut Source, stored: &mut u64) -> Result<Option<Sparse>> {
+    pub(super) fn sparse(mut self, header: &Header, source: &mut Peekable, stored: &mut u64) -> Result<Option<Sparse>> {
         if let Some(gnu) = header.as_gnu().filter(|_| header.entry_type().is_gnu_sparse()) {
             self.sparse_len = Some(gnu.real_size().map_err(|_| bad_map())?);
             self.add_gnu_stretches(&gnu.sparse)?;
@@ -92,7 +92,7 @@ impl Extensions {
 }
 
 /// A count and then that many pairs, a number a line, padded to whole blocks.
-fn read_leading_map(source: &mut Source, stored: &mut u64) -> Result<Vec<u64>> {
+fn read_leading_map(source: &mut Peekable, stored: &mut u64) -> Result<Vec<u64>> {
     let (mut numbers, mut digits) = (Vec::<u64>::new(), Vec::new());
     let mut block = [0; TAR_BLOCK_BYTES];
     for _ in 0..TAR_EXTENSION_BYTES / TAR_BLOCK_BYTES {

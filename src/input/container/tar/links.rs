@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 use super::entries::{Entries, Entry, EntryKind};
 use crate::input::container::{Kind, Member, Members, Replay};
-use crate::input::source::Source;
+use crate::input::peek::Peekable;
 use crate::input::spool::{FileAt, append, temporary_file};
 use crate::limits::{SPOOL_BYTES, TAR_LINK_BYTES};
 use crate::{Error, Result};
@@ -120,7 +120,7 @@ impl<'a> Links<'a> {
                 Some(target) => target,
                 None => {
                     let start = end;
-                    end += append(&mut Source::new(&mut entries), &mut file, SPOOL_BYTES - start)?;
+                    end += append(&mut Peekable::new(&mut entries), &mut file, SPOOL_BYTES - start)?;
                     if end - start == entry.len { Target::Copied(start..end) } else { Target::Unavailable }
                 }
             };

@@ -11,7 +11,7 @@ use zstd::stream::write::Encoder;
 use super::entries::{Entries, EntryKind};
 use crate::input::container::Replay;
 use crate::input::decompress::Decompressor;
-use crate::input::source::Source;
+use crate::input::peek::Peekable;
 use crate::input::spool::{temporary_error, temporary_file};
 use crate::{Error, Result};
 
@@ -27,10 +27,10 @@ pub(super) struct Tape {
 }
 
 impl Tape {
-    pub(super) fn has_several_files(&mut self, source: &mut Source<'_>, replay: Option<Replay<'_>>) -> bool {
+    pub(super) fn has_several_files(&mut self, source: &mut Peekable<'_>, replay: Option<Replay<'_>>) -> bool {
         let limit = if replay.is_some() { MEMORY_BYTES as u64 } else { u64::MAX };
         let mut recorder = Recorder { source, tape: self }.take(limit);
-        let several = has_several_files(Source::new(&mut recorder));
+        let several = has_several_files(Peekable::new(&mut recorder));
         match replay {
             Some(replay) if !several && recorder.limit() == 0 => has_several_files(replay.source()),
             _ => several,
@@ -51,24 +51,24 @@ impl Tape {
     }
 
     /// The whole tar again: the recorded bytes, then the rest of `source`.
-    pub(super) fn rewind(self, source: Source<'_>) -> Result<Source<'_>> {
+    pub(super) fn rewind(self, source: Peekable<'_>) -> Result<Peekable<'_>> {
         self.failure.map_or(Ok(()), Err)?;
         let memory = Cursor::new(self.memory);
-        let Some(overflow) = self.overflow else { return Ok(Source::new(memory.chain(source))) };
+        let Some(overflow) = self.overflow else { return Ok(Peekable::new(memory.chain(source))) };
         let file = overflow.finish().and_then(|mut file| file.rewind().map(|()| file)).map_err(temporary_error)?;
-        Ok(Source::new(memory.chain(Decompressor::new(Source::new(file))).chain(source)))
+        Ok(Peekable::new(memory.chain(Decompressor::new(Peekable::new(file))).chain(source)))
     }
 }
 
 /// Damage is left for the pass that reads the files to report.
-fn has_several_files(source: Source<'_>) -> bool {
+fn has_several_files(source: Peekable<'_>) -> bool {
     let mut entries = Entries::new(source);
     let sound = std::iter::from_fn(|| entries.next()).flatten();
     sound.filter(|entry| matches!(entry.kind, EntryKind::File | EntryKind::HardLink(_))).nth(1).is_some()
 }
 
 struct Recorder<'a, 'source> {
-    source: &'a mut Source<'source>,
+    source: &'a mut Peekable<'source>,
     tape: &'a mut Tape,
 }
 

@@ -10,10 +10,10 @@ use std::ops::ControlFlow;
 use self::entries::{Entries, EntryKind};
 use self::links::Links;
 use super::{Kind, Members, Replay};
-use crate::input::source::Source;
+use crate::input::peek::Peekable;
 
 pub(in crate::input) fn read(
-    mut source: Source<'_>,
+    mut source: Peekable<'_>,
     replay: Option<Replay<'_>>,
     members: &mut dyn Members,
 ) -> ControlFlow<()> {

@@ -5,8 +5,8 @@ use std::io::{self, Read};
 
 use super::listing::Entry;
 use crate::input::decompress::Stream;
+use crate::input::peek::Peekable;
 use crate::input::sniff::Compression;
-use crate::input::source::Source;
 use crate::input::spool::FileAt;
 use crate::{Error, Result};
 
@@ -23,7 +23,7 @@ impl LocalHeader {
     pub(super) const FIXED_BYTES: usize = 30;
 
     pub(super) fn read(file: &File, position: u64) -> Result<Self> {
-        let mut source = Source::new(FileAt { file, position });
+        let mut source = Peekable::new(FileAt { file, position });
         let fixed = Self(source.peek(Self::FIXED_BYTES).to_vec());
         if fixed.0.len() == Self::FIXED_BYTES && fixed.0.starts_with(LOCAL_MAGIC) {
             let len = fixed.name_end() + fixed.field(28, 2) as usize;
@@ -92,7 +92,7 @@ pub(super) fn little_endian(bytes: &[u8]) -> u64 {
 }
 
 pub(super) struct Content<'a> {
-    source: Source<'a>,
+    source: Peekable<'a>,
     stream: Option<Stream>,
     checksum: crc32fast::Hasher,
     stated_checksum: Option<u32>,
@@ -102,7 +102,7 @@ impl<'a> Content<'a> {
     pub(super) fn open(file: &'a File, entry: &Entry, header: &LocalHeader) -> Result<Self> {
         let stored = FileAt { file, position: entry.start + header.len() }.take(entry.stored_len);
         let stream = if entry.stored_len == 0 { None } else { header.decoder()? };
-        let (source, checksum) = (Source::new(stored), crc32fast::Hasher::new());
+        let (source, checksum) = (Peekable::new(stored), crc32fast::Hasher::new());
         Ok(Self { source, stream, checksum, stated_checksum: entry.checksum })
     }
 }

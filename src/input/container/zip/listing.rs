@@ -12,7 +12,7 @@ use zip::unstable::read::ZipIterable;
 
 use super::content::{LOCAL_MAGIC, LocalHeader, little_endian};
 use crate::input::container::Member;
-use crate::input::source::Source;
+use crate::input::peek::Peekable;
 use crate::input::spool::FileAt;
 use crate::limits::ZIP_LISTING_BYTES;
 use crate::{Error, Result};
@@ -85,7 +85,7 @@ impl Listing {
         if extents.windows(2).any(|pair| end(pair[0]) > pair[1].0) {
             return Err(Error::damaged("the members of the zip overlap"));
         }
-        let mut rest = Source::new(FileAt { file, position: directory_start.unwrap_or(0) });
+        let mut rest = Peekable::new(FileAt { file, position: directory_start.unwrap_or(0) });
         if pass_directory(&mut rest) != Some(self.entries.len()) {
             return Err(Error::damaged("the directory of the zip is corrupt"));
         }
@@ -160,7 +160,7 @@ fn measure(file: &File, header: &LocalHeader, data: u64) -> Option<u64> {
         return find(file, data, DESCRIPTOR_MAGIC).map(|end| end - data);
     };
     let mut stored = FileAt { file, position: data };
-    let mut source = Source::new(&mut stored);
+    let mut source = Peekable::new(&mut stored);
     let mut text = [0; 16 << 10];
     while stream.read(&mut source, &mut text).ok()? > 0 {}
     let unused = source.buffered().len() as u64;
@@ -170,7 +170,7 @@ fn measure(file: &File, header: &LocalHeader, data: u64) -> Option<u64> {
 
 /// The first position of `magic` from `position` on.
 fn find(file: &File, mut position: u64, magic: &[u8]) -> Option<u64> {
-    let mut source = Source::new(FileAt { file, position });
+    let mut source = Peekable::new(FileAt { file, position });
     while source.fill() {
         if let Some(offset) = memmem::find(source.buffered(), magic) {
             return Some(position + offset as u64);
@@ -184,7 +184,7 @@ fn find(file: &File, mut position: u64, magic: &[u8]) -> Option<u64> {
 
 /// Passes a directory and its end records, and counts its entries. The crate trusts the count in the
 /// last end record that it can find, and says nothing of what follows.
-fn pass_directory(source: &mut Source<'_>) -> Option<usize> {
+fn pass_directory(source: &mut Peekable<'_>) -> Option<usize> {
     let mut count = 0;
     loop {
         let record = source.peek(46);

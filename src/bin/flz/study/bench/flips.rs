@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use flz::codec::{Capped, Codec};
-use flz::{Error, Result, parallel};
+use flz::Result;
+use flz::codec::Codec;
 
 /// Each flip decodes the whole stream, so the experiment takes only the start of a long text.
 pub(super) const SAMPLE_BYTES: usize = 1 << 20;
@@ -51,20 +51,17 @@ fn flip_bits(
     // Steps of the golden ratio spread evenly, never fall in with a codeword's width, and repeat.
     let fraction = |flip: usize| u128::from((flip as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
     let bits = (0..flips).map(|flip| 8 * bytes.start + ((fraction(flip) * 8 * bytes.len() as u128) >> 64) as usize);
-    let trial = |(stream, text): &mut (Vec<u8>, Vec<u8>), bit: usize| {
-        text.clear();
-        stream[bit / 8] ^= 1 << (bit % 8);
-        let outcome = codec.decode(stream, Capped::new(&mut *text, 4 * SAMPLE_BYTES));
-        stream[bit / 8] ^= 1 << (bit % 8);
-        (lines.bytes_missing_from(text), outcome.is_err())
-    };
+    let (mut stream, mut text) = (stream.to_vec(), vec![0; 4 * SAMPLE_BYTES]);
     let (mut damages, mut noticed) = (Vec::new(), 0);
-    let tally = |(damage, is_noticed)| {
-        damages.push(damage);
-        noticed += usize::from(is_noticed);
-        Ok::<(), Error>(())
-    };
-    parallel::map_in_order(parallel::thread_count(0), bits, || (stream.to_vec(), Vec::new()), trial, tally)?;
+    for bit in bits {
+        // A few flipped codewords can describe gigabytes, which a full buffer refuses.
+        let mut room = &mut text[..];
+        stream[bit / 8] ^= 1 << (bit % 8);
+        noticed += usize::from(codec.decode(&stream, &mut room).is_err());
+        stream[bit / 8] ^= 1 << (bit % 8);
+        let len = 4 * SAMPLE_BYTES - room.len();
+        damages.push(lines.bytes_missing_from(&text[..len]));
+    }
     damages.sort_unstable();
     let mean = damages.iter().sum::<usize>() as f64 / flips as f64;
     Ok(Damage { codec, part, flips, noticed, median: damages[flips / 2], mean, worst: damages[flips - 1] })

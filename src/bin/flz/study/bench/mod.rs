@@ -13,7 +13,7 @@ use super::page::{self, Page};
 use crate::files::{print, read_start, shown};
 use flz::InFile;
 use flz::codec::Codec;
-use flz::pattern::{Pattern, PatternOptions, Syntax};
+use flz::search::Query;
 use flz::{Error, Result};
 use report::Report;
 use speed::Workload;
@@ -65,8 +65,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         return Err(Error::invalid("an empty file has nothing to measure").in_file(shown(&args.file)));
     }
     let source = args.pattern.clone().map_or_else(|| middle_word(&text).to_vec(), OsString::into_encoded_bytes);
-    let options = PatternOptions { syntax: Syntax::Extended, ..PatternOptions::default() };
-    let pattern = Pattern::new(std::slice::from_ref(&source), &options)?;
+    let pattern = Query::extended(&source).compile()?;
     let workload = Workload::new(&text, &pattern).in_file(shown(&args.file))?;
 
     let sample = &text[..text.len().min(flips::SAMPLE_BYTES)];

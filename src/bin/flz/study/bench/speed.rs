@@ -2,9 +2,8 @@
 
 use std::time::Duration;
 
-use flz::codec::{AnyEpoch, Codec};
-use flz::pattern::Pattern;
-use flz::search::{count_in_text, count_on_trie};
+use flz::codec::Codec;
+use flz::search::Searcher;
 use flz::{Error, Result};
 
 /// A task repeats until it has taken this long, or run this often.
@@ -13,7 +12,7 @@ const MOST_ROUNDS: usize = 25;
 
 pub(super) struct Workload<'a> {
     pub text: &'a [u8],
-    pattern: &'a Pattern,
+    pattern: &'a Searcher,
     pub matching_lines: u64,
     pub plain_search: Duration,
 }
@@ -37,7 +36,6 @@ pub(super) struct TrieTimes {
 }
 
 /// The processor time used so far, which other programs disturb far less than the time of day.
-#[cfg(unix)]
 fn clock() -> Duration {
     // SAFETY: all zeros is a valid `timespec`, and the call writes only to it.
     let time = unsafe {
@@ -46,12 +44,6 @@ fn clock() -> Duration {
         time
     };
     Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
-}
-
-#[cfg(not(unix))]
-fn clock() -> Duration {
-    static START: std::sync::LazyLock<std::time::Instant> = std::sync::LazyLock::new(std::time::Instant::now);
-    START.elapsed()
 }
 
 /// The best time of `task` for each side. The sides take turns, so that they share any noise.
@@ -71,9 +63,9 @@ fn fastest<const SIDES: usize>(mut task: impl FnMut(usize) -> Result<()>) -> Res
 }
 
 impl<'a> Workload<'a> {
-    pub(super) fn new(text: &'a [u8], pattern: &'a Pattern) -> Result<Self> {
-        let matching_lines = count_in_text(pattern, text)?;
-        let [plain_search] = fastest(|_| count_in_text(pattern, text).map(drop))?;
+    pub(super) fn new(text: &'a [u8], pattern: &'a Searcher) -> Result<Self> {
+        let matching_lines = pattern.count_text(text)?;
+        let [plain_search] = fastest(|_| pattern.count_text(text).map(drop))?;
         Ok(Self { text, pattern, matching_lines, plain_search })
     }
 
@@ -84,7 +76,7 @@ impl<'a> Workload<'a> {
         };
         let mut streams = [(Vec::new(), 0), (Vec::new(), 0)];
         let pack: [Duration; 2] = fastest(|side| {
-            let stream = codecs[side].encode_raw(self.text, 1, 1)?;
+            let stream = codecs[side].encode_with(self.text, Some(1), 1)?;
             streams[side] = (stream.bytes, stream.codewords);
             Ok(())
         })?;
@@ -93,7 +85,7 @@ impl<'a> Workload<'a> {
         let mut text = self.text.to_vec();
         let decode = |side: usize, text: &mut Vec<u8>| {
             text.clear();
-            codecs[side].decode_stream(&streams[side].0, self.text.len(), text)
+            codecs[side].decode(&streams[side].0, text)
         };
         for side in 0..2 {
             decode(side, &mut text)?;
@@ -102,17 +94,21 @@ impl<'a> Workload<'a> {
         let unpack: [Duration; 2] = fastest(|side| decode(side, &mut text))?;
         let decode_then_search: [Duration; 2] = fastest(|side| {
             decode(side, &mut text)?;
-            check(side, count_in_text(self.pattern, &text)? == self.matching_lines, "searching its text")
+            check(side, self.pattern.count_text(&text)? == self.matching_lines, "searching its text")
         })?;
 
         let mut on_trie = [None; 2];
-        if codecs[0].epochs(&[], 0).is_some() {
+        if codecs[0].count_codewords(&[]).is_some() {
             let read: [Duration; 2] = fastest(|side| {
-                check(side, count_codewords(codecs[side], &streams[side].0)? == streams[side].1, "reading")
+                check(
+                    side,
+                    codecs[side].count_codewords(&streams[side].0).transpose()? == Some(streams[side].1),
+                    "reading",
+                )
             })?;
             let search: [Duration; 2] = fastest(|side| {
-                let count = count_on_trie(self.pattern, codecs[side], &streams[side].0)?;
-                check(side, count == Some(self.matching_lines), "searching its trie")
+                let count = self.pattern.count_raw(codecs[side], &streams[side].0)?;
+                check(side, count == self.matching_lines, "searching its trie")
             })?;
             on_trie = [0, 1].map(|side| Some(TrieTimes { read: read[side], search: search[side] }));
         }
@@ -126,13 +122,4 @@ impl<'a> Workload<'a> {
             on_trie: on_trie[side],
         }))
     }
-}
-
-fn count_codewords(codec: Codec, stream: &[u8]) -> Result<usize> {
-    let lengths =
-        codec.epochs(stream, usize::MAX).into_iter().flatten().map(|epoch| match std::hint::black_box(epoch?) {
-            AnyEpoch::Narrow(epoch) => Ok(epoch.codes.len()),
-            AnyEpoch::Wide(epoch) => Ok(epoch.codes.len()),
-        });
-    lengths.sum()
 }

@@ -84,7 +84,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
 
     let (window, look_ahead) = match trace.memory {
         Memory::Window { bytes, look_ahead } => (Some(bytes), Some(look_ahead)),
-        Memory::Dictionary => (None, None),
+        _ => (None, None),
     };
     let steps: Vec<Value> = with_bits_so_far(&trace).map(|(step, bits)| step_json(step, bits, &text)).collect();
     let data = json!({

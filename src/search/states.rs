@@ -6,12 +6,12 @@
 use crate::pattern::{LineAutomaton, Precision};
 
 /// A state shares its byte with the [`HIT`] flag.
-pub(in crate::search) const MAX_STATES: usize = 127;
+pub(super) const MAX_STATES: usize = 127;
 
 /// Beside a state: a selected line ended on the way to it.
 pub(super) const HIT: u8 = 0x80;
 
-pub(in crate::search) struct States {
+pub(super) struct States {
     /// One row for each byte. The terminator's leads to `start`, with [`HIT`] from selecting states.
     rows: Vec<u8>,
     count: usize,
@@ -21,7 +21,7 @@ pub(in crate::search) struct States {
 }
 
 impl States {
-    pub(in crate::search) fn new(automaton: &LineAutomaton, terminator: u8) -> Self {
+    pub(super) fn new(automaton: &LineAutomaton, terminator: u8) -> Self {
         let count = automaton.states();
         let line_bytes = || (0..=u8::MAX).filter(|&byte| byte != terminator);
 
@@ -55,7 +55,7 @@ impl States {
         Self { rows, count, start, terminator, precision: automaton.precision() }
     }
 
-    pub(in crate::search) fn count(&self) -> usize {
+    pub(super) fn count(&self) -> usize {
         self.count
     }
 

@@ -1,17 +1,22 @@
 //! The `flz` program: arguments in, library calls, exit status out.
 
-use std::io::{self, Write};
+mod database;
+mod files;
+mod grep;
+mod heap;
+mod manual;
+mod messages;
+mod print;
+mod study;
+
+use std::io;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::{database, grep, heap, manual, study};
 use flz::{Error, ErrorKind, Result};
 
-/// The exit status for any error. 1 is grep's "no match".
-pub(crate) const TROUBLE: u8 = 2;
-
-pub(crate) const VERSION: &str = concat!("flz ", env!("CARGO_PKG_VERSION"));
+use crate::messages::{TROUBLE, warn, write_error};
 
 /// Stores text as fixed-length Lempel-Ziv codewords and searches it without decompressing.
 #[derive(Parser)]
@@ -23,7 +28,7 @@ Examples:
   flz grep -n -E 'ERROR .*timeout' big.log.flz
   flz cat --lines 1000-1005 big.log.flz
   flz unpack -C restored big.log.flz")]
-pub(crate) struct Cli {
+struct Cli {
     #[command(subcommand)]
     command: Command,
 }
@@ -40,9 +45,8 @@ enum Command {
 }
 
 /// Runs the command that the process's arguments name.
-pub fn main() -> ExitCode {
+fn main() -> ExitCode {
     // SAFETY: no other thread runs yet, and the default action needs no handler.
-    #[cfg(unix)]
     unsafe {
         libc::signal(libc::SIGPIPE, libc::SIG_DFL);
     }
@@ -66,7 +70,7 @@ fn run(command: Command) -> Result<ExitCode> {
         }
         Command::Database(command) => database::run(command),
         Command::Study(command) => study::run(command),
-        Command::Manual(command) => manual::run(command),
+        Command::Manual(command) => manual::run(command, Cli::command()),
     }
 }
 
@@ -77,15 +81,4 @@ fn answer_for_clap(stop: clap::Error) -> Result<ExitCode> {
     }
     stop.print().map_err(write_error)?;
     Ok(if stop.use_stderr() { ExitCode::from(TROUBLE) } else { ExitCode::SUCCESS })
-}
-
-/// Prints `flz: message` on standard error.
-pub(crate) fn warn(message: impl std::fmt::Display) {
-    // With standard error gone there is nobody left to tell.
-    let _ = io::stderr().write_all(format!("flz: {message}\n").as_bytes());
-}
-
-/// A failure to write standard output.
-pub(crate) fn write_error(error: io::Error) -> Error {
-    Error::from(error).context("write error")
 }

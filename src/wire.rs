@@ -2,7 +2,7 @@
 
 use crate::Error;
 
-pub(super) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
+pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
     while value >= 0x80 {
         out.push(value as u8 | 0x80);
         value >>= 7;
@@ -10,24 +10,24 @@ pub(super) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
     out.push(value as u8);
 }
 
-pub(super) fn put_size(out: &mut Vec<u8>, value: usize) {
+pub(crate) fn put_size(out: &mut Vec<u8>, value: usize) {
     put_varint(out, value as u64);
 }
 
 /// Zigzag form, so that small differences of either sign are short.
-pub(super) fn put_signed(out: &mut Vec<u8>, value: i64) {
+pub(crate) fn put_signed(out: &mut Vec<u8>, value: i64) {
     put_varint(out, (value << 1 ^ value >> 63) as u64);
 }
 
-pub(super) fn put_string(out: &mut Vec<u8>, bytes: &[u8]) {
+pub(crate) fn put_string(out: &mut Vec<u8>, bytes: &[u8]) {
     put_size(out, bytes.len());
     out.extend_from_slice(bytes);
 }
 
 /// A field is missing or out of range. It carries nothing, which keeps the parsers' loops tight.
-pub(super) struct Malformed;
+pub(crate) struct Malformed;
 
-pub(super) type Parsed<T> = Result<T, Malformed>;
+pub(crate) type Parsed<T> = Result<T, Malformed>;
 
 impl From<Malformed> for Error {
     fn from(Malformed: Malformed) -> Self {
@@ -35,11 +35,11 @@ impl From<Malformed> for Error {
     }
 }
 
-pub(super) fn require(condition: bool) -> Parsed<()> {
+pub(crate) fn require(condition: bool) -> Parsed<()> {
     if condition { Ok(()) } else { Err(Malformed) }
 }
 
-pub(super) struct Fields<'a>(pub &'a [u8]);
+pub(crate) struct Fields<'a>(pub &'a [u8]);
 
 impl<'a> Fields<'a> {
     pub fn byte(&mut self) -> Parsed<u8> {

@@ -3,37 +3,60 @@
 use std::fs::File;
 use std::io::Read;
 use std::ops::ControlFlow;
+use std::path::Path;
 
 #[cfg(feature = "formats")]
 use super::container::{self, Kind, Member, Members, Replay};
 #[cfg(feature = "formats")]
 use super::decompress::Decompressor;
-#[cfg(feature = "cli")]
-use super::import::{ImportedContent, Item};
+#[cfg(feature = "formats")]
+use super::found::ImportedContent;
+use super::found::{Content, Form, Found, Origin, Trail, Unwrap};
+use super::peek::Peekable;
 use super::sniff::{Format, HEAD_BYTES, sniff, sniff_source};
-use super::source::Source;
 use super::spool::spool;
 use super::stored::{Opened, Stored, open};
 use super::utf16::Utf16;
-use super::{Content, Found, Origin, Unwrap};
 use crate::archive::Archive;
 use crate::codec::dotz;
 use crate::limits::{NESTING, SPOOL_BYTES};
+use crate::storage::Storage;
 use crate::{Error, Result};
+
+/// Calls `each` for every text inside `origin`, in order. `each` may leave a reader unfinished.
+///
+/// An `Err` item is a failure that ends a layer or is passed over. It names the member, if any, and
+/// leaves the file for the caller to name.
+pub fn visit(
+    origin: Origin,
+    unwrap: &Unwrap,
+    each: &mut dyn FnMut(Result<Found<'_>>) -> ControlFlow<()>,
+) -> ControlFlow<()> {
+    Peeler::new(*unwrap, Visitor::Texts(each)).origin(origin)
+}
+
+/// A file, folder or link, before it is named.
+#[cfg(feature = "formats")]
+pub(super) struct Item<'a> {
+    /// The members that lead to it, outermost first.
+    pub trail: &'a [Member],
+    /// Whether the innermost member, or the origin, was itself compressed.
+    pub decompressed: bool,
+    pub content: ImportedContent<'a>,
+}
 
 pub(super) enum Visitor<'a> {
     /// Wants texts, to search or print.
     Texts(&'a mut dyn FnMut(Result<Found<'_>>) -> ControlFlow<()>),
     /// Wants files as they are, and folders and links too.
-    #[cfg(feature = "cli")]
+    #[cfg(feature = "formats")]
     Files(&'a mut dyn FnMut(Result<Item<'_>>) -> ControlFlow<()>),
 }
 
-pub(super) struct Walk<'a> {
+pub(super) struct Peeler<'a> {
     unwrap: Unwrap<'a>,
     visitor: Visitor<'a>,
-    /// The names that tell the current text from its neighbours.
-    names: Vec<Vec<u8>>,
+    names: Trail,
     /// Every member that the current text is inside.
     #[cfg(feature = "formats")]
     trail: Vec<Member>,
@@ -51,12 +74,12 @@ struct Layer<'a> {
     decompressions: usize,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> Peeler<'a> {
     pub(super) fn new(unwrap: Unwrap<'a>, visitor: Visitor<'a>) -> Self {
         Self {
             unwrap,
             visitor,
-            names: Vec::new(),
+            names: Trail::default(),
             #[cfg(feature = "formats")]
             trail: Vec::new(),
         }
@@ -64,48 +87,69 @@ impl<'a> Walk<'a> {
 
     pub(super) fn origin(&mut self, origin: Origin<'_>) -> ControlFlow<()> {
         let layer = Layer { depth: self.unwrap.depth, compressed: false, live: false, stored: None, decompressions: 0 };
-        match open(origin) {
+        let meter = self.unwrap.meter.cloned().unwrap_or_default();
+        if let Origin::Path(path) = origin
+            && let Some(opened) = self.archive_by_its_name(path)
+        {
+            return self.archive(opened, Layer { depth: layer.depth + 1, compressed: true, ..layer });
+        }
+        let opened = open(origin, layer.depth > 0, &meter);
+        match opened {
             Ok(Opened::Stored(stored)) => self.unwrap(stored.source(), Layer { stored: Some(&stored), ..layer }),
             Ok(Opened::Stream { source, live }) => self.unwrap(source, Layer { live, ..layer }),
             Err(error) => self.fail(error),
         }
     }
 
-    fn unwrap(&mut self, mut source: Source<'_>, layer: Layer<'_>) -> ControlFlow<()> {
+    /// A file that is named as an archive is one if any of it can be saved, or if it is cut to nothing.
+    fn archive_by_its_name(&self, path: &Path) -> Option<Result<Archive>> {
+        let may_be_one = matches!(self.visitor, Visitor::Texts(_)) && path.extension()? == "flz";
+        let metadata = may_be_one.then(|| path.metadata())?.ok().filter(|metadata| metadata.is_file())?;
+        let opened = self.open_archive(File::open(path).ok()?);
+        (opened.is_ok() || metadata.len() == 0).then_some(opened)
+    }
+
+    fn open_archive(&self, file: File) -> Result<Archive> {
+        let storage = Storage::of_file(file, self.unwrap.mmap);
+        Archive::in_storage(&self.unwrap.meter.into_iter().fold(storage, Storage::metered_by))
+    }
+
+    fn archive(&mut self, opened: Result<Archive>, layer: Layer<'_>) -> ControlFlow<()> {
+        match opened {
+            Ok(archive) => self.found(Content::Archive(archive), Form::Stream, Layer { live: false, ..layer }),
+            Err(error) => self.fail(error),
+        }
+    }
+
+    fn unwrap(&mut self, mut source: Peekable<'_>, layer: Layer<'_>) -> ControlFlow<()> {
         let wants_texts = matches!(self.visitor, Visitor::Texts(_));
         let inner = Layer { depth: layer.depth + 1, ..layer };
         let decompressed = Layer { compressed: true, decompressions: layer.decompressions + 1, ..inner };
         match sniff_source(&mut source, layer.live) {
-            Format::Utf16 if self.unwrap.utf16 => self.text(&mut Utf16::new(source), layer),
-            Format::Plain | Format::Utf16 => match layer.file().filter(|_| self.unwrap.mmap).and_then(Stored::map) {
-                Some(map) => self.found(Content::Mapped(&map), layer),
-                None => self.text(&mut source, layer),
-            },
+            Format::Utf16 if self.unwrap.utf16 => self.text(&mut Utf16::new(source), Layer { stored: None, ..layer }),
+            Format::Plain | Format::Utf16 => self.text(&mut source, layer),
             Format::Flz if !wants_texts => self.text(&mut source, layer),
             _ if layer.depth >= NESTING => {
                 self.fail(Error::limit(format_args!("compressed files and archives nest more than {NESTING} deep")))
             }
             Format::Flz => {
-                self.with_file(source, layer, |walk, file| match Archive::from_file(file, walk.unwrap.mmap) {
-                    Ok(archive) => walk.found(Content::Archive(&archive), Layer { live: false, ..decompressed }),
-                    Err(error) => walk.fail(error),
-                })
+                self.with_file(source, layer, |peeler, file| peeler.archive(peeler.open_archive(file), decompressed))
             }
-            Format::DotZ if wants_texts && holds_plain_text(&mut source) => {
-                self.found(Content::DotZ(&mut source), decompressed)
+            Format::DotZ if self.unwrap.leaves_dotz && holds_plain_text(&mut source) => {
+                self.found(Content::Text(&mut source), Form::DotZ, decompressed)
             }
-            Format::DotZ => self.unwrap(Source::new(dotz::Decoder::new(source)), decompressed),
+            Format::DotZ => self.unwrap(Peekable::new(dotz::Decoder::new(source)), decompressed),
             #[cfg(feature = "formats")]
-            Format::Compressed(_) => self.unwrap(Source::new(Decompressor::new(source)), decompressed),
+            Format::Compressed(_) => self.unwrap(Peekable::new(Decompressor::new(source)), decompressed),
             #[cfg(feature = "formats")]
             Format::Tar => {
                 let replay = layer.stored.map(|stored| Replay { stored, decompressions: layer.decompressions });
-                container::tar::read(source, replay, &mut Inside { walk: self, layer: inner, several: true })
+                container::tar::read(source, replay, &mut Inside { peeler: self, layer: inner, several: true })
             }
             #[cfg(feature = "formats")]
-            Format::Zip => self.with_file(source, layer, |walk, file| {
+            Format::Zip => self.with_file(source, layer, |peeler, file| {
                 let layer = Layer { compressed: true, live: false, ..inner };
-                container::zip::read(&file, &mut Inside { walk, layer, several: true })
+                container::zip::read(&file, &mut Inside { peeler, layer, several: true })
             }),
             #[cfg(not(feature = "formats"))]
             format @ (Format::Compressed(_) | Format::Tar | Format::Zip) => {
@@ -122,7 +166,7 @@ impl<'a> Walk<'a> {
     /// Gives `then` the bytes of `source` as a file that can be read in any order.
     fn with_file(
         &mut self,
-        mut source: Source<'_>,
+        mut source: Peekable<'_>,
         layer: Layer<'_>,
         then: impl FnOnce(&mut Self, File) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
@@ -138,28 +182,31 @@ impl<'a> Walk<'a> {
     }
 
     fn text(&mut self, text: &mut dyn Read, layer: Layer<'_>) -> ControlFlow<()> {
-        #[cfg(feature = "cli")]
+        #[cfg(feature = "formats")]
         if let Visitor::Files(each) = &mut self.visitor {
             let decompressed = layer.decompressions > 0;
             return each(Ok(Item { trail: &self.trail, decompressed, content: ImportedContent::File(text) }));
         }
-        self.found(Content::Text(text), layer)
+        let form = layer.file().map_or(Form::Stream, |stored| Form::File(&stored.file, stored.len));
+        self.found(Content::Text(text), form, layer)
     }
 
-    fn found<'s>(&'s mut self, content: Content<'s>, layer: Layer<'_>) -> ControlFlow<()> {
-        let Layer { depth, compressed, live, .. } = layer;
+    fn found<'s>(&'s mut self, content: Content<'s>, form: Form<'s>, layer: Layer<'_>) -> ControlFlow<()> {
+        let Layer { depth, compressed: is_compressed, live: is_live, .. } = layer;
         match &mut self.visitor {
-            Visitor::Texts(each) => each(Ok(Found { members: &self.names, depth, compressed, live, content })),
-            #[cfg(feature = "cli")]
+            Visitor::Texts(each) => {
+                each(Ok(Found { trail: &self.names, depth, is_compressed, is_live, content, form }))
+            }
+            #[cfg(feature = "formats")]
             Visitor::Files(_) => unreachable!("a visitor of files gets nothing but readers"),
         }
     }
 
     fn fail(&mut self, error: Error) -> ControlFlow<()> {
-        let error = self.names.iter().rev().fold(error, |error, name| error.context(String::from_utf8_lossy(name)));
+        let error = self.names.name_in(error);
         match &mut self.visitor {
             Visitor::Texts(each) => each(Err(error)),
-            #[cfg(feature = "cli")]
+            #[cfg(feature = "formats")]
             Visitor::Files(each) => each(Err(error)),
         }
     }
@@ -173,19 +220,19 @@ impl<'a> Layer<'a> {
 }
 
 /// Whether a `.Z` file can be searched as it stands, with no further layer inside it.
-fn holds_plain_text(source: &mut Source<'_>) -> bool {
+fn holds_plain_text(source: &mut Peekable<'_>) -> bool {
     // A code takes at most two bytes and gives at least one, unless it is a CLEAR.
     const SAMPLE_BYTES: usize = 4 * HEAD_BYTES;
     let sample = source.peek(SAMPLE_BYTES);
-    let mut text = Source::new(dotz::Decoder::new(sample));
+    let mut text = Peekable::new(dotz::Decoder::new(sample));
     let head = text.peek(HEAD_BYTES);
     (head.len() == HEAD_BYTES || sample.len() < SAMPLE_BYTES) && sniff(head) == Format::Plain
 }
 
-/// The walk, as the reader of one tar or zip sees it.
+/// The peeler, as the reader of one tar or zip sees it.
 #[cfg(feature = "formats")]
-struct Inside<'a, 'walk> {
-    walk: &'a mut Walk<'walk>,
+struct Inside<'a, 'peeler> {
+    peeler: &'a mut Peeler<'peeler>,
     layer: Layer<'a>,
     several: bool,
 }
@@ -193,38 +240,35 @@ struct Inside<'a, 'walk> {
 #[cfg(feature = "formats")]
 impl Members for Inside<'_, '_> {
     fn count_files(&mut self, has_several: &mut dyn FnMut() -> bool) {
-        self.several = !matches!(self.walk.visitor, Visitor::Texts(_)) || has_several();
+        self.several = !matches!(self.peeler.visitor, Visitor::Texts(_)) || has_several();
     }
 
     fn wants(&self, name: &[u8]) -> bool {
-        self.walk.unwrap.filter.is_none_or(|filter| filter(name))
+        self.peeler.unwrap.filter.is_none_or(|filter| filter(name))
     }
 
     fn member(&mut self, member: Member, kind: Kind<'_>) -> ControlFlow<()> {
-        let walk = &mut *self.walk;
-        let outer_names = walk.names.len();
-        walk.names.extend(self.several.then(|| member.name.clone()));
-        walk.trail.push(member);
-        let flow = match (kind, &mut walk.visitor) {
+        let peeler = &mut *self.peeler;
+        peeler.names.push(&member.name, self.several);
+        peeler.trail.push(member);
+        let flow = match (kind, &mut peeler.visitor) {
             (Kind::File(text), _) => {
-                walk.unwrap(Source::new(text), Layer { stored: None, decompressions: 0, ..self.layer })
+                peeler.unwrap(Peekable::new(text), Layer { stored: None, decompressions: 0, ..self.layer })
             }
-            #[cfg(feature = "cli")]
             (Kind::Folder, Visitor::Files(each)) => {
-                each(Ok(Item { trail: &walk.trail, decompressed: false, content: ImportedContent::Folder }))
+                each(Ok(Item { trail: &peeler.trail, decompressed: false, content: ImportedContent::Folder }))
             }
-            #[cfg(feature = "cli")]
             (Kind::Link(target), Visitor::Files(each)) => {
-                each(Ok(Item { trail: &walk.trail, decompressed: false, content: ImportedContent::Link(target) }))
+                each(Ok(Item { trail: &peeler.trail, decompressed: false, content: ImportedContent::Link(target) }))
             }
             (_, Visitor::Texts(_)) => ControlFlow::Continue(()),
         };
-        walk.trail.pop();
-        walk.names.truncate(outer_names);
+        peeler.trail.pop();
+        peeler.names.pop(self.several);
         flow
     }
 
     fn fail(&mut self, error: Error) -> ControlFlow<()> {
-        self.walk.fail(error)
+        self.peeler.fail(error)
     }
 }

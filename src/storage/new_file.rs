@@ -7,11 +7,14 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
+use super::disk::sync_plainly;
 use crate::error::InFile;
 use crate::{Error, ErrorKind, Result};
 
-pub(crate) struct NewFile {
-    pub file: File,
+/// A file that gets its name only once it is whole. If it is dropped before that, nothing is left.
+#[derive(Debug)]
+pub struct NewFile {
+    file: File,
     target: PathBuf,
     overwrite: bool,
     /// `None` for a file with no name yet, which vanishes even if the process is killed.
@@ -19,8 +22,8 @@ pub(crate) struct NewFile {
 }
 
 impl NewFile {
-    /// `mode` is narrowed by the umask.
-    pub(crate) fn create(target: &Path, overwrite: bool, mode: u32) -> Result<Self> {
+    /// Starts a file that will be `target`. Its `mode` is narrowed by the umask.
+    pub fn create(target: &Path, overwrite: bool, mode: u32) -> Result<Self> {
         match fs::symlink_metadata(target) {
             Ok(_) if !overwrite => return Err(already_exists().in_file(target)),
             Ok(existing) if !existing.is_file() && !existing.is_symlink() => {
@@ -40,14 +43,24 @@ impl NewFile {
         Ok(Self { file, target: target.into(), overwrite, temporary })
     }
 
+    /// The file to write.
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
     /// Gives the file its name, durably.
-    pub(crate) fn publish(self) -> Result<()> {
+    pub fn publish(self) -> Result<()> {
         let target = self.target.clone();
-        self.file.sync_all().in_file(&target)?;
+        self.file.sync_all().or_else(|error| sync_plainly(&self.file, error)).in_file(&target)?;
         self.rename()?;
         // A folder can allow writing and not reading, and some file systems cannot sync one.
         match File::open(folder_of(&target)).and_then(|folder| folder.sync_all()) {
-            Err(error) if matches!(error.kind(), io::ErrorKind::PermissionDenied | io::ErrorKind::InvalidInput) => {
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    io::ErrorKind::PermissionDenied | io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported
+                ) =>
+            {
                 Ok(())
             }
             synced => synced.in_file(&target),
@@ -55,7 +68,7 @@ impl NewFile {
     }
 
     /// Gives the file its name, without waiting for the disk.
-    pub(crate) fn rename(self) -> Result<()> {
+    pub fn rename(self) -> Result<()> {
         let link = |path: &Path| unnamed::link(&self.file, path);
         let renamed = match self.temporary {
             Some(path) if self.overwrite => path.persist(&self.target).map_err(io::Error::from),

@@ -11,7 +11,7 @@ const FIRST_BUFFER_BYTES: usize = 4 << 10;
 /// The buffer grows to this size while reads keep filling it. It fits the L2 cache beside the text.
 const BUFFER_BYTES: usize = 128 << 10;
 
-pub(super) struct Source<'a> {
+pub(super) struct Peekable<'a> {
     reader: Box<dyn Read + 'a>,
     buffer: Vec<u8>,
     start: usize,
@@ -20,7 +20,7 @@ pub(super) struct Source<'a> {
     ending: Option<Result<()>>,
 }
 
-impl<'a> Source<'a> {
+impl<'a> Peekable<'a> {
     pub(super) fn new(reader: impl Read + 'a) -> Self {
         Self { reader: Box::new(reader), buffer: Vec::new(), start: 0, end: 0, ending: None }
     }
@@ -108,7 +108,7 @@ impl<'a> Source<'a> {
     }
 }
 
-impl Read for Source<'_> {
+impl Read for Peekable<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         if out.is_empty() {
             return Ok(0);

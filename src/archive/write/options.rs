@@ -1,0 +1,67 @@
+//! The options of all writing.
+
+use crate::archive::catalog::Packing;
+use crate::codec::Codec;
+use crate::{Error, Result};
+
+/// How text is packed. What is left unset follows the archive, or for a new one the defaults.
+#[derive(Clone, Debug)]
+pub struct PackOptions {
+    codec: Option<Codec>,
+    level: Option<u8>,
+    pub(super) threads: usize,
+    pub(super) overwrite: bool,
+    pub(super) mode: u32,
+}
+
+impl Default for PackOptions {
+    fn default() -> Self {
+        Self { codec: None, level: None, threads: 0, overwrite: false, mode: 0o666 }
+    }
+}
+
+impl PackOptions {
+    /// The default codec at level 6, on all cores, overwriting nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the codec.
+    #[must_use]
+    pub fn codec(self, codec: Codec) -> Self {
+        Self { codec: Some(codec), ..self }
+    }
+
+    /// Trades time for size, from 1 (quickest) to 9 (smallest). Writing fails with any other.
+    #[must_use]
+    pub fn level(self, level: u8) -> Self {
+        Self { level: Some(level), ..self }
+    }
+
+    /// Sets the number of threads, where 0 means all cores. It does not change the bytes written.
+    #[must_use]
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// Lets [`create`](crate::archive::create) and [`Archive::repair`](crate::archive::Archive::repair) replace an existing file.
+    #[must_use]
+    pub fn overwrite(self, overwrite: bool) -> Self {
+        Self { overwrite, ..self }
+    }
+
+    /// Sets the permissions of a new archive, before the umask. The default is `0o666`.
+    #[must_use]
+    pub fn mode(self, mode: u32) -> Self {
+        Self { mode, ..self }
+    }
+
+    pub(super) fn packing(&self, unset: Packing) -> Result<Packing> {
+        let packing = Packing { codec: self.codec.unwrap_or(unset.codec), level: self.level.unwrap_or(unset.level) };
+        if Packing::LEVELS.contains(&packing.level) {
+            Ok(packing)
+        } else {
+            Err(Error::invalid("levels run from 1 to 9"))
+        }
+    }
+}

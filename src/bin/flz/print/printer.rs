@@ -1,0 +1,17 @@
+//! What the text and JSON outputs have in common.
+
+use flz::search::{Lines, Summary, Text};
+
+use super::buffer::Buffer;
+
+/// Renders the events of a search. For each text it gets `begin`, any number of `lines`, and `end`.
+pub(crate) trait Printer: Send {
+    fn begin(&mut self, text: Text<'_>);
+
+    fn lines(&mut self, lines: &Lines<'_>, out: &mut Buffer);
+
+    fn end(&mut self, text: Text<'_>, summary: &Summary, out: &mut Buffer);
+
+    /// Follows the last text.
+    fn finish(&mut self, _out: &mut Buffer) {}
+}

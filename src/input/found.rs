@@ -1,0 +1,154 @@
+//! What goes into unwrapping, and what comes out.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use crate::Error;
+use crate::archive::Archive;
+use crate::storage::Meter;
+
+/// Where the bytes come from.
+#[non_exhaustive]
+pub enum Origin<'a> {
+    /// A file, FIFO or device. A name that ends in `.flz` finds an archive even if its header is lost.
+    Path(&'a Path),
+    /// A newly opened file, FIFO or device.
+    File(File),
+    /// Standard input.
+    Stdin,
+    /// Bytes that can be read only once.
+    Reader(&'a mut dyn Read),
+}
+
+/// How [`visit`](super::visit) unwraps.
+#[derive(Clone, Copy)]
+#[must_use]
+pub struct Unwrap<'a> {
+    pub(crate) mmap: bool,
+    pub(crate) utf16: bool,
+    pub(crate) filter: Option<&'a (dyn Fn(&[u8]) -> bool + Sync)>,
+    /// The layers already entered.
+    pub(crate) depth: usize,
+    /// Whether a `.Z` file of plain text is left as it is, for its trie to be searched.
+    pub(crate) leaves_dotz: bool,
+    pub(crate) meter: Option<&'a Meter>,
+}
+
+impl Default for Unwrap<'_> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<'a> Unwrap<'a> {
+    /// Finds every text, and changes none of its bytes.
+    pub fn new() -> Self {
+        Self { mmap: true, utf16: false, filter: None, depth: 0, leaves_dotz: false, meter: None }
+    }
+
+    /// Whether a large `.flz` may be mapped into memory, as by default. Nothing else ever is.
+    pub fn mmap(self, mmap: bool) -> Self {
+        Self { mmap, ..self }
+    }
+
+    /// Transcodes UTF-16 that starts with a byte-order mark to UTF-8.
+    pub fn utf16(self, utf16: bool) -> Self {
+        Self { utf16, ..self }
+    }
+
+    /// Passes over the members of tars and zips whose names are not `wanted`.
+    pub fn members(self, wanted: &'a (dyn Fn(&[u8]) -> bool + Sync)) -> Self {
+        Self { filter: Some(wanted), ..self }
+    }
+
+    /// Goes on inside a member of the `.flz` that was found at this [`Found::depth`], under the same limit on nesting.
+    pub fn at_depth(self, depth: usize) -> Self {
+        Self { depth, ..self }
+    }
+}
+
+/// The members that lead to a text, outermost first.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Trail {
+    names: Vec<Vec<u8>>,
+    telling: Vec<Vec<u8>>,
+}
+
+impl Trail {
+    /// Its name in each enclosing archive.
+    pub fn names(&self) -> &[Vec<u8>] {
+        &self.names
+    }
+
+    /// Its name in each enclosing archive that has several files. An archive of one file stands for that file.
+    pub fn telling(&self) -> &[Vec<u8>] {
+        &self.telling
+    }
+
+    pub(crate) fn push(&mut self, name: &[u8], has_siblings: bool) {
+        self.names.push(name.to_vec());
+        self.telling.extend(has_siblings.then(|| name.to_vec()));
+    }
+
+    #[cfg(feature = "formats")]
+    pub(super) fn pop(&mut self, has_siblings: bool) {
+        self.names.pop();
+        self.telling.pop_if(|_| has_siblings);
+    }
+
+    pub(crate) fn join(&self, inner: &Self) -> Self {
+        Self { names: [&self.names[..], &inner.names].concat(), telling: [&self.telling[..], &inner.telling].concat() }
+    }
+
+    pub(crate) fn name_in(&self, error: Error) -> Error {
+        self.telling.iter().rev().fold(error, |error, name| error.in_member(name))
+    }
+}
+
+/// One text, or one `.flz`, and where it was.
+#[non_exhaustive]
+pub struct Found<'a> {
+    /// The members of tars and zips that lead to it.
+    pub trail: &'a Trail,
+    /// The layers entered, counting a `.flz` that `content` itself is.
+    pub depth: usize,
+    /// Whether any of those layers is compressed.
+    pub is_compressed: bool,
+    /// Whether reads may wait on a pipe or a terminal.
+    pub is_live: bool,
+    /// The text or the archive.
+    pub content: Content<'a>,
+    pub(crate) form: Form<'a>,
+}
+
+/// What was found.
+#[non_exhaustive]
+pub enum Content<'a> {
+    /// Yields all intact bytes before an error.
+    Text(&'a mut dyn Read),
+    /// The caller walks its members. It may have [`Archive::faults`].
+    Archive(Archive),
+}
+
+/// What a search can do with a text, besides reading it through.
+#[derive(Clone, Copy)]
+pub(crate) enum Form<'a> {
+    Stream,
+    /// It is this file of this size, which can be read at any place.
+    File(&'a File, u64),
+    /// The reader yields a `.Z` file, header included.
+    DotZ,
+}
+
+/// What an imported member is.
+#[cfg(feature = "formats")]
+#[non_exhaustive]
+pub enum ImportedContent<'a> {
+    /// A file, with its bytes.
+    File(&'a mut dyn Read),
+    /// A folder.
+    Folder,
+    /// A symbolic link, with its target. A hard link comes as a file.
+    Link(&'a [u8]),
+}

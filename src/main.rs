@@ -1,5 +1,0 @@
-//! The `flz` program.
-
-fn main() -> std::process::ExitCode {
-    flz::program::main()
-}

@@ -1,0 +1,239 @@
+//! Runs a plan: jobs of consecutive pieces check each piece, and hand it to the engine as it is stored.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::batch::{Batch, Chunk, Item, Position, Start};
+use super::engine::Engine;
+use super::opening::{self, Opening};
+use super::place::Place;
+use super::plan::{Cursor, Plan};
+use super::question::Question;
+use super::worker::{Kit, Worker};
+use crate::archive::{Coded, Member, Piece, Segment};
+use crate::codec::{AnyEpoch, Layout};
+use crate::dictionary::total;
+use crate::input::{Origin, Trail};
+use crate::limits::{PHRASE_BYTES, SEGMENT_TEXT_BYTES};
+use crate::{Error, Result};
+
+/// The last jobs shrink, so that the threads finish together, but each may cost another labelling.
+const LAST_JOB_BYTES: u64 = 2 << 20;
+
+/// Searches a member that is itself compressed or an archive, given its length and its depth.
+pub(super) type SearchWrapped = fn(&mut Worker, &Place, Origin, Option<u64>, usize);
+
+/// What the jobs of one plan share.
+struct Campaign {
+    plan: Plan,
+    place: Arc<Place>,
+    depth: usize,
+    search_wrapped: SearchWrapped,
+    /// How much text is likely to half fill a batch.
+    fitting: AtomicU64,
+}
+
+pub(super) fn search(worker: &mut Worker, plan: Plan, place: Place, depth: usize, search_wrapped: SearchWrapped) {
+    for fault in plan.snapshot.faults() {
+        worker.push(Item::Fault(place.blame(&place.trail, fault.clone())));
+    }
+    plan.snapshot.storage.expect_scan();
+    let (span, bytes) =
+        (plan.all(), (0..plan.parts.len()).map(|part| plan.size_of_part(part)).fold(0, u64::saturating_add));
+    let campaign = Campaign { plan, place: Arc::new(place), depth, search_wrapped, fitting: u64::MAX.into() };
+    worker.nest(|worker| run_job(worker, Arc::new(campaign), span, bytes));
+    worker.push(Item::End);
+}
+
+/// Searches the start of `span`, and defers the rest. `unassigned` is the size of the work that no job has taken.
+///
+/// A job is a whole segment where matches are rare, so that only one thread labels it, and shrinks to what one
+/// batch holds where they are not.
+fn run_job(worker: &mut Worker, campaign: Arc<Campaign>, mut span: Range<Cursor>, unassigned: u64) {
+    let (plan, threads) = (&campaign.plan, worker.shared.threads as u64);
+    span.start = span.start.max(Cursor::at_part(campaign.place.first_wanted()));
+    if span.is_empty() {
+        return;
+    }
+    let defer = |worker: &mut Worker, rest: Range<Cursor>, unassigned| {
+        if !rest.is_empty() {
+            let campaign = Arc::clone(&campaign);
+            worker.defer(move |worker| run_job(worker, campaign, rest, unassigned));
+        }
+    };
+    // A little over an even share, so that a segment is not split for a sliver.
+    let share = if threads > 1 { (unassigned / threads / 4 * 5).max(LAST_JOB_BYTES) } else { u64::MAX };
+    let (end, bytes) = plan.split(&span, share.min(campaign.fitting.load(Ordering::Relaxed)));
+    defer(worker, end..span.end, unassigned.saturating_sub(bytes));
+
+    let suits = |kit: &Kit| plan.segment(span.start).is_some_and(|id| kit.holds(&plan.snapshot, id));
+    let (stop, wrapped) = worker.shared.with_kit(suits, |kit| Job::new(&campaign, kit).search(worker, span.start..end));
+    if let Err(error) = plan.snapshot.storage.check_size() {
+        // Codewords that were read in place may have turned to zeros after their check.
+        worker.batch.items.retain(|item| matches!(item, Item::Begin(_)));
+        worker.batch.items.truncate(1);
+        worker.push(Item::Failed(error));
+    }
+    let done = if stop < end { plan.split(&(span.start..stop), u64::MAX).1 } else { bytes };
+    let fitting = done.saturating_mul(Batch::FULL_BYTES as u64 / 2) / (worker.batch.bytes() as u64 + 1);
+    campaign.fitting.store(fitting.max(1), Ordering::Relaxed);
+    defer(worker, stop..end, unassigned.saturating_sub(done));
+
+    if let Some(part) = wrapped {
+        let (member, mut trail) = (Member::new(&plan.snapshot, plan.parts[part].entry), Trail::default());
+        trail.push(member.name(), plan.has_several_files);
+        let (place, origin) = (campaign.place.inside(&trail), Origin::Reader(&mut member.reader()));
+        (campaign.search_wrapped)(worker, &place, origin, Some(member.size()), campaign.depth);
+    }
+}
+
+struct Job<'j, 'a> {
+    campaign: &'j Campaign,
+    kit: &'j mut Kit<'a>,
+    /// The part and extent whose pieces were last seen to agree with the index.
+    checked: Option<(usize, usize)>,
+}
+
+impl<'j, 'a> Job<'j, 'a> {
+    fn new(campaign: &'j Campaign, kit: &'j mut Kit<'a>) -> Self {
+        Self { campaign, kit, checked: None }
+    }
+
+    /// Searches `span` until the batch is full or a member is wrapped. Returns where to go on, and that member's part.
+    fn search(&mut self, worker: &mut Worker, span: Range<Cursor>) -> (Cursor, Option<usize>) {
+        let Campaign { plan, place, .. } = self.campaign;
+        let (mut at, mut selected_earlier) = (span.start, 0);
+        while at < span.end && !worker.batch.is_full() && !worker.is_stopped() {
+            let (part, next_part) = (at.part, Cursor::at_part(at.part + 1));
+            if part < place.first_wanted() {
+                at = Cursor::at_part(place.first_wanted());
+                continue;
+            }
+            let mut has_mark = false;
+            if at.starts_part() {
+                let opening = opening::read(self.kit, worker.question, plan, part);
+                if opening == Opening::Wrapped {
+                    worker.push(Item::End);
+                    return (next_part, (plan.parts[part].extents.start == 0).then_some(part));
+                }
+                self.begin(part, opening, &mut worker.batch);
+                (selected_earlier, has_mark) = (worker.batch.selected, opening == Opening::Marked);
+            }
+            self.search_piece(worker.question, at, has_mark, &mut worker.batch);
+            let is_answered = worker.question.is_answered_by(worker.batch.selected - selected_earlier);
+            at = if is_answered { next_part } else { plan.after(at, 1) };
+            if at == next_part && !plan.ends_member(part) {
+                worker.push(Item::Cut);
+            }
+        }
+        (at, None)
+    }
+
+    fn begin(&self, part: usize, opening: Opening, batch: &mut Batch) {
+        let Campaign { plan, place, .. } = self.campaign;
+        let entry = plan.entry(part);
+        let member = Some((batch.keep(entry.name()), plan.has_several_files));
+        let start =
+            Start { place: Arc::clone(place), ordinal: part, member, len: Some(entry.len()), is_compressed: true };
+        batch.items.push(Item::Begin(start));
+        batch.items.extend((opening == Opening::Binary).then_some(Item::Binary));
+        if plan.parts[part].extents.start > 0 {
+            opening::catch_up(plan, part, batch);
+        }
+    }
+
+    /// The sequencer takes off a byte-order mark, so a piece that `has_mark` leaves its first line to it.
+    fn search_piece(&mut self, question: &Question, at: Cursor, has_mark: bool, batch: &mut Batch) {
+        let plan = &self.campaign.plan;
+        let Some(extent) = plan.extent(at) else { return };
+        let (segment, engine, text) = self.kit.enter(&plan.snapshot, extent.segment);
+        let index = extent.pieces.start + at.piece;
+        let found = segment.and_then(|segment| match self.checked == Some((at.part, at.extent)) {
+            true => Ok((segment, &segment.pieces()[index])),
+            false => Ok((segment, &segment.pieces_of(extent)?[at.piece])),
+        });
+        self.checked = found.is_ok().then_some((at.part, at.extent));
+        let (error, distance, ends_line) = match found {
+            Ok((segment, piece)) => {
+                let chunk = chunk_of(question, piece, has_mark);
+                let Err(error) = search_coded(engine, (segment, index, chunk), text, batch) else { return };
+                (error, Position { line: piece.newlines.into(), offset: chunk.text_len }, piece.ends_line)
+            }
+            Err(error) if at.piece == 0 => {
+                (error, Position { line: extent.newlines, offset: extent.text_len }, extent.ends_line)
+            }
+            // The extent's first piece has stood for all of it, unless only this thread failed.
+            Err(error) => (error, Position::default(), extent.ends_line),
+        };
+        batch.items.push(Item::Lost { error, distance, ends_line: ends_line && question.terminator == b'\n' });
+    }
+}
+
+fn wrong_length() -> Error {
+    Error::damaged("a block's text is not as long as its directory says")
+}
+
+fn chunk_of(question: &Question, piece: &Piece, has_mark: bool) -> Chunk {
+    let unknown = Chunk { has_nul: piece.has_nul, ..Chunk::of_len(piece.text_len.into()) };
+    if question.terminator != b'\n' {
+        return unknown;
+    }
+    let (starts_line, ends_line) = (piece.starts_line && !has_mark, piece.ends_line);
+    Chunk { terminators: Some(piece.newlines.into()), starts_line, ends_line, ..unknown }
+}
+
+fn search_coded(
+    engine: &mut Engine,
+    (segment, index, chunk): (&Segment, usize, Chunk),
+    text: &mut Vec<u8>,
+    batch: &mut Batch,
+) -> Result<()> {
+    let codec = segment.codec();
+    match segment.coded(index)? {
+        Coded::Stored(text) => _ = engine.search_text(text, chunk, false, batch),
+        Coded::Codewords(codes) => {
+            let dictionary = segment.dictionary()?;
+            // Forged codewords could stand for gigabytes: few of them if they are classic, whose phrases have no cap.
+            let may_be_vast =
+                codec.layout() == Layout::ImpliedDictionary || codes.len() > SEGMENT_TEXT_BYTES / PHRASE_BYTES;
+            if may_be_vast && total(dictionary.lengths(), codes) as u64 != chunk.text_len {
+                return Err(wrong_length());
+            }
+            engine.search_codes(dictionary, codes, chunk, batch);
+        }
+        Coded::Stream(stream) => match codec.epochs(stream, chunk.text_len as usize) {
+            Some(epochs) => search_epochs(engine, epochs, chunk, batch)?,
+            None => {
+                text.clear();
+                codec.decode_stream(stream, chunk.text_len as usize, text)?;
+                engine.search_text(text, chunk, true, batch);
+            }
+        },
+    }
+    Ok(())
+}
+
+/// Searches a piece that is a stream of some LZW form. If it fails, it leaves nothing in the batch.
+fn search_epochs<'e>(
+    engine: &mut Engine,
+    epochs: impl Iterator<Item = Result<AnyEpoch<'e>>>,
+    chunk: Chunk,
+    batch: &mut Batch,
+) -> Result<()> {
+    let (mut own, mut searched) = (Batch::default(), Position::default());
+    for epoch in epochs {
+        let room = chunk.text_len - searched.offset;
+        let (fits, size) = engine.search_any_epoch(&epoch?, &mut own, |_, next_end| next_end <= room);
+        if !fits {
+            return Err(wrong_length());
+        }
+        searched = searched + size;
+    }
+    if searched.offset != chunk.text_len {
+        return Err(wrong_length());
+    }
+    own.advance(Position { line: chunk.terminators.unwrap_or(0).saturating_sub(searched.line), offset: 0 });
+    batch.append(own);
+    Ok(())
+}

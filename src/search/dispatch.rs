@@ -1,0 +1,118 @@
+//! Opens each input, and sends each text in it to the search that suits its form.
+
+use std::fs;
+use std::iter::Peekable;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use super::batch::{Item, Start};
+use super::input::{Input, Supply};
+use super::place::Place;
+use super::plan::Plan;
+use super::worker::Worker;
+use super::{archive, dotz, stream};
+use crate::archive::Archive;
+use crate::input::{self, Content, Form, Found, Origin, Unwrap};
+
+/// One task takes up to this many inputs, until they hold this many bytes.
+const INPUTS_A_TASK: usize = 32;
+const BYTES_A_TASK: u64 = 256 << 10;
+
+/// Searches the first few inputs, and leaves the rest to the next free thread.
+pub(super) fn search_inputs<'t, 'i: 't>(
+    worker: &mut Worker<'_, 't, '_>,
+    mut inputs: Peekable<impl Iterator<Item = Input<'i>> + Send + 't>,
+) {
+    let (mut own, mut bytes) = (Vec::new(), 0u64);
+    while own.len() < INPUTS_A_TASK
+        && bytes < BYTES_A_TASK
+        && let Some(input) = inputs.next()
+    {
+        let size = size_of(&input);
+        bytes = bytes.saturating_add(size.unwrap_or(u64::MAX));
+        own.push((input, size.is_none()));
+    }
+    if inputs.peek().is_some() {
+        worker.defer(|worker| search_inputs(worker, inputs));
+    }
+    for (input, is_stream) in own {
+        // Opening or reading a stream may block, and may take text from another input.
+        if is_stream {
+            worker.wait_turn();
+        }
+        if !worker.is_stopped() {
+            search_input(worker, input);
+        }
+    }
+}
+
+/// `None` for a stream.
+fn size_of(input: &Input) -> Option<u64> {
+    match &input.supply {
+        Supply::File(path) => fs::metadata(path).map_or(Some(0), |file| file.is_file().then_some(file.len())),
+        Supply::Stdin | Supply::Reader(_) => None,
+        Supply::Archive(_) | Supply::Unit(..) => Some(u64::MAX),
+        Supply::Failure(_) => Some(0),
+    }
+}
+
+fn search_input(worker: &mut Worker, Input { name, supply }: Input) {
+    let place = Place::of_input(name, matches!(supply, Supply::Stdin));
+    if let Supply::Archive(archive) | Supply::Unit(archive, _) = &supply {
+        let meter = &archive.0.storage.meter;
+        let known = worker.shared.outer_meters.take_if(|(known, _)| known.is(meter));
+        worker.shared.outer_meters.put(known.unwrap_or_else(|| (meter.clone(), meter.total())));
+    }
+    match supply {
+        Supply::File(path) => search_origin(worker, &place, Origin::Path(&path), None, 0),
+        Supply::Stdin => search_origin(worker, &place, Origin::Stdin, None, 0),
+        Supply::Reader(mut reader) => search_origin(worker, &place, Origin::Reader(&mut reader), None, 0),
+        Supply::Archive(archive) => search_archive(worker, place, &archive, 1),
+        Supply::Unit(archive, unit) => match unit.plan_in(&archive) {
+            Ok(plan) => archive::search(worker, plan, place, 1, search_origin),
+            Err(error) => worker.push(Item::Fault(place.blame(&place.trail, error))),
+        },
+        Supply::Failure(error) => worker.push(Item::Fault(place.blame(&place.trail, error))),
+    }
+}
+
+fn search_archive(worker: &mut Worker, place: Place, archive: &Archive, depth: usize) {
+    let plan = Plan::new(&archive.0, |name| worker.question.options.wants(place.file(), name));
+    archive::search(worker, plan, place, depth, search_origin);
+}
+
+/// Searches an input, or a member that is `depth` layers down and `len` long.
+fn search_origin(worker: &mut Worker, outer: &Place, origin: Origin, len: Option<u64>, depth: usize) {
+    let options = worker.question.options;
+    let filter = |name: &[u8]| options.wants(outer.file(), name);
+    let unwrap = Unwrap::new().mmap(!options.no_mmap).utf16(!options.keep_marks).members(&filter).at_depth(depth);
+    let unwrap = Unwrap { leaves_dotz: true, meter: Some(&worker.shared.meter), ..unwrap };
+    let _ = input::visit(origin, &unwrap, &mut |found| {
+        match found {
+            Ok(found) => search_found(worker, outer.inside(found.trail), len.filter(|_| found.depth == depth), found),
+            Err(error) => worker.push(Item::Fault(outer.blame(&outer.trail, error))),
+        }
+        if worker.is_stopped() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+}
+
+fn search_found(worker: &mut Worker, place: Place, len: Option<u64>, found: Found) {
+    let Found { depth, is_compressed, is_live, content, form, .. } = found;
+    let reader = match content {
+        Content::Archive(archive) => return search_archive(worker, place, &archive, depth),
+        Content::Text(reader) => reader,
+    };
+    let (place, len) = (Arc::new(place), if let Form::File(_, len) = form { Some(len) } else { len });
+    worker.push(Item::Begin(Start { place: Arc::clone(&place), ordinal: 0, member: None, len, is_compressed }));
+    match form {
+        Form::DotZ => dotz::search(worker, &place, reader),
+        Form::File(file, len) if stream::is_worth_sharing(worker, len) => {
+            stream::search_file(worker, &place, file, len)
+        }
+        Form::File(..) | Form::Stream => stream::search_reader(worker, &place, reader, is_live, is_compressed),
+    }
+    worker.push(Item::End);
+    if is_live {
+        worker.wait_turn();
+    }
+}

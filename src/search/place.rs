@@ -1,0 +1,65 @@
+//! Where texts come from, as the workers and the sequencer both know it.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+
+use crate::Error;
+use crate::input::Trail;
+
+/// One stream of text, or the members of one `.flz`, which are told apart by their ordinals.
+#[derive(Debug, Default)]
+pub(super) struct Place {
+    pub name: Option<Arc<PathBuf>>,
+    pub is_stdin: bool,
+    pub trail: Trail,
+    /// The texts before this ordinal have their answer.
+    first_wanted: AtomicUsize,
+    /// The lines of a stream that workers have selected so far.
+    selected: AtomicU64,
+}
+
+impl Place {
+    pub(super) fn of_input(name: Option<PathBuf>, is_stdin: bool) -> Self {
+        Self { name: name.map(Arc::new), is_stdin, ..Self::default() }
+    }
+
+    pub(super) fn inside(&self, trail: &Trail) -> Self {
+        Self { name: self.name.clone(), is_stdin: self.is_stdin, trail: self.trail.join(trail), ..Self::default() }
+    }
+
+    pub(super) fn path(&self) -> Option<&Path> {
+        self.name.as_deref().map(PathBuf::as_path)
+    }
+
+    /// The input's name, unless that is only a label.
+    pub(super) fn file(&self) -> Option<&Path> {
+        self.path().filter(|_| !self.is_stdin)
+    }
+
+    pub(super) fn first_wanted(&self) -> usize {
+        self.first_wanted.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn mark_answered(&self, ordinal: usize) {
+        self.first_wanted.store(ordinal + 1, Ordering::Relaxed);
+    }
+
+    pub(super) fn selected(&self) -> u64 {
+        self.selected.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn add_selected(&self, lines: u64) {
+        self.selected.update(Ordering::Relaxed, Ordering::Relaxed, |selected| selected.saturating_add(lines));
+    }
+
+    /// Counts at least so many `lines` as selected.
+    pub(super) fn raise_selected(&self, lines: u64) {
+        self.selected.fetch_max(lines, Ordering::Relaxed);
+    }
+
+    /// Names the input in an error from the text at `trail`.
+    pub(super) fn blame(&self, trail: &Trail, error: Error) -> Error {
+        self.path().into_iter().fold(trail.name_in(error), Error::renamed)
+    }
+}

@@ -1,0 +1,141 @@
+//! What is to be read of one archive. Every kind of skipping is decided here.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::batch::Position;
+use crate::archive::{Entry, Extent, SegmentId, Snapshot};
+
+/// A member costs about as much as this much text, even if it is empty.
+const MEMBER_BYTES: u64 = 1024;
+
+/// A job this large does not go on into another segment, which would cost it another dictionary.
+const WORTH_A_JOB_BYTES: u64 = 1 << 20;
+
+/// A member, or some of its extents. It answers for the lines that end in it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Part {
+    pub entry: usize,
+    pub extents: Range<usize>,
+}
+
+/// A piece, or a part that has none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Cursor {
+    pub part: usize,
+    /// From the part's first.
+    pub extent: usize,
+    /// From the extent's first.
+    pub piece: usize,
+}
+
+impl Cursor {
+    pub(super) fn at_part(part: usize) -> Self {
+        Self { part, extent: 0, piece: 0 }
+    }
+
+    pub(super) fn starts_part(self) -> bool {
+        self == Self::at_part(self.part)
+    }
+}
+
+pub(super) struct Plan {
+    pub snapshot: Arc<Snapshot>,
+    pub parts: Vec<Part>,
+    /// If not, the archive stands for its one file.
+    pub has_several_files: bool,
+}
+
+impl Plan {
+    /// Reads the whole of each file that `is_wanted` by its name.
+    pub(super) fn new(snapshot: &Arc<Snapshot>, is_wanted: impl Fn(&[u8]) -> bool) -> Self {
+        let wanted =
+            snapshot.entries().iter().enumerate().filter(|(_, entry)| entry.is_file() && is_wanted(entry.name()));
+        Self::of_parts(
+            snapshot,
+            wanted.map(|(index, entry)| Part { entry: index, extents: 0..entry.extents().len() }).collect(),
+        )
+    }
+
+    pub(super) fn of_parts(snapshot: &Arc<Snapshot>, parts: Vec<Part>) -> Self {
+        let has_several_files = snapshot.entries().iter().filter(|entry| entry.is_file()).nth(1).is_some();
+        Self { snapshot: Arc::clone(snapshot), parts, has_several_files }
+    }
+
+    /// The same work, with one part for each extent.
+    pub(super) fn cut_at_extents(&self) -> Self {
+        let cut = |&Part { entry, ref extents }: &Part| {
+            let end = extents.end;
+            (extents.start..end.max(extents.start + 1))
+                .map(move |extent| Part { entry, extents: extent..end.min(extent + 1) })
+        };
+        Self::of_parts(&self.snapshot, self.parts.iter().flat_map(cut).collect())
+    }
+
+    pub(super) fn entry(&self, part: usize) -> &Entry {
+        &self.snapshot.entries()[self.parts[part].entry]
+    }
+
+    pub(super) fn extents(&self, part: usize) -> &[Extent] {
+        &self.entry(part).extents()[self.parts[part].extents.clone()]
+    }
+
+    pub(super) fn extent(&self, at: Cursor) -> Option<&Extent> {
+        self.extents(at.part).get(at.extent)
+    }
+
+    pub(super) fn segment(&self, at: Cursor) -> Option<SegmentId> {
+        self.extent(at).map(|extent| extent.segment)
+    }
+
+    /// Where a part starts in its member, and whether a line starts there.
+    pub(super) fn start_of(&self, part: usize) -> (Position, bool) {
+        let earlier = &self.entry(part).extents()[..self.parts[part].extents.start];
+        let sizes = earlier.iter().map(|extent| Position { line: extent.newlines, offset: extent.text_len });
+        (sizes.fold(Position::default(), |sum, size| sum + size), earlier.last().is_none_or(|last| last.ends_line))
+    }
+
+    pub(super) fn ends_member(&self, part: usize) -> bool {
+        self.parts[part].extents.end == self.entry(part).extents().len()
+    }
+
+    pub(super) fn all(&self) -> Range<Cursor> {
+        Cursor::default()..Cursor::at_part(self.parts.len())
+    }
+
+    /// The size of a part's work, as [`Self::split`] counts it.
+    pub(super) fn size_of_part(&self, part: usize) -> u64 {
+        self.extents(part).iter().fold(MEMBER_BYTES, |sum, extent| sum.saturating_add(extent.text_len))
+    }
+
+    /// The cursor `pieces` further on, which is no further than the end of the extent.
+    pub(super) fn after(&self, at: Cursor, pieces: usize) -> Cursor {
+        let extents = self.extents(at.part);
+        match extents.get(at.extent) {
+            Some(extent) if at.piece + pieces < extent.pieces.len() => Cursor { piece: at.piece + pieces, ..at },
+            _ if at.extent + 1 < extents.len() => Cursor { extent: at.extent + 1, piece: 0, ..at },
+            _ => Cursor::at_part(at.part + 1),
+        }
+    }
+
+    /// Where a job of about `target` bytes from the start of `span` ends, and its size.
+    pub(super) fn split(&self, span: &Range<Cursor>, target: u64) -> (Cursor, u64) {
+        let (mut at, mut bytes, mut segment) = (span.start, 0u64, None);
+        while at < span.end && bytes < target {
+            let mut pieces = 1;
+            if let Some(extent) = self.extent(at) {
+                if segment.replace(extent.segment) != Some(extent.segment) && bytes >= WORTH_A_JOB_BYTES {
+                    break;
+                }
+                let piece_bytes = (extent.text_len / extent.pieces.len().max(1) as u64).max(1);
+                let is_last = (at.part, at.extent) == (span.end.part, span.end.extent);
+                let left = if is_last { span.end.piece } else { extent.pieces.len() } - at.piece;
+                pieces = (target - bytes).div_ceil(piece_bytes).min(left as u64) as usize;
+                bytes = bytes.saturating_add(pieces as u64 * piece_bytes);
+            }
+            bytes = bytes.saturating_add(if at.starts_part() { MEMBER_BYTES } else { 0 });
+            at = self.after(at, pieces);
+        }
+        (at, bytes)
+    }
+}

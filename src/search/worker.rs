@@ -1,0 +1,202 @@
+//! What a task has to hand: its place in the order, a batch to fill, and the search's spare engines and buffers.
+
+use std::collections::BTreeSet;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use super::batch::{Batch, Item};
+use super::engine::Engine;
+use super::event::{Sink, Stats};
+use super::options::Report;
+use super::question::Question;
+use super::sequence::Sequencer;
+use crate::Result;
+use crate::archive::{Segment, SegmentId, Snapshot};
+use crate::parallel::{Outlet, Shelf, execute};
+use crate::pattern::Which;
+use crate::storage::Meter;
+
+/// A batch is handed over once it answers for this much text, so that a search can end early.
+const PROMPT_BYTES: usize = 256 << 10;
+
+/// An engine, and the segment that its tables are for.
+pub(super) struct Kit<'a> {
+    pub engine: Engine<'a>,
+    pub segment: Option<(Arc<Snapshot>, SegmentId, Result<Segment>)>,
+    /// Room for a chunk of text.
+    pub text: Vec<u8>,
+}
+
+impl<'a> Kit<'a> {
+    /// Opens a segment, unless it is the current one.
+    #[inline]
+    pub(super) fn enter(
+        &mut self,
+        snapshot: &Arc<Snapshot>,
+        id: SegmentId,
+    ) -> (Result<&Segment>, &mut Engine<'a>, &mut Vec<u8>) {
+        if !self.holds(snapshot, id) {
+            self.segment = None;
+            self.engine.change_dictionary();
+        }
+        let (.., segment) = self.segment.get_or_insert_with(|| (Arc::clone(snapshot), id, snapshot.segment(id)));
+        (segment.as_ref().map_err(Clone::clone), &mut self.engine, &mut self.text)
+    }
+
+    pub(super) fn holds(&self, snapshot: &Arc<Snapshot>, id: SegmentId) -> bool {
+        self.segment.as_ref().is_some_and(|held| Arc::ptr_eq(&held.0, snapshot) && held.1 == id)
+    }
+}
+
+/// What all the tasks of a search share. Tables and memory serve one input after another.
+pub(super) struct Shared<'a> {
+    pub question: &'a Question<'a>,
+    pub threads: usize,
+    pub meter: Meter,
+    /// The meters of the archives that came open, and what each had counted by then.
+    pub outer_meters: Shelf<(Meter, u64)>,
+    pub buffers: Shelf<Vec<u8>>,
+    kits: Shelf<Box<Kit<'a>>>,
+    batches: Shelf<Batch>,
+}
+
+impl<'a> Shared<'a> {
+    pub(super) fn new(question: &'a Question<'a>, threads: usize) -> Self {
+        let (meter, outer_meters, buffers, kits, batches) = Default::default();
+        Self { question, threads, meter, outer_meters, buffers, kits, batches }
+    }
+
+    /// Runs `first` and all the tasks that it leads to, and passes what they find to `sink`, in order.
+    pub(super) fn run<'t>(
+        &'t self,
+        which: Option<&'a Which>,
+        sink: &mut Sink<'_>,
+        first: impl FnOnce(&mut Worker<'_, 't, 'a>),
+    ) {
+        let mut sequencer = Sequencer::new(self.question, which.map(Which::matcher), sink);
+        let mut consume = |mut batch: Batch| -> ControlFlow<()> {
+            sequencer.take(&batch)?;
+            batch.clear();
+            self.batches.put(batch);
+            ControlFlow::Continue(())
+        };
+        execute(self.threads, &mut consume, |outlet| self.work(outlet, first));
+    }
+
+    fn work<'t>(&'t self, outlet: &Outlet<'_, 't, Batch>, task: impl FnOnce(&mut Worker<'_, 't, 'a>)) {
+        let batch = self.batches.take().unwrap_or_default();
+        let mut worker = Worker { shared: self, question: self.question, batch, outlet, searched: 0 };
+        task(&mut worker);
+        match worker.batch.items.is_empty() {
+            true => self.batches.put(worker.batch),
+            false => emit(outlet, worker.batch),
+        }
+    }
+
+    /// Lends `work` a kit, if possible one that `suits`.
+    pub(super) fn with_kit<T>(&self, suits: impl Fn(&Kit) -> bool, work: impl FnOnce(&mut Kit<'a>) -> T) -> T {
+        let fresh = || Box::new(Kit { engine: Engine::new(self.question), segment: None, text: Vec::new() });
+        let mut kit = self.kits.take_best(|kit| suits(kit)).unwrap_or_else(fresh);
+        let outcome = work(&mut kit);
+        self.kits.put(kit);
+        outcome
+    }
+
+    /// Lends `work` an engine for a dictionary that is no segment's.
+    pub(super) fn with_engine<T>(&self, work: impl FnOnce(&mut Engine<'a>) -> T) -> T {
+        self.with_kit(
+            |kit| kit.segment.is_none(),
+            |kit| {
+                kit.segment = None;
+                work(&mut kit.engine)
+            },
+        )
+    }
+
+    pub(super) fn into_stats(self) -> Stats {
+        let (mut stats, mut routes) = (Stats { read_bytes: self.meter.total(), ..Stats::default() }, BTreeSet::new());
+        while let Some(kit) = self.kits.take() {
+            let mut effort = kit.engine.into_effort();
+            stats.text_bytes += effort.text_bytes;
+            stats.decoded_bytes += effort.decoded_bytes;
+            stats.codewords += effort.codewords;
+            routes.append(&mut effort.routes);
+        }
+        while let Some((meter, before)) = self.outer_meters.take() {
+            stats.read_bytes += meter.total() - before;
+        }
+        let describe = |(route, is_relaxed)| match is_relaxed {
+            true => format!("{route}, which was relaxed; the candidate lines were checked"),
+            false => format!("{route}"),
+        };
+        Stats { routes: routes.into_iter().map(describe).collect(), ..stats }
+    }
+}
+
+/// A running task. See [`Outlet`] for the order of its outputs.
+pub(super) struct Worker<'w, 't, 'a> {
+    pub shared: &'t Shared<'a>,
+    pub question: &'a Question<'a>,
+    pub batch: Batch,
+    outlet: &'w Outlet<'w, 't, Batch>,
+    /// The text that the batch answers for.
+    searched: usize,
+}
+
+impl<'t, 'a> Worker<'_, 't, 'a> {
+    pub(super) fn push(&mut self, item: Item) {
+        self.batch.items.push(item);
+    }
+
+    pub(super) fn flush(&mut self) {
+        if !self.batch.items.is_empty() {
+            self.searched = 0;
+            emit(self.outlet, std::mem::replace(&mut self.batch, self.shared.batches.take().unwrap_or_default()));
+        }
+    }
+
+    /// Notes that the batch answers for so many more `bytes`, and hands it over if that is due.
+    pub(super) fn searched(&mut self, bytes: usize) {
+        self.searched += bytes;
+        let may_end_search = self.question.options.report == Report::Any && self.batch.selected > 0;
+        if self.searched >= PROMPT_BYTES || self.batch.is_full() || may_end_search {
+            self.flush();
+        }
+    }
+
+    pub(super) fn nest(&mut self, task: impl FnOnce(&mut Worker<'_, 't, 'a>)) {
+        self.flush();
+        self.outlet.nest(|outlet| self.shared.work(outlet, task));
+    }
+
+    /// Leaves `task` to another thread if one needs work, and otherwise runs it here.
+    pub(super) fn share(&mut self, task: impl FnOnce(&mut Worker<'_, 't, 'a>) + Send + 't) {
+        if !self.outlet.has_spare_threads() {
+            return task(self);
+        }
+        self.flush();
+        let shared = self.shared;
+        self.outlet.spawn(move |outlet| shared.work(outlet, task));
+    }
+
+    pub(super) fn defer(&mut self, task: impl FnOnce(&mut Worker<'_, 't, 'a>) + Send + 't) {
+        let shared = self.shared;
+        self.outlet.defer(move |outlet| shared.work(outlet, task));
+    }
+
+    /// Returns once all that is found so far has been reported. Call this before anything that may block.
+    pub(super) fn wait_turn(&mut self) {
+        self.push(Item::Idle);
+        self.flush();
+        self.outlet.wait_turn();
+    }
+
+    pub(super) fn is_stopped(&self) -> bool {
+        self.outlet.is_stopped()
+    }
+}
+
+fn emit(outlet: &Outlet<'_, '_, Batch>, batch: Batch) {
+    let bytes = batch.bytes();
+    outlet.emit(batch, bytes);
+}

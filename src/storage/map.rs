@@ -1,0 +1,157 @@
+//! A map of a file that survives the file's shrinking, or a sector that cannot be read.
+//!
+//! Touching such a page raises SIGBUS. A handler puts a page of zeros in its place and notes the
+//! fault, and the checksums do the rest. Any other SIGBUS goes to the handler that was there before.
+
+use std::fs::File;
+use std::ops::Deref;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::{mem, ptr};
+
+use libc::{c_int, c_void, siginfo_t};
+use memmap2::{Mmap, MmapOptions};
+
+/// Further files are read instead, until a map is dropped.
+const MOST_MAPS: usize = 128;
+
+/// A map, as the handler sees it. It can take no lock.
+struct Watch {
+    /// Zero while the watch is free.
+    start: AtomicUsize,
+    len: AtomicUsize,
+    has_faulted: AtomicBool,
+}
+
+static WATCHES: [Watch; MOST_MAPS] =
+    [const { Watch { start: AtomicUsize::new(0), len: AtomicUsize::new(0), has_faulted: AtomicBool::new(false) } };
+        MOST_MAPS];
+
+struct Installed {
+    previous: libc::sigaction,
+    page_bytes: usize,
+}
+
+static INSTALLED: OnceLock<Installed> = OnceLock::new();
+
+pub(crate) struct Map {
+    map: Mmap,
+    watch: &'static Watch,
+}
+
+impl Map {
+    /// Maps the first `len` bytes, unless that cannot be done safely.
+    pub(super) fn new(file: &File, len: u64) -> Option<Self> {
+        if len == 0 || !handler_is_ours() {
+            return None;
+        }
+        // SAFETY: the map is only read, every value is valid, and its readers expect it to change.
+        let map = unsafe { MmapOptions::new().len(len.try_into().ok()?).map(file) }.ok()?;
+        let claim = |watch: &&Watch| {
+            watch.start.compare_exchange(0, map.as_ptr().addr(), Ordering::SeqCst, Ordering::SeqCst).is_ok()
+        };
+        let watch = WATCHES.iter().find(claim)?;
+        watch.has_faulted.store(false, Ordering::SeqCst);
+        watch.len.store(map.len(), Ordering::SeqCst);
+        Some(Self { map, watch })
+    }
+
+    pub(super) fn has_faulted(&self) -> bool {
+        self.watch.has_faulted.load(Ordering::Relaxed)
+    }
+
+    /// What is not cached then comes in 2 MiB folios, which later runs map about twenty times as quickly.
+    pub(super) fn expect_scan(&self) {
+        // Only advice, which a kernel without huge pages refuses.
+        #[cfg(target_os = "linux")]
+        let _ = self.map.advise(memmap2::Advice::HugePage);
+    }
+}
+
+impl Deref for Map {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.map
+    }
+}
+
+impl Drop for Map {
+    fn drop(&mut self) {
+        self.watch.len.store(0, Ordering::SeqCst);
+        self.watch.start.store(0, Ordering::SeqCst);
+    }
+}
+
+/// Installs the handler once. A program that has replaced it since gets no more maps.
+fn handler_is_ours() -> bool {
+    static INSTALL: std::sync::Once = std::sync::Once::new();
+    let handler = on_bus_error as *const () as libc::sighandler_t;
+    let current = || {
+        // SAFETY: all zeros is a valid action, and the call only writes to it.
+        unsafe {
+            let mut action: libc::sigaction = mem::zeroed();
+            libc::sigaction(libc::SIGBUS, ptr::null(), &mut action);
+            action
+        }
+    };
+    // SAFETY: the action is valid, and the handler makes only calls that are safe in one.
+    INSTALL.call_once(|| unsafe {
+        INSTALLED.get_or_init(|| Installed { previous: current(), page_bytes: libc::sysconf(libc::_SC_PAGESIZE) as _ });
+        let mut action: libc::sigaction = mem::zeroed();
+        (action.sa_sigaction, action.sa_flags) = (handler, libc::SA_SIGINFO | libc::SA_ONSTACK);
+        libc::sigaction(libc::SIGBUS, &action, ptr::null_mut());
+    });
+    current().sa_sigaction == handler
+}
+
+extern "C" fn on_bus_error(signal: c_int, info: *mut siginfo_t, context: *mut c_void) {
+    let Some(Installed { previous, page_bytes }) = INSTALLED.get() else { return };
+    // SAFETY: the kernel passes a valid `info`.
+    let address = unsafe { (*info).si_addr() };
+    let holds_address = |watch: &&Watch| {
+        address.addr().wrapping_sub(watch.start.load(Ordering::SeqCst)) < watch.len.load(Ordering::SeqCst)
+    };
+    if let Some(watch) = WATCHES.iter().find(holds_address) {
+        watch.has_faulted.store(true, Ordering::SeqCst);
+        let page = address.map_addr(|address| address & !(page_bytes - 1));
+        let flags = libc::MAP_FIXED | libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
+        // SAFETY: the page lies in a map of ours, which the faulting thread keeps alive.
+        if unsafe { libc::mmap(page, *page_bytes, libc::PROT_READ, flags, -1, 0) } != libc::MAP_FAILED {
+            return;
+        }
+    }
+    // SAFETY: the previous handler is called with the signature that its flags declare.
+    unsafe {
+        match previous.sa_sigaction {
+            libc::SIG_DFL | libc::SIG_IGN => {
+                libc::sigaction(signal, previous, ptr::null_mut());
+                libc::raise(signal);
+            }
+            handler if previous.sa_flags & libc::SA_SIGINFO != 0 => {
+                mem::transmute::<usize, extern "C" fn(c_int, *mut siginfo_t, *mut c_void)>(handler)(
+                    signal, info, context,
+                );
+            }
+            handler => mem::transmute::<usize, extern "C" fn(c_int)>(handler)(signal),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    #[test]
+    fn pages_that_are_cut_off_read_as_zeros() {
+        let mut file = tempfile::tempfile().unwrap();
+        file.write_all(&[7; 1 << 18]).unwrap();
+        let map = Map::new(&file, 1 << 18).unwrap();
+        assert!(map.iter().all(|&byte| byte == 7) && !map.has_faulted());
+        file.set_len(1 << 16).unwrap();
+        let sum: usize = std::hint::black_box(&map).iter().map(|&byte| usize::from(byte)).sum();
+        assert_eq!((sum, map.has_faulted()), (7 << 16, true));
+    }
+}

@@ -1,0 +1,16 @@
+//! Where an archive's bytes live. No other layer knows whether that is a file, memory or a server.
+
+mod bytes;
+mod disk;
+mod map;
+mod meter;
+mod new_file;
+mod ranges;
+mod reader;
+
+pub(crate) use bytes::{Aligned, Bytes};
+pub(crate) use disk::{Disk, DiskWriter};
+pub(crate) use meter::Meter;
+pub use new_file::NewFile;
+pub use ranges::ReadRanges;
+pub(crate) use reader::{Storage, cut_short};

@@ -1,0 +1,64 @@
+//! The one thing that an archive needs of its storage: bytes by range.
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+
+/// Anything that reads ranges of bytes, for several threads at once.
+///
+/// ```
+/// use std::io::{self, Read};
+/// use flz::archive::{self, Archive, PackOptions};
+///
+/// struct Blob(Vec<u8>);
+///
+/// impl flz::storage::ReadRanges for Blob {
+///     fn size(&self) -> io::Result<u64> {
+///         Ok(self.0.len() as u64)
+///     }
+///
+///     fn read_range(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+///         self.0.get(offset as usize..).unwrap_or_default().read_exact(bytes)
+///     }
+/// }
+///
+/// let mut blob = Blob(Vec::new());
+/// archive::create_stream(&mut blob.0, &PackOptions::new(), |new| new.add("note", &b"hello\n"[..]))?;
+/// assert_eq!(Archive::from_ranges(blob)?.members().len(), 1);
+/// # Ok::<(), flz::Error>(())
+/// ```
+pub trait ReadRanges: Send + Sync {
+    /// How many bytes there are now.
+    fn size(&self) -> io::Result<u64>;
+
+    /// Fills `bytes` from `offset` on, or fails: with [`io::ErrorKind::UnexpectedEof`] if there are too few.
+    fn read_range(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()>;
+
+    /// Says that these ranges are about to be read, in this order, so that they can be fetched together.
+    fn prefetch(&self, _ranges: &[Range<u64>]) {}
+}
+
+impl ReadRanges for File {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.metadata()?.len())
+    }
+
+    fn read_range(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+        self.read_exact_at(bytes, offset)
+    }
+}
+
+/// Bytes in memory.
+pub(super) struct InMemory<B>(pub B);
+
+impl<B: AsRef<[u8]> + Send + Sync> ReadRanges for InMemory<B> {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.0.as_ref().len() as u64)
+    }
+
+    fn read_range(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+        let mut rest = usize::try_from(offset).ok().and_then(|at| self.0.as_ref().get(at..)).unwrap_or_default();
+        io::Read::read_exact(&mut rest, bytes)
+    }
+}

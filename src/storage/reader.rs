@@ -1,0 +1,115 @@
+//! Reads the first `end` bytes of some storage, in place where it can.
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::bytes::{Aligned, Bytes, View};
+use super::map::Map;
+use super::meter::Meter;
+use super::ranges::{InMemory, ReadRanges};
+use crate::{Error, ErrorKind, Result};
+
+/// A smaller file is read sooner than it is mapped and unmapped.
+const MAP_FROM_BYTES: u64 = 128 << 10;
+
+#[derive(Clone)]
+pub(crate) struct Storage {
+    ranges: Arc<dyn ReadRanges>,
+    pub end: u64,
+    pub meter: Meter,
+    /// The file, if it may be mapped.
+    mappable: Option<Arc<File>>,
+    map: Option<Arc<Map>>,
+    view: Option<Arc<dyn View>>,
+}
+
+impl Storage {
+    /// Nothing can be read until [`Self::up_to`] gives it an end.
+    pub(crate) fn new(ranges: Arc<dyn ReadRanges>) -> Self {
+        Self { ranges, end: 0, meter: Meter::default(), mappable: None, map: None, view: None }
+    }
+
+    pub(crate) fn of_file(file: File, mmap: bool) -> Self {
+        let file = Arc::new(file);
+        Self { mappable: mmap.then(|| Arc::clone(&file)), ..Self::new(file) }
+    }
+
+    pub(crate) fn of_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
+        let bytes = Arc::new(InMemory(bytes));
+        let is_aligned = bytes.bytes().as_ptr().cast::<u16>().is_aligned();
+        Self { view: is_aligned.then(|| Arc::clone(&bytes) as _), ..Self::new(bytes) }
+    }
+
+    pub(crate) fn metered_by(self, meter: &Meter) -> Self {
+        Self { meter: meter.clone(), ..self }
+    }
+
+    pub(crate) fn up_to(&self, end: u64) -> Self {
+        Self { end, ..self.clone() }
+    }
+
+    /// Maps the file, if that is allowed and pays.
+    pub(crate) fn mapped(mut self) -> Self {
+        if let Some(file) = self.mappable.as_ref().filter(|_| self.map.is_none() && self.end >= MAP_FROM_BYTES) {
+            self.map = Map::new(file, self.end).map(Arc::new);
+            self.view = self.map.clone().map(|map| map as _);
+        }
+        self
+    }
+
+    /// How many bytes there are now, which may be more than `end`.
+    pub(crate) fn size(&self) -> Result<u64> {
+        Ok(self.ranges.size()?)
+    }
+
+    /// Says that most of the bytes are about to be read. It would slow a look-up.
+    pub(crate) fn expect_scan(&self) {
+        self.map.iter().for_each(|map| map.expect_scan());
+    }
+
+    /// Says that these ranges are about to be read.
+    pub(crate) fn prefetch(&self, ranges: &[Range<u64>]) {
+        self.ranges.prefetch(ranges);
+    }
+
+    /// Fails if the file has lost bytes that were read in place.
+    pub(crate) fn check_size(&self) -> Result<()> {
+        if self.map.is_some() && self.size()? < self.end { Err(shrunk()) } else { Ok(()) }
+    }
+
+    /// The bytes at `offset`, in place if possible.
+    pub(crate) fn view(&self, offset: u64, len: usize) -> Result<Bytes> {
+        let end = offset.saturating_add(len as u64);
+        match &self.view {
+            Some(view) if end <= self.end.min(view.bytes().len() as u64) && view.is_intact() => {
+                self.meter.add(len);
+                Ok(Bytes::InPlace(Arc::clone(view), offset as usize..end as usize))
+            }
+            _ => self.read(offset, len).map(Bytes::Copied),
+        }
+    }
+
+    /// A copy of the bytes at `offset`, which nothing can change. It makes a cold file read no more than that.
+    pub(crate) fn read(&self, offset: u64, len: usize) -> Result<Aligned> {
+        if offset.saturating_add(len as u64) > self.end {
+            return Err(cut_short());
+        }
+        let mut bytes = Aligned::zeroed(len);
+        self.meter.add(len);
+        match self.ranges.read_range(offset, &mut bytes) {
+            Ok(()) => Ok(bytes),
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Err(shrunk()),
+            Err(error) => Err(error.into()),
+        }
+    }
+}
+
+pub(crate) fn cut_short() -> Error {
+    Error::damaged("the archive is cut short").at(u64::MAX..u64::MAX)
+}
+
+fn shrunk() -> Error {
+    Error::new(ErrorKind::Changed, "the file shrank while it was read").at(u64::MAX..u64::MAX)
+}
