@@ -1,8 +1,7 @@
-//! Links the release program statically where the system can, which halves its start-up time.
+//! Links the release program as a static, position-independent executable where the system can.
 //!
-//! A search of 150 MB takes a few milliseconds, and loading shared libraries and relocating the
-//! program would add one more. Set `FLZ_LINK=dynamic` to build an ordinary position-independent
-//! program instead. Users of the library are not affected either way.
+//! A search of 150 MB takes a few milliseconds, and loading shared libraries would add one more.
+//! Set `FLZ_LINK=dynamic` to link as usual. Nothing is done when flz is built as a dependency.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -12,8 +11,8 @@ fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rerun-if-env-changed=FLZ_LINK");
     let setting = |name| env::var(name).unwrap_or_default();
-    let is_wanted =
-        setting("PROFILE") == "release" && setting("CARGO_FEATURE_CLI") == "1" && setting("FLZ_LINK") != "dynamic";
+    let builds_program = option_env!("CARGO_PRIMARY_PACKAGE").is_some() && setting("CARGO_FEATURE_CLI") == "1";
+    let is_wanted = builds_program && setting("PROFILE") == "release" && setting("FLZ_LINK") != "dynamic";
     // With flags or a linker of their own, builders know best.
     let is_ordinary = setting("TARGET") == setting("HOST")
         && setting("TARGET").ends_with("-linux-gnu")
@@ -40,7 +39,7 @@ fn static_arguments(out_dir: &Path) -> Option<Vec<String>> {
     for library in ["libc.a", "libm.a", "libgcc_s.a"] {
         fs::write(libraries.join(library), &script).ok()?;
     }
-    let arguments = vec![format!("-L{}", libraries.to_str()?), "-static".into(), "-no-pie".into()];
+    let arguments = vec![format!("-L{}", libraries.to_str()?), "-static-pie".into()];
 
     let (source, probe) = (out_dir.join("probe.rs"), out_dir.join("probe"));
     fs::write(&source, "fn main() { std::thread::spawn(|| std::hint::black_box(2f64).ln()).join().unwrap(); }").ok()?;

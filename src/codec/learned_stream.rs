@@ -3,8 +3,9 @@
 use std::io::Write;
 
 use super::bits::{self, Order};
+use super::encoded::Stream;
+use super::learned;
 use super::unpack::unpack;
-use super::{Stream, learned};
 use crate::dictionary::Expander;
 use crate::{Error, Result};
 

@@ -6,11 +6,28 @@ use std::str::FromStr;
 
 use super::lzw::{CodeForm, Full, Lzw, Parse};
 use super::window::{Lz77, Lzss, LzssWide};
-use super::{Codec, Method};
 use crate::{Error, Result};
 
 /// The settings of a codec's options, in the table's order: a number, or the index of a word.
-pub(super) type Settings = [u8; 4];
+type Settings = [u8; 4];
+
+/// A codec's family and options.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(super) struct Spec {
+    family: u8,
+    settings: Settings,
+}
+
+/// What a spec means.
+#[derive(Clone, Copy)]
+pub(super) enum Method {
+    Learned,
+    Lzw(Lzw),
+    Lzss(Lzss),
+    LzssWide(LzssWide),
+    Lz77(Lz77),
+    Compress { bits: u32 },
+}
 
 struct Family {
     name: &'static str,
@@ -119,7 +136,7 @@ fn one_of(choices: impl Iterator<Item = impl ToString>) -> String {
     if choices.is_empty() { last } else { format!("{} or {last}", choices.join(", ")) }
 }
 
-impl Codec {
+impl Spec {
     fn family(self) -> &'static Family {
         &FAMILIES[usize::from(self.family)]
     }
@@ -129,7 +146,7 @@ impl Codec {
     }
 }
 
-impl FromStr for Codec {
+impl FromStr for Spec {
     type Err = Error;
 
     fn from_str(spec: &str) -> Result<Self> {
@@ -162,7 +179,7 @@ impl FromStr for Codec {
 }
 
 /// The shortest spec: the name, then the options that differ from their defaults.
-impl fmt::Display for Codec {
+impl fmt::Display for Spec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut spec = self.family().name.to_owned();
         for ((key, choices), setting) in self.family().options.iter().zip(self.settings) {
@@ -173,11 +190,5 @@ impl fmt::Display for Codec {
             };
         }
         f.pad(&spec)
-    }
-}
-
-impl fmt::Debug for Codec {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Codec({self})")
     }
 }

@@ -2,8 +2,12 @@
 
 use fastrand::Rng;
 
+use super::any::ranges;
+use super::lzw::Lzw;
+use super::spec::Method;
 use super::*;
 use crate::ErrorKind;
+use crate::Result;
 use crate::dictionary::Expander;
 
 pub(super) fn codec(spec: &str) -> Codec {
@@ -89,7 +93,7 @@ fn every_combination_round_trips() {
 #[test]
 fn a_text_may_end_at_any_point_around_a_full_dictionary() {
     let mut random = Rng::with_seed(4);
-    let small = |codec: &Codec| matches!(codec.method(), Method::Lzw(Lzw { bits: 9, .. }));
+    let small = |codec: &Codec| matches!(codec.0.method(), Method::Lzw(Lzw { bits: 9, .. }));
     for codec in every_codec().into_iter().filter(small) {
         let text: Vec<u8> = (0..760).map(|_| random.u8(..6)).collect();
         (580..text.len()).for_each(|len| check_round_trip(codec, &text[..len]));
@@ -118,7 +122,7 @@ fn a_damaged_stream_gives_the_same_text_and_verdict_by_either_reader() {
         let stream = codec.encode(&text).unwrap();
         let cut = stream[..random.usize(..stream.len())].to_vec();
         assert!(
-            text.starts_with(&decode(codec, &cut, text.len()).0) || matches!(codec.method(), Method::LzssWide(_)),
+            text.starts_with(&decode(codec, &cut, text.len()).0) || matches!(codec.0.method(), Method::LzssWide(_)),
             "{codec}"
         );
         let noise = (0..random.usize(..200)).map(|_| random.u8(..)).collect();

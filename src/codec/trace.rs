@@ -4,8 +4,8 @@
 use std::ops::Range;
 
 use super::lzw::{Event, Full, Lzw};
+use super::spec::Method;
 use super::window::{Reach, Token};
-use super::{Codec, Method};
 use crate::dictionary::BYTE_ENTRIES;
 
 /// How a text is encoded.
@@ -55,32 +55,30 @@ pub struct Step {
     pub resets: bool,
 }
 
-impl Codec {
-    /// The steps for `text`, if this is LZW, LZSS or LZ77.
-    pub fn trace(self, text: &[u8]) -> Option<Trace> {
-        match self.method() {
-            Method::Lzw(lzw) => Some(trace_lzw(lzw, text)),
-            Method::Lz77(lz77) => {
-                Some(trace_window(lz77.reach(), 1, 8, lz77.tokens(text), |token| lz77.fields(token).into()))
-            }
-            Method::Lzss(lzss) => Some(trace_window(lzss.reach(), 0, 0, lzss.tokens(text), |token| {
-                let flag_bits = lzss.flag_bits as u32;
-                if token.literal.is_empty() {
-                    let (flag, word) = lzss.copy_fields(token.copy);
-                    return vec![(flag.into(), flag_bits), (u32::from(word >> 12), 4), (u32::from(word & 0xfff), 12)];
-                }
-                [(0, flag_bits)].into_iter().chain(token.literal.iter().map(|&byte| (byte.into(), 8))).collect()
-            })),
-            Method::Learned | Method::LzssWide(_) | Method::Compress { .. } => None,
+/// The steps for `text`, if this is LZW, LZSS or LZ77.
+pub(super) fn trace(method: Method, text: &[u8]) -> Option<Trace> {
+    match method {
+        Method::Lzw(lzw) => Some(trace_lzw(lzw, text)),
+        Method::Lz77(lz77) => {
+            Some(trace_window(lz77.reach(), 1, 8, lz77.tokens(text), |token| lz77.fields(token).into()))
         }
+        Method::Lzss(lzss) => Some(trace_window(lzss.reach(), 0, 0, lzss.tokens(text), |token| {
+            let flag_bits = lzss.flag_bits as u32;
+            if token.literal.is_empty() {
+                let (flag, word) = lzss.copy_fields(token.copy);
+                return vec![(flag.into(), flag_bits), (u32::from(word >> 12), 4), (u32::from(word & 0xfff), 12)];
+            }
+            [(0, flag_bits)].into_iter().chain(token.literal.iter().map(|&byte| (byte.into(), 8))).collect()
+        })),
+        Method::Learned | Method::LzssWide(_) | Method::Compress { .. } => None,
     }
+}
 
-    /// For greedy LZW that freezes, an offset in any raw stream past which the dictionary is full.
-    pub fn frozen_offset(self) -> Option<usize> {
-        let Method::Lzw(lzw @ Lzw { full: Full::Freeze, .. }) = self.method() else { return None };
-        let widths = (BYTE_ENTRIES..=lzw.growth().capacity).map(|choices| lzw.codeword(0, choices).1 as usize);
-        Some(widths.sum::<usize>().div_ceil(8))
-    }
+/// For greedy LZW that freezes, an offset in any raw stream past which the dictionary is full.
+pub(super) fn frozen_offset(method: Method) -> Option<usize> {
+    let Method::Lzw(lzw @ Lzw { full: Full::Freeze, .. }) = method else { return None };
+    let widths = (BYTE_ENTRIES..=lzw.growth().capacity).map(|choices| lzw.codeword(0, choices).1 as usize);
+    Some(widths.sum::<usize>().div_ceil(8))
 }
 
 fn trace_window<'a>(

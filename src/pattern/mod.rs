@@ -29,14 +29,8 @@ pub(crate) use options::PatternOptions;
 pub use options::Syntax;
 pub(crate) use which::{Which, WhichMatcher};
 
-use self::term::{Term, TermMatcher};
+use self::term::{Condition, Term, TermMatcher};
 use crate::{Error, Result, limits};
-
-/// A selected line must match the term, or must not.
-struct Condition {
-    term: Term,
-    wanted: bool,
-}
 
 /// Selects lines as a pipeline of greps would: by the main patterns, then by each filter.
 pub(crate) struct Pattern {

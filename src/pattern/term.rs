@@ -31,6 +31,12 @@ enum Engine {
     },
 }
 
+/// A selected line must match the term, or must not.
+pub(super) struct Condition {
+    pub term: Term,
+    pub wanted: bool,
+}
+
 pub(super) struct Term {
     engine: Engine,
     reading: Reading,

@@ -70,6 +70,7 @@ impl Storage {
     }
 
     /// Says that these ranges are about to be read.
+    #[expect(dead_code)]
     pub(crate) fn prefetch(&self, ranges: &[Range<u64>]) {
         self.ranges.prefetch(ranges);
     }

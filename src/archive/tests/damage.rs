@@ -22,16 +22,16 @@ fn small_archive(spec: &str, streamed: bool) -> Vec<u8> {
 /// The intact text of each member, and how many losses were reported.
 fn salvaged(archive: &Archive) -> (Contents, usize) {
     let (mut found, mut losses) = (Contents::new(), 0);
-    let mut collect = |decoded: Decoded<'_>| {
+    let mut collect = |decoded: Decoded<'_>| -> Result<()> {
         match decoded {
-            Decoded::Begin(index) => found.push((archive.entries()[index].name().into(), Vec::new())),
+            Decoded::Begin(member) => found.push((member.name().into(), Vec::new())),
             Decoded::Text(text) => found.last_mut().unwrap().1.extend(text),
-            Decoded::Lost(_) => losses += 1,
+            Decoded::Damage(damage) => losses += usize::from(damage.lost().is_some()),
             Decoded::End => {}
         }
         Ok(())
     };
-    archive.decode(archive.whole_spans(), 1, &mut collect).unwrap();
+    archive.decode(archive.members().map(|member| (member, 0..u64::MAX)), 1, &mut collect).unwrap();
     (found, losses)
 }
 
@@ -40,7 +40,10 @@ fn check_right_or_named(damaged: &[u8], expected: &Contents, what: std::fmt::Arg
     let archive = load(damaged).unwrap();
     assert!(!archive.verify().is_empty(), "verify missed {what}");
     let (found, losses) = salvaged(&archive);
-    assert!(found == *expected || losses > 0 || archive.faults.lose_data, "{what} gave a wrong answer in silence");
+    assert!(
+        found == *expected || losses > 0 || archive.0.require_whole().is_err(),
+        "{what} gave a wrong answer in silence"
+    );
     assert_eq!(contents(&archive).is_err(), losses > 0, "the two readers disagree on {what}");
 }
 
@@ -86,7 +89,7 @@ fn a_damaged_header_does_not_roll_the_archive_back() {
 }
 
 fn records(bytes: &[u8]) -> Vec<Record> {
-    record::walk(&load(bytes).unwrap().source, HEADER_BYTES as u64).map(Result::unwrap).collect()
+    record::walk(&load(bytes).unwrap().0.storage, HEADER_BYTES as u64).map(Result::unwrap).collect()
 }
 
 #[test]
@@ -124,8 +127,8 @@ fn text_after_a_lost_segment_keeps_its_place_and_never_joins_a_replaced_member()
     bytes[replacing] ^= 1;
     let archive = load(&bytes).unwrap();
     assert_eq!(salvaged(&archive), (vec![(b"a".into(), b"four\n".into())], 1));
-    assert_eq!(archive.entry_reader(0).seek_line(4).unwrap(), 14);
-    assert!(load(&bytes).unwrap().commit(&options("lzw"), |change| change.remove("a")).is_err());
+    assert_eq!(archive.members().next().unwrap().reader().seek_line(4).unwrap(), 14);
+    assert!(edit(&Arc::new(Memory::holding(&bytes))).commit(&options("lzw"), |change| change.remove("a")).is_err());
 }
 
 #[test]
@@ -156,7 +159,7 @@ fn a_cut_file_keeps_the_blocks_before_the_cut() {
         let archive = load(&bytes[..bytes.len() - 1000]).unwrap();
         let (found, losses) = salvaged(&archive);
         assert!(text.starts_with(&found[0].1) && text.len() - found[0].1.len() <= 2 * (128 << 10));
-        assert!(losses == 1 && archive.faults.lose_data);
+        assert!(losses == 1 && archive.0.require_whole().is_err());
     }
 }
 
@@ -170,7 +173,7 @@ fn a_second_archive_after_the_first_is_not_passed_over() {
 fn later_versions_and_unknown_records_are_refused_unless_skippable() {
     let mut bytes = packed("lzw", true, |new| new.add("a", &b"text\n"[..]));
     let index = records(&bytes)[1];
-    let metadata = index.metadata(&load(&bytes).unwrap().source).unwrap().to_vec();
+    let metadata = index.metadata(&load(&bytes).unwrap().0.storage).unwrap().to_vec();
     for (kind, is_read) in [(3, false), (record::FIRST_SKIPPABLE, true)] {
         let mut later = bytes[..index.offset as usize].to_vec();
         later.extend(Record::build(later.len() as u64, record::INDEX, true, metadata.clone(), 0).unwrap());

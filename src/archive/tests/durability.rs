@@ -3,15 +3,15 @@
 use super::memory::Failure;
 use super::*;
 
-type Change<'a> = &'a dyn Fn(&mut Archive) -> Result<()>;
+type Change<'a> = &'a dyn Fn(&mut Editor) -> Result<()>;
 
-fn committing(fill: impl Fn(&mut Transaction<'_>) -> Result<()>) -> impl Fn(&mut Archive) -> Result<()> {
-    move |archive| archive.commit(&options("lzw"), &fill).map(drop)
+fn committing(fill: impl Fn(&mut Transaction<'_>) -> Result<()>) -> impl Fn(&mut Editor) -> Result<()> {
+    move |editor| editor.commit(&options("lzw"), &fill).map(drop)
 }
 
 /// Returns the bytes after the change, when nothing fails.
 fn check_every_failure(before: &[u8], change: Change<'_>) -> Vec<u8> {
-    let run = |disk: &Arc<Memory>| change(&mut Archive::load(disk.clone(), false).unwrap());
+    let run = |disk: &Arc<Memory>| change(&mut edit(disk));
     let sound = Arc::new(Memory::holding(before));
     run(&sound).unwrap();
     let [old, new] = [before, &sound.bytes()].map(|bytes| contents(&load(bytes).unwrap()).unwrap());
@@ -62,9 +62,9 @@ fn a_failure_while_merging_loses_no_append() {
         bytes = changed(&bytes, |change| change.append("log", &b"the same line\n"[..]));
     }
     let merged =
-        check_every_failure(&bytes, &|archive| archive.merge_tails(&[b"log".into()], &options("lzw")).map(drop));
+        check_every_failure(&bytes, &|editor| write::merge_tails(editor, &[b"log".into()], &options("lzw")).map(drop));
     let archive = load(&merged).unwrap();
-    assert_eq!(archive.entries()[0].extents().len(), 1);
+    assert_eq!(archive.0.entries()[0].extents().len(), 1);
     assert_eq!(contents(&archive).unwrap()[0].1, b"the same line\n".repeat(32));
 }
 
@@ -79,7 +79,7 @@ fn a_transaction_whose_failure_is_ignored_commits_nothing() {
     let before = packed("lzw", false, |new| new.add("a", &b"kept\n"[..]));
     let disk = Arc::new(Memory::holding(&before));
     let ignore_failure = committing(|change| change.add("a", b"half".chain(Broken)).or(Ok(())));
-    assert!(ignore_failure(&mut Archive::load(disk.clone(), false).unwrap()).is_err());
+    assert!(ignore_failure(&mut edit(&disk)).is_err());
     assert_eq!(disk.bytes(), before);
 }
 

@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::Mutex;
 
-use crate::archive::disk::Disk;
+use crate::storage::{Disk, ReadRanges};
 
 #[derive(Clone, Debug)]
 enum Unsynced {
@@ -115,16 +115,18 @@ fn apply(file: &mut Vec<u8>, step: &Unsynced) {
     }
 }
 
-impl Disk for Memory {
+impl ReadRanges for Memory {
     fn size(&self) -> io::Result<u64> {
         Ok(self.0.lock().unwrap().bytes.len() as u64)
     }
 
-    fn load(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+    fn read_range(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
         let state = self.0.lock().unwrap();
         io::Read::read_exact(&mut state.bytes.get(offset as usize..).unwrap_or_default(), bytes)
     }
+}
 
+impl Disk for Memory {
     fn store(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         self.step(Some(Unsynced::Store(offset as usize, bytes.into())))
     }

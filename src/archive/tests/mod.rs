@@ -10,9 +10,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::catalog::{Catalog, Packing};
+use super::write::Editor;
 use super::{Archive, PackOptions, Transaction, write};
 use crate::Result;
-use crate::storage::Storage;
+use crate::storage::{Disk, ReadRanges, Storage};
 use memory::Memory;
 
 /// Each member's name and text, in order.
@@ -20,6 +21,10 @@ type Contents = Vec<(Vec<u8>, Vec<u8>)>;
 
 fn load(bytes: &[u8]) -> Result<Archive> {
     Archive::in_storage(&Storage::of_bytes(bytes.to_vec()))
+}
+
+fn edit(disk: &Arc<impl Disk + 'static>) -> Editor {
+    Editor::new(disk.clone(), Path::new("edited")).unwrap()
 }
 
 fn contents(archive: &Archive) -> Result<Contents> {
@@ -50,7 +55,7 @@ fn packed(spec: &str, streamed: bool, fill: impl FnOnce(&mut Transaction<'_>) ->
 /// The bytes of an archive after one more commit.
 fn changed(bytes: &[u8], fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>) -> Vec<u8> {
     let disk = Arc::new(Memory::holding(bytes));
-    Archive::load(disk.clone(), false).unwrap().commit(&PackOptions::new().threads(1), fill).unwrap();
+    edit(&disk).commit(&PackOptions::new().threads(1), fill).unwrap();
     disk.bytes()
 }
 

@@ -3,7 +3,6 @@
 use std::io::{BufRead, Seek, SeekFrom};
 
 use super::*;
-use crate::archive::disk::Disk;
 use crate::archive::format::header::HEADER_BYTES;
 use crate::archive::format::record;
 use crate::archive::write::{Start, Writer};
@@ -36,10 +35,10 @@ fn random_change(random: &mut fastrand::Rng, model: &mut Contents, change: &mut 
 fn check_against(archive: &Archive, model: &Contents, random: &mut fastrand::Rng) {
     assert!(contents(archive).unwrap() == *model);
     assert!(archive.verify().is_empty());
-    for (entry, (name, text)) in archive.entries().iter().zip(model) {
+    for (entry, (name, text)) in archive.0.entries().iter().zip(model) {
         let mut offset = 0;
         for extent in entry.extents() {
-            for piece in archive.segment(extent.segment).unwrap().pieces_of(extent).unwrap() {
+            for piece in archive.0.segment(extent.segment).unwrap().pieces_of(extent).unwrap() {
                 assert_eq!(piece.starts_line, offset == 0 || text[offset - 1] == b'\n');
                 offset += piece.text_len as usize;
             }
@@ -63,7 +62,8 @@ fn check_against(archive: &Archive, model: &Contents, random: &mut fastrand::Rng
 /// The members as a replay of the segments alone gives them, sorted by name.
 fn without_indexes(bytes: &[u8]) -> Contents {
     let (archive, mut bytes) = (load(bytes).unwrap(), bytes.to_vec());
-    for record in record::walk(&archive.source, HEADER_BYTES as u64).flatten().filter(|it| it.kind == record::INDEX) {
+    for record in record::walk(&archive.0.storage, HEADER_BYTES as u64).flatten().filter(|it| it.kind == record::INDEX)
+    {
         bytes[record.end() as usize - 1] ^= 1;
     }
     sorted(contents(&load(&bytes).unwrap()).unwrap())
@@ -79,20 +79,20 @@ fn any_history_reads_back_with_or_without_its_indexes_and_after_reclaiming() {
     for (seed, spec) in [(1, "lzw"), (2, "lzw-learned"), (3, "lzss")] {
         let (mut random, mut model) = (fastrand::Rng::with_seed(seed), Contents::new());
         let mut disk = Arc::new(Memory::holding(&packed(spec, seed == 2, |_| Ok(()))));
-        let mut archive = Archive::load(disk.clone(), false).unwrap();
+        let mut editor = edit(&disk);
         for step in 1..=300 {
             let fill = |change: &mut Transaction<'_>| {
                 (0..random.usize(1..4)).try_for_each(|_| random_change(&mut random, &mut model, change))
             };
-            let extended = archive.commit(&options(spec), fill).unwrap();
-            archive.merge_tails(&extended, &options(spec)).unwrap();
+            let extended = editor.commit(&options(spec), fill).unwrap();
+            write::merge_tails(&mut editor, &extended, &options(spec)).unwrap();
             if step % 100 == 0 {
                 disk = Arc::default();
-                archive.copy_live(&*disk, Path::new("copy")).unwrap();
-                archive = Archive::load(disk.clone(), false).unwrap();
+                write::copy_live(&editor.snapshot, &*disk, Path::new("copy")).unwrap();
+                editor = edit(&disk);
             }
             if step % 25 == 0 {
-                check_against(&archive, &model, &mut random);
+                check_against(&Archive(Arc::clone(&editor.snapshot)), &model, &mut random);
                 check_against(&load(&disk.bytes()).unwrap(), &model, &mut random);
                 assert!(without_indexes(&disk.bytes()) == sorted(model.clone()));
             }
@@ -114,8 +114,8 @@ fn many_small_appends_leave_few_extents_and_little_dead_space() {
     }
     let archive = Archive::open(&path).unwrap();
     assert!(contents(&archive).unwrap()[0].1 == text);
-    assert!(archive.entries()[0].extents().len() < 64 && archive.catalog.unindexed_parts < 32);
-    assert!(archive.commit.end < largest, "dead space was never reclaimed");
+    assert!(archive.0.entries()[0].extents().len() < 64 && archive.0.catalog.unindexed_parts < 32);
+    assert!(archive.usage().stored_bytes < largest, "dead space was never reclaimed");
 }
 
 #[test]
@@ -155,15 +155,19 @@ impl Sparse {
     }
 }
 
-impl Disk for Sparse {
+impl ReadRanges for Sparse {
     fn size(&self) -> std::io::Result<u64> {
         Ok(self.0.size()? + GAP)
     }
 
-    fn load(&self, offset: u64, bytes: &mut [u8]) -> std::io::Result<()> {
-        self.0.load(Self::inner(offset), &mut bytes[..]).or_else(|_| self.0.load(0, &mut bytes[..HEADER_BYTES]))
+    fn read_range(&self, offset: u64, bytes: &mut [u8]) -> std::io::Result<()> {
+        self.0
+            .read_range(Self::inner(offset), &mut bytes[..])
+            .or_else(|_| self.0.read_range(0, &mut bytes[..HEADER_BYTES]))
     }
+}
 
+impl Disk for Sparse {
     fn store(&self, offset: u64, bytes: &[u8]) -> std::io::Result<()> {
         self.0.store(Self::inner(offset), bytes)
     }
@@ -182,15 +186,15 @@ fn records_past_4_gib_are_found() {
     let disk = Arc::new(Sparse(Memory::default()));
     let mut catalog = Catalog::default();
     let start = GAP + HEADER_BYTES as u64;
-    let mut out = write::DiskWriter::new(&*disk, start);
+    let mut out = crate::storage::DiskWriter::new(&*disk, start);
     let mut log = write::Log::new(&mut out, None, &mut catalog, start);
     log.pack(Packing::default(), 1, |new| new.add("a", &lines(0..99)[..])).unwrap();
     let index = log.write_index().unwrap();
     log.flush().unwrap();
     disk.store(0, &crate::archive::format::header::Commit { end: log.offset, index }.to_header()).unwrap();
     let append = |change: &mut Transaction<'_>| change.append("a", &lines(99..120)[..]);
-    Archive::load(disk.clone(), false).unwrap().commit(&options("lzw"), append).unwrap();
-    assert_eq!(contents(&Archive::load(disk, false).unwrap()).unwrap(), [(b"a".into(), lines(0..120))]);
+    edit(&disk).commit(&options("lzw"), append).unwrap();
+    assert_eq!(contents(&Archive(edit(&disk).snapshot)).unwrap(), [(b"a".into(), lines(0..120))]);
 }
 
 #[test]
@@ -198,10 +202,10 @@ fn a_reader_seeks_back_and_forth_among_pieces_and_extents() {
     let (first, second) = (lines(0..15_000), lines(15_000..30_000));
     let bytes = packed("lzw", false, |new| new.add("log", &first[..]));
     let archive = load(&changed(&bytes, |change| change.append("log", &second[..]))).unwrap();
-    let pieces: Vec<_> = archive.entries()[0].extents().iter().map(|extent| extent.pieces.len()).collect();
+    let pieces: Vec<_> = archive.0.entries()[0].extents().iter().map(|extent| extent.pieces.len()).collect();
     assert!(pieces.len() == 2 && pieces.iter().all(|&count| count > 1), "{pieces:?}");
 
-    let (text, mut reader) = ([first, second].concat(), archive.entry_reader(0));
+    let (text, mut reader) = ([first, second].concat(), archive.member("log").unwrap().reader());
     let mut random = fastrand::Rng::with_seed(1);
     for _ in 0..60 {
         let (start, len) = (random.usize(..text.len() + 20_000), random.usize(..200_000));

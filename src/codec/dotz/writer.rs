@@ -1,8 +1,8 @@
 //! Writes `.Z` streams in block mode.
 
 use super::{BLOCK_MODE, CLEAR, FIRST_WIDTH, GROUP_CODES, MAGIC};
-use crate::codec::Stream;
 use crate::codec::bits::BitWriter;
+use crate::codec::encoded::Stream;
 use crate::codec::lzw::Trie;
 
 /// How much text passes between looks at whether a full dictionary still pays.

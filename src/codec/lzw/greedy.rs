@@ -1,7 +1,7 @@
 //! Welch's parse: take the longest phrase, and enter it with the byte that follows.
 
 use super::{Event, Full, Lzw, Trie};
-use crate::codec::EncodedSegment;
+use crate::codec::encoded::EncodedSegment;
 use crate::dictionary::BYTE_ENTRIES;
 
 pub(super) fn parse(lzw: Lzw, text: &[u8], mut emit: impl FnMut(Event)) {

@@ -1,7 +1,7 @@
 //! The longest match in a small window, by walking the positions that start with the same bytes.
 //! Among equals it gives the nearest.
 
-use super::{Match, Reach, common_len, four_bytes};
+use super::matches::{Match, Reach, common_len, four_bytes};
 
 /// Tables hold a position plus one, so that 0 is none.
 pub(super) struct Chains<'a> {

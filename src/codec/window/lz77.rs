@@ -3,10 +3,11 @@
 
 use std::io::Write;
 
+use super::finder::Finder;
 use super::history::History;
-use super::{Finder, Match, Reach, Token};
-use crate::codec::Stream;
+use super::matches::{Match, Reach, Token};
 use crate::codec::bits::{self, BitWriter, Order};
+use crate::codec::encoded::Stream;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug)]

@@ -5,11 +5,13 @@
 
 use std::io::Write;
 
+use super::finder::Finder;
 use super::history::History;
-use super::{Finder, Match, PairHash, Reach, Token};
+use super::matches::{Match, Reach, Token};
+use super::pair_hash::PairHash;
 use crate::Result;
-use crate::codec::Stream;
 use crate::codec::bits::cut_short;
+use crate::codec::encoded::Stream;
 
 const SLICE_BYTES: usize = 1 << 12;
 const MIN_LEN: usize = 3;

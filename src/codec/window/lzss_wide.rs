@@ -10,10 +10,11 @@ use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::io::{self, Write};
 
+use super::finder::Finder;
 use super::history::History;
-use super::{Finder, Reach};
-use crate::codec::Stream;
+use super::matches::Reach;
 use crate::codec::bits::{self, BitWriter, Order, cut_short};
+use crate::codec::encoded::Stream;
 use crate::{Error, Result};
 
 /// In the header: the text was cut bit by bit. The rest counts the bits after its last whole symbol.

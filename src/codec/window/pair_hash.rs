@@ -1,7 +1,7 @@
 //! The quick match of LZRW1, as Klein and Shapira use it: the last codeword that started with the
 //! same two bytes, extended as far as it goes.
 
-use super::{Match, Reach, common_len};
+use super::matches::{Match, Reach, common_len};
 
 pub(super) struct PairHash<'a> {
     text: &'a [u8],

@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
+use super::matches::{Match, Reach, common_len, four_bytes};
 use super::rank_set::RankSet;
-use super::{Match, Reach, common_len, four_bytes};
 
 pub(super) struct Sorted<'a> {
     text: &'a [u8],

@@ -4,7 +4,7 @@ use liblzma::stream as lzma;
 use zstd::zstd_safe::zstd_sys::ZSTD_ErrorCode;
 use zstd::zstd_safe::{self, DCtx, DParameter, InBuffer, OutBuffer};
 
-use super::{Engine, Step, corrupt};
+use super::engine::{Engine, Step, corrupt};
 use crate::limits::DECODER_WINDOW_LOG;
 use crate::{Error, Result};
 

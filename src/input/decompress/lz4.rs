@@ -8,7 +8,7 @@ use std::io::Read;
 
 use twox_hash::XxHash32;
 
-use super::{Engine, Step, corrupt};
+use super::engine::{Engine, Step, corrupt};
 use crate::{Error, Result};
 
 const LEGACY_MAGIC: [u8; 4] = [0x02, 0x21, 0x4c, 0x18];

@@ -6,26 +6,15 @@
 //! stream, anything else is damage, and every intact byte comes before the error.
 
 mod crates;
+mod engine;
 mod lz4;
 
 use std::io::{self, Read};
 
+use self::engine::{Engine, Step};
 use super::peek::Peekable;
 use super::sniff::{Compression, Format, by_magic};
 use crate::{Error, Result};
-
-/// A decoder of one stream.
-trait Engine {
-    /// Decodes some of `input` into `out`, which is not empty. `input` is all that is left if `last`.
-    fn step(&mut self, input: &[u8], last: bool, out: &mut [u8]) -> Step;
-}
-
-/// What a step did. One that reads nothing, writes nothing and does not end needs more input.
-struct Step {
-    read: usize,
-    written: usize,
-    ended: Result<bool>,
-}
 
 /// One compressed stream, which takes from its source no byte past its own end.
 pub(super) struct Stream {
@@ -116,8 +105,4 @@ impl Read for Decompressor<'_> {
             }
         }
     }
-}
-
-fn corrupt(name: &str, cause: impl std::fmt::Display) -> Error {
-    Error::damaged(format_args!("corrupt {name} data ({cause})"))
 }

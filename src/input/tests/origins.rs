@@ -9,16 +9,15 @@ use crate::ErrorKind;
 use crate::codec::Codec;
 use crate::input::peek::Peekable;
 use crate::input::sniff::{Format, sniff, sniff_source};
-use crate::input::{Content, Origin, Unwrap, visit};
+use crate::input::{Content, Form, Origin, Unwrap, visit};
 
 fn content_kind(bytes: &[u8], unwrap: &Unwrap<'_>) -> &'static str {
     let mut kind = "";
     let _ = visit(file(bytes), unwrap, &mut |found| {
-        kind = match found.unwrap().content {
-            Content::Mapped(_) => "mapped",
-            Content::Text(_) => "text",
-            Content::DotZ(_) => ".Z",
-            Content::Archive(_) => ".flz",
+        kind = match found.unwrap().form {
+            Form::File(..) => "file",
+            Form::Stream => "text",
+            Form::DotZ => ".Z",
         };
         ControlFlow::Break(())
     });
@@ -26,11 +25,10 @@ fn content_kind(bytes: &[u8], unwrap: &Unwrap<'_>) -> &'static str {
 }
 
 #[test]
-fn only_big_plain_files_are_mapped() {
+fn only_plain_files_can_be_read_at_any_place() {
     let big = lines(1000).repeat(40);
-    assert_eq!(content_kind(&big, &DEFAULTS), "mapped");
-    assert_eq!(content_kind(&big, &Unwrap { mmap: false, ..DEFAULTS }), "text");
-    assert_eq!(content_kind(&big[..9000], &DEFAULTS), "text");
+    assert_eq!(content_kind(&big, &DEFAULTS), "file");
+    assert_eq!(content_kind(&gzip(&big[..9000]), &DEFAULTS), "text");
     for len in [0, 1, 4096, (128 << 10) - 1, 128 << 10, 500_000, big.len()] {
         assert!(Seen::in_file(&big[..len]).sound().text() == big[..len], "{len}");
     }
@@ -41,7 +39,7 @@ fn a_dot_z_file_stays_compressed_unless_it_has_another_layer() {
     let compress = |text: &[u8]| "compress".parse::<Codec>().unwrap().encode(text).unwrap();
     let text = lines(2000);
     for (inside, kind) in [(text.clone(), ".Z"), (tar(&[("a", &text)]), "text"), (gzip(&text), "text")] {
-        assert_eq!(content_kind(&compress(&inside), &DEFAULTS), kind);
+        assert_eq!(content_kind(&compress(&inside), &Unwrap { leaves_dotz: true, ..DEFAULTS }), kind);
         assert!(Seen::everywhere(&compress(&inside)).sound().text() == text);
     }
     assert_eq!(Seen::everywhere(b"\x1f\x9d\x90").sound().summary(), "=");
@@ -101,7 +99,7 @@ fn a_line_in_an_open_pipe_is_passed_on_even_if_compressed() {
                 let Content::Text(text) = found.content else { panic!("not a text") };
                 let mut line = [0; 8192];
                 let len = text.read(&mut line).unwrap();
-                sender.send((found.live, line[..len].to_vec())).unwrap();
+                sender.send((found.is_live, line[..len].to_vec())).unwrap();
                 ControlFlow::Break(())
             })
         });

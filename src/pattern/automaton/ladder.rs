@@ -1,12 +1,12 @@
 //! The automata that are offered for a pattern, from the most precise to the smallest.
 
-use super::{LineAutomaton, Precision};
-use crate::pattern::Condition;
+use super::line::{LineAutomaton, Precision};
 use crate::pattern::look::Bias;
 use crate::pattern::regular::Regular;
 use crate::pattern::rewrite;
 use crate::pattern::scan::{Factor, Frequencies};
 use crate::pattern::set::ByteSet;
+use crate::pattern::term::Condition;
 use crate::pattern::tree::Node;
 
 /// Each `.` that is spelled in UTF-8 costs seven states or more.

@@ -1,6 +1,6 @@
 //! Groups the characters that a pattern cannot tell apart into symbols, the columns of its tables.
 
-use super::nfa::Reading;
+use super::reading::Reading;
 use crate::pattern::look::{Kind, Look};
 use crate::pattern::set::{ByteSet, CharSet, Unit};
 use crate::pattern::syntax;

@@ -6,8 +6,10 @@ mod bits;
 mod dfa;
 mod lanes;
 mod nfa;
+mod reading;
 
 pub(super) use alphabet::LINE_END;
 pub(super) use bits::{BitMachine, bit_machine};
 pub(super) use dfa::{DEAD, Dfa, Goal, HIT};
-pub(super) use nfa::{Nfa, Reading};
+pub(super) use nfa::Nfa;
+pub(super) use reading::Reading;

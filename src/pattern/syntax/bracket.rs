@@ -3,7 +3,7 @@
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::too_big;
+use super::parsed::too_big;
 use crate::pattern::set::{ByteSet, CharSet, Unit};
 use crate::{Error, Result, limits};
 

@@ -6,7 +6,7 @@ use regex_syntax::ast::ErrorKind;
 use regex_syntax::hir::{self, Class, Hir, HirKind};
 
 use super::bracket::Classes;
-use super::{Parsed, too_deep};
+use super::parsed::{Parsed, too_deep};
 use crate::pattern::look::{Boundary, Look};
 use crate::pattern::options::PatternOptions;
 use crate::pattern::rewrite;

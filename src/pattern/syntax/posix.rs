@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::bracket::{self, Classes, Members};
-use super::{Parsed, Reader, too_big, too_deep};
+use super::parsed::{Parsed, too_big, too_deep};
 use crate::pattern::look::{Boundary, Look};
 use crate::pattern::options::{PatternOptions, Syntax};
 use crate::pattern::rewrite;
@@ -18,10 +18,15 @@ const COPIED_GROUP_SIZE: usize = 256;
 const UNMATCHED_GROUP: &str = r"Unmatched ( or \(";
 const BAD_INTERVAL: &str = r"Invalid content of \{\}";
 
-pub(super) fn parse(pattern: &[u8], reader: &mut Reader) -> Result<Parsed> {
-    let mut parser = Parser::new(pattern, reader.options, &mut reader.classes, None);
+pub(super) fn parse(
+    pattern: &[u8],
+    options: &PatternOptions,
+    classes: &mut Classes,
+    warnings: &mut Vec<String>,
+) -> Result<Parsed> {
+    let mut parser = Parser::new(pattern, options, classes, None);
     let tree = parser.alternation()?.node;
-    reader.warnings.append(&mut parser.warnings);
+    warnings.append(&mut parser.warnings);
     Ok(Parsed { tree, backtracks: parser.copied > 0 })
 }
 

@@ -1,5 +1,9 @@
 //! The search as the library offers it, and what the program's search costs.
 
+mod options;
+mod pipes;
+mod units;
+
 use std::ops::ControlFlow;
 
 use flz::ErrorKind;

@@ -3,6 +3,7 @@
 mod bench;
 mod explain;
 mod page;
+mod quote;
 mod table;
 
 use std::process::ExitCode;
@@ -21,9 +22,4 @@ pub(super) fn run(command: Command) -> Result<ExitCode> {
         Command::Explain(args) => explain::run(&args)?,
     }
     Ok(ExitCode::SUCCESS)
-}
-
-/// Bytes between quotes, with all but printable ASCII escaped.
-fn quoted(bytes: &[u8]) -> String {
-    format!("\"{}\"", bytes.escape_ascii().to_string().replace("\\'", "'"))
 }

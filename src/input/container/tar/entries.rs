@@ -8,7 +8,7 @@ use std::io::{self, Read};
 
 use tar::Header;
 
-use super::extensions::{Extensions, Sparse};
+use super::extensions::{Extensions, Sparse, extension_too_large};
 use crate::input::container::Member;
 use crate::input::peek::Peekable;
 use crate::input::sniff::{TAR_BLOCK_BYTES, is_tar_header};
@@ -158,10 +158,6 @@ impl Read for Entries<'_> {
             None => read_stored(out),
         }
     }
-}
-
-pub(super) fn extension_too_large() -> Error {
-    Error::limit(format_args!("an extended tar header is larger than {} MiB", TAR_EXTENSION_BYTES >> 20))
 }
 
 fn until_nul(mut name: Vec<u8>) -> Vec<u8> {

@@ -7,7 +7,6 @@ use std::str::FromStr;
 
 use tar::{GnuExtSparseHeader, GnuSparseHeader, Header};
 
-use super::entries::extension_too_large;
 use crate::input::peek::Peekable;
 use crate::input::sniff::TAR_BLOCK_BYTES;
 use crate::limits::{TAR_EXTENSION_BYTES, TAR_HOLE_BYTES};
@@ -168,4 +167,8 @@ impl Sparse {
         self.position += len as u64;
         Ok(len)
     }
+}
+
+pub(super) fn extension_too_large() -> Error {
+    Error::limit(format_args!("an extended tar header is larger than {} MiB", TAR_EXTENSION_BYTES >> 20))
 }

@@ -10,7 +10,7 @@ use memchr::memmem;
 use zip::read::{ArchiveOffset, Config, ZipFileEntry};
 use zip::unstable::read::ZipIterable;
 
-use super::content::{LOCAL_MAGIC, LocalHeader, little_endian};
+use super::header::{LOCAL_MAGIC, LocalHeader, little_endian};
 use crate::input::container::Member;
 use crate::input::peek::Peekable;
 use crate::input::spool::FileAt;

@@ -1,13 +1,15 @@
 //! Reads a zip by its directory, or by its members' own headers if the directory is lost.
 
 mod content;
+mod header;
 mod listing;
 
 use std::fs::File;
 use std::io::Read;
 use std::ops::ControlFlow;
 
-use self::content::{Content, LocalHeader};
+use self::content::Content;
+use self::header::LocalHeader;
 use self::listing::{Entry, Listing, Role};
 use super::{Kind, Member, Members};
 use crate::limits::NAME_BYTES;

@@ -1,43 +1,13 @@
 //! Tests a few bytes at fixed offsets from each of 64 places at once, for eight buckets of strings.
 //! A byte's two nibbles each index a table of bucket bits, as in Hyperscan's Teddy.
 
+mod probe;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 use std::ops::ControlFlow;
 
-use crate::pattern::set::ByteSet;
-
-pub const BUCKETS: usize = 8;
-pub const MOST_PROBES: usize = 6;
-/// How many places one mask covers.
-pub const CHUNK: usize = 64;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Probe {
-    pub offset: usize,
-    low: [u8; 16],
-    high: [u8; 16],
-}
-
-impl Probe {
-    /// Lets through, for each bucket, at least the bytes of its set.
-    pub fn new(offset: usize, buckets: &[ByteSet]) -> Self {
-        let mut probe = Self { offset, low: [0; 16], high: [0; 16] };
-        for (bucket, set) in buckets.iter().enumerate() {
-            for byte in set.iter() {
-                probe.low[usize::from(byte & 15)] |= 1 << bucket;
-                probe.high[usize::from(byte >> 4)] |= 1 << bucket;
-            }
-        }
-        probe
-    }
-
-    #[inline]
-    pub fn buckets(&self, byte: u8) -> u8 {
-        self.low[usize::from(byte & 15)] & self.high[usize::from(byte >> 4)]
-    }
-}
+pub use probe::{BUCKETS, CHUNK, MOST_PROBES, Probe};
 
 /// The buckets that pass every probe at the start of `text`.
 #[inline]
@@ -95,6 +65,7 @@ fn visit_portably(probes: &[Probe], text: &[u8], from: usize, mut each: impl FnM
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::pattern::set::ByteSet;
 
     #[test]
     fn the_vector_kernels_agree_with_the_portable_one() {

@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 use std::ops::ControlFlow;
 
-use super::{CHUNK, MOST_PROBES, Probe};
+use super::probe::{CHUNK, MOST_PROBES, Probe};
 
 /// Calls the form of a kernel that is unrolled for this many probes.
 macro_rules! unrolled {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use super::super::quoted;
+use super::super::quote::quoted;
 use super::super::table::Column::{Number, Text};
 use super::super::table::Table;
 use super::flips::Damage;

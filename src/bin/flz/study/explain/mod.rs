@@ -8,7 +8,7 @@ use std::time::Instant;
 use serde_json::{Value, json};
 
 use super::page::{self, Page};
-use super::quoted;
+use super::quote::quoted;
 use super::table::Column::{self, Number, Text};
 use super::table::Table;
 use crate::files::{print, read_start, shown};
