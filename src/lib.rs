@@ -33,6 +33,7 @@ mod error;
 pub mod limits;
 mod lines;
 mod parallel;
+mod simd;
 mod wire;
 
 /// Runs the README's example.

@@ -8,6 +8,8 @@ use std::ops::RangeInclusive;
 use super::attributes::Kind;
 use super::entry::{Entry, Extent, Name, SegmentId};
 use super::format::directory::{Part, Piece};
+use super::format::record::{self, Record};
+use super::format::version::Version;
 use crate::codec::{self, Codec};
 
 /// Hashing every name costs about as much as this many scans of them.
@@ -30,9 +32,29 @@ impl Default for Packing {
     }
 }
 
+/// What the records so far come to, apart from their members. An index of version 2 carries it on.
+#[derive(Clone, Default)]
+pub(super) struct Ledger {
+    pub version: Version,
+    pub digest: u64,
+    pub parity_bytes: u64,
+    /// Where the last parity ends, or 0.
+    pub protected: u64,
+}
+
+impl Ledger {
+    pub fn enter(&mut self, record: &Record) {
+        self.digest = record.added_to(self.digest);
+        if record.kind == record::PARITY {
+            (self.parity_bytes, self.protected) = (self.parity_bytes + record.end() - record.offset, record.end());
+        }
+    }
+}
+
 #[derive(Clone, Default)]
 pub(super) struct Catalog {
     pub packing: Packing,
+    pub ledger: Ledger,
     /// How many parts a reader replays on top of the last index.
     pub unindexed_parts: usize,
     /// Removed members keep their places until the next sweep.

@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use super::entry::{Extent, SegmentId};
 use super::format::directory::{Block, Piece};
-use super::segment::Segment;
+use super::segment::{Coded, LoadedBlock, Segment};
 use super::snapshot::Snapshot;
-use crate::dictionary::Expander;
+use crate::dictionary::ChapterReader;
 use crate::{Error, Lost, Result};
 
 /// Appends and replacements make neighbouring members alternate among a few segments.
@@ -62,9 +62,11 @@ impl<'a> Places<'a> {
         self.select(entry, move |_, newlines| newlines.contains(&newline)).next()
     }
 
-    /// All the places of the extent that holds a byte, or none past the entry's end.
-    pub fn of_extent_at(&self, entry: usize, offset: u64) -> Vec<Place> {
-        self.by_extent(entry, move |bytes, _| bytes.contains(&offset)).next().unwrap_or_default()
+    /// All the places of an entry's extent, which starts after these bytes and newlines.
+    pub fn of_extent(&self, entry: usize, extent: usize, [bytes, newlines]: [u64; 2]) -> Vec<Place> {
+        let split =
+            |extent: &Extent| self.split(extent, bytes..bytes + extent.text_len, newlines..newlines + extent.newlines);
+        self.snapshot.entries()[entry].extents().get(extent).map(split).unwrap_or_default()
     }
 
     /// The places whose bytes and newlines are `wanted`.
@@ -120,13 +122,12 @@ fn following(range: &Range<u64>, len: u64) -> Range<u64> {
 /// One thread's buffers.
 #[derive(Default)]
 pub(super) struct Decoder {
-    expander: Expander,
-    expanding: Option<SegmentId>,
-    /// The block of `block_text`, by its segment and first piece.
-    cached: Option<(SegmentId, usize)>,
-    block_text: Vec<u8>,
-    /// Where each piece of the latest block starts in it.
-    piece_starts: Vec<usize>,
+    reader: ChapterReader,
+    segment: Option<SegmentId>,
+    block: Option<(u32, Result<LoadedBlock>)>,
+    stream_text: Vec<u8>,
+    /// The checksum of the block's text before this piece, while its pieces come in order.
+    sum: Option<(usize, crc32fast::Hasher)>,
     checks_lines: bool,
 }
 
@@ -137,43 +138,44 @@ impl Decoder {
     }
 
     /// Appends the member's `bytes`, which lie in `place`. On failure, appends nothing.
-    pub fn append(&mut self, place: &Place, bytes: Range<u64>, text: &mut Vec<u8>) -> Result<()> {
-        let (segment, piece) = place.piece.as_ref().map_err(Error::clone)?;
-        let block = block_of(segment, *piece);
-        if block.pieces.len() == 1 && bytes == place.bytes {
-            let start = text.len();
-            return self.decode_block(segment, block, text).inspect_err(|_| text.truncate(start));
+    pub fn append(&mut self, place: &Place, bytes: Range<u64>, out: &mut Vec<u8>) -> Result<()> {
+        let (segment, number) = place.piece.as_ref().map_err(Error::clone)?;
+        let (piece, block) = (&segment.pieces()[*number], block_of(segment, *number));
+        if self.segment.replace(segment.id()) != Some(segment.id()) {
+            self.reader.change_dictionary();
+            (self.block, self.sum) = (None, None);
         }
-        let key = Some((segment.id(), block.pieces.start));
-        if self.cached != key {
-            let mut block_text = std::mem::take(&mut self.block_text);
-            block_text.clear();
-            self.decode_block(segment, block, &mut block_text)?;
-            (self.cached, self.block_text) = (key, block_text);
-        }
-        let start = self.piece_starts[piece - block.pieces.start] + (bytes.start - place.bytes.start) as usize;
-        text.extend_from_slice(&self.block_text[start..][..(bytes.end - bytes.start) as usize]);
-        Ok(())
-    }
-
-    fn decode_block(&mut self, segment: &Segment, block: &Block, text: &mut Vec<u8>) -> Result<()> {
-        if self.expanding.replace(segment.id()) != Some(segment.id()) {
-            self.expander.reset();
-        }
-        self.cached = None;
-        self.piece_starts.clear();
-        let block_start = text.len();
-        let mut is_sound = true;
-        for piece in block.pieces.clone() {
-            let start = text.len();
-            self.piece_starts.push(start - block_start);
-            segment.decode(piece, &mut self.expander, text)?;
-            if self.checks_lines {
-                let lines = |piece: &Piece| (piece.newlines, piece.ends_line, piece.has_nul);
-                is_sound &= lines(&Piece::describe(&text[start..])) == lines(&segment.pieces()[piece]);
+        self.block.take_if(|(loaded, _)| *loaded != piece.block);
+        let (_, loaded) = self.block.get_or_insert_with(|| {
+            self.reader.change_chapter();
+            (piece.block, segment.load(piece))
+        });
+        let text = match segment.coded(piece, loaded.as_ref().map_err(Error::clone)?)? {
+            Coded::Stored(text) => text,
+            Coded::Codewords(chapter, codes) => {
+                self.reader.text(&chapter, codes, piece.text_len as usize, block.text_len)?
             }
+            Coded::Stream(stream) => {
+                self.stream_text.clear();
+                segment.codec().decode_stream(stream, piece.text_len as usize, &mut self.stream_text)?;
+                &self.stream_text
+            }
+        };
+
+        let lines = |piece: &Piece| (piece.newlines, piece.ends_line, piece.has_nul);
+        let mut is_sound = !self.checks_lines || lines(&Piece::describe(text)) == lines(piece);
+        let earlier = if *number == block.pieces.start { Some((*number, Default::default())) } else { self.sum.take() };
+        if let Some((_, mut sum)) = earlier.filter(|(next, _)| next == number) {
+            sum.update(text);
+            is_sound &= number + 1 < block.pieces.end || sum.clone().finalize() == block.text_crc;
+            self.sum = Some((number + 1, sum));
         }
-        is_sound &= crc32fast::hash(&text[block_start..]) == block.text_crc;
-        if is_sound { Ok(()) } else { Err(segment.bad_block(block)) }
+        if !is_sound {
+            return Err(segment.bad_block(block));
+        }
+        out.extend_from_slice(
+            &text[(bytes.start - place.bytes.start) as usize..][..(bytes.end - bytes.start) as usize],
+        );
+        Ok(())
     }
 }

@@ -111,6 +111,16 @@ impl Archive {
         self.0.faults()
     }
 
+    /// The damage that reading has met since, and has mended. A search and [`Self::decode`] report it too.
+    pub fn mends(&self) -> Vec<Error> {
+        self.0.later_mends(&mut 0)
+    }
+
+    /// The version of its format. It is [`FORMAT_VERSION`](super::FORMAT_VERSION) after a compaction.
+    pub fn format_version(&self) -> u32 {
+        self.0.catalog.ledger.version as u32
+    }
+
     /// The members, in the order in which they were first added.
     pub fn members(&self) -> impl ExactSizeIterator<Item = Member<'_>> {
         (0..self.0.entries().len()).map(|index| Member::new(&self.0, index))
@@ -148,12 +158,6 @@ impl Archive {
         let foreign = || Error::invalid("the member belongs to another archive");
         let spans = spans.into_iter().map(|(member, bytes)| Ok((member.index_in(&self.0).ok_or_else(foreign)?, bytes)));
         let spans = spans.collect::<Result<Vec<_>>>()?;
-        let len = |(index, bytes): &(usize, Range<u64>)| {
-            bytes.end.min(self.0.entries()[*index].len()).saturating_sub(bytes.start)
-        };
-        if spans.iter().map(len).fold(0, u64::saturating_add) > self.0.storage.end {
-            self.0.storage.expect_scan();
-        }
         text::decode(&self.0, Decoder::default, &spans, threads, |step| {
             each(match step {
                 Yield::Begin(index) => Decoded::Begin(Member::new(&self.0, index)),

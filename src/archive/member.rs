@@ -110,6 +110,8 @@ pub struct MemberReader<'a> {
     position: u64,
     /// The places of the extent last read. Listing them for each piece would take quadratic time.
     extent: Vec<Place>,
+    /// The bytes and newlines before each extent, once a byte has been read.
+    starts: Vec<[u64; 2]>,
     /// One piece of the member, which starts at `text_offset`.
     text: Vec<u8>,
     text_offset: u64,
@@ -123,6 +125,7 @@ impl<'a> MemberReader<'a> {
             index,
             position: 0,
             extent: vec![],
+            starts: vec![],
             text: vec![],
             text_offset: 0,
         }
@@ -158,7 +161,15 @@ impl<'a> MemberReader<'a> {
             next.filter(|place| place.bytes.contains(&position)).cloned()
         };
         find(&self.extent).or_else(|| {
-            self.extent = self.places.of_extent_at(self.index, position);
+            if self.starts.is_empty() {
+                self.starts.push([0; 2]);
+                for extent in self.entry().extents() {
+                    let [bytes, newlines] = self.starts[self.starts.len() - 1];
+                    self.starts.push([bytes + extent.text_len, newlines + extent.newlines]);
+                }
+            }
+            let extent = self.starts.partition_point(|[start, _]| *start <= position) - 1;
+            self.extent = self.places.of_extent(self.index, extent, self.starts[extent]);
             find(&self.extent)
         })
     }

@@ -6,8 +6,9 @@ use super::catalog::Catalog;
 use super::entry::SegmentId;
 use super::format::directory::Directory;
 use super::format::header::{self, Commit, HEADER_BYTES, MAGIC};
-use super::format::index;
 use super::format::record::{self, Record};
+use super::format::version::Version;
+use super::format::{index, parity};
 use crate::storage::{Storage, cut_short};
 use crate::{Error, ErrorKind, Result};
 
@@ -28,6 +29,8 @@ pub(super) struct Opened {
 #[derive(Clone, Default)]
 pub(super) struct Faults {
     pub errors: Vec<Error>,
+    /// How many of the storage's patches they tell of.
+    pub patches: usize,
 }
 
 impl Faults {
@@ -41,6 +44,7 @@ impl Faults {
 
 pub(super) struct Header {
     pub slots: Slots,
+    version: Option<Version>,
     /// Whether the file starts like an archive at all.
     is_archive: bool,
 }
@@ -56,8 +60,15 @@ pub(super) fn is_written_in_one_go(slots: Slots) -> bool {
 pub(super) fn read_header(storage: &Storage) -> Result<Header> {
     let read = || -> Result<_> {
         let len = storage.size()?.min(1024);
-        let head = storage.up_to(len).read(0, len as usize)?;
-        Ok(Header { slots: header::read_slots(&head)?, is_archive: header::is_archive(&head) })
+        let head = match storage.up_to(len).read(0, len as usize) {
+            // The rest of the file may be readable, and tell what the header would.
+            Err(error) if parity::is_bad_sector(&error) => {
+                return Ok(Header { slots: [None; 2], version: None, is_archive: false });
+            }
+            head => head?,
+        };
+        let (slots, version) = header::read_slots(&head)?;
+        Ok(Header { slots, version, is_archive: header::is_archive(&head) })
     };
     let header = read()?;
     if header.is_archive && header.slots.contains(&None) {
@@ -70,7 +81,10 @@ pub(super) fn read_header(storage: &Storage) -> Result<Header> {
 
 /// Opens the latest commit, or an earlier one that is `wanted`.
 pub(super) fn open(storage: &Storage, wanted: Option<Commit>) -> Result<Opened> {
-    let Header { slots, is_archive } = read_header(storage)?;
+    let Header { slots, version, is_archive } = read_header(storage)?;
+    if version == Some(Version::One) {
+        parity::rule_out(storage);
+    }
     // Taken after the header, the size covers all that the header commits.
     let whole = storage.up_to(storage.size()?);
     if !is_archive && !record::walk(&whole, FIRST_RECORD).any(|record| record.is_ok()) {
@@ -80,7 +94,11 @@ pub(super) fn open(storage: &Storage, wanted: Option<Commit>) -> Result<Opened> 
     let latest = find_commit(&whole, slots, &mut faults);
     let commit = wanted.filter(|wanted| wanted.end < latest.end).unwrap_or(latest);
     let storage = whole.up_to(commit.end.min(whole.end)).mapped();
-    let catalog = read_catalog(&storage, commit.index, is_written_in_one_go(slots), &mut faults)?;
+    let mut catalog = read_catalog(&storage, commit.index, is_written_in_one_go(slots), &mut faults)?;
+    catalog.ledger.version = version.unwrap_or(catalog.ledger.version);
+    let (mends, patches) = parity::reports(&storage, 0);
+    faults.errors.extend(mends);
+    faults.patches = patches;
     Ok(Opened { storage, catalog, commit, slots, faults })
 }
 
@@ -108,7 +126,8 @@ fn find_commit(whole: &Storage, slots: Slots, faults: &mut Faults) -> Commit {
 fn end_of_stream(whole: &Storage, faults: &mut Faults) -> Commit {
     let mut records = record::walk(whole, FIRST_RECORD).flatten();
     let index = records.find(|record| record.kind == record::INDEX);
-    index.map(|index| Commit { end: index.end(), index: index.offset }).unwrap_or_else(|| {
+    let last = index.into_iter().chain(records).find(|record| record.ends_commit);
+    index.zip(last).map(|(index, last)| Commit { end: last.end(), index: index.offset }).unwrap_or_else(|| {
         faults.note(Error::damaged("the archive is cut short, or its index is lost"), true);
         Commit { end: whole.end, index: FIRST_RECORD }
     })
@@ -157,8 +176,11 @@ fn read_catalog(storage: &Storage, index: u64, ends_with_index: bool, faults: &m
 }
 
 fn replay(storage: &Storage, record: &Record, catalog: &mut Catalog) -> Result<()> {
+    catalog.ledger.version = record.version;
     match record.kind {
-        record::INDEX => *catalog = index::parse(&record.metadata(storage)?).map_err(|error| record.blame(error))?,
+        record::INDEX => {
+            *catalog = index::parse(&record.metadata(storage)?, record.version).map_err(|error| record.blame(error))?
+        }
         record::SEGMENT => {
             replay_segment(&record.metadata(storage)?, record, catalog).map_err(|it| record.blame(it))?
         }
@@ -167,11 +189,12 @@ fn replay(storage: &Storage, record: &Record, catalog: &mut Catalog) -> Result<(
             return Err(Error::unsupported(format_args!("{record} is of kind {kind}, which this flz does not know")));
         }
     }
+    catalog.ledger.enter(record);
     Ok(())
 }
 
 fn replay_segment(metadata: &[u8], record: &Record, catalog: &mut Catalog) -> Result<()> {
-    let (directory, parts) = Directory::parse(metadata, record.body_len as usize)?;
+    let (directory, parts) = Directory::parse(metadata, record.body_len as usize, record.version)?;
     if record.offset == FIRST_RECORD
         && let Some(codec) = directory.codec
     {

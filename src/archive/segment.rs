@@ -1,49 +1,58 @@
 //! An open segment. It hands out no stored byte before that byte's checksum has passed.
 
-use std::sync::OnceLock;
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::entry::{Extent, SegmentId};
 use super::format::directory::{Block, Directory, Piece};
+use super::format::parity::mending;
 use super::format::record::{self, Record};
 use super::mend::mend;
 use crate::codec::{self, Codec, Layout};
-use crate::dictionary::{Dictionary, Expander};
+use crate::dictionary::{Chapter, Dictionary, RunIndex, run_table_len};
 use crate::storage::{Aligned, Bytes, Storage};
 use crate::{Error, Result};
 
-/// A piece's length is checked after this many codewords, which bounds what a forged one expands to.
-const CODEWORDS_A_STEP: usize = 2048;
+/// A directory with more pieces than this is parsed only once, since members may alternate between segments.
+const MANY_PIECES: usize = 1024;
+
+pub(super) type Directories = Mutex<HashMap<SegmentId, (Record, Arc<Directory>)>>;
 
 /// A piece as it is stored.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Coded<'a> {
     Stored(&'a [u8]),
-    /// Each names an entry of the segment's dictionary.
-    Codewords(&'a [u16]),
+    /// These codewords of a chapter.
+    Codewords(Chapter<'a>, Range<usize>),
     Stream(&'a [u8]),
 }
 
 pub(crate) struct Segment {
     storage: Storage,
     pub(super) record: Record,
-    pub(super) directory: Directory,
+    pub(super) directory: Arc<Directory>,
     dictionary: OnceLock<Result<Dictionary>>,
-    checked_blocks: Vec<OnceLock<Result<Bytes>>>,
+}
+
+/// A block whose checksum has passed.
+pub(crate) struct LoadedBlock {
+    bytes: Bytes,
+    table_len: usize,
+    runs: RunIndex,
+    /// A chapter's codewords, if they are stored in fewer than 16 bits.
+    widened: Option<Vec<u16>>,
 }
 
 impl Segment {
-    pub(super) fn open(storage: &Storage, id: SegmentId) -> Result<Self> {
-        if id.is_lost() {
-            return Err(Error::damaged("a segment is lost").at(id.0..id.0));
+    pub(super) fn open(storage: &Storage, id: SegmentId, large: &Directories) -> Result<Self> {
+        let large = || large.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = large().get(&id).cloned();
+        let (record, directory) = known.map_or_else(|| read_directory(storage, id), Ok)?;
+        if directory.pieces.len() > MANY_PIECES {
+            large().insert(id, (record, Arc::clone(&directory)));
         }
-        let record = Record::read(storage, id.0)?;
-        if record.kind != record::SEGMENT {
-            return Err(Error::damaged(format_args!("{record} is not a segment")));
-        }
-        let metadata = record.metadata(storage)?;
-        let (directory, _) = Directory::parse(&metadata, record.body_len as usize).map_err(|it| record.blame(it))?;
-        let checked_blocks = directory.blocks.iter().map(|_| OnceLock::new()).collect();
-        Ok(Self { storage: storage.clone(), record, directory, dictionary: OnceLock::new(), checked_blocks })
+        Ok(Self { storage: storage.clone(), record, directory, dictionary: OnceLock::new() })
     }
 
     pub(crate) fn id(&self) -> SegmentId {
@@ -74,10 +83,10 @@ impl Segment {
     }
 
     fn read_dictionary(&self) -> Result<Dictionary> {
-        let (mut bytes, is_sound) = self.dictionary_bytes()?;
-        if !is_sound && !mend(&mut bytes, self.directory.dictionary_sums) {
-            return Err(self.bad_dictionary());
-        }
+        let bytes = self.dictionary_bytes().or_else(|error| {
+            let mut bytes = self.storage.read(self.record.body_offset(), self.directory.dictionary_len)?;
+            if mend(&mut bytes, self.directory.dictionary_sums) { Ok(bytes) } else { Err(error) }
+        })?;
         let parsed = match self.codec().layout() {
             Layout::ImpliedDictionary => codec::implied_dictionary(bytemuck::cast_slice(&bytes)),
             Layout::StoredDictionary | Layout::Streams => codec::read_table(&bytes),
@@ -85,69 +94,96 @@ impl Segment {
         parsed.map_err(|error| self.record.blame(error))
     }
 
-    /// The bytes that define the dictionary, and whether their checksum passes.
-    pub(super) fn dictionary_bytes(&self) -> Result<(Aligned, bool)> {
-        let bytes = self.storage.read(self.record.body_offset(), self.directory.dictionary_len)?;
-        let is_sound = crc32fast::hash(&bytes) == self.directory.dictionary_sums.crc;
-        Ok((bytes, is_sound))
+    /// The bytes that define the dictionary.
+    fn dictionary_bytes(&self) -> Result<Aligned> {
+        let place = self.place_of(&(0..self.directory.dictionary_len));
+        mending(&self.storage, place.clone(), || {
+            let bytes = self.storage.read(place.start, self.directory.dictionary_len)?;
+            let damage =
+                || Error::damaged(format_args!("the dictionary of {} is damaged", self.record)).at(place.clone());
+            if crc32fast::hash(&bytes) == self.directory.dictionary_sums.crc { Ok(bytes) } else { Err(damage()) }
+        })
     }
 
-    pub(super) fn bad_dictionary(&self) -> Error {
-        Error::damaged(format_args!("the dictionary of {} is damaged", self.record))
-            .at(self.record.body_offset()..self.record.body_offset() + self.directory.dictionary_len as u64)
+    /// Where these bytes of the body are in the file.
+    fn place_of(&self, bytes: &Range<usize>) -> Range<u64> {
+        self.record.body_offset() + bytes.start as u64..self.record.body_offset() + bytes.end as u64
     }
 
-    #[inline]
-    pub(crate) fn coded(&self, piece: usize) -> Result<Coded<'_>> {
-        let piece = &self.directory.pieces[piece];
-        let block = piece.block as usize;
-        let checked = self.checked_blocks[block].get_or_init(|| self.read_block(&self.directory.blocks[block]));
-        let bytes = &checked.as_ref().map_err(Error::clone)?[piece.start as usize..][..piece.stored_len()];
-        if piece.coded_len == 0 {
-            Ok(Coded::Stored(bytes))
-        } else if self.directory.has_dictionary() {
-            let codes = bytemuck::cast_slice(bytes);
-            self.dictionary()?.check(codes)?;
-            Ok(Coded::Codewords(codes))
-        } else {
-            Ok(Coded::Stream(bytes))
+    /// Checks all of the body, and mends what can be. Returns the damage that is left.
+    pub(super) fn check_body(&self) -> Vec<Error> {
+        let blocks = self.directory.blocks.iter().filter_map(|block| self.block_bytes(block).err());
+        // An implied dictionary is made of blocks.
+        blocks.chain((self.directory.table_len > 0).then(|| self.dictionary_bytes().err()).flatten()).collect()
+    }
+
+    /// The length of the text of a piece's block.
+    pub(crate) fn block_text_len(&self, piece: &Piece) -> usize {
+        self.directory.blocks[piece.block as usize].text_len
+    }
+
+    /// Reads the block of a piece.
+    pub(crate) fn load(&self, piece: &Piece) -> Result<LoadedBlock> {
+        let block = &self.directory.blocks[piece.block as usize];
+        let (bytes, table_len) = (self.block_bytes(block)?, run_table_len(block.runs, block.codewords));
+        let mut loaded = LoadedBlock { bytes, table_len, runs: RunIndex::default(), widened: None };
+        if let Some(width) = self.directory.chapter_width.filter(|_| block.codewords > 0) {
+            let (table, codes) = loaded.bytes.split_at(table_len);
+            let blame = |error: Error| error.context(self.record).at(self.place_of(&block.bytes));
+            if self.dictionary()?.len() + block.runs > 1 << width {
+                return Err(blame(Error::damaged("a chapter has more runs than codes")));
+            }
+            loaded.runs = RunIndex::new(table, block.runs).map_err(blame)?;
+            loaded.widened = (width < u16::BITS).then(|| codec::unpack_narrow(codes, width, block.codewords));
         }
+        Ok(loaded)
     }
 
-    pub(super) fn read_block(&self, block: &Block) -> Result<Bytes> {
-        let (offset, len) = (self.record.body_offset() + block.bytes.start as u64, block.bytes.len());
+    /// A piece of a block that was loaded. Its codewords are not yet known to stand for anything.
+    #[inline]
+    pub(crate) fn coded<'a>(&'a self, piece: &Piece, block: &'a LoadedBlock) -> Result<Coded<'a>> {
+        let (table, bytes) = block.bytes.split_at(block.table_len);
+        let own = piece.start as usize..piece.start as usize + piece.stored_len();
+        Ok(match piece.coded_len {
+            0 => Coded::Stored(&bytes[own]),
+            _ if self.directory.has_dictionary() => {
+                let codes = block.widened.as_deref().unwrap_or_else(|| bytemuck::cast_slice(bytes));
+                let chapter = Chapter { dictionary: self.dictionary()?, codes, runs: block.runs.of(table) };
+                Coded::Codewords(chapter, own.start / 2..own.end / 2)
+            }
+            _ => Coded::Stream(&bytes[own]),
+        })
+    }
+
+    fn block_bytes(&self, block: &Block) -> Result<Bytes> {
+        let (place, len) = (self.place_of(&block.bytes), block.bytes.len());
         // Only the readers of codewords are made for bytes that change under them.
         let is_codewords = self.pieces()[block.pieces.clone()].iter().all(|piece| piece.coded_len > 0);
-        let bytes = match is_codewords && self.directory.has_dictionary() {
-            true => self.storage.view(offset, len)?,
-            false => Bytes::Copied(self.storage.read(offset, len)?),
-        };
-        if crc32fast::hash(&bytes) == block.stored_crc { Ok(bytes) } else { Err(self.bad_block(block)) }
+        mending(&self.storage, place.clone(), || {
+            let bytes = match is_codewords && self.directory.has_dictionary() {
+                true => self.storage.view(place.start, len)?,
+                false => Bytes::Copied(self.storage.read(place.start, len)?),
+            };
+            if crc32fast::hash(&bytes) == block.stored_crc { Ok(bytes) } else { Err(self.bad_block(block)) }
+        })
     }
 
     pub(super) fn bad_block(&self, block: &Block) -> Error {
-        let offset = self.record.body_offset() + block.bytes.start as u64;
-        let damage = || Error::damaged(format_args!("the block at byte {offset} is damaged"));
-        self.storage.check_size().err().unwrap_or_else(|| damage().at(offset..offset + block.bytes.len() as u64))
+        let place = self.place_of(&block.bytes);
+        let damage = || Error::damaged(format_args!("the block at byte {} is damaged", place.start)).at(place.clone());
+        self.storage.check_size().err().unwrap_or_else(damage)
     }
+}
 
-    /// Appends exactly a piece's `text_len` bytes, or fails. `expander` is reset or was last used
-    /// on this segment.
-    pub(crate) fn decode(&self, piece: usize, expander: &mut Expander, text: &mut Vec<u8>) -> Result<()> {
-        let Piece { text_len, block, .. } = self.directory.pieces[piece];
-        let end = text.len() + text_len as usize;
-        match self.coded(piece)? {
-            Coded::Stored(bytes) => text.extend_from_slice(bytes),
-            Coded::Stream(stream) => self.codec().decode_stream(stream, text_len as usize, text)?,
-            Coded::Codewords(codes) => {
-                for step in codes.chunks(CODEWORDS_A_STEP) {
-                    expander.expand(self.dictionary()?, step, text);
-                    if text.len() > end {
-                        break;
-                    }
-                }
-            }
-        }
-        if text.len() == end { Ok(()) } else { Err(self.bad_block(&self.directory.blocks[block as usize])) }
+fn read_directory(storage: &Storage, id: SegmentId) -> Result<(Record, Arc<Directory>)> {
+    if id.is_lost() {
+        return Err(Error::damaged("a segment is lost").at(id.0..id.0));
     }
+    let record = Record::read(storage, id.0)?;
+    if record.kind != record::SEGMENT {
+        return Err(Error::damaged(format_args!("{record} is not a segment")));
+    }
+    let metadata = record.metadata(storage)?;
+    let parsed = Directory::parse(&metadata, record.body_len as usize, record.version);
+    Ok((record, Arc::new(parsed.map_err(|error| record.blame(error))?.0)))
 }

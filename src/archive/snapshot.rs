@@ -1,14 +1,15 @@
 //! One committed state of an archive. Nothing that a writer does afterwards changes what it means.
 
 use std::path::PathBuf;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::catalog::Catalog;
 use super::entry::{Entry, Extent, SegmentId};
 use super::format::header::{Commit, HEADER_BYTES};
-use super::format::record;
+use super::format::version::Version;
+use super::format::{parity, record};
 use super::open::{self, Faults, Opened, Slots};
-use super::segment::Segment;
+use super::segment::{Directories, Segment};
 use crate::storage::Storage;
 use crate::{Error, ErrorKind, Result};
 
@@ -41,6 +42,7 @@ pub(crate) struct Snapshot {
     /// The entries' indexes, in the order of their names.
     by_name: OnceLock<Vec<usize>>,
     id: OnceLock<SnapshotId>,
+    directories: Arc<Directories>,
 }
 
 impl Snapshot {
@@ -50,7 +52,17 @@ impl Snapshot {
     }
 
     fn new(Opened { storage, catalog, commit, slots, faults }: Opened) -> Self {
-        Self { storage, catalog, commit, slots, faults, path: None, by_name: OnceLock::new(), id: OnceLock::new() }
+        Self {
+            storage,
+            catalog,
+            commit,
+            slots,
+            faults,
+            path: None,
+            by_name: OnceLock::new(),
+            id: OnceLock::new(),
+            directories: Arc::default(),
+        }
     }
 
     /// The state with this identity, which the same storage holds for as long as it is only added to.
@@ -66,8 +78,12 @@ impl Snapshot {
 
     pub(crate) fn id(&self) -> SnapshotId {
         *self.id.get_or_init(|| {
-            let records = record::walk(&self.storage, HEADER_BYTES as u64).flatten();
-            let digest = records.fold(0, |digest, record| record.added_to(digest));
+            let digest = match self.catalog.ledger.version {
+                Version::One => record::walk(&self.storage, HEADER_BYTES as u64)
+                    .flatten()
+                    .fold(0, |digest, record| record.added_to(digest)),
+                Version::Two => self.catalog.ledger.digest,
+            };
             SnapshotId { end: self.commit.end, index: self.commit.index, digest }
         })
     }
@@ -92,6 +108,13 @@ impl Snapshot {
     /// The damage that was worked around while opening.
     pub(crate) fn faults(&self) -> &[Error] {
         &self.faults.errors
+    }
+
+    /// The damage that was mended since it was opened, less what `told` says that the caller has had.
+    pub(crate) fn later_mends(&self, told: &mut usize) -> Vec<Error> {
+        let (mends, patches) = parity::reports(&self.storage, self.faults.patches + *told);
+        *told += patches;
+        mends.into_iter().map(|mend| self.name_in(mend)).collect()
     }
 
     /// Refuses a state from which members or text may be missing.
@@ -122,7 +145,7 @@ impl Snapshot {
 
     /// Checks and parses a segment's directory, and nothing more.
     pub(crate) fn segment(&self, id: SegmentId) -> Result<Segment> {
-        Segment::open(&self.storage, id)
+        Segment::open(&self.storage, id, &self.directories)
     }
 
     /// Each extent with its entry, in the order of the file.

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::decoder::{Decoder, Place, Places};
 use super::snapshot::Snapshot;
+use crate::limits::CHAPTER_TEXT_BYTES;
 use crate::{Error, Lost, Result, parallel};
 
 /// The text of one job: large enough to write in one call, small enough to stay in the cache.
@@ -89,7 +90,8 @@ pub(super) fn decode<E>(
         Ok(())
     };
     let work = |decoder: &mut Decoder, (steps, text)| run_job(decoder, steps, text);
-    parallel::map_in_order(parallel::thread_count(threads), jobs, new_decoder, work, consume)
+    parallel::map_in_order(parallel::thread_count(threads), jobs, new_decoder, work, consume)?;
+    snapshot.later_mends(&mut 0).into_iter().try_for_each(|mend| each(Yield::Damage(mend)))
 }
 
 fn run_job(decoder: &mut Decoder, steps: Vec<Step>, mut text: Vec<u8>) -> (Vec<Done>, Vec<u8>) {
@@ -114,7 +116,7 @@ fn next_job(steps: &mut impl Iterator<Item = Step>) -> Option<Vec<Step>> {
     let (mut job, mut text_len) = (Vec::new(), 0);
     // Ending only where a block does keeps two threads from decoding the same one.
     let mut ends_block = true;
-    while (text_len < JOB_BYTES && job.len() < JOB_STEPS || !ends_block && text_len < 8 * JOB_BYTES)
+    while (text_len < JOB_BYTES && job.len() < JOB_STEPS || !ends_block && text_len < CHAPTER_TEXT_BYTES as u64)
         && let Some(step) = steps.next()
     {
         if let Step::Copy(_, bytes, place) = &step {

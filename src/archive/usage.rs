@@ -21,14 +21,20 @@ pub struct Usage {
     pub stored_bytes: u64,
     /// What replaced and removed text and old indexes take up.
     pub dead_bytes: u64,
+    /// What the parity takes up.
+    pub parity_bytes: u64,
     /// The directories that could not be read, and so are not counted.
     pub failures: Vec<Error>,
 }
 
 pub(super) fn measure(snapshot: &Snapshot) -> Usage {
-    let mut usage = Usage { stored_bytes: snapshot.storage.end, ..Usage::default() };
+    let mut usage = Usage {
+        stored_bytes: snapshot.storage.end,
+        parity_bytes: snapshot.catalog.ledger.parity_bytes,
+        ..Usage::default()
+    };
     let mut codecs = Vec::new();
-    let mut live = HEADER_BYTES as u64;
+    let mut live = HEADER_BYTES as u64 + usage.parity_bytes;
     for extents in snapshot.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
         let extents: Vec<_> = extents.iter().map(|(extent, _)| *extent).collect();
         match live_share(snapshot, &extents, &mut usage.codewords) {
@@ -46,6 +52,7 @@ pub(super) fn measure(snapshot: &Snapshot) -> Usage {
     if snapshot.slots[0] != snapshot.slots[1] {
         usage.dead_bytes = snapshot.storage.end.saturating_sub(live + index::to_bytes(&snapshot.catalog).len() as u64);
     }
+    usage.failures.extend(snapshot.later_mends(&mut 0));
     usage
 }
 

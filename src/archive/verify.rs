@@ -6,6 +6,7 @@ use std::convert::Infallible;
 use super::decoder::Decoder;
 use super::entry::SegmentId;
 use super::format::header::HEADER_BYTES;
+use super::format::parity;
 use super::format::record::{self, Record};
 use super::snapshot::Snapshot;
 use super::text::{self, Yield};
@@ -27,19 +28,24 @@ pub(super) fn verify(snapshot: &Snapshot, threads: usize, progress: &dyn Fn(u64)
     });
     let is_new = |error: &Error| error.stored_bytes().is_none_or(|bytes| known.insert(bytes));
     damage.extend(stored.filter(is_new).map(|error| snapshot.name_in(error)));
+    damage.extend(
+        snapshot
+            .later_mends(&mut 0)
+            .into_iter()
+            .filter(|mend| mend.stored_bytes().is_some_and(|bytes| known.insert(bytes))),
+    );
     damage
 }
 
 fn check_record(snapshot: &Snapshot, record: &Record) -> Result<Vec<Error>> {
-    if record.kind != record::SEGMENT {
+    if record.kind == record::PARITY {
+        let body = snapshot.storage.read(record.body_offset(), record.body_len as usize);
+        let is_sound = body.is_ok_and(|body| parity::is_sound(&body, record.body_offset()));
+        let damage = || Error::damaged(format_args!("{record} is damaged")).at(record.offset..record.end()).mended();
+        return Ok(Vec::from_iter((!is_sound).then(damage)));
+    } else if record.kind != record::SEGMENT {
         return record.metadata(&snapshot.storage).map(|_| Vec::new());
     }
     let segment = snapshot.segment(SegmentId(record.offset))?;
-    let mut damage: Vec<_> =
-        segment.directory.blocks.iter().filter_map(|block| segment.read_block(block).err()).collect();
-    // An implied dictionary is made of blocks, which have just been checked.
-    if segment.directory.table_len > 0 && !segment.dictionary_bytes()?.1 {
-        damage.push(segment.bad_dictionary());
-    }
-    Ok(damage)
+    Ok(segment.check_body())
 }

@@ -118,11 +118,6 @@ impl Codec {
         }
     }
 
-    /// How much text a segment should hold.
-    pub(crate) fn segment_bytes(self, level: u8) -> usize {
-        if self.layout() == Layout::StoredDictionary { learned::segment_bytes(level) } else { 16 << 20 }
-    }
-
     /// How much text a block should hold. A stream starts from nothing, so it needs more.
     pub(crate) fn block_bytes(self) -> usize {
         match (self.layout(), self.0.method()) {

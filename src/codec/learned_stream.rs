@@ -38,7 +38,7 @@ pub(super) fn decode(stream: &[u8], out: &mut dyn Write) -> Result<()> {
         let intact = codes.iter().take_while(|&&code| usize::from(code) < dictionary.len()).count();
         expander.expand(&dictionary, &codes[..intact], &mut text);
         out.write_all(&text)?;
-        dictionary.check(&codes[intact..])?;
+        dictionary.check(&codes[intact..], 0)?;
         bits::check_end(batch, 16 * codes.len(), Order::LowFirst)?;
     }
     Ok(())

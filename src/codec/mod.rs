@@ -28,3 +28,4 @@ pub(crate) use encoded::EncodedSegment;
 pub use encoded::Stream;
 pub(crate) use epoch::{AnyEpoch, Epoch, IMPLYING_CODEWORDS, implied_dictionary};
 pub(crate) use learned::read_table;
+pub(crate) use unpack::unpack_narrow;

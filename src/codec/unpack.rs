@@ -75,6 +75,13 @@ fn unpack_groups_avx2<C: Code>(bytes: &[u8], skip: usize, width: usize, order: O
     done
 }
 
+/// The first `count` codewords of a chapter that stores them in `width` bits each.
+pub(crate) fn unpack_narrow(bytes: &[u8], width: u32, count: usize) -> Vec<u16> {
+    let mut codes = Vec::with_capacity(count);
+    unpack(bytes, 0, width, Order::LowFirst, count, &mut codes);
+    codes
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

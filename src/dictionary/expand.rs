@@ -3,10 +3,8 @@
 //! A few codewords are expanded by walking their pairs. Once a dictionary has been asked for enough
 //! text, its phrases are written out flat, and each codeword becomes one fixed-size copy.
 
-use super::{BYTE_ENTRIES, Code, Dictionary, assert_spans_codes, total};
-use flat::FlatPhrases;
-
-mod flat;
+use super::flat::FlatPhrases;
+use super::pairs::{BYTE_ENTRIES, Code, Dictionary, assert_spans_codes, total};
 
 /// Walking a byte takes about 7 ns, as does flattening an entry or touching this much new memory.
 /// The phrases of a log come to megabytes.
@@ -60,6 +58,18 @@ impl Expander {
             codes = rest;
         }
         self.asked_bytes += text.len() - start;
+    }
+
+    pub(super) fn is_flat(&self) -> bool {
+        !self.flat.is_empty()
+    }
+
+    pub(super) fn flat<C: Code>(&mut self, dictionary: &Dictionary<C>) -> &mut FlatPhrases {
+        if self.flat.is_empty() {
+            self.flat.build(dictionary);
+        }
+        self.asked_bytes = self.asked_bytes.max(2 * MOST_WALKED_BYTES);
+        &mut self.flat
     }
 
     fn is_worth_walking<C: Code>(&mut self, dictionary: &Dictionary<C>, bytes: usize) -> bool {

@@ -32,6 +32,8 @@ pub struct Unwrap<'a> {
     pub(crate) depth: usize,
     /// Whether a `.Z` file of plain text is left as it is, for its trie to be searched.
     pub(crate) leaves_dotz: bool,
+    /// Whether an [`Origin::Reader`] may wait for its input, as a pipe does.
+    pub(crate) is_reader_live: bool,
     pub(crate) meter: Option<&'a Meter>,
 }
 
@@ -44,7 +46,15 @@ impl Default for Unwrap<'_> {
 impl<'a> Unwrap<'a> {
     /// Finds every text, and changes none of its bytes.
     pub fn new() -> Self {
-        Self { mmap: true, utf16: false, filter: None, depth: 0, leaves_dotz: false, meter: None }
+        Self {
+            mmap: true,
+            utf16: false,
+            filter: None,
+            depth: 0,
+            leaves_dotz: false,
+            is_reader_live: false,
+            meter: None,
+        }
     }
 
     /// Whether a large `.flz` may be mapped into memory, as by default. Nothing else ever is.

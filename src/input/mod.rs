@@ -6,10 +6,10 @@
 //!
 //! let mut text = String::new();
 //! let flow = input::visit(Origin::Path("samples/server.log".as_ref()), &Unwrap::new(), &mut |found| {
-//!     match found.map(|found| found.content) {
-//!         Ok(Content::Text(reader)) if reader.read_to_string(&mut text).is_ok() => ControlFlow::Continue(()),
-//!         _ => ControlFlow::Break(()),
+//!     if let Ok(Content::Text(reader)) = found.map(|found| found.content) {
+//!         reader.read_to_string(&mut text).unwrap();
 //!     }
+//!     ControlFlow::Continue(())
 //! });
 //! assert!(flow.is_continue() && text.contains("ERROR"));
 //! ```

@@ -93,7 +93,7 @@ impl<'a> Peeler<'a> {
         {
             return self.archive(opened, Layer { depth: layer.depth + 1, compressed: true, ..layer });
         }
-        let opened = open(origin, layer.depth > 0, &meter);
+        let opened = open(origin, self.unwrap.is_reader_live, &meter);
         match opened {
             Ok(Opened::Stored(stored)) => self.unwrap(stored.source(), Layer { stored: Some(&stored), ..layer }),
             Ok(Opened::Stream { source, live }) => self.unwrap(source, Layer { live, ..layer }),

@@ -22,13 +22,14 @@ pub(super) struct Stored {
     meter: Meter,
 }
 
-/// A reader that is `nested` in an archive never waits for its input, and is not stored bytes.
-pub(super) fn open<'a, 'o: 'a>(origin: Origin<'o>, nested: bool, meter: &'a Meter) -> Result<Opened<'a>> {
+pub(super) fn open<'a, 'o: 'a>(origin: Origin<'o>, is_reader_live: bool, meter: &'a Meter) -> Result<Opened<'a>> {
     let (mut file, is_stdin) = match origin {
         Origin::Path(path) => (File::open(path)?, false),
         Origin::File(file) => (file, false),
         Origin::Stdin => (standard_input()?, true),
-        Origin::Reader(reader) if nested => return Ok(Opened::Stream { source: Peekable::new(reader), live: false }),
+        Origin::Reader(reader) if !is_reader_live => {
+            return Ok(Opened::Stream { source: Peekable::new(reader), live: false });
+        }
         Origin::Reader(reader) => {
             return Ok(Opened::Stream { source: Peekable::new(meter.counting(reader)), live: true });
         }

@@ -1,21 +1,20 @@
 //! Runs a plan: jobs of consecutive pieces check each piece, and hand it to the engine as it is stored.
 
 use std::ops::Range;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::batch::{Batch, Chunk, Item, Position, Start};
 use super::engine::Engine;
+use super::kit::{Kit, Loaded};
 use super::opening::{self, Opening};
 use super::place::Place;
 use super::plan::{Cursor, Plan};
 use super::question::Question;
-use super::worker::{Kit, Worker};
-use crate::archive::{Coded, Member, Piece, Segment};
-use crate::codec::{AnyEpoch, Layout};
-use crate::dictionary::total;
+use super::worker::Worker;
+use crate::archive::{Coded, Member, Piece};
+use crate::codec::AnyEpoch;
 use crate::input::{Origin, Trail};
-use crate::limits::{PHRASE_BYTES, SEGMENT_TEXT_BYTES};
 use crate::{Error, Result};
 
 /// The last jobs shrink, so that the threads finish together, but each may cost another labelling.
@@ -32,6 +31,8 @@ struct Campaign {
     search_wrapped: SearchWrapped,
     /// How much text is likely to half fill a batch.
     fitting: AtomicU64,
+    /// How much mending has been reported.
+    told: Mutex<usize>,
 }
 
 pub(super) fn search(worker: &mut Worker, plan: Plan, place: Place, depth: usize, search_wrapped: SearchWrapped) {
@@ -41,7 +42,14 @@ pub(super) fn search(worker: &mut Worker, plan: Plan, place: Place, depth: usize
     plan.snapshot.storage.expect_scan();
     let (span, bytes) =
         (plan.all(), (0..plan.parts.len()).map(|part| plan.size_of_part(part)).fold(0, u64::saturating_add));
-    let campaign = Campaign { plan, place: Arc::new(place), depth, search_wrapped, fitting: u64::MAX.into() };
+    let campaign = Campaign {
+        plan,
+        place: Arc::new(place),
+        depth,
+        search_wrapped,
+        fitting: u64::MAX.into(),
+        told: Mutex::default(),
+    };
     worker.nest(|worker| run_job(worker, Arc::new(campaign), span, bytes));
     worker.push(Item::End);
 }
@@ -75,6 +83,8 @@ fn run_job(worker: &mut Worker, campaign: Arc<Campaign>, mut span: Range<Cursor>
         worker.batch.items.truncate(1);
         worker.push(Item::Failed(error));
     }
+    let mends = plan.snapshot.later_mends(&mut campaign.told.lock().unwrap_or_else(PoisonError::into_inner));
+    mends.into_iter().for_each(|mend| worker.push(Item::Mended(campaign.place.blame(&campaign.place.trail, mend))));
     let done = if stop < end { plan.split(&(span.start..stop), u64::MAX).1 } else { bytes };
     let fitting = done.saturating_mul(Batch::FULL_BYTES as u64 / 2) / (worker.batch.bytes() as u64 + 1);
     campaign.fitting.store(fitting.max(1), Ordering::Relaxed);
@@ -147,17 +157,20 @@ impl<'j, 'a> Job<'j, 'a> {
     fn search_piece(&mut self, question: &Question, at: Cursor, has_mark: bool, batch: &mut Batch) {
         let plan = &self.campaign.plan;
         let Some(extent) = plan.extent(at) else { return };
-        let (segment, engine, text) = self.kit.enter(&plan.snapshot, extent.segment);
-        let index = extent.pieces.start + at.piece;
-        let found = segment.and_then(|segment| match self.checked == Some((at.part, at.extent)) {
-            true => Ok((segment, &segment.pieces()[index])),
-            false => Ok((segment, &segment.pieces_of(extent)?[at.piece])),
+        let found = self.kit.enter(&plan.snapshot, extent.segment).and_then(|segment| {
+            match self.checked == Some((at.part, at.extent)) {
+                true => Ok(segment.pieces()[extent.pieces.start + at.piece]),
+                false => Ok(segment.pieces_of(extent)?[at.piece]),
+            }
         });
         self.checked = found.is_ok().then_some((at.part, at.extent));
         let (error, distance, ends_line) = match found {
-            Ok((segment, piece)) => {
-                let chunk = chunk_of(question, piece, has_mark);
-                let Err(error) = search_coded(engine, (segment, index, chunk), text, batch) else { return };
+            Ok(piece) => {
+                let chunk = chunk_of(question, &piece, has_mark);
+                let Err(error) = self.kit.load(&piece).and_then(|loaded| search_coded(loaded, &piece, chunk, batch))
+                else {
+                    return;
+                };
                 (error, Position { line: piece.newlines.into(), offset: chunk.text_len }, piece.ends_line)
             }
             Err(error) if at.piece == 0 => {
@@ -184,30 +197,23 @@ fn chunk_of(question: &Question, piece: &Piece, has_mark: bool) -> Chunk {
 }
 
 fn search_coded(
-    engine: &mut Engine,
-    (segment, index, chunk): (&Segment, usize, Chunk),
-    text: &mut Vec<u8>,
+    Loaded { engine, segment, coded }: Loaded,
+    piece: &Piece,
+    chunk: Chunk,
     batch: &mut Batch,
 ) -> Result<()> {
-    let codec = segment.codec();
-    match segment.coded(index)? {
+    match coded {
         Coded::Stored(text) => _ = engine.search_text(text, chunk, false, batch),
-        Coded::Codewords(codes) => {
-            let dictionary = segment.dictionary()?;
-            // Forged codewords could stand for gigabytes: few of them if they are classic, whose phrases have no cap.
-            let may_be_vast =
-                codec.layout() == Layout::ImpliedDictionary || codes.len() > SEGMENT_TEXT_BYTES / PHRASE_BYTES;
-            if may_be_vast && total(dictionary.lengths(), codes) as u64 != chunk.text_len {
-                return Err(wrong_length());
-            }
-            engine.search_codes(dictionary, codes, chunk, batch);
+        Coded::Codewords(chapter, codes) => {
+            chapter.dictionary.check(&chapter.codes[codes.clone()], chapter.runs.len())?;
+            engine.search_codes((chapter, segment.block_text_len(piece)), codes, chunk, batch);
         }
-        Coded::Stream(stream) => match codec.epochs(stream, chunk.text_len as usize) {
+        Coded::Stream(stream) => match segment.codec().epochs(stream, chunk.text_len as usize) {
             Some(epochs) => search_epochs(engine, epochs, chunk, batch)?,
             None => {
-                text.clear();
-                codec.decode_stream(stream, chunk.text_len as usize, text)?;
-                engine.search_text(text, chunk, true, batch);
+                let mut text = Vec::new();
+                segment.codec().decode_stream(stream, chunk.text_len as usize, &mut text)?;
+                engine.search_text(&text, chunk, true, batch);
             }
         },
     }

@@ -65,6 +65,8 @@ pub(super) enum Item {
     Cut,
     /// A failure outside any text.
     Fault(Error),
+    /// Damage that cost nothing, and so ends nothing.
+    Mended(Error),
     /// The search is about to wait for input.
     Idle,
     /// There is a NUL near the start of the text. This comes before the lines around it.

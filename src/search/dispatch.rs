@@ -86,7 +86,7 @@ fn search_origin(worker: &mut Worker, outer: &Place, origin: Origin, len: Option
     let options = worker.question.options;
     let filter = |name: &[u8]| options.wants(outer.file(), name);
     let unwrap = Unwrap::new().mmap(!options.no_mmap).utf16(!options.keep_marks).members(&filter).at_depth(depth);
-    let unwrap = Unwrap { leaves_dotz: true, meter: Some(&worker.shared.meter), ..unwrap };
+    let unwrap = Unwrap { leaves_dotz: true, is_reader_live: depth == 0, meter: Some(&worker.shared.meter), ..unwrap };
     let _ = input::visit(origin, &unwrap, &mut |found| {
         match found {
             Ok(found) => search_found(worker, outer.inside(found.trail), len.filter(|_| found.depth == depth), found),

@@ -12,6 +12,7 @@ use super::stream::{is_wanted, probe};
 use super::worker::Worker;
 use crate::Result;
 use crate::codec::dotz::{Run, Runs};
+use crate::dictionary::Chapter;
 use crate::limits::BINARY_PROBE_BYTES;
 
 /// Resuming a run means labelling its dictionary again, so its batch may grow larger than others.
@@ -57,7 +58,9 @@ fn read_head(engine: &mut Engine, runs: impl Iterator<Item = Result<Run>>, taken
                 continue;
             }
             engine.change_dictionary();
-            engine.extractor.decode_head(&epoch.dictionary, &epoch.codes, BINARY_PROBE_BYTES, &mut head);
+            // An epoch's codewords are checked as they are unpacked.
+            let chapter = Chapter::without_runs(&epoch.dictionary, &epoch.codes);
+            let _ = engine.decode_head(&chapter, 0..epoch.codes.len(), BINARY_PROBE_BYTES, &mut head);
         }
         taken.push(run);
         if head.len() >= BINARY_PROBE_BYTES {

@@ -22,6 +22,7 @@ mod engine;
 mod event;
 mod held;
 mod input;
+mod kit;
 mod opening;
 mod options;
 mod place;

@@ -3,9 +3,9 @@
 use std::io::{Read, Seek, SeekFrom};
 
 use super::batch::{Batch, Item, Position, UTF8_MARK};
+use super::kit::{Kit, Loaded};
 use super::plan::Plan;
 use super::question::Question;
-use super::worker::Kit;
 use crate::archive::{Coded, Member};
 use crate::input::{may_be_wrapped, may_start_wrapper};
 use crate::limits::{BINARY_PROBE_BYTES, LINE_BYTES};
@@ -55,29 +55,26 @@ fn read_head_from_pieces(kit: &mut Kit, plan: &Plan, part: usize, head: &mut Vec
     if extents.len() > 1 && extent.text_len < BINARY_PROBE_BYTES as u64 {
         return Ok(false);
     }
-    let (segment, engine, _) = kit.enter(&plan.snapshot, extent.segment);
-    let segment = segment?;
-    let pieces = segment.pieces_of(extent)?;
-    let (mut probed, mut has_nul) = (0, false);
-    for piece in pieces {
-        has_nul |= piece.has_nul;
-        probed += piece.text_len as usize;
-        if probed >= BINARY_PROBE_BYTES {
-            break;
-        }
-    }
+    let pieces = kit.enter(&plan.snapshot, extent.segment)?.pieces_of(extent)?;
+    let offsets =
+        pieces.iter().scan(0, |offset, piece| Some(std::mem::replace(offset, *offset + piece.text_len as usize)));
+    let has_nul = offsets.take_while(|&offset| offset < BINARY_PROBE_BYTES).zip(pieces).any(|(_, piece)| piece.has_nul);
     let wanted = if has_nul { BINARY_PROBE_BYTES } else { MAGIC_BYTES };
-    for (index, piece) in extent.pieces.clone().zip(pieces) {
-        match segment.coded(index)? {
+    for index in extent.pieces.clone() {
+        let piece = kit.enter(&plan.snapshot, extent.segment)?.pieces()[index];
+        let Loaded { engine, segment, coded } = kit.load(&piece)?;
+        match coded {
             Coded::Stored(text) => head.extend_from_slice(&text[..text.len().min(wanted)]),
             Coded::Stream(stream) => segment.codec().decode_stream(stream, piece.text_len as usize, head)?,
             // Decoding even a few bytes of each member would take a fifth of a source tree's search.
-            Coded::Codewords(&[first, ..])
-                if !has_nul && head.is_empty() && !may_start_wrapper(segment.dictionary()?.first_byte(first)) =>
+            Coded::Codewords(chapter, codes)
+                if !has_nul
+                    && head.is_empty()
+                    && !may_start_wrapper(chapter.first_byte(chapter.codes[codes.start])?) =>
             {
                 break;
             }
-            Coded::Codewords(codes) => engine.extractor.decode_head(segment.dictionary()?, codes, wanted, head),
+            Coded::Codewords(chapter, codes) => engine.decode_head(&chapter, codes, wanted, head)?,
         }
         if head.len() >= wanted {
             break;

@@ -111,6 +111,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
                     self.end(Flow::Continue(()))?;
                     send(self.sink, Event::Failed(error.clone()))
                 }
+                Item::Mended(error) => send(self.sink, Event::Failed(error.clone())),
                 Item::Idle => send(self.sink, Event::Idle),
                 _ if self.text.is_open => self.take_within_text(batch, item),
                 _ => continue,
@@ -180,7 +181,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             self.report_loss()?;
         }
         match *item {
-            Item::Begin(_) | Item::End | Item::Cut | Item::Fault(_) | Item::Idle => {}
+            Item::Begin(_) | Item::End | Item::Cut | Item::Fault(_) | Item::Mended(_) | Item::Idle => {}
             Item::Binary if self.question.options.binary == Binary::Skip => return Flow::Break(Halt::Text),
             Item::Binary => self.text.is_binary = true,
             Item::Fragment(ref text) => self.extend_open_line(&batch.text[text.clone()])?,

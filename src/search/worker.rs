@@ -2,51 +2,20 @@
 
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
-use std::sync::Arc;
 
 use super::batch::{Batch, Item};
 use super::engine::Engine;
 use super::event::{Sink, Stats};
+use super::kit::Kit;
 use super::options::Report;
 use super::question::Question;
 use super::sequence::Sequencer;
-use crate::Result;
-use crate::archive::{Segment, SegmentId, Snapshot};
 use crate::parallel::{Outlet, Shelf, execute};
 use crate::pattern::Which;
 use crate::storage::Meter;
 
 /// A batch is handed over once it answers for this much text, so that a search can end early.
 const PROMPT_BYTES: usize = 256 << 10;
-
-/// An engine, and the segment that its tables are for.
-pub(super) struct Kit<'a> {
-    pub engine: Engine<'a>,
-    pub segment: Option<(Arc<Snapshot>, SegmentId, Result<Segment>)>,
-    /// Room for a chunk of text.
-    pub text: Vec<u8>,
-}
-
-impl<'a> Kit<'a> {
-    /// Opens a segment, unless it is the current one.
-    #[inline]
-    pub(super) fn enter(
-        &mut self,
-        snapshot: &Arc<Snapshot>,
-        id: SegmentId,
-    ) -> (Result<&Segment>, &mut Engine<'a>, &mut Vec<u8>) {
-        if !self.holds(snapshot, id) {
-            self.segment = None;
-            self.engine.change_dictionary();
-        }
-        let (.., segment) = self.segment.get_or_insert_with(|| (Arc::clone(snapshot), id, snapshot.segment(id)));
-        (segment.as_ref().map_err(Clone::clone), &mut self.engine, &mut self.text)
-    }
-
-    pub(super) fn holds(&self, snapshot: &Arc<Snapshot>, id: SegmentId) -> bool {
-        self.segment.as_ref().is_some_and(|held| Arc::ptr_eq(&held.0, snapshot) && held.1 == id)
-    }
-}
 
 /// What all the tasks of a search share. Tables and memory serve one input after another.
 pub(super) struct Shared<'a> {
@@ -95,7 +64,7 @@ impl<'a> Shared<'a> {
 
     /// Lends `work` a kit, if possible one that `suits`.
     pub(super) fn with_kit<T>(&self, suits: impl Fn(&Kit) -> bool, work: impl FnOnce(&mut Kit<'a>) -> T) -> T {
-        let fresh = || Box::new(Kit { engine: Engine::new(self.question), segment: None, text: Vec::new() });
+        let fresh = || Box::new(Kit::new(self.question));
         let mut kit = self.kits.take_best(|kit| suits(kit)).unwrap_or_else(fresh);
         let outcome = work(&mut kit);
         self.kits.put(kit);
@@ -104,13 +73,7 @@ impl<'a> Shared<'a> {
 
     /// Lends `work` an engine for a dictionary that is no segment's.
     pub(super) fn with_engine<T>(&self, work: impl FnOnce(&mut Engine<'a>) -> T) -> T {
-        self.with_kit(
-            |kit| kit.segment.is_none(),
-            |kit| {
-                kit.segment = None;
-                work(&mut kit.engine)
-            },
-        )
+        self.with_kit(|kit| kit.segment.is_none(), |kit| work(kit.leave()))
     }
 
     pub(super) fn into_stats(self) -> Stats {

@@ -5,6 +5,7 @@ mod disk;
 mod map;
 mod meter;
 mod new_file;
+mod patches;
 mod ranges;
 mod reader;
 

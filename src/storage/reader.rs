@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::bytes::{Aligned, Bytes, View};
 use super::map::Map;
 use super::meter::Meter;
+use super::patches::Patches;
 use super::ranges::{InMemory, ReadRanges};
 use crate::{Error, ErrorKind, Result};
 
@@ -19,6 +20,7 @@ pub(crate) struct Storage {
     ranges: Arc<dyn ReadRanges>,
     pub end: u64,
     pub meter: Meter,
+    pub patches: Arc<Patches>,
     /// The file, if it may be mapped.
     mappable: Option<Arc<File>>,
     map: Option<Arc<Map>>,
@@ -28,7 +30,7 @@ pub(crate) struct Storage {
 impl Storage {
     /// Nothing can be read until [`Self::up_to`] gives it an end.
     pub(crate) fn new(ranges: Arc<dyn ReadRanges>) -> Self {
-        Self { ranges, end: 0, meter: Meter::default(), mappable: None, map: None, view: None }
+        Self { ranges, end: 0, meter: Meter::default(), patches: Arc::default(), mappable: None, map: None, view: None }
     }
 
     pub(crate) fn of_file(file: File, mmap: bool) -> Self {
@@ -84,7 +86,11 @@ impl Storage {
     pub(crate) fn view(&self, offset: u64, len: usize) -> Result<Bytes> {
         let end = offset.saturating_add(len as u64);
         match &self.view {
-            Some(view) if end <= self.end.min(view.bytes().len() as u64) && view.is_intact() => {
+            Some(view)
+                if end <= self.end.min(view.bytes().len() as u64)
+                    && view.is_intact()
+                    && self.patches.within(offset..end).is_empty() =>
+            {
                 self.meter.add(len);
                 Ok(Bytes::InPlace(Arc::clone(view), offset as usize..end as usize))
             }
@@ -99,10 +105,21 @@ impl Storage {
         }
         let mut bytes = Aligned::zeroed(len);
         self.meter.add(len);
-        match self.ranges.read_range(offset, &mut bytes) {
-            Ok(()) => Ok(bytes),
+        // What is patched is not asked for, as a bad sector may refuse to be read.
+        let mut done = 0;
+        for (start, patch) in self.patches.within(offset..offset + len as u64) {
+            let start = (start - offset) as usize;
+            self.fetch(offset + done as u64, &mut bytes[done..start])?;
+            bytes[start..][..patch.len()].copy_from_slice(&patch);
+            done = start + patch.len();
+        }
+        self.fetch(offset + done as u64, &mut bytes[done..]).map(|()| bytes)
+    }
+
+    fn fetch(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
+        match if bytes.is_empty() { Ok(()) } else { self.ranges.read_range(offset, bytes) } {
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Err(shrunk()),
-            Err(error) => Err(error.into()),
+            outcome => Ok(outcome?),
         }
     }
 }

@@ -5,8 +5,10 @@
 use std::ops::Range;
 
 use super::label;
+use super::version::Version;
 use crate::archive::attributes::Attributes;
 use crate::codec::{Codec, Layout};
+use crate::dictionary::{BYTE_ENTRIES, run_table_len};
 use crate::wire::{Fields, Parsed, put_size, put_string, put_varint, require};
 use crate::{Error, Result, limits};
 
@@ -25,8 +27,8 @@ pub(crate) struct Piece {
     /// Zero if the text is stored as it is.
     pub(in crate::archive) coded_len: u32,
     pub(crate) codewords: u32,
-    pub(in crate::archive) block: u32,
-    /// Where it starts among its block's stored bytes.
+    pub(crate) block: u32,
+    /// Where it starts among its block's stored bytes. In a chapter, twice the codewords before it.
     pub(in crate::archive) start: u32,
 }
 
@@ -49,13 +51,17 @@ impl Piece {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(in crate::archive) struct Block {
     pub pieces: Range<usize>,
     /// Its place in the segment's body.
     pub bytes: Range<usize>,
     pub stored_crc: u32,
     pub text_crc: u32,
+    pub text_len: usize,
+    /// Both are 0 unless it is a chapter.
+    pub runs: usize,
+    pub codewords: usize,
 }
 
 /// Two independent sums of the bytes that define a dictionary.
@@ -76,6 +82,8 @@ pub(in crate::archive) struct Directory {
     /// codewords that imply it.
     pub dictionary_len: usize,
     pub dictionary_sums: DictionarySums,
+    /// The bits in a codeword, if the coded blocks are chapters.
+    pub chapter_width: Option<u32>,
     pub blocks: Vec<Block>,
     pub pieces: Vec<Piece>,
 }
@@ -110,9 +118,13 @@ impl Directory {
             put_size(&mut out, self.dictionary_len);
             out.extend([self.dictionary_sums.crc, self.dictionary_sums.fnv].map(u32::to_le_bytes).as_flattened());
         }
+        out.extend(self.chapter_width.map(|width| width as u8));
         put_size(&mut out, self.blocks.len());
         for block in &self.blocks {
             out.extend([block.stored_crc, block.text_crc].map(u32::to_le_bytes).as_flattened());
+            if self.chapter_width.is_some() {
+                put_size(&mut out, block.runs);
+            }
             put_size(&mut out, block.pieces.len());
             self.pieces[block.pieces.clone()].iter().for_each(|piece| self.put_piece(&mut out, piece));
         }
@@ -134,16 +146,16 @@ impl Directory {
 
     /// Parses the directory of a body of `body_len` bytes. Also returns the bytes of its parts,
     /// which a search has no need of.
-    pub fn parse(bytes: &[u8], body_len: usize) -> Result<(Self, &[u8])> {
+    pub fn parse(bytes: &[u8], body_len: usize, version: Version) -> Result<(Self, &[u8])> {
         let mut fields = Fields(bytes);
         let spec = fields.string()?;
         let codec = if spec.is_empty() { None } else { Some(parse_codec(spec)?) };
         let mut directory = Self { codec, ..Self::default() };
-        directory.read_layout(&mut fields, body_len)?;
+        directory.read_layout(&mut fields, body_len, version)?;
         Ok((directory, fields.0))
     }
 
-    fn read_layout(&mut self, fields: &mut Fields<'_>, body_len: usize) -> Parsed<()> {
+    fn read_layout(&mut self, fields: &mut Fields<'_>, body_len: usize, version: Version) -> Parsed<()> {
         let has_dictionary = self.has_dictionary();
         if has_dictionary {
             self.dictionary_len = fields.size(body_len)?;
@@ -152,19 +164,31 @@ impl Directory {
         }
         if self.codec.is_some_and(|codec| matches!(codec.layout(), Layout::StoredDictionary)) {
             self.table_len = self.dictionary_len;
+            self.chapter_width = (version == Version::Two).then(|| fields.byte().map(u32::from)).transpose()?;
+            require(self.chapter_width.is_none_or(|width| (8..=16).contains(&width)))?;
         }
         let (mut offset, mut text_left) = (self.table_len, limits::SEGMENT_TEXT_BYTES);
         for block in 0..fields.count()? as u32 {
             let (stored_crc, text_crc) = (fields.u32()?, fields.u32()?);
-            let (first, start) = (self.pieces.len(), offset);
+            let runs = if self.chapter_width.is_some() { fields.size((1 << 16) - BYTE_ENTRIES)? } else { 0 };
+            let (first, mut len, mut text_len) = (self.pieces.len(), 0, 0);
             for _ in 0..fields.count()? {
-                let piece = self.read_piece(fields, text_left, has_dictionary)?;
-                self.pieces.push(Piece { block, start: (offset - start) as u32, ..piece });
-                text_left -= piece.text_len as usize;
-                offset += piece.stored_len().next_multiple_of(2);
-                require(offset <= body_len)?;
+                let piece = self.read_piece(fields, text_left - text_len, has_dictionary)?;
+                self.pieces.push(Piece { block, start: len as u32, ..piece });
+                text_len += piece.text_len as usize;
+                len += piece.stored_len().next_multiple_of(2);
             }
-            self.blocks.push(Block { pieces: first..self.pieces.len(), bytes: start..offset, stored_crc, text_crc });
+            let coded = self.pieces[first..].iter().filter(|piece| piece.codewords > 0).count();
+            let mut codewords = 0;
+            if let Some(width) = self.chapter_width.filter(|_| coded > 0 || runs > 0) {
+                require(coded > 0 && coded == self.pieces.len() - first && text_len <= limits::CHAPTER_TEXT_BYTES)?;
+                codewords = len / 2;
+                len = run_table_len(runs, codewords) + 2 * (codewords * width as usize).div_ceil(16);
+            }
+            let (pieces, bytes) = (first..self.pieces.len(), offset..offset + len);
+            self.blocks.push(Block { pieces, bytes, stored_crc, text_crc, text_len, runs, codewords });
+            (offset, text_left) = (offset + len, text_left - text_len);
+            require(offset <= body_len)?;
         }
         require(offset == body_len)
     }

@@ -2,11 +2,9 @@
 //! older one, so a crash leaves the other whole.
 
 use super::record;
+use super::version::{FORMAT_VERSION, Version};
 use crate::wire::{Fields, Parsed, require};
 use crate::{Error, Result};
-
-/// The newest version of the archive format that this build reads.
-pub const FORMAT_VERSION: u32 = 1;
 
 /// 0xF5 is in no UTF-8 text. The slots differ so that a tar file, whose first member starts at byte
 /// 512, is not taken for the archive that it holds.
@@ -28,16 +26,16 @@ impl Commit {
     pub const STREAMED: Self = Self { end: 0, index: 0 };
 
     /// The bytes of a slot, with the padding that follows the first.
-    pub fn to_slot(self, slot: usize) -> Vec<u8> {
-        let (version, end, index) = (FORMAT_VERSION.to_le_bytes(), self.end.to_le_bytes(), self.index.to_le_bytes());
+    pub fn to_slot(self, slot: usize, version: Version) -> Vec<u8> {
+        let (version, end, index) = ((version as u32).to_le_bytes(), self.end.to_le_bytes(), self.index.to_le_bytes());
         let mut bytes = [&MAGIC[slot][..], &version, &end, &index].concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes.resize(slot_span(slot), 0);
         bytes
     }
 
-    pub fn to_header(self) -> Vec<u8> {
-        [self.to_slot(0), self.to_slot(1)].concat()
+    pub fn to_header(self, version: Version) -> Vec<u8> {
+        [self.to_slot(0, version), self.to_slot(1, version)].concat()
     }
 }
 
@@ -45,16 +43,16 @@ fn slot_span(slot: usize) -> usize {
     [SLOT_OFFSETS[1], SLOT_BYTES][slot]
 }
 
-/// What each slot records, or `None` where it is damaged or missing.
-pub(in crate::archive) fn read_slots(head: &[u8]) -> Result<[Option<Commit>; 2]> {
-    let read = |slot| match parse_slot(head, slot) {
-        Ok((FORMAT_VERSION, commit)) => Ok(Some(commit)),
-        Ok((version, _)) => Err(Error::unsupported(format_args!(
-            "the archive has format version {version}, and this flz reads version {FORMAT_VERSION}"
-        ))),
-        Err(_) => Ok(None),
+/// What each slot records, or `None` where it is damaged or missing; and the version, unless both are.
+pub(in crate::archive) fn read_slots(head: &[u8]) -> Result<([Option<Commit>; 2], Option<Version>)> {
+    let slots = [0, 1].map(|slot| parse_slot(head, slot).ok());
+    let known = |(number, _)| {
+        let cause =
+            format!("the archive has format version {number}, and this flz reads versions up to {FORMAT_VERSION}");
+        Version::of_number(number).ok_or_else(|| Error::unsupported(cause))
     };
-    Ok([read(0)?, read(1)?])
+    let [first, second] = slots.map(|slot| slot.map(known).transpose());
+    Ok((slots.map(|slot| slot.map(|(_, commit)| commit)), first?.max(second?)))
 }
 
 fn parse_slot(head: &[u8], slot: usize) -> Parsed<(u32, Commit)> {
@@ -65,7 +63,7 @@ fn parse_slot(head: &[u8], slot: usize) -> Parsed<(u32, Commit)> {
     let commit = Commit { end: fields.u64()?, index: fields.u64()? };
     require(fields.u32()? == crc32fast::hash(&bytes[..SLOT_BYTES - 4]))?;
     let is_sane = commit == Commit::STREAMED || (HEADER_BYTES as u64..commit.end).contains(&commit.index);
-    require(version != FORMAT_VERSION || is_sane && fields.0.iter().all(|&byte| byte == 0))?;
+    require(Version::of_number(version).is_none() || is_sane && fields.0.iter().all(|&byte| byte == 0))?;
     Ok((version, commit))
 }
 

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::directory::parse_codec;
 use super::label;
+use super::version::Version;
 use crate::archive::attributes::Kind;
-use crate::archive::catalog::{Catalog, Packing};
+use crate::archive::catalog::{Catalog, Ledger, Packing};
 use crate::archive::entry::{Entry, Extent, Name, SegmentId};
 use crate::wire::{Fields, Parsed, put_signed, put_size, put_string, put_varint, require};
 use crate::{Result, limits};
@@ -44,14 +45,39 @@ pub(in crate::archive) fn to_bytes(catalog: &Catalog) -> Vec<u8> {
             cursor = (extent.segment.0, extent.pieces.end);
         }
     }
+    let Ledger { version, digest, parity_bytes, protected } = catalog.ledger;
+    if version == Version::Two {
+        out.extend(digest.to_le_bytes());
+        [parity_bytes, protected].into_iter().for_each(|field| put_varint(&mut out, field));
+    }
     out
 }
 
-pub(in crate::archive) fn parse(bytes: &[u8]) -> Result<Catalog> {
+pub(in crate::archive) fn parse(bytes: &[u8], version: Version) -> Result<Catalog> {
     let mut fields = Fields(bytes);
     let packing = Packing { codec: parse_codec(fields.string()?)?, level: fields.byte()? };
     require(Packing::LEVELS.contains(&packing.level))?;
-    Ok(Catalog::new(packing, read_entries(&mut fields)?))
+    let mut catalog = Catalog::new(packing, read_entries(&mut fields)?);
+    require(are_apart(catalog.entries()))?;
+    catalog.ledger.version = version;
+    if version == Version::Two {
+        catalog.ledger =
+            Ledger { version, digest: fields.u64()?, parity_bytes: fields.varint()?, protected: fields.varint()? };
+        require((catalog.ledger.parity_bytes | catalog.ledger.protected) < limits::OFFSET)?;
+    }
+    Ok(catalog)
+}
+
+/// Whether no two extents share a piece, by which a small file could ask for any amount of work.
+fn are_apart(entries: &[Entry]) -> bool {
+    let edges = || {
+        entries.iter().flat_map(Entry::extents).map(|it| ((it.segment, it.pieces.start), (it.segment, it.pieces.end)))
+    };
+    edges().is_sorted_by(|a, b| a.1 <= b.0) || {
+        let mut edges: Vec<_> = edges().collect();
+        edges.sort();
+        edges.is_sorted_by(|a, b| a.1 <= b.0)
+    }
 }
 
 fn read_entries(fields: &mut Fields<'_>) -> Parsed<Vec<Entry>> {

@@ -5,4 +5,6 @@ pub(super) mod directory;
 pub(super) mod header;
 pub(super) mod index;
 mod label;
+pub(super) mod parity;
 pub(super) mod record;
+pub(super) mod version;

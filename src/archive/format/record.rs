@@ -3,25 +3,30 @@
 //! A head's checksum includes its own offset in the file. So a search for the next record after
 //! damage passes over those of an archive that is stored inside this one.
 
+use super::parity::mending;
+use super::version::Version;
 use crate::storage::{Aligned, Storage, cut_short};
 use crate::wire::Fields;
 use crate::{Error, Result};
 
 const MAGIC: [u8; 2] = [0xf5, b'R'];
-const HEAD_BYTES: usize = 20;
+pub(in crate::archive) const HEAD_BYTES: usize = 20;
 const ENDS_COMMIT: u8 = 1;
+const IS_VERSION_2: u8 = 2;
 const SEARCH_WINDOW_BYTES: u64 = 64 << 10;
 
 pub(in crate::archive) const SEGMENT: u8 = 1;
 pub(in crate::archive) const INDEX: u8 = 2;
 /// A reader passes over a kind that it does not know, from this one up.
 pub(in crate::archive) const FIRST_SKIPPABLE: u8 = 128;
+pub(in crate::archive) const PARITY: u8 = 128;
 
 #[derive(Clone, Copy, Debug)]
 pub(in crate::archive) struct Record {
     pub offset: u64,
     pub kind: u8,
     pub ends_commit: bool,
+    pub version: Version,
     pub body_len: u32,
     metadata_len: u32,
     metadata_crc: u32,
@@ -29,9 +34,16 @@ pub(in crate::archive) struct Record {
 
 impl Record {
     /// The head and the padded metadata of a record. Its body, of even length, comes next.
-    pub fn build(offset: u64, kind: u8, ends_commit: bool, mut metadata: Vec<u8>, body_len: usize) -> Result<Vec<u8>> {
+    pub fn build(
+        offset: u64,
+        (kind, version): (u8, Version),
+        ends_commit: bool,
+        mut metadata: Vec<u8>,
+        body_len: usize,
+    ) -> Result<Vec<u8>> {
         metadata.resize(metadata.len().next_multiple_of(2), 0);
-        let mut bytes = [MAGIC, [kind, if ends_commit { ENDS_COMMIT } else { 0 }]].concat();
+        let flags = if ends_commit { ENDS_COMMIT } else { 0 } | if version == Version::Two { IS_VERSION_2 } else { 0 };
+        let mut bytes = [MAGIC, [kind, flags]].concat();
         for len in [metadata.len(), body_len] {
             bytes.extend(u32::try_from(len).map_err(|_| Error::limit("the index is over 4 GiB"))?.to_le_bytes());
         }
@@ -48,22 +60,24 @@ impl Record {
         let is_aligned = (offset | u64::from(metadata_len | body_len)).is_multiple_of(2);
         let is_sound = is_aligned && fields.u32().ok()? == head_crc(&bytes[..HEAD_BYTES - 4], offset);
         let ends_commit = flags & ENDS_COMMIT != 0;
-        is_sound.then_some(Self { offset, kind, ends_commit, body_len, metadata_len, metadata_crc })
+        let version = if flags & IS_VERSION_2 == 0 { Version::One } else { Version::Two };
+        is_sound.then_some(Self { offset, kind, ends_commit, version, body_len, metadata_len, metadata_crc })
     }
 
     pub fn read(storage: &Storage, offset: u64) -> Result<Self> {
-        Self::parse(&storage.read(offset, HEAD_BYTES)?, offset).ok_or_else(|| {
-            Error::damaged(format_args!("the record at byte {offset} is damaged"))
-                .at(offset..offset + HEAD_BYTES as u64)
-        })
+        let head = offset..offset.saturating_add(HEAD_BYTES as u64);
+        let damage = || Error::damaged(format_args!("the record at byte {offset} is damaged")).at(head.clone());
+        mending(storage, head.clone(), || Self::parse(&storage.read(offset, HEAD_BYTES)?, offset).ok_or_else(damage))
     }
 
     pub fn metadata(&self, storage: &Storage) -> Result<Aligned> {
-        let bytes = storage.read(self.offset + HEAD_BYTES as u64, self.metadata_len as usize)?;
-        if crc32fast::hash(&bytes) != self.metadata_crc {
-            return Err(Error::damaged(format_args!("{self} is damaged")).at(self.offset..self.body_offset()));
-        }
-        Ok(bytes)
+        mending(storage, self.offset..self.body_offset(), || {
+            let bytes = storage.read(self.offset + HEAD_BYTES as u64, self.metadata_len as usize)?;
+            if crc32fast::hash(&bytes) != self.metadata_crc {
+                return Err(Error::damaged(format_args!("{self} is damaged")).at(self.offset..self.body_offset()));
+            }
+            Ok(bytes)
+        })
     }
 
     /// Says that `error` is about this record's metadata.
@@ -92,6 +106,7 @@ impl std::fmt::Display for Record {
         let what = match self.kind {
             SEGMENT => "segment",
             INDEX => "index",
+            PARITY => "parity",
             _ => "record",
         };
         write!(f, "the {what} at byte {}", self.offset)

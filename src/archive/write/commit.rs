@@ -39,7 +39,7 @@ impl Editor {
     ) -> Result<Vec<Vec<u8>>> {
         let (disk, snapshot) = (&*self.disk, Arc::make_mut(&mut self.snapshot));
         snapshot.require_whole().map_err(|fault| fault.context("repair it first"))?;
-        let (last, path) = (snapshot.commit, snapshot.path.clone());
+        let (last, path, version) = (snapshot.commit, snapshot.path.clone(), snapshot.catalog.ledger.version);
         let failed = |error| path.iter().fold(Error::from(error).context("write error"), Error::in_file);
         // Readers map only what is committed, so cutting off a crash's leftovers harms none.
         if disk.size().map_err(failed)? > last.end {
@@ -53,9 +53,9 @@ impl Editor {
             let older = usize::from(snapshot.slots[1] < snapshot.slots[0]);
             if snapshot.slots == [None; 2] {
                 // The other slot is damaged too, and this is the one chance to mend it.
-                disk.store(SLOT_OFFSETS[1] as u64, &last.to_slot(1)).map_err(failed)?;
+                disk.store(SLOT_OFFSETS[1] as u64, &last.to_slot(1, version)).map_err(failed)?;
             }
-            disk.store(SLOT_OFFSETS[older] as u64, &commit.to_slot(older))
+            disk.store(SLOT_OFFSETS[older] as u64, &commit.to_slot(older, version))
                 .and_then(|()| disk.sync())
                 .map_err(failed)?;
             snapshot.advance(older, commit);
@@ -73,11 +73,15 @@ fn write_records(
     let packing = options.packing(snapshot.catalog.packing)?;
     let mut out = DiskWriter::new(disk, snapshot.commit.end);
     let mut log = Log::new(&mut out, snapshot.path.as_deref(), &mut snapshot.catalog, snapshot.commit.end);
+    log.earlier = Some(&snapshot.storage);
     log.pack(packing, options.threads, fill)?;
     log.catalog.sweep();
     let is_due = log.catalog.unindexed_parts >= UNINDEXED_PARTS + log.catalog.entries().len() / MEMBERS_A_PART;
     // A new index also takes the place of a damaged one.
     let index = if is_due || !snapshot.faults.errors.is_empty() { log.write_index()? } else { snapshot.commit.index };
+    if log.offset > snapshot.commit.end {
+        log.protect()?;
+    }
     log.flush()?;
     Ok((Commit { end: log.offset, index }, log.extended))
 }

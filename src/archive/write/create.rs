@@ -52,8 +52,9 @@ fn write_stream(
     mut catalog: Catalog,
     fill: impl FnOnce(&mut Log<'_>) -> Result<()>,
 ) -> Result<Commit> {
+    let version = catalog.ledger.version;
     let mut log = Log::new(out, name, &mut catalog, 0);
-    log.write(&Commit::STREAMED.to_header())?;
+    log.write(&Commit::STREAMED.to_header(version))?;
     fill(&mut log)?;
     let index = log.write_index()?;
     log.flush()?;
@@ -67,6 +68,7 @@ pub(in crate::archive) fn write_new(
     catalog: Catalog,
     fill: impl FnOnce(&mut Log<'_>) -> Result<()>,
 ) -> Result<()> {
+    let version = catalog.ledger.version;
     let commit = write_stream(&mut DiskWriter::new(disk, 0), Some(name), catalog, fill)?;
-    disk.store(0, &commit.to_header()).in_file(name)
+    disk.store(0, &commit.to_header(version)).in_file(name)
 }

@@ -5,7 +5,9 @@ use std::ops::Range;
 use super::transaction::Draft;
 use crate::archive::catalog::Packing;
 use crate::archive::format::directory::{Block, Directory, Piece};
+use crate::archive::format::version::Version;
 use crate::archive::mend;
+use crate::codec::learned::{Group, encode_group};
 use crate::codec::{self, EncodedSegment, Layout};
 
 pub(super) struct Encoded {
@@ -25,20 +27,80 @@ struct Cuts {
     piece_counts: Vec<usize>,
 }
 
-pub(super) fn encode(draft: Draft, packing: Packing, threads: usize) -> Encoded {
-    let Cuts { piece_ends, block_ends, piece_counts } = cut(&draft, packing.codec.block_bytes());
-    let text = &draft.text[..];
-    let coded = (!text.is_empty()).then(|| packing.codec.encode_segment(text, &piece_ends, packing.level, threads));
-    let chosen = coded.and_then(|coded| Some((choose(&coded, packing.codec.layout(), &piece_ends)?, coded)));
+/// How much text a segment should hold.
+pub(super) fn segment_bytes(packing: Packing, version: Version) -> usize {
+    if has_chapters(packing, version) { 32 << 20 } else { 16 << 20 }
+}
+
+fn has_chapters(packing: Packing, version: Version) -> bool {
+    version == Version::Two && packing.codec.layout() == Layout::StoredDictionary
+}
+
+pub(super) fn encode(draft: Draft, packing: Packing, version: Version, threads: usize) -> Encoded {
+    let (text, cuts) = (&draft.text[..], cut(&draft, packing.codec.block_bytes()));
+    let (directory, body) = if text.is_empty() {
+        Default::default()
+    } else if has_chapters(packing, version) {
+        let group = encode_group(text, &cuts.piece_ends, packing.level, threads);
+        let coded = lay_out_chapters(text, &cuts, packing, &group);
+        if coded.1.len() < text.len() { coded } else { lay_out_blocks(text, &cuts, packing, None) }
+    } else {
+        lay_out_blocks(
+            text,
+            &cuts,
+            packing,
+            Some(packing.codec.encode_segment(text, &cuts.piece_ends, packing.level, threads)),
+        )
+    };
+    Encoded { draft, piece_counts: cuts.piece_counts, directory, body }
+}
+
+fn lay_out_chapters(text: &[u8], cuts: &Cuts, packing: Packing, group: &Group) -> (Directory, Vec<u8>) {
+    let mut body = group.table.clone();
+    let mut directory = Directory {
+        codec: Some(packing.codec),
+        table_len: body.len(),
+        dictionary_len: body.len(),
+        dictionary_sums: mend::sums(&body),
+        chapter_width: Some(group.width),
+        ..Directory::default()
+    };
+    for chapter in &group.chapters {
+        let (first, start, mut text_sum) = (directory.pieces.len(), body.len(), crc32fast::Hasher::new());
+        chapter.write(group.width, &mut body);
+        for (number, &codewords) in (first..).zip(&chapter.codewords) {
+            let text = &text[span(&cuts.piece_ends, number)];
+            directory.pieces.push(Piece { codewords, coded_len: 2 * codewords, ..Piece::describe(text) });
+            text_sum.update(text);
+            if codewords == 0 {
+                body.extend_from_slice(text);
+                body.resize(body.len().next_multiple_of(2), 0);
+            }
+        }
+        let (pieces, stored_crc) = (first..directory.pieces.len(), crc32fast::hash(&body[start..]));
+        directory.blocks.push(Block {
+            pieces,
+            stored_crc,
+            text_crc: text_sum.finalize(),
+            runs: chapter.runs.len(),
+            ..Block::default()
+        });
+    }
+    (directory, body)
+}
+
+fn lay_out_blocks(text: &[u8], cuts: &Cuts, packing: Packing, coded: Option<EncodedSegment>) -> (Directory, Vec<u8>) {
+    let Cuts { piece_ends, block_ends, .. } = cuts;
+    let chosen = coded.and_then(|coded| Some((choose(&coded, packing.codec.layout(), piece_ends)?, coded)));
 
     let mut directory = Directory { codec: chosen.is_some().then_some(packing.codec), ..Directory::default() };
     let mut body = chosen.as_ref().map(|(_, coded)| coded.table.clone()).unwrap_or_default();
     body.reserve(chosen.as_ref().map_or(text.len(), |(_, coded)| coded.bytes.len()) + piece_ends.len());
     directory.table_len = body.len();
-    for pieces in (0..block_ends.len()).map(|block| span(&block_ends, block)) {
+    for pieces in (0..block_ends.len()).map(|block| span(block_ends, block)) {
         let start = body.len();
         for number in pieces.clone() {
-            let mut stored = &text[span(&piece_ends, number)];
+            let mut stored = &text[span(piece_ends, number)];
             let mut piece = Piece::describe(stored);
             if let Some((is_coded, coded)) = &chosen
                 && is_coded[number]
@@ -50,15 +112,15 @@ pub(super) fn encode(draft: Draft, packing: Packing, threads: usize) -> Encoded 
             body.resize(body.len().next_multiple_of(2), 0);
             directory.pieces.push(piece);
         }
-        let text_crc = crc32fast::hash(&text[span(&piece_ends, pieces.start).start..piece_ends[pieces.end - 1]]);
+        let text_crc = crc32fast::hash(&text[span(piece_ends, pieces.start).start..piece_ends[pieces.end - 1]]);
         let stored_crc = crc32fast::hash(&body[start..]);
-        directory.blocks.push(Block { pieces, bytes: start..body.len(), stored_crc, text_crc });
+        directory.blocks.push(Block { pieces, stored_crc, text_crc, ..Block::default() });
     }
     if let Some((_, coded)) = &chosen {
         directory.dictionary_len = coded.table.len() + implying_bytes(coded, packing.codec.layout());
         directory.dictionary_sums = mend::sums(&body[..directory.dictionary_len]);
     }
-    Encoded { draft, piece_counts, directory, body }
+    (directory, body)
 }
 
 /// The range of item `index`, given where each item ends.

@@ -1,6 +1,7 @@
 //! Writes records one after another, and keeps the catalog in step with them.
 
 use std::io::{self, Write};
+use std::ops::Range;
 
 use super::encode::{self, Encoded};
 use super::transaction::{Change, Draft, Start, Transaction};
@@ -8,9 +9,18 @@ use crate::archive::attributes::Kind;
 use crate::archive::catalog::{Catalog, Packing};
 use crate::archive::entry::SegmentId;
 use crate::archive::format::directory::{Anchor, Directory, Part};
-use crate::archive::format::index;
+use crate::archive::format::header::HEADER_BYTES;
 use crate::archive::format::record::{self, Record};
+use crate::archive::format::version::Version;
+use crate::archive::format::{index, parity};
+use crate::storage::Storage;
 use crate::{Error, Result, parallel};
+
+/// Parity follows this much at the latest, for which it takes under a hundredth.
+const STRIPE_BYTES: u64 = 1 << 20;
+
+/// Parity also follows each commit for as long as all of it is within this share of the file.
+const PARITY_PERCENT: u64 = 2;
 
 pub(in crate::archive) struct Log<'a> {
     out: &'a mut dyn Write,
@@ -20,6 +30,9 @@ pub(in crate::archive) struct Log<'a> {
     pub offset: u64,
     /// The members whose earlier text was added to.
     pub extended: Vec<Vec<u8>>,
+    /// The file as it was, and what has been written since that has no parity yet.
+    pub earlier: Option<&'a Storage>,
+    unprotected: Vec<u8>,
 }
 
 impl<'a> Log<'a> {
@@ -29,7 +42,7 @@ impl<'a> Log<'a> {
         catalog: &'a mut Catalog,
         offset: u64,
     ) -> Self {
-        Self { out, name, catalog, offset, extended: Vec::new() }
+        Self { out, name, catalog, offset, extended: Vec::new(), earlier: None, unprotected: Vec::new() }
     }
 
     /// Writes the changes that `fill` makes. Segments are encoded while it reads on.
@@ -39,11 +52,11 @@ impl<'a> Log<'a> {
         threads: usize,
         fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
     ) -> Result<()> {
-        let threads = parallel::thread_count(threads);
+        let (threads, version) = (parallel::thread_count(threads), self.catalog.ledger.version);
         // The other threads run out of segments during the last one, so it may use them.
         let work = |(): &mut (), draft: Draft| {
             let threads = if draft.is_last { threads } else { 1 };
-            encode::encode(draft, packing, threads)
+            encode::encode(draft, packing, version, threads)
         };
         parallel::with_pool(
             threads,
@@ -63,7 +76,7 @@ impl<'a> Log<'a> {
                 };
                 let codec = packing.codec;
                 let mut transaction =
-                    Transaction::new(&mut submit, codec.segment_bytes(packing.level), codec.block_bytes());
+                    Transaction::new(&mut submit, encode::segment_bytes(packing, version), codec.block_bytes());
                 fill(&mut transaction)?;
                 transaction.finish()
             },
@@ -96,7 +109,10 @@ impl<'a> Log<'a> {
             parts.push(part);
             first += count;
         }
-        self.write_record(record::SEGMENT, ends_commit, directory.to_bytes(&parts), body)
+        self.write_record(record::SEGMENT, ends_commit, directory.to_bytes(&parts), body)?;
+        let stripe =
+            self.stripe_to(self.offset).filter(|stripe| !ends_commit && stripe.end - stripe.start >= STRIPE_BYTES);
+        stripe.map_or(Ok(()), |stripe| self.write_parity(stripe, false))
     }
 
     /// Finds where a change falls in its member, and whether a line starts there.
@@ -120,18 +136,63 @@ impl<'a> Log<'a> {
         Ok((Part { name, attributes, position, pieces }, at_line_start))
     }
 
-    /// Writes an index, and returns where it starts.
+    /// Writes an index and any parity that is due, which end a commit. Returns where the index starts.
     pub fn write_index(&mut self) -> Result<u64> {
         self.catalog.sweep();
         self.catalog.unindexed_parts = 0;
-        let offset = self.offset;
-        self.write_record(record::INDEX, true, index::to_bytes(self.catalog), &[])?;
-        Ok(offset)
+        let (offset, metadata) = (self.offset, index::to_bytes(self.catalog));
+        let stripe = self.affordable_stripe(offset + (record::HEAD_BYTES + metadata.len().next_multiple_of(2)) as u64);
+        self.write_record(record::INDEX, stripe.is_none(), metadata, &[])?;
+        stripe.map_or(Ok(()), |stripe| self.write_parity(stripe, true)).map(|()| offset)
+    }
+
+    /// Ends a commit that has no index with any parity that is due.
+    pub fn protect(&mut self) -> Result<()> {
+        self.affordable_stripe(self.offset).map_or(Ok(()), |stripe| self.write_parity(stripe, true))
+    }
+
+    /// What parity at `end` would cover, if this version has any and it is not nothing.
+    fn stripe_to(&self, end: u64) -> Option<Range<u64>> {
+        let start =
+            self.catalog.ledger.protected.max(HEADER_BYTES as u64).max(end.saturating_sub(parity::STRIPE_BYTES));
+        (self.catalog.ledger.version == Version::Two && start < end).then_some(start..end)
+    }
+
+    fn affordable_stripe(&self, end: u64) -> Option<Range<u64>> {
+        self.stripe_to(end).filter(|stripe| {
+            let cost = (record::HEAD_BYTES + parity::body_len(stripe.clone())) as u64;
+            self.catalog.ledger.parity_bytes + cost <= (end + cost) / 100 * PARITY_PERCENT
+        })
+    }
+
+    fn write_parity(&mut self, stripe: Range<u64>, ends_commit: bool) -> Result<()> {
+        let (mut bytes, len) = (std::mem::take(&mut self.unprotected), (stripe.end - stripe.start) as usize);
+        if let Some((earlier, missing @ 1..)) = self.earlier.zip(len.checked_sub(bytes.len())) {
+            bytes.splice(..0, earlier.read(stripe.start, missing).map_err(|error| self.named(error))?.iter().copied());
+        }
+        let head = self.head(record::PARITY, ends_commit, Vec::new(), parity::body_len(stripe.clone()))?;
+        let body = parity::body(stripe.start, &bytes[bytes.len() - len..], &head);
+        self.write(&[head, body].concat())?;
+        bytes.clear();
+        self.unprotected = bytes;
+        Ok(())
+    }
+
+    /// The head and metadata of the next record.
+    fn head(&mut self, kind: u8, ends_commit: bool, metadata: Vec<u8>, body_len: usize) -> Result<Vec<u8>> {
+        let head = Record::build(self.offset, (kind, self.catalog.ledger.version), ends_commit, metadata, body_len)?;
+        Record::parse(&head, self.offset).inspect(|record| self.catalog.ledger.enter(record));
+        Ok(head)
     }
 
     fn write_record(&mut self, kind: u8, ends_commit: bool, metadata: Vec<u8>, body: &[u8]) -> Result<()> {
-        self.write(&Record::build(self.offset, kind, ends_commit, metadata, body.len())?)?;
-        self.write(body)
+        for bytes in [&self.head(kind, ends_commit, metadata, body.len())?, body] {
+            self.write(bytes)?;
+            if self.catalog.ledger.version == Version::Two {
+                self.unprotected.extend_from_slice(bytes);
+            }
+        }
+        Ok(())
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {

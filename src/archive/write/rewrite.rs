@@ -20,7 +20,7 @@ pub(in crate::archive) fn repair(
     options: &PackOptions,
     progress: &dyn Fn(u64),
 ) -> Result<Vec<Error>> {
-    let is_only_index_cut = snapshot.faults().len() == 1
+    let is_only_index_cut = snapshot.faults().iter().filter(|fault| !fault.is_mended()).count() == 1
         && is_written_in_one_go(snapshot.slots)
         && (snapshot.commit.index..snapshot.commit.end).contains(&snapshot.storage.end);
     let mut losses: Vec<_> =

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use super::commit::Editor;
 use super::create::write_new;
+use super::encode::segment_bytes;
 use super::options::PackOptions;
 use super::transaction::{Change, Start};
 use crate::Result;
@@ -35,7 +36,7 @@ const TEXTLESS_A_SEGMENT: usize = 4096;
 /// Merges the latest extents of these members where that is due. Returns whether any was.
 pub(in crate::archive) fn merge_tails(editor: &mut Editor, names: &[Vec<u8>], options: &PackOptions) -> Result<bool> {
     let packing = options.packing(editor.snapshot.catalog.packing)?;
-    let most = packing.codec.segment_bytes(packing.level) as u64 - 1;
+    let most = segment_bytes(packing, editor.snapshot.catalog.ledger.version) as u64 - 1;
     let mut merged = false;
     for name in names {
         let Some(index) = Arc::make_mut(&mut editor.snapshot).catalog.position(name) else { continue };
@@ -88,7 +89,9 @@ pub(in crate::archive) fn copy_live(snapshot: &Snapshot, disk: &dyn Disk, name: 
     let change = |name: &[u8], attributes| Change { name: name.to_vec(), attributes, start: Start::End, text_start: 0 };
     let unused = |count| (count > 0).then(|| (change(b"", Attributes::of_no_member(Kind::Unused)), count));
     let emptied = snapshot.entries().iter().map(|entry| Entry::new(entry.name.clone(), entry.attributes)).collect();
-    write_new(disk, name, Catalog::new(snapshot.catalog.packing, emptied), |log| {
+    let mut catalog = Catalog::new(snapshot.catalog.packing, emptied);
+    catalog.ledger.version = snapshot.catalog.ledger.version;
+    write_new(disk, name, catalog, |log| {
         let textless: Vec<_> = snapshot.entries().iter().filter(|entry| entry.len() == 0).collect();
         for entries in textless.chunks(TEXTLESS_A_SEGMENT) {
             let changes = entries.iter().map(|entry| (change(entry.name(), entry.attributes), 0));
@@ -104,8 +107,10 @@ pub(in crate::archive) fn copy_live(snapshot: &Snapshot, disk: &dyn Disk, name: 
                 next = extent.pieces.end;
             }
             changes.extend(unused(segment.pieces().len() - next));
+            // The copy gets new parity, so this is the last chance to mend with the old.
+            segment.check_body();
             let body = snapshot.storage.read(segment.record.body_offset(), segment.record.body_len as usize)?;
-            log.write_segment(changes, segment.directory, &body, false)?;
+            log.write_segment(changes, Directory::clone(&segment.directory), &body, false)?;
         }
         Ok(())
     })

@@ -1,67 +1,75 @@
 //! What each level does: which samples it parses, how carefully, and how often it revises the dictionary.
 
 use super::phrases::MAX_ENTRIES;
+use super::repeats::Zeal;
+
+/// A text up to this size gets a smaller table and narrower codewords, which take microseconds to unpack.
+pub(super) const SMALL_BYTES: usize = 2 << 20;
+
+pub(super) fn knob(name: &str, usual: usize) -> usize {
+    std::env::var(name).map_or(usual, |value| value.parse().unwrap())
+}
+
+pub(super) struct Recipe {
+    pub passes: Vec<Pass>,
+    /// How many codes there are, and how many of them the dictionary may take. Runs get the rest.
+    pub codes: usize,
+    pub entries: usize,
+    /// How many choices the final parse weighs at each step.
+    pub width: usize,
+    pub zeal: Zeal,
+    /// The size of the tables that find runs.
+    pub buckets: usize,
+}
 
 /// One parse of a sample, and the revisions of the dictionary that it guides.
+#[derive(Clone)]
 pub(super) struct Pass {
-    /// The sample is one part in this many. A level's last pass takes the whole text.
-    pub sampling: usize,
-    /// How many choices the parser weighs at each step.
+    pub sample_bytes: usize,
+    /// The sample is made of excerpts of this length.
+    pub excerpt_bytes: usize,
+    /// Whether what runs would cover in an excerpt is left out, so that the dictionary learns only the rest.
+    pub drops_repeats: bool,
     pub width: usize,
-    pub revisions: &'static [Revision],
+    /// The fewest uses in the sample that earn an entry its place.
+    pub min_uses: u32,
+    /// Each prunes the dictionary to the first percentage of its full size, and then grows it to the second.
+    pub revisions: Vec<(usize, usize)>,
 }
 
-/// Prunes the dictionary to about `keep` entries, then grows it to at most `goal`.
-pub(super) struct Revision {
-    pub keep: usize,
-    pub goal: usize,
+impl Recipe {
+    pub(super) fn without_runs(mut self) -> Self {
+        self.passes.iter_mut().for_each(|pass| pass.drops_repeats = false);
+        Self { codes: MAX_ENTRIES, entries: MAX_ENTRIES, ..self }
+    }
 }
 
-const fn pass(sampling: usize, width: usize, revisions: &'static [Revision]) -> Pass {
-    Pass { sampling, width, revisions }
-}
-
-const fn grow_to(goal: usize) -> Revision {
-    Revision { keep: MAX_ENTRIES, goal }
-}
-
-const fn refill_from(keep: usize) -> Revision {
-    Revision { keep, goal: MAX_ENTRIES }
-}
-
-/// Small samples find the frequent phrases as well as large ones do. Every level starts with these.
-pub(super) const OPENING: [Pass; 2] = [pass(64, 1, &[grow_to(2000)]), pass(8, 1, &[grow_to(24_000)])];
-
-const HALF_FILL: &[Revision] = &[grow_to(32_000)];
-const MOSTLY_FILL: &[Revision] = &[grow_to(50_000)];
-const FILL: &[Revision] = &[grow_to(MAX_ENTRIES)];
-const FILL_AND_REFILL: &[Revision] = &[grow_to(MAX_ENTRIES), refill_from(44_000)];
-const FILL_AND_REFILL_TWICE: &[Revision] = &[grow_to(MAX_ENTRIES), refill_from(44_000), refill_from(56_000)];
-const REFILL_TWICE: &[Revision] = &[refill_from(44_000), refill_from(56_000)];
-const TOP_UP: &[Revision] = &[refill_from(58_000)];
-
-/// The passes that follow the opening.
-pub(super) fn passes(level: u8) -> &'static [Pass] {
-    match level {
-        ..=1 => const { &[pass(1, 1, HALF_FILL)] },
-        2 => const { &[pass(1, 1, MOSTLY_FILL)] },
-        3 => const { &[pass(1, 1, FILL)] },
-        4 => const { &[pass(1, 1, FILL_AND_REFILL)] },
-        5 => const { &[pass(1, 1, FILL_AND_REFILL_TWICE)] },
-        6 => const { &[pass(1, 2, FILL_AND_REFILL)] },
-        7 => const { &[pass(2, 2, FILL), pass(1, 3, REFILL_TWICE), pass(1, 3, TOP_UP)] },
-        8 => const { &[pass(2, 2, FILL), pass(1, 3, REFILL_TWICE), pass(1, 4, REFILL_TWICE), pass(1, 4, TOP_UP)] },
-        9.. => {
-            const {
-                &[
-                    pass(2, 2, FILL),
-                    pass(1, 3, REFILL_TWICE),
-                    pass(1, 4, REFILL_TWICE),
-                    pass(1, 4, REFILL_TWICE),
-                    pass(1, 4, TOP_UP),
-                    pass(1, 8, TOP_UP),
-                ]
-            }
+pub(super) fn recipe(_level: u8, _text_len: usize) -> Recipe {
+    let spec =
+        std::env::var("PASSES").unwrap_or("256,1,0,1,2,100-4;2048,1,0,1,2,100-43;8192,66,1,1,2,100-100,70-100".into());
+    let passes = spec.split(';').map(|pass| {
+        let fields: Vec<_> = pass.split(',').collect();
+        let number = |index: usize| fields[index].parse::<usize>().unwrap();
+        let revisions = fields[5..]
+            .iter()
+            .map(|it| it.split_once('-').unwrap())
+            .map(|(a, b)| (a.parse().unwrap(), b.parse().unwrap()));
+        Pass {
+            sample_bytes: number(0) << 10,
+            excerpt_bytes: number(1) * 1103,
+            drops_repeats: number(2) == 1,
+            width: number(3),
+            min_uses: number(4) as u32,
+            revisions: revisions.collect(),
         }
+    });
+    let codes = 1 << knob("BITS", 16);
+    Recipe {
+        passes: passes.collect(),
+        codes,
+        entries: codes * knob("BASE", 85) / 100,
+        width: knob("WIDTH", 1),
+        zeal: Zeal { looks_ahead: knob("AHEAD", 0) == 1, shortest: knob("SHORTEST", 2) },
+        buckets: 1 << knob("BUCKETS", 14),
     }
 }

@@ -8,11 +8,21 @@ use std::convert::Infallible;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::trie::{BATCH, Batch, Match, Trie, Walk};
+use super::trie::{BATCH, Batch, Descent, Match, Trie};
 use crate::parallel;
 
 /// How many stretches are parsed side by side.
 const LANES: usize = 32;
+
+/// Pieces are parsed in stretches of this length, many side by side. Each cut costs about one
+/// codeword. A round length would make the stretches compete for the same cache sets.
+pub(super) const STRETCH_BYTES: usize = 33_003;
+
+/// Cuts `range` into parts of `size` bytes, and a shorter last one.
+pub(super) fn cut(range: Range<u32>, size: usize) -> impl Iterator<Item = Range<u32>> {
+    let end = range.end;
+    range.step_by(size).map(move |start| start..end.min(start.saturating_add(size as u32)))
+}
 
 /// The codewords of some stretches of text.
 #[derive(Default)]
@@ -92,7 +102,7 @@ fn parse_side_by_side<const WIDTH: usize>(
     let mut running: Vec<_> = lanes.iter_mut().collect();
     while !running.is_empty() {
         for (lane, walks) in running.iter().zip(batch.walks.as_chunks_mut::<WIDTH>().0) {
-            *walks = lane.places.map(|place| Walk::new(place, lane.end));
+            *walks = lane.places.map(|place| Descent::new(place, lane.end));
         }
         trie.find_longest(text, &mut batch, running.len() * WIDTH);
         for (lane, &longest) in running.iter_mut().zip(batch.longest.as_chunks::<WIDTH>().0) {

@@ -1,9 +1,10 @@
 //! The stored forms of a learned dictionary. A table's first little-endian `u16` names its form.
 //!
-//! The plain form is the pairs themselves, and is used where it lies. The packed form sorts the
-//! pairs by their later half, which then takes about two bits, and must be unpacked.
+//! The plain form is the pairs themselves. The others sort the pairs by their later half, which then
+//! takes about two bits. The packed form is the smaller, and planes are quicker to unpack.
 
 use crate::dictionary::{BYTE_ENTRIES, Dictionary};
+use crate::simd::with_wide_vectors;
 use crate::{Error, Result};
 
 /// How a table is stored.
@@ -11,16 +12,7 @@ use crate::{Error, Result};
 pub(super) enum Form {
     Plain = 0,
     Packed = 1,
-}
-
-impl Form {
-    /// The fewest uses at which an entry saves more than it takes. Each use saves two bytes.
-    pub(super) fn min_uses(self) -> u32 {
-        match self {
-            Self::Plain => 3,
-            Self::Packed => 2,
-        }
-    }
+    Planes = 2,
 }
 
 /// Checks a stored table and gives its dictionary.
@@ -29,18 +21,26 @@ pub(crate) fn read_table(table: &[u8]) -> Result<Dictionary> {
     Dictionary::stored(match form {
         _ if form == Form::Plain as usize => read_plain(body)?,
         _ if form == Form::Packed as usize => read_packed(body)?,
+        _ if form == Form::Planes as usize => read_planes(body)?,
         _ => return Err(Error::unsupported(format_args!("the dictionary is stored in unknown form {form}"))),
     })
 }
 
-/// Stores `pairs`. The packed form numbers the entries afresh, and rewrites `codes` to match.
-pub(super) fn write_table(form: Form, pairs: &[[u16; 2]], codes: &mut [u16]) -> Vec<u8> {
+/// Stores the entries that are used, and those that they are made of. Returns the table, each entry's new
+/// number, and how many entries there are now.
+pub(super) fn write_used(form: Form, pairs: &[[u16; 2]], is_used: &mut [bool]) -> (Vec<u8>, Vec<u16>, usize) {
+    for (index, pair) in pairs.iter().enumerate().rev() {
+        pair.iter().for_each(|&half| is_used[usize::from(half)] |= is_used[BYTE_ENTRIES + index]);
+    }
+    let (pairs, numbers) = sort_by_later_half(pairs, &is_used[BYTE_ENTRIES..]);
     let mut table = (form as u16).to_le_bytes().to_vec();
     match form {
-        Form::Plain => table.extend(pairs.as_flattened().iter().flat_map(|half| half.to_le_bytes())),
-        Form::Packed => write_packed(&sort_by_later_half(pairs, codes), &mut table),
+        Form::Plain => table.extend_from_slice(bytemuck::cast_slice(&pairs)),
+        Form::Packed => write_packed(&pairs, &mut table),
+        Form::Planes => write_planes(&pairs, &mut table),
     }
-    table
+    table.resize(table.len().next_multiple_of(2), 0);
+    (table, numbers, BYTE_ENTRIES + pairs.len())
 }
 
 fn wrong_length() -> Error {
@@ -113,7 +113,66 @@ fn write_packed(pairs: &[[u16; 2]], table: &mut Vec<u8>) {
     table.extend((steps.len() as u16).to_le_bytes());
     table.extend(steps);
     table.extend(fields);
-    table.resize(table.len().next_multiple_of(2), 0);
+}
+
+fn write_planes(pairs: &[[u16; 2]], table: &mut Vec<u8>) {
+    let (mut orders, mut steps) = (Vec::new(), Vec::new());
+    table.extend((pairs.len() as u16).to_le_bytes());
+    for (index, &[left, right]) in pairs.iter().enumerate() {
+        table.extend(left.min(right).to_le_bytes());
+        set_bits(&mut orders, index, 1, (left < right).into());
+        set_bits(&mut steps, usize::from(left.max(right)) + index, 1, 1);
+    }
+    table.extend(orders);
+    table.extend(steps);
+}
+
+fn read_planes(body: &[u8]) -> Result<Vec<[u16; 2]>> {
+    /// For each byte of steps, the zeros before each of its ones.
+    static ZEROS_BEFORE: [[u16; 8]; 256] = {
+        let (mut table, mut byte) = ([[0; 8]; 256], 0);
+        while byte < 256 {
+            let (mut bits, mut rank) = (byte, 0);
+            while bits != 0 {
+                table[byte][rank] = (bits.trailing_zeros() as usize - rank) as u16;
+                (bits, rank) = (bits & (bits - 1), rank + 1);
+            }
+            byte += 1;
+        }
+        table
+    };
+    let (count, body) = split_number(body)?;
+    let (earlier, body) = body.split_at_checked(2 * count).ok_or_else(wrong_length)?;
+    let (orders, steps) = body.split_at_checked(count.div_ceil(8)).ok_or_else(wrong_length)?;
+    // Entries past the last one wrap round to lower ones, which is harmless.
+    let pairs = with_wide_vectors(
+        #[inline(always)]
+        || {
+            let (mut later, mut ones) = (vec![0u16; count + 8], 0);
+            for (number, &byte) in steps.iter().enumerate() {
+                let zeros = (8 * number - ones) as u16;
+                *later.get_mut(ones..)?.first_chunk_mut()? =
+                    ZEROS_BEFORE[usize::from(byte)].map(|more| zeros.wrapping_add(more));
+                ones += byte.count_ones() as usize;
+            }
+            let mut pairs: Vec<u32> = earlier
+                .as_chunks()
+                .0
+                .iter()
+                .zip(later)
+                .map(|(&earlier, later)| u32::from(u16::from_le_bytes(earlier)) << 16 | u32::from(later))
+                .collect();
+            pairs.resize(count.next_multiple_of(8), 0);
+            for (eight, &orders) in pairs.as_chunks_mut::<8>().0.iter_mut().zip(orders) {
+                *eight =
+                    std::array::from_fn(
+                        |bit| if orders & 1 << bit == 0 { eight[bit] } else { eight[bit].rotate_left(16) },
+                    );
+            }
+            (ones == count).then(|| bytemuck::cast_slice(&pairs[..count]).to_vec())
+        },
+    );
+    pairs.ok_or_else(wrong_length)
 }
 
 /// Writes a value that lies after all the bits written so far.
@@ -123,26 +182,26 @@ fn set_bits(bytes: &mut Vec<u8>, start: usize, bits: usize, value: u32) {
     bytes[start / 8..].iter_mut().zip(shifted).for_each(|(byte, new)| *byte |= new);
 }
 
-/// Numbers the entries breadth first: each one's turn releases the pairs that waited only for it.
-fn sort_by_later_half(pairs: &[[u16; 2]], codes: &mut [u16]) -> Vec<[u16; 2]> {
-    let mut users = vec![Vec::new(); BYTE_ENTRIES + pairs.len()];
-    for (index, pair) in pairs.iter().enumerate() {
-        pair.iter().for_each(|&half| users[usize::from(half)].push(index));
+/// Numbers the pairs that are kept breadth first: each entry's turn releases those that waited only for it.
+/// Returns them, and each entry's number.
+fn sort_by_later_half(pairs: &[[u16; 2]], is_kept: &[bool]) -> (Vec<[u16; 2]>, Vec<u16>) {
+    // Each entry's uses as a half are a linked list. Use `2 * pair + side + 1` comes after 0, which ends a list.
+    let (mut first_use, mut next_use) = (vec![0; BYTE_ENTRIES + pairs.len()], vec![0; 2 * pairs.len()]);
+    for (index, &half) in pairs.as_flattened().iter().enumerate().rev().filter(|(index, _)| is_kept[index / 2]) {
+        next_use[index] = std::mem::replace(&mut first_use[usize::from(half)], index as u32 + 1);
     }
-    let mut halves_awaited = vec![2u8; pairs.len()];
-    let mut numbers = vec![0; users.len()];
-    let mut order: Vec<_> = (0..BYTE_ENTRIES).collect();
-    for turn in 0..users.len() {
-        let entry = order[turn];
-        numbers[entry] = turn as u16;
-        for &user in &users[entry] {
-            halves_awaited[user] -= 1;
-            if halves_awaited[user] == 0 {
-                order.push(BYTE_ENTRIES + user);
-            }
+    let (mut halves_awaited, mut numbers) = (vec![2u8; pairs.len()], vec![0; first_use.len()]);
+    let (mut order, mut turn): (Vec<_>, _) = ((0..BYTE_ENTRIES).collect(), 0);
+    while let Some(&entry) = order.get(turn) {
+        (numbers[entry], turn) = (turn as u16, turn + 1);
+        let mut link = first_use[entry];
+        while let Some(index) = (link as usize).checked_sub(1) {
+            halves_awaited[index / 2] -= 1;
+            order.extend((halves_awaited[index / 2] == 0).then_some(BYTE_ENTRIES + index / 2));
+            link = next_use[index];
         }
     }
-    let renumber = |entry: u16| numbers[usize::from(entry)];
-    codes.iter_mut().for_each(|code| *code = renumber(*code));
-    order[BYTE_ENTRIES..].iter().map(|entry| pairs[entry - BYTE_ENTRIES].map(renumber)).collect()
+    let sorted =
+        order[BYTE_ENTRIES..].iter().map(|entry| pairs[entry - BYTE_ENTRIES].map(|half| numbers[usize::from(half)]));
+    (sorted.collect(), numbers)
 }

@@ -11,7 +11,7 @@ use super::{Content, Origin, Unwrap, visit};
 use crate::{Error, ErrorKind};
 
 const DEFAULTS: Unwrap<'static> =
-    Unwrap { mmap: true, utf16: true, depth: 0, filter: None, leaves_dotz: false, meter: None };
+    Unwrap { mmap: true, utf16: true, depth: 0, filter: None, leaves_dotz: false, is_reader_live: false, meter: None };
 
 /// All that a walk gave.
 #[derive(Default)]

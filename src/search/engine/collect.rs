@@ -12,16 +12,16 @@ use crate::search::question::Question;
 
 /// Consecutive selected lines.
 #[derive(Clone)]
-pub(in crate::search) struct Run {
+pub(in crate::search) struct Selection {
     bytes: Range<usize>,
     count: u64,
 }
 
-impl Run {
-    pub(in crate::search) fn add_line(runs: &mut Vec<Self>, line: Range<usize>) {
-        match runs.last_mut() {
+impl Selection {
+    pub(in crate::search) fn add_line(selections: &mut Vec<Self>, line: Range<usize>) {
+        match selections.last_mut() {
             Some(last) if last.bytes.end == line.start => (last.bytes.end, last.count) = (line.end, last.count + 1),
-            _ => runs.push(Self { bytes: line, count: 1 }),
+            _ => selections.push(Self { bytes: line, count: 1 }),
         }
     }
 }
@@ -29,13 +29,13 @@ impl Run {
 pub(in crate::search) struct Collector<'a> {
     question: &'a Question<'a>,
     pub matcher: Matcher<'a>,
-    runs: Vec<Range<usize>>,
+    selections: Vec<Range<usize>>,
     without_nuls: Vec<u8>,
 }
 
 impl<'a> Collector<'a> {
     pub(in crate::search) fn new(question: &'a Question<'a>) -> Self {
-        Self { question, matcher: question.pattern.matcher(), runs: Vec::new(), without_nuls: Vec::new() }
+        Self { question, matcher: question.pattern.matcher(), selections: Vec::new(), without_nuls: Vec::new() }
     }
 
     /// Searches a chunk of text, and returns the lines that it has counted in it.
@@ -67,14 +67,16 @@ impl<'a> Collector<'a> {
     }
 
     fn search_lines(&mut self, text: &[u8], at: Position, batch: &mut Batch) -> Result<()> {
-        let mut runs = std::mem::take(&mut self.runs);
-        runs.clear();
-        let outcome = if text.is_empty() { Ok(()) } else { self.matcher.select(text, &mut runs) };
+        let mut selections = std::mem::take(&mut self.selections);
+        selections.clear();
+        let outcome = if text.is_empty() { Ok(()) } else { self.matcher.select(text, &mut selections) };
         let terminator = self.question.terminator;
-        let counted =
-            runs.iter().map(|run| Run { bytes: run.clone(), count: lines::count(terminator, &text[run.clone()]) });
+        let counted = selections.iter().map(|selection| Selection {
+            bytes: selection.clone(),
+            count: lines::count(terminator, &text[selection.clone()]),
+        });
         let reported = self.report(text, counted, at, batch);
-        self.runs = runs;
+        self.selections = selections;
         outcome.and(reported)
     }
 
@@ -83,27 +85,31 @@ impl<'a> Collector<'a> {
         let terminator = self.question.terminator;
         self.without_nuls.clear();
         self.without_nuls.extend(text.iter().map(|&byte| if byte == 0 { terminator } else { byte }));
-        self.runs.clear();
-        self.matcher.select(&self.without_nuls, &mut self.runs)?;
-        Ok(self.runs.iter().map(|run| lines::count(terminator, &self.without_nuls[run.clone()])).sum())
+        self.selections.clear();
+        self.matcher.select(&self.without_nuls, &mut self.selections)?;
+        Ok(self
+            .selections
+            .iter()
+            .map(|selection| lines::count(terminator, &self.without_nuls[selection.clone()]))
+            .sum())
     }
 
-    /// Adds the selected `runs` of whole lines `text`, and what may be context.
+    /// Adds the selected `selections` of whole lines `text`, and what may be context.
     #[inline]
     pub(in crate::search) fn report(
         &mut self,
         text: &[u8],
-        runs: impl Iterator<Item = Run>,
+        selections: impl Iterator<Item = Selection>,
         mut at: Position,
         batch: &mut Batch,
     ) -> Result<()> {
         if !self.question.reports_lines() {
-            batch.count(runs.map(|run| run.count).sum());
+            batch.count(selections.map(|selection| selection.count).sum());
             return Ok(());
         }
         let mut done = 0;
-        for Run { bytes: run, count } in runs {
-            let (gap, selected) = (&text[done..run.start], &text[run.clone()]);
+        for Selection { bytes: selection, count } in selections {
+            let (gap, selected) = (&text[done..selection.start], &text[selection.clone()]);
             self.context(gap, at, batch);
             at = at + self.size_of(gap);
             let first_span = batch.spans.len();
@@ -115,7 +121,7 @@ impl<'a> Collector<'a> {
                 (self.question.counts_lines || self.question.counts_bytes).then_some(at),
             );
             at = at + Position { line: count, offset: selected.len() as u64 };
-            done = run.end;
+            done = selection.end;
         }
         self.context(&text[done..], at, batch);
         Ok(())

@@ -4,7 +4,7 @@
 //! literal they are the phrases that can cover one chosen byte of it: a few dozen of 65,536.
 
 use super::effects::Label;
-use super::scan::Labelled;
+use super::labelled::Labelled;
 use super::sieve::Sieve;
 use crate::dictionary::Code;
 use crate::search::states::MAX_STATES;
@@ -22,12 +22,17 @@ pub(super) struct CutChooser {
 }
 
 impl CutChooser {
-    /// The best cut for a dictionary of `entries` and codewords like `codes`, and whether it beats a full scan.
-    pub(super) fn choose<C: Code>(&mut self, labelled: Labelled, entries: usize, codes: &[C]) -> (usize, bool) {
+    /// The best cut for codewords like `codes`, and whether it beats a full scan.
+    pub(super) fn choose<C: Code>(&mut self, labelled: &Labelled<C>, codes: &[C]) -> (usize, bool) {
+        let entries = labelled.chapter.dictionary.len();
         self.seen.iter_mut().for_each(|count| *count /= 2);
         self.seen.resize(labelled.effects.len(), 0);
         // The entries stand in for the text that the codewords' sample does not reach.
-        let of_codes = codes.iter().step_by(codes.len() / SAMPLE + 1).map(|code| labelled.labels[code.index()]);
+        let of_codes = codes
+            .iter()
+            .step_by(codes.len() / SAMPLE + 1)
+            .filter(|code| code.index() < entries)
+            .map(|code| labelled.labels[code.index()]);
         let of_entries = labelled.labels[..entries].iter().copied().step_by(entries / SAMPLE + 1);
         of_codes.chain(of_entries).for_each(|label| self.seen[usize::from(label)] += 1);
 
@@ -48,10 +53,9 @@ impl CutChooser {
     }
 
     /// Lists the entries that can cross `cut`, by sieving the labels as if they were codewords.
-    pub(super) fn crossers(
+    pub(super) fn crossers<C: Code>(
         &self,
-        labelled: Labelled,
-        entries: usize,
+        labelled: &Labelled<C>,
         cut: usize,
         sieve: &mut Sieve,
         found: &mut Vec<u32>,
@@ -60,7 +64,7 @@ impl CutChooser {
         found.clear();
         found.extend((0..labelled.effects.len() as u32).filter(|&label| crosses(label as usize)));
         sieve.load::<Label>(found, 1 << Label::BITS);
-        sieve.find(&labelled.labels[..entries], found);
+        sieve.find(&labelled.labels[..labelled.chapter.dictionary.len()], found);
         found.retain(|&entry| crosses(labelled.labels[entry as usize].into()));
     }
 }

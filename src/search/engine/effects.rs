@@ -19,6 +19,9 @@ const MAX_EFFECTS: usize = 12_000;
 
 const NO_LABEL: Label = Label::MAX;
 
+/// The label of what has not been labelled. It has an effect too, so that no codeword can lead a scan astray.
+pub(super) const UNKNOWN: Label = 0;
+
 /// What is known of an effect besides its row.
 #[derive(Clone, Copy)]
 pub(super) struct Traits {
@@ -63,10 +66,10 @@ impl Effects {
     pub(super) fn new(states: &States) -> Self {
         let mut effects = Self {
             states: states.count(),
-            rows: Vec::new(),
-            steps: Vec::new(),
-            traits: Vec::new(),
-            crossings: Vec::new(),
+            rows: vec![0; states.count()],
+            steps: vec![0; states.count()],
+            traits: vec![Traits { inner_hits: 0, agreeing: states.count() as u8, ends_line: false }],
+            crossings: vec![0],
             interned: vec![NO_LABEL; 1 << 10],
             memo: vec![NO_COMPOSITION; 1 << 16].try_into().unwrap_or_else(|_| unreachable!("the length is right")),
             byte_labels: [0; BYTE_ENTRIES],
@@ -120,15 +123,27 @@ impl Effects {
         }
     }
 
+    /// The effect of one phrase and then another.
+    #[inline(always)]
+    pub(super) fn join(&mut self, left: Label, right: Label) -> Result<Label, TooManyEffects> {
+        let known = self.memo[memo_slot(left, right)];
+        match known.left == left {
+            true => Ok(known.whole),
+            false if self.len() > MAX_EFFECTS => Err(TooManyEffects),
+            false => Ok(self.compose(left, right)),
+        }
+    }
+
+    #[inline(never)]
     fn compose(&mut self, left: Label, right: Label) -> Label {
         let (first, second) = (self.traits(left), self.traits(right));
         let (first_row, second_row) = (self.row(left), self.row(right));
-        let mut inner_hits = first.inner_hits + second.inner_hits;
+        let mut inner_hits = first.inner_hits.saturating_add(second.inner_hits);
         let mut row = [0; MAX_STATES];
         let row = &mut row[..self.states];
         if first.ends_line {
             let last = second_row[usize::from(first_row[0] & !HIT)];
-            inner_hits += u32::from(last & HIT != 0);
+            inner_hits = inner_hits.saturating_add((last & HIT != 0).into());
             row.iter_mut().zip(first_row).for_each(|(to, middle)| *to = middle & HIT | last & !HIT);
         } else {
             row.iter_mut().zip(first_row).for_each(|(to, &middle)| *to = second_row[usize::from(middle)]);
@@ -161,7 +176,7 @@ impl Effects {
 
         if self.len() * 2 > self.interned.len() {
             self.interned = vec![NO_LABEL; self.interned.len() * 4];
-            for known in 0..=label {
+            for known in UNKNOWN + 1..=label {
                 let traits = self.traits(known);
                 let slot = self.find(self.row(known), traits.inner_hits, traits.ends_line);
                 self.interned[slot] = known;

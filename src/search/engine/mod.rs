@@ -4,22 +4,26 @@ mod collect;
 mod cut;
 mod effects;
 mod extract;
+mod labelled;
 mod scan;
 mod scanner;
 mod sieve;
+mod tally;
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use crate::Result;
 use crate::codec::{AnyEpoch, Epoch};
-use crate::dictionary::{Code, Dictionary, total};
+use crate::dictionary::{Chapter, Code, Dictionary, total};
 use crate::pattern::Precision;
 use crate::search::batch::{Batch, Chunk, Item, Position};
 use crate::search::question::Question;
 use crate::search::route::{Reason, Route};
 pub(super) use collect::Collector;
-use extract::Extractor;
-use scanner::Scanner;
+use extract::{Extractor, Scanned};
+use scan::{Hit, Trace};
+use scanner::{Ready, Scanner};
 
 /// An epoch is searched in chunks of at most this many codewords and, where one codeword is less, bytes.
 const CHUNK_CODEWORDS: usize = 32 << 10;
@@ -30,9 +34,11 @@ const TRIAL_BYTES: u64 = 96 << 10;
 
 pub(super) struct Engine<'a> {
     question: &'a Question<'a>,
-    pub collector: Collector<'a>,
-    pub extractor: Extractor<'a>,
+    collector: Collector<'a>,
+    extractor: Extractor<'a>,
     scanner: Scanner,
+    trace: Trace,
+    hits: Vec<Hit>,
     /// The text scanned with the current dictionary, and how much of it was then decoded.
     scanned_bytes: u64,
     extracted_bytes: u64,
@@ -56,6 +62,8 @@ impl<'a> Engine<'a> {
             collector: Collector::new(question),
             extractor: Extractor::new(question),
             scanner: Scanner::default(),
+            trace: Trace::default(),
+            hits: Vec::new(),
             scanned_bytes: 0,
             extracted_bytes: 0,
             effort: Effort::default(),
@@ -68,9 +76,33 @@ impl<'a> Engine<'a> {
 
     /// Call this before passing a dictionary other than the last.
     pub(super) fn change_dictionary(&mut self) {
-        self.scanner.reset();
-        self.extractor.reset();
+        self.scanner.change_dictionary();
+        self.extractor.change_dictionary();
         (self.scanned_bytes, self.extracted_bytes) = (0, 0);
+    }
+
+    /// Call this before passing a chapter other than the last.
+    pub(super) fn change_chapter(&mut self) {
+        self.scanner.change_chapter();
+        self.extractor.change_chapter();
+    }
+
+    /// Appends the text of some codewords to `head`, until that is `wanted` bytes long.
+    pub(super) fn decode_head<C: Code>(
+        &mut self,
+        chapter: &Chapter<C>,
+        codes: Range<usize>,
+        wanted: usize,
+        head: &mut Vec<u8>,
+    ) -> Result<()> {
+        // A phrase may be long, so few are decoded at first.
+        let (mut next, mut step) = (codes.start, 1);
+        while head.len() < wanted && next < codes.end {
+            let part = next..codes.end.min(next + step);
+            (next, step) = (part.end, (2 * step).min(256));
+            head.extend_from_slice(self.extractor.reader.gather(chapter, &[part], usize::MAX, None)?);
+        }
+        Ok(())
     }
 
     /// Searches a chunk of text. Like its siblings, it returns the lines that it has counted there.
@@ -82,41 +114,69 @@ impl<'a> Engine<'a> {
         note_failure(outcome, batch)
     }
 
-    /// Searches a chunk of codewords, all of which name entries of `dictionary`.
+    /// Searches some codewords of a chapter, whose text is at most `chapter_len` long.
     pub(super) fn search_codes<C: Code>(
         &mut self,
-        dictionary: &Dictionary<C>,
-        codes: &[C],
+        (chapter, chapter_len): (Chapter<C>, usize),
+        codes: Range<usize>,
         chunk: Chunk,
         batch: &mut Batch,
     ) -> u64 {
         self.effort.text_bytes += chunk.text_len;
         self.effort.codewords += codes.len() as u64;
-        let scanned = match chunk.has_nul && self.question.minds_nul {
-            true => Err(Reason::Nul),
-            false => self.scanner.scan(self.question, dictionary, codes),
-        };
-        let outcome = match scanned {
-            Ok(found) => {
-                let (precision, decoded) = (found.states.precision, self.extractor.decoded_bytes);
-                self.effort.routes.insert((found.route, precision != Precision::Exact));
-                let outcome = self.extractor.extract((dictionary, codes, chunk), &found, &mut self.collector, batch);
-                self.weigh_scan(chunk.text_len, self.extractor.decoded_bytes - decoded, precision);
-                outcome
-            }
-            Err(reason) => {
-                self.effort.routes.insert((Route::Match(reason), false));
-                self.collector.search(self.extractor.decode(dictionary, codes), chunk, batch)
-            }
-        };
+        let outcome = self.scan(chapter, codes.clone(), chunk, batch).unwrap_or_else(|reason| {
+            self.effort.routes.insert((Route::Match(reason), false));
+            self.effort.decoded_bytes += chunk.text_len;
+            let text = self.extractor.reader.text(&chapter, codes, chunk.text_len as usize, chapter_len)?;
+            self.collector.search(text, chunk, batch)
+        });
         note_failure(outcome, batch)
     }
 
+    /// Searches codewords without decoding them, or says why their text has to be matched instead.
+    fn scan<C: Code>(
+        &mut self,
+        chapter: Chapter<C>,
+        codes: Range<usize>,
+        chunk: Chunk,
+        batch: &mut Batch,
+    ) -> Result<Result<u64>, Reason> {
+        if chunk.has_nul && self.question.minds_nul {
+            return Err(Reason::Nul);
+        }
+        let Ready { states, mut labelled, sieved } = self.scanner.ready(self.question, chapter)?;
+        let (own, precision, mut followed) = (&chapter.codes[codes.clone()], states.precision, 0);
+        self.hits.clear();
+        match sieved {
+            None => labelled.scan(own, &mut self.trace, &mut self.hits),
+            Some((cut, candidates)) => {
+                let candidates = candidates[candidates.partition_point(|&at| (at as usize) < codes.start)..].iter();
+                let candidates = candidates.map(|&at| at as usize - codes.start).take_while(|&at| at < own.len());
+                followed = labelled.scan_around(own, candidates, cut, &mut self.hits);
+            }
+        }
+        self.effort
+            .routes
+            .insert((if sieved.is_some() { Route::Sieve } else { Route::Scan }, precision != Precision::Exact));
+
+        let mut scanned = Scanned { states, labelled, codes, hits: &self.hits };
+        self.extractor.find_regions(&mut scanned, chunk);
+        if scanned.labelled.has_failed {
+            self.scanner.give_up(Reason::ManyEffects);
+            return Err(Reason::ManyEffects);
+        }
+        let decoded = self.extractor.decoded_bytes;
+        let outcome = self.extractor.extract(&mut scanned, chunk, &mut self.collector, batch);
+        self.scanner.followed(followed);
+        self.weigh_scan(chunk.text_len, self.extractor.decoded_bytes - decoded, precision, chapter.runs.len() > 0);
+        Ok(outcome)
+    }
+
     /// Decoding line by line only pays while it leaves much of the text alone.
-    fn weigh_scan(&mut self, scanned: u64, extracted: u64, precision: Precision) {
+    fn weigh_scan(&mut self, scanned: u64, extracted: u64, precision: Precision, has_runs: bool) {
         self.scanned_bytes += scanned;
         self.extracted_bytes += extracted;
-        let tolerated_percent = if precision == Precision::Superset { 30 } else { 70 };
+        let tolerated_percent = if precision == Precision::Superset { 30 } else { 70 } / if has_runs { 2 } else { 1 };
         if self.extracted_bytes * 100 > self.scanned_bytes.max(TRIAL_BYTES) * tolerated_percent
             && self.question.forced_route().is_none()
         {
@@ -148,7 +208,9 @@ impl<'a> Engine<'a> {
             } else if !goes_on(batch, searched.offset + text_len) {
                 break;
             }
-            let line = self.search_codes(dictionary, part, Chunk { has_nul, ..Chunk::of_len(text_len) }, batch);
+            self.change_chapter();
+            let chapter = (Chapter::without_runs(dictionary, part), text_len as usize);
+            let line = self.search_codes(chapter, 0..part.len(), Chunk { has_nul, ..Chunk::of_len(text_len) }, batch);
             searched = searched + Position { line, offset: text_len };
             first += part.len();
         }

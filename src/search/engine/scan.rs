@@ -1,6 +1,6 @@
 //! Steps the line automaton once a codeword, and notes where selected lines end.
 
-use super::effects::{Effects, Label, Traits};
+use super::labelled::Labelled;
 use crate::dictionary::{Code, assert_spans_codes};
 use crate::search::states::HIT;
 
@@ -18,35 +18,25 @@ pub(super) struct Hit {
     pub state: u8,
 }
 
-/// A dictionary with its labels.
-#[derive(Clone, Copy)]
-pub(super) struct Labelled<'a> {
-    pub effects: &'a Effects,
-    pub labels: &'a [Label],
-    pub start: u8,
-}
-
 /// Each lane's state before its first codeword, and after each.
 #[derive(Default)]
 pub(super) struct Trace(Vec<[u8; LANES]>);
 
-impl Labelled<'_> {
-    pub(super) fn traits<C: Code>(&self, code: C) -> Traits {
-        self.effects.traits(self.labels[code.index()])
-    }
-
+impl<C: Code> Labelled<'_, C> {
     /// Whether the hit selects the line that was in progress before its codeword.
-    pub(super) fn selects_open_line<C: Code>(&self, codes: &[C], hit: Hit) -> bool {
-        self.effects.row(self.labels[codes[hit.at as usize].index()])[usize::from(hit.state)] & HIT != 0
+    pub(super) fn selects_open_line(&mut self, codes: &[C], hit: Hit) -> bool {
+        let label = self.label(codes[hit.at as usize]);
+        self.effects.row(label)[usize::from(hit.state)] & HIT != 0
     }
 
     #[inline(always)]
-    fn step<C: Code>(&self, state: u8, code: C) -> u8 {
-        self.effects.steps()[usize::from(self.labels[code.index()]) * self.effects.states() + usize::from(state)]
+    fn step(&mut self, state: u8, code: C) -> u8 {
+        let label = self.label(code);
+        self.effects.steps()[usize::from(label) * self.effects.states() + usize::from(state)]
     }
 
     #[inline(always)]
-    fn step_noting<C: Code>(&self, state: u8, codes: &[C], at: usize, hits: &mut Vec<Hit>) -> u8 {
+    fn step_noting(&mut self, state: u8, codes: &[C], at: usize, hits: &mut Vec<Hit>) -> u8 {
         let next = self.step(state, codes[at]);
         if next & HIT != 0 {
             hits.push(Hit { at: at as u32, state });
@@ -57,13 +47,13 @@ impl Labelled<'_> {
     /// The state after `codes`, given the state before them, and that it is below `cut` between them.
     /// Only the codewords after the last one that forgets its past are stepped.
     #[inline(always)]
-    fn state_after<C: Code>(&self, codes: &[C], before: u8, cut: usize) -> u8 {
+    fn state_after(&mut self, codes: &[C], before: u8, cut: usize) -> u8 {
         let from = codes.iter().rposition(|&code| usize::from(self.traits(code).agreeing) >= cut).unwrap_or(0);
         codes[from..].iter().fold(before, |state, &code| self.step(state, code) & !HIT)
     }
 
-    /// Steps every codeword.
-    pub(super) fn scan<C: Code>(&self, codes: &[C], trace: &mut Trace, hits: &mut Vec<Hit>) {
+    /// Steps every codeword, all of which have their labels.
+    pub(super) fn scan(&mut self, codes: &[C], trace: &mut Trace, hits: &mut Vec<Hit>) {
         assert_spans_codes::<C, _>(self.labels);
         let (mut done, mut state) = (0, self.start);
         let length = codes.len() / LANES;
@@ -88,8 +78,8 @@ impl Labelled<'_> {
 
     /// Fills in the trace after its first row, with no branch on what it finds. Returns each lane's states, ORed.
     #[inline(never)]
-    fn trace_lanes<C: Code>(self, lanes: [&[C]; LANES], trace: &mut [[u8; LANES]]) -> [u8; LANES] {
-        let (steps, stride, labels) = (self.effects.steps(), self.effects.states(), self.labels);
+    fn trace_lanes(&self, lanes: [&[C]; LANES], trace: &mut [[u8; LANES]]) -> [u8; LANES] {
+        let (steps, stride, labels) = (self.effects.steps(), self.effects.states(), &*self.labels);
         assert_spans_codes::<C, _>(labels);
         let (first, rows) = trace.split_first_mut().expect("a trace has a first row");
         let (mut states, lanes) = (first.map(usize::from), lanes.map(|lane| &lane[..rows.len()]));
@@ -104,17 +94,16 @@ impl Labelled<'_> {
 
     /// Finds the hits of [`Self::scan`] by stepping only around `candidates`, which hold, in order,
     /// every codeword that can cross `cut`. Returns how many codewords it followed past the cut.
-    pub(super) fn scan_around<C: Code>(
-        &self,
+    pub(super) fn scan_around(
+        &mut self,
         codes: &[C],
-        candidates: &[u32],
+        candidates: impl Iterator<Item = usize>,
         cut: usize,
         hits: &mut Vec<Hit>,
     ) -> usize {
         assert_spans_codes::<C, _>(self.labels);
         let (mut done, mut state, mut followed) = (0, self.start, 0);
-        for &candidate in candidates {
-            let candidate = candidate as usize;
+        for candidate in candidates {
             if candidate < done {
                 continue;
             }

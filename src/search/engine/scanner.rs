@@ -1,96 +1,119 @@
-//! Searches codewords without decoding them: label the dictionary, scan, then decode the hits' lines.
+//! Labels a dictionary, and chooses how its codewords are scanned.
 
 use std::sync::Arc;
 
 use super::cut::{CANDIDATE_COST, CutChooser};
 use super::effects::{Effects, Label};
-use super::extract::Found;
-use super::scan::{Hit, Labelled, Trace};
+use super::labelled::Labelled;
 use super::sieve::Sieve;
-use crate::search::states::States;
-
-use crate::dictionary::{Code, Dictionary};
+use crate::dictionary::{Chapter, Code};
 use crate::search::question::Question;
 use crate::search::route::{Reason, Route};
+use crate::search::states::States;
 
 /// Fewer codewords than this say too little about a route's cost to leave it.
-pub(super) const TRIAL_CODEWORDS: usize = 8192;
+const TRIAL_CODEWORDS: usize = 8192;
 
-/// One thread's labels and scanning state.
+/// Labelling all runs costs about this many steps of the full scan for each.
+const RUN_COST: usize = 12;
+
+/// One thread's labels and sieve.
 #[derive(Default)]
 pub(super) struct Scanner {
     /// The best automaton that has not proved too costly, and its rank.
     automaton: Option<(Arc<States>, Effects)>,
     rank: usize,
     labels: Vec<Label>,
-    /// The route for the current dictionary, once it is labelled.
+    /// The route for the current dictionary, once it is labelled; and for the current chapter, once it is entered.
     route: Option<Route>,
+    chapter_route: Option<Route>,
     cut: usize,
     chooser: CutChooser,
     sieve: Sieve,
-    /// The codewords sieved with this dictionary, and the cost of that in steps of the full scan.
-    sieved: usize,
+    /// What the sieve has cost with this dictionary, and what the full scan would have, in steps of that.
     sieve_cost: usize,
+    scan_cost: usize,
     candidates: Vec<u32>,
-    trace: Trace,
-    hits: Vec<Hit>,
+}
+
+/// All that is needed to scan a chapter.
+pub(super) struct Ready<'a, C: Code> {
+    pub states: &'a States,
+    pub labelled: Labelled<'a, C>,
+    /// Unless every codeword is to be stepped: the cut, and the position of each codeword that can cross it.
+    pub sieved: Option<(usize, &'a [u32])>,
 }
 
 impl Scanner {
-    /// Forgets the current dictionary.
-    pub(super) fn reset(&mut self) {
-        (self.route, self.sieved, self.sieve_cost) = (None, 0, 0);
+    pub(super) fn change_dictionary(&mut self) {
+        (self.route, self.chapter_route, self.sieve_cost, self.scan_cost) = (None, None, 0, 0);
+    }
+
+    pub(super) fn change_chapter(&mut self) {
+        self.chapter_route = None;
     }
 
     /// Leaves the rest of this dictionary's codewords to the ordinary matcher.
     pub(super) fn give_up(&mut self, reason: Reason) {
-        self.route = Some(Route::Match(reason));
+        (self.route, self.chapter_route) = (Some(Route::Match(reason)), None);
     }
 
-    /// Finds the codewords in which selected lines end, or says why the text has to be matched instead.
-    pub(super) fn scan<C: Code>(
-        &mut self,
+    /// Notes that the scan had to follow so many codewords past the cut.
+    pub(super) fn followed(&mut self, codewords: usize) {
+        self.sieve_cost += 4 * codewords;
+    }
+
+    /// Readies a chapter for its scan, or says why its text has to be matched instead.
+    pub(super) fn ready<'a, C: Code>(
+        &'a mut self,
         question: &Question,
-        dictionary: &Dictionary<C>,
-        codes: &[C],
-    ) -> Result<Found<'_>, Reason> {
-        let route = match self.route {
+        chapter: Chapter<'a, C>,
+    ) -> Result<Ready<'a, C>, Reason> {
+        let route = self.chapter_route.unwrap_or_else(|| self.enter(question, chapter).unwrap_or_else(Route::Match));
+        self.chapter_route = Some(route);
+        if let Route::Match(reason) = route {
+            self.route = Some(route);
+            return Err(reason);
+        }
+        let (states, effects) = self.automaton.as_mut().ok_or(Reason::LargeAutomaton)?;
+        let labelled = labelled(chapter, states, effects, &mut self.labels);
+        Ok(Ready { states, labelled, sieved: (route == Route::Sieve).then_some((self.cut, &self.candidates)) })
+    }
+
+    fn enter<C: Code>(&mut self, question: &Question, chapter: Chapter<C>) -> Result<Route, Reason> {
+        let is_forced = question.forced_route().is_some();
+        let mut route = match self.route {
+            None => self.label_dictionary(question, chapter)?,
+            Some(Route::Match(reason)) => return Err(reason),
+            Some(Route::Sieve) if self.sieve_cost > self.scan_cost.max(TRIAL_CODEWORDS) && !is_forced => Route::Scan,
             Some(route) => route,
-            None => self.prepare(question, dictionary, codes).unwrap_or_else(Route::Match),
         };
         self.route = Some(route);
-        let (states, effects) = match (route, &self.automaton) {
-            (Route::Match(reason), _) => return Err(reason),
-            (_, automaton) => automaton.as_ref().ok_or(Reason::LargeAutomaton)?,
-        };
-        let labelled = Labelled { effects, labels: &self.labels, start: states.start };
-        self.hits.clear();
+        let (states, effects) = self.automaton.as_mut().ok_or(Reason::LargeAutomaton)?;
+        let mut labelled = labelled(chapter, states, effects, &mut self.labels);
         if route == Route::Sieve {
-            self.sieve.find(codes, &mut self.candidates);
-            let followed = labelled.scan_around(codes, &self.candidates, self.cut, &mut self.hits);
-            self.sieved += codes.len();
-            self.sieve_cost += self.candidates.len() * CANDIDATE_COST + followed * 4;
-            if self.sieve_cost > self.sieved.max(TRIAL_CODEWORDS) && question.forced_route().is_none() {
-                self.route = Some(Route::Scan);
+            let scan_cost = chapter.codes.len() + RUN_COST * chapter.runs.len();
+            let budget = if is_forced { usize::MAX } else { 2 * scan_cost.max(TRIAL_CODEWORDS) / CANDIDATE_COST };
+            labelled.unlabel_runs();
+            self.sieve.rewind();
+            if !labelled.sift(&mut self.sieve, self.cut, budget, &mut self.candidates) {
+                route = Route::Scan;
             }
-        } else {
-            labelled.scan(codes, &mut self.trace, &mut self.hits);
+            self.scan_cost += scan_cost;
+            self.sieve_cost += (self.candidates.len() + labelled.labelled_runs) * CANDIDATE_COST;
         }
-        Ok(Found { route, states, labelled, hits: &self.hits })
+        if route == Route::Scan {
+            labelled.label_runs();
+        }
+        if labelled.has_failed { Err(Reason::ManyEffects) } else { Ok(route) }
     }
 
     /// Labels the dictionary and chooses its route.
-    fn prepare<C: Code>(
-        &mut self,
-        question: &Question,
-        dictionary: &Dictionary<C>,
-        codes: &[C],
-    ) -> Result<Route, Reason> {
+    fn label_dictionary<C: Code>(&mut self, question: &Question, chapter: Chapter<C>) -> Result<Route, Reason> {
         if let Some(Route::Match(reason)) = question.forced_route() {
             return Err(reason);
         }
-        self.labels.resize(dictionary.table_len().max(self.labels.len()), 0);
-        let labels = &mut self.labels[..];
+        let dictionary = chapter.dictionary;
         let (states, effects) = loop {
             // Effects left by other dictionaries do not count against an automaton.
             let is_fresh = self.automaton.is_none();
@@ -99,25 +122,37 @@ impl Scanner {
                 None => {
                     let none_left = if self.rank == 0 { Reason::LargeAutomaton } else { Reason::ManyEffects };
                     let states = question.automaton(self.rank).ok_or(none_left)?;
+                    // No label may outlive its effects.
+                    self.labels.clear();
                     let effects = Effects::new(&states);
                     (states, effects)
                 }
             };
-            if effects.label(dictionary, labels).is_ok() {
-                break &*self.automaton.insert((states, effects));
+            self.labels.resize(dictionary.table_len().max(self.labels.len()), 0);
+            if effects.label(dictionary, &mut self.labels).is_ok() {
+                break self.automaton.insert((states, effects));
             }
             self.rank += usize::from(is_fresh);
             self.chooser = CutChooser::default();
         };
 
-        let labelled = Labelled { effects, labels, start: states.start };
-        let (cut, pays) = self.chooser.choose(labelled, dictionary.len(), codes);
+        let labelled = labelled(chapter, states, effects, &mut self.labels);
+        let (cut, pays) = self.chooser.choose(&labelled, chapter.codes);
         if !question.forced_route().map_or(pays, |route| route == Route::Sieve) {
             return Ok(Route::Scan);
         }
         self.cut = cut;
-        self.chooser.crossers(labelled, dictionary.len(), cut, &mut self.sieve, &mut self.candidates);
-        self.sieve.load::<C>(&self.candidates, labels.len());
+        self.chooser.crossers(&labelled, cut, &mut self.sieve, &mut self.candidates);
+        self.sieve.load::<C>(&self.candidates, labelled.labels.len());
         Ok(Route::Sieve)
     }
+}
+
+fn labelled<'a, C: Code>(
+    chapter: Chapter<'a, C>,
+    states: &States,
+    effects: &'a mut Effects,
+    labels: &'a mut [Label],
+) -> Labelled<'a, C> {
+    Labelled { chapter, effects, labels, start: states.start, labelled_runs: 0, has_failed: false }
 }

@@ -10,7 +10,7 @@ use super::reading::{self, Opened};
 use super::trouble::Trouble;
 use crate::files::{self, shown};
 use crate::messages::write_error;
-use flz::archive::{Archive, FORMAT_VERSION};
+use flz::archive::Archive;
 use flz::{Error, Result};
 
 /// Show the codec, sizes and counts of an archive
@@ -37,6 +37,8 @@ struct Totals {
     text_bytes: u64,
     stored_bytes: Option<u64>,
     dead_bytes: Option<u64>,
+    parity_bytes: Option<u64>,
+    format_version: Option<u32>,
 }
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
@@ -83,6 +85,8 @@ impl Totals {
         *self.codewords.get_or_insert(0) += usage.codewords;
         *self.stored_bytes.get_or_insert(0) += usage.stored_bytes;
         *self.dead_bytes.get_or_insert(0) += usage.dead_bytes;
+        *self.parity_bytes.get_or_insert(0) += usage.parity_bytes;
+        self.format_version = Some(archive.format_version());
         [archive.faults(), &usage.failures].concat()
     }
 
@@ -111,7 +115,8 @@ impl Totals {
             "stored_bytes": self.stored_bytes,
             "ratio": ratio,
             "dead_bytes": self.dead_bytes,
-            "format_version": self.codec.as_ref().map(|_| FORMAT_VERSION),
+            "parity_bytes": self.parity_bytes,
+            "format_version": self.format_version,
         })
     }
 }

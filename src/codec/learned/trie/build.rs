@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::super::phrases::Phrases;
-use super::{Entry, Match, Node, Trie, WINDOW, agreeing_bytes, window};
+use super::walk::{Match, Node, Phrase, Trie, WINDOW, agreeing_bytes, window};
 use crate::dictionary::BYTE_ENTRIES;
 
 impl Trie {
@@ -12,7 +12,7 @@ impl Trie {
         let mut keyed: Vec<_> =
             phrases.entries().map(|entry| (window(phrases.text(entry), 0).swap_bytes(), entry)).collect();
         keyed.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| phrases.text(a.1).cmp(phrases.text(b.1))));
-        let mut entries = vec![Entry::default(); phrases.len()];
+        let mut entries = vec![Phrase::default(); phrases.len()];
         let mut bytes = Vec::new();
         let mut sorted = Vec::with_capacity(phrases.len());
         for (_, entry) in keyed {

@@ -17,6 +17,9 @@ const MAX_MEMBERS: usize = 700;
 /// An odd multiplier, which spreads neighbouring codewords over the tables.
 const SCRAMBLE: u16 = 0x9e37;
 
+/// About how many codewords a chapter has.
+const AHEAD: usize = 64 << 10;
+
 const GROUP: usize = 64;
 const GROUPS_AT_ONCE: usize = 256;
 
@@ -26,9 +29,10 @@ type Tables = [[[u8; 64]; 2]; TABLES];
 type Passing = [(u32, u64); GROUPS_AT_ONCE];
 
 /// Exists only on a CPU with the features of [`sift`].
+#[derive(Clone)]
 pub(super) struct BloomFilter {
     tables: Tables,
-    is_sparse: bool,
+    members: usize,
     passing: Passing,
 }
 
@@ -40,28 +44,32 @@ impl BloomFilter {
         {
             return None;
         }
-        let mut tables = [[[0; 64]; 2]; TABLES];
-        for &member in members {
-            let [low, high] = (member as u16).wrapping_mul(SCRAMBLE).to_le_bytes();
-            let mean = (u16::from(low) + u16::from(high)).div_ceil(2) as u8;
-            let sum = low.wrapping_add(high);
-            let places = [low, high, low ^ high, mean, sum.wrapping_add(high), mean ^ low];
-            for (table, place) in tables.iter_mut().zip(places) {
-                table.as_flattened_mut()[usize::from(place & 127)] |= bit_of(mean.wrapping_add(sum));
-            }
+        let mut filter = Self { tables: [[[0; 64]; 2]; TABLES], members: 0, passing: [(0, 0); GROUPS_AT_ONCE] };
+        members.iter().all(|&member| filter.insert(member as u16)).then_some(filter)
+    }
+
+    /// Returns whether the filter is still worth its while.
+    pub(super) fn insert(&mut self, member: u16) -> bool {
+        let [low, high] = member.wrapping_mul(SCRAMBLE).to_le_bytes();
+        let mean = (u16::from(low) + u16::from(high)).div_ceil(2) as u8;
+        let sum = low.wrapping_add(high);
+        let places = [low, high, low ^ high, mean, sum.wrapping_add(high), mean ^ low];
+        for (table, place) in self.tables.iter_mut().zip(places) {
+            table.as_flattened_mut()[usize::from(place & 127)] |= bit_of(mean.wrapping_add(sum));
         }
-        Some(Self { tables, is_sparse: members.len() <= SPARSE_MEMBERS, passing: [(0, 0); GROUPS_AT_ONCE] })
+        self.members += 1;
+        self.members <= MAX_MEMBERS
     }
 
     pub(super) fn find(&mut self, codes: &[u16], found: &mut Vec<u32>) {
         let (groups, rest) = codes.as_chunks::<GROUP>();
         let mut last = [[0; GROUP]];
         last[0][..rest.len()].copy_from_slice(rest);
-        let sift = if self.is_sparse { sift::<SPARSE_TABLES> } else { sift::<TABLES> };
+        let sift = if self.members <= SPARSE_MEMBERS { sift::<SPARSE_TABLES> } else { sift::<TABLES> };
         let mut first = 0;
-        for groups in groups.chunks(GROUPS_AT_ONCE).chain([&last[..]]) {
+        for groups in groups.chunks(GROUPS_AT_ONCE).chain((!rest.is_empty()).then_some(&last[..])) {
             // SAFETY: `new` has seen the CPU features.
-            let count = unsafe { sift(&self.tables, groups, codes.len(), &mut self.passing) };
+            let count = unsafe { sift(&self.tables, groups, AHEAD, &mut self.passing) };
             for &(number, mut places) in &self.passing[..count] {
                 while places != 0 {
                     found.push(first + number * GROUP as u32 + places.trailing_zeros());

@@ -10,24 +10,49 @@ use crate::dictionary::{Code, assert_spans_codes};
 pub(super) struct Sieve {
     #[cfg(target_arch = "x86_64")]
     filter: Option<avx512::BloomFilter>,
+    /// The filter as it was loaded.
+    #[cfg(target_arch = "x86_64")]
+    loaded_filter: Option<avx512::BloomFilter>,
     marks: Vec<bool>,
+    /// The members: first those that were loaded, and then those that were inserted.
     marked: Vec<u32>,
+    loaded: usize,
 }
 
 impl Sieve {
     /// Makes this the set of `members`, of a dictionary whose tables have `table_len` entries.
     pub(super) fn load<C: Code>(&mut self, members: &[u32], table_len: usize) {
-        #[cfg(target_arch = "x86_64")]
-        {
-            self.filter = if size_of::<C>() == 2 { avx512::BloomFilter::new(members) } else { None };
-            if self.filter.is_some() {
-                return;
-            }
-        }
-        self.marked.drain(..).for_each(|member| self.marks[member as usize] = false);
+        self.loaded = 0;
+        self.rewind();
         self.marks.resize(table_len.max(self.marks.len()), false);
         self.marked.extend_from_slice(members);
         members.iter().for_each(|&member| self.marks[member as usize] = true);
+        self.loaded = members.len();
+        #[cfg(target_arch = "x86_64")]
+        {
+            self.loaded_filter = if size_of::<C>() == 2 { avx512::BloomFilter::new(members) } else { None };
+            self.filter.clone_from(&self.loaded_filter);
+        }
+    }
+
+    /// Drops the members that were inserted.
+    pub(super) fn rewind(&mut self) {
+        self.marked.drain(self.loaded..).for_each(|member| self.marks[member as usize] = false);
+        #[cfg(target_arch = "x86_64")]
+        self.filter.clone_from(&self.loaded_filter);
+    }
+
+    pub(super) fn insert(&mut self, member: usize) {
+        self.marks[member] = true;
+        self.marked.push(member as u32);
+        #[cfg(target_arch = "x86_64")]
+        self.filter.take_if(|filter| !filter.insert(member as u16));
+    }
+
+    /// Whether this is truly a member.
+    #[inline]
+    pub(super) fn holds(&self, code: usize) -> bool {
+        self.marks[code]
     }
 
     /// Lists the positions of the members, in order.

@@ -3,9 +3,13 @@
 //! A copy moves whole strides and so overshoots its phrase. The next copy overwrites the excess.
 //! Every span in the table is followed by at least one long stride of initialised bytes.
 
+use std::ops::Range;
 use std::ptr;
 
-use crate::dictionary::{BYTE_ENTRIES, Code, Dictionary};
+use super::chapter::{Chapter, forged_run};
+use super::pairs::{BYTE_ENTRIES, Code, Dictionary};
+use crate::Result;
+use crate::simd::with_wide_vectors;
 
 /// Most phrases of prose fit the short stride. The long one is a third faster on XML and tables,
 /// where a second stride would be needed unpredictably.
@@ -44,7 +48,9 @@ impl Span {
 /// Holds the phrases of up to 255 bytes, in order, until it is full.
 #[derive(Default)]
 pub(super) struct FlatPhrases {
+    /// The entries' spans in `bytes`, and then the spans of a manuscript's runs in its text.
     spans: Vec<Span>,
+    entries: usize,
     bytes: Vec<u8>,
 }
 
@@ -73,6 +79,7 @@ impl FlatPhrases {
             end += span.len();
             span
         }));
+        self.entries = self.spans.len();
         if self.bytes.len() < end + LONG_STRIDE {
             // Room to spare costs nothing until it is touched, and saves the next dictionary a move.
             self.bytes = vec![0; 2 * (end + LONG_STRIDE)];
@@ -97,7 +104,7 @@ impl FlatPhrases {
     }
 
     pub(super) fn phrase(&self, entry: usize) -> Option<&[u8]> {
-        let span = self.spans.get(entry).filter(|span| span.len() > 0)?;
+        let span = self.spans[..self.entries].get(entry).filter(|span| span.len() > 0)?;
         Some(&self.bytes[span.offset()..][..span.len()])
     }
 
@@ -112,7 +119,7 @@ impl FlatPhrases {
     }
 
     fn append_in_strides<C: Code, const STRIDE: usize>(&self, codes: &[C], text: &mut Vec<u8>) -> usize {
-        let (spans, bytes) = (&self.spans[..], self.bytes.as_ptr());
+        let (spans, bytes) = (&self.spans[..self.entries], self.bytes.as_ptr());
         let mut done = 0;
         while let Some(phrase) = codes.get(done).and_then(|code| self.phrase(code.index())) {
             // One exact copy grows the text only if it must, so a caller's exact reservation holds.
@@ -131,6 +138,109 @@ impl FlatPhrases {
             unsafe { text.set_len(end) };
         }
         done
+    }
+}
+
+/// A chapter's text, as far as it has been written.
+#[derive(Default)]
+pub(super) struct Manuscript {
+    /// All of it is initialised, and only a part is text.
+    text: Vec<u8>,
+    /// Where each codeword's text starts, and where the last ends. Only `written + 1` are set.
+    starts: Vec<u32>,
+    written: usize,
+    /// The text of each run that has been located so far.
+    runs: Vec<Range<u32>>,
+}
+
+impl Manuscript {
+    pub(super) fn clear(&mut self) {
+        self.written = 0;
+        self.runs.clear();
+    }
+
+    /// How many codewords have their text.
+    pub(super) fn written(&self) -> usize {
+        self.written
+    }
+
+    pub(super) fn text_of(&self, codes: Range<usize>) -> &[u8] {
+        &self.text[self.starts[codes.start] as usize..self.starts[codes.end] as usize]
+    }
+}
+
+impl FlatPhrases {
+    /// Writes a chapter of this dictionary on to the codeword at `end`. Its text is at most `most` bytes long.
+    pub(super) fn write<C: Code>(
+        &mut self,
+        chapter: &Chapter<C>,
+        end: usize,
+        most: usize,
+        out: &mut Manuscript,
+    ) -> Result<()> {
+        assert!(most < TABLE_BYTES, "a directory allows no longer chapter");
+        if out.written == 0 {
+            out.clear();
+            self.spans.truncate(self.entries);
+            self.spans.resize(self.entries + chapter.runs.len(), Span::ABSENT);
+            // Fresh zeros cost nothing until they are touched.
+            if out.text.len() < most + 2 * COPY_BYTES {
+                out.text = vec![0; most + most / 2 + 2 * COPY_BYTES];
+            }
+            if out.starts.len() <= chapter.codes.len() {
+                out.starts = vec![0; 2 * chapter.codes.len() + 1];
+            }
+        }
+        with_wide_vectors(
+            #[inline(always)]
+            || self.write_on(chapter, end, most, out),
+        )
+        .ok_or_else(forged_run)
+    }
+
+    #[inline(always)]
+    fn write_on<C: Code>(&mut self, chapter: &Chapter<C>, end: usize, most: usize, out: &mut Manuscript) -> Option<()> {
+        let Manuscript { text, starts, written, runs } = out;
+        let (text, starts, codes) =
+            (&mut text[..most + 2 * COPY_BYTES], &mut starts[..=end.max(*written)], &chapter.codes[..end]);
+        let (spans, entries) = (&mut self.spans[..], self.entries);
+        let mut sources = chapter.runs.from(runs.len());
+        let mut next = sources.next();
+        let (mut at, mut len) = (*written, starts[*written] as usize);
+        while let Some(code) = codes.get(at).map(|code| code.index()) {
+            let span = *spans.get(code)?;
+            if span.len() > 0 {
+                let to = text.as_mut_ptr();
+                let from = std::hint::select_unpredictable(code < entries, self.bytes.as_ptr(), to.cast_const());
+                // SAFETY: a stride follows each entry's span in `bytes`. A run's span ends by `len`, which is
+                // at most `most`, and `text` has room for the longest copy after that.
+                unsafe { copy_strides::<LONG_STRIDE>(from.add(span.offset()), to.add(len), span.len()) };
+                len += span.len();
+            } else if let Some(long) = runs.get(code.checked_sub(entries)?) {
+                if long.len() > most - len {
+                    return None;
+                }
+                text.copy_within(long.start as usize..long.end as usize, len);
+                len += long.len();
+            } else {
+                // Runs are located many at a time, when the first of them is needed.
+                while let Some((run, source)) = next.take_if(|(_, source)| source.end <= at) {
+                    let located = *starts[..source.end].get(source.start)?..starts[source.end];
+                    let is_short = located.len() < COPY_BYTES;
+                    spans[entries + run] = Span::new(located.start as usize, if is_short { located.len() } else { 0 });
+                    runs.push(located);
+                    next = sources.next();
+                }
+                runs.get(code - entries)?;
+                continue;
+            }
+            if len > most {
+                return None;
+            }
+            at += 1;
+            (starts[at], *written) = (len as u32, at);
+        }
+        Some(())
     }
 }
 

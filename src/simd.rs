@@ -2,7 +2,7 @@
 
 /// Runs `work`, compiled for the widest vectors at hand. All that it calls must be inlined into it.
 #[inline(always)]
-pub(super) fn with_wide_vectors<T>(work: impl FnOnce() -> T) -> T {
+pub(crate) fn with_wide_vectors<T>(work: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
     {
         #[target_feature(enable = "avx512bw")]

@@ -1,0 +1,39 @@
+//! The dictionary on its own, with no runs: for raw streams, and for archives of format version 1.
+
+use super::levels::{SMALL_BYTES, recipe};
+use super::parse::{STRETCH_BYTES, cut, parse};
+use super::table::{self, Form};
+use super::train::Trainer;
+
+/// The first level that packs every table, though a search must then unpack it.
+const PACKING_LEVEL: u8 = 7;
+
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Learned {
+    /// The stored dictionary, of even length.
+    pub table: Vec<u8>,
+    pub codes: Vec<u16>,
+    /// The index in `codes` after each piece.
+    pub ends: Vec<usize>,
+}
+
+/// Learns a dictionary from `text`, and encodes each of its pieces.
+pub(crate) fn encode(text: &[u8], piece_ends: &[usize], level: u8, threads: usize) -> Learned {
+    assert!(u32::try_from(text.len()).is_ok(), "a text is below 4 GiB");
+    let (mut stretches, mut stretch_counts, mut start) = (Vec::new(), Vec::with_capacity(piece_ends.len()), 0);
+    for &end in piece_ends {
+        stretches.extend(cut(start as u32..end as u32, STRETCH_BYTES));
+        stretch_counts.push(stretches.len());
+        start = end;
+    }
+    let recipe = recipe(level, text.len()).without_runs();
+    let trained = Trainer::new(text, &recipe, threads).run(&stretches);
+    let mut parse = parse(&trained.trie, text, &stretches, recipe.width, threads);
+
+    let mut is_used: Vec<_> = parse.uses(trained.phrases.len()).into_iter().map(|uses| uses > 0).collect();
+    let form = if level >= PACKING_LEVEL || text.len() <= SMALL_BYTES { Form::Packed } else { Form::Plain };
+    let (table, numbers, _) = table::write_used(form, trained.phrases.pairs(), &mut is_used);
+    parse.codes.iter_mut().for_each(|code| *code = numbers[usize::from(*code)]);
+    let ends = stretch_counts.iter().map(|count| count.checked_sub(1).map_or(0, |last| parse.ends[last])).collect();
+    Learned { table, codes: parse.codes, ends }
+}

@@ -1,0 +1,221 @@
+//! A chapter's table of runs, which is read where it lies.
+//!
+//! Runs are numbered in the order of their ends. Each has a byte: its length less two, above the low
+//! four bits of its end. The rest of the ends follow in unary, as Elias and Fano store sorted numbers.
+
+use std::ops::{Range, RangeInclusive};
+
+use crate::{Error, Result};
+
+/// How many codewords a run names.
+pub(crate) const RUN_CODEWORDS: RangeInclusive<usize> = 2..=17;
+
+/// The most dictionary entries that a run stands for, through any other runs.
+pub(crate) const RUN_ENTRIES: usize = 255;
+
+const LOW_BITS: usize = 4;
+const LOW_MASK: usize = (1 << LOW_BITS) - 1;
+
+/// The size of the table of so many `runs` among so many `codewords`. It is even.
+pub(crate) fn run_table_len(runs: usize, codewords: usize) -> usize {
+    if runs == 0 { 0 } else { (runs + (runs + (codewords >> LOW_BITS)).div_ceil(8)).next_multiple_of(2) }
+}
+
+/// Appends the table of runs with these `sources`, which are sorted by their ends.
+pub(crate) fn write_run_table(sources: &[Range<u32>], codewords: usize, out: &mut Vec<u8>) {
+    let start = out.len();
+    out.resize(start + run_table_len(sources.len(), codewords), 0);
+    let (bytes, unary) = out[start..].split_at_mut(sources.len());
+    for (run, (byte, source)) in bytes.iter_mut().zip(sources).enumerate() {
+        let end = source.end as usize;
+        *byte = ((source.len() - RUN_CODEWORDS.start()) << LOW_BITS | end & LOW_MASK) as u8;
+        let bit = run + (end >> LOW_BITS);
+        unary[bit / 8] |= 1 << (bit % 8);
+    }
+}
+
+/// The unary part of a table, made ready for look-ups.
+#[derive(Debug, Default)]
+pub(crate) struct RunIndex {
+    words: Vec<u64>,
+    /// The ones before each word, and then in all.
+    ones_before: Vec<u32>,
+    /// The word of every 64th one.
+    hints: Vec<u32>,
+}
+
+impl RunIndex {
+    pub(crate) fn new(table: &[u8], runs: usize) -> Result<Self> {
+        let words: Vec<u64> = bytemuck::pod_collect_to_vec(&table[runs..]);
+        let (mut ones_before, mut hints) = (Vec::with_capacity(words.len() + 1), Vec::with_capacity(runs / 64 + 1));
+        let mut ones = 0;
+        for (number, word) in (0..).zip(&words) {
+            ones_before.push(ones);
+            ones += word.count_ones();
+            if ones as usize > 64 * hints.len() {
+                hints.push(number);
+            }
+        }
+        ones_before.push(ones);
+        if ones as usize == runs {
+            Ok(Self { words, ones_before, hints })
+        } else {
+            Err(Error::damaged("a table of runs is malformed"))
+        }
+    }
+
+    /// The runs of the table that this was made from.
+    pub(crate) fn of<'a>(&'a self, table: &'a [u8]) -> Runs<'a> {
+        Runs { bytes: &table[..self.ones_before.last().map_or(0, |&ones| ones as usize)], index: self }
+    }
+}
+
+/// A forged table can give any range of positions, so whoever follows one checks it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Runs<'a> {
+    bytes: &'a [u8],
+    index: &'a RunIndex,
+}
+
+impl<'a> Runs<'a> {
+    pub(crate) const NONE: Self =
+        Self { bytes: &[], index: &RunIndex { words: Vec::new(), ones_before: Vec::new(), hints: Vec::new() } };
+
+    pub(crate) fn len(self) -> usize {
+        self.bytes.len()
+    }
+
+    /// The positions of the codewords that a run names.
+    #[inline]
+    pub(crate) fn source(self, run: usize) -> Range<usize> {
+        source(self.bytes[run], self.bit_of(run) - run)
+    }
+
+    #[inline]
+    fn bit_of(self, run: usize) -> usize {
+        let RunIndex { words, ones_before, hints } = self.index;
+        let mut word = hints[run / 64] as usize;
+        while ones_before[word + 1] as usize <= run {
+            word += 1;
+        }
+        64 * word + select(words[word], run - ones_before[word] as usize)
+    }
+
+    /// Each run from `first` on, with its source.
+    #[inline]
+    pub(crate) fn from(self, first: usize) -> Sources<'a> {
+        self.at_bit(first, if first < self.len() { self.bit_of(first) } else { 0 })
+    }
+
+    /// Each run that ends after `position`, with its source, and perhaps a few before them.
+    #[inline]
+    pub(crate) fn ending_after(self, position: usize) -> Sources<'a> {
+        let RunIndex { words, ones_before, .. } = self.index;
+        let Some(zero) = ((position + 1) >> LOW_BITS).checked_sub(1) else { return self.at_bit(0, 0) };
+        let zeros_before = |word: usize| 64 * word - ones_before[word] as usize;
+        let (mut word, mut span) = (0, words.len());
+        while span > 1 {
+            let half = span / 2;
+            word = std::hint::select_unpredictable(zeros_before(word + half) <= zero, word + half, word);
+            span -= half;
+        }
+        if words.is_empty() || zeros_before(word + 1) <= zero {
+            return self.at_bit(self.len(), 0);
+        }
+        let bit = 64 * word + select(!words[word], zero - zeros_before(word));
+        self.at_bit(bit - zero, bit)
+    }
+
+    #[inline]
+    fn at_bit(self, run: usize, bit: usize) -> Sources<'a> {
+        let bits = self.index.words.get(bit / 64).map_or(0, |word| word & u64::MAX << (bit % 64));
+        Sources { runs: self, run, word: bit / 64, bits }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Sources<'a> {
+    runs: Runs<'a>,
+    run: usize,
+    word: usize,
+    /// What is left of that word.
+    bits: u64,
+}
+
+impl Iterator for Sources<'_> {
+    type Item = (usize, Range<usize>);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        let (run, byte) = (self.run, *self.runs.bytes.get(self.run)?);
+        while self.bits == 0 {
+            self.word += 1;
+            self.bits = self.runs.index.words[self.word];
+        }
+        let bit = 64 * self.word + self.bits.trailing_zeros() as usize;
+        (self.run, self.bits) = (run + 1, self.bits & (self.bits - 1));
+        Some((run, source(byte, bit - run)))
+    }
+}
+
+/// One that would start before the chapter does is backwards, and so names nothing.
+#[inline(always)]
+fn source(byte: u8, high_end: usize) -> Range<usize> {
+    let end = high_end << LOW_BITS | usize::from(byte) & LOW_MASK;
+    end.wrapping_sub((usize::from(byte) >> LOW_BITS) + RUN_CODEWORDS.start())..end
+}
+
+/// The place of the set bit of this `rank`, from 0, by Vigna's broadword method.
+#[inline]
+fn select(word: u64, rank: usize) -> usize {
+    const BYTES: u64 = 0x0101_0101_0101_0101;
+    static IN_BYTE: [[u8; 8]; 256] = {
+        let (mut table, mut byte) = ([[0; 8]; 256], 0);
+        while byte < 256 {
+            let (mut bits, mut rank) = (byte, 0);
+            while bits != 0 {
+                table[byte][rank] = bits.trailing_zeros() as u8;
+                (bits, rank) = (bits & (bits - 1), rank + 1);
+            }
+            byte += 1;
+        }
+        table
+    };
+    let pairs = word - (word >> 1 & (0x55 * BYTES));
+    let nibbles = (pairs & (0x33 * BYTES)) + (pairs >> 2 & (0x33 * BYTES));
+    let sums = ((nibbles + (nibbles >> 4)) & (0x0f * BYTES)).wrapping_mul(BYTES);
+    let is_passed = (((rank as u64 | 0x80) * BYTES) - sums) >> 7 & BYTES;
+    let shift = (is_passed.wrapping_mul(BYTES) >> 56) as usize * 8;
+    let rank = rank - (sums << 8 >> shift & 0xff) as usize;
+    shift + usize::from(IN_BYTE[(word >> shift & 0xff) as usize][rank & 7])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_table_gives_back_its_runs_in_every_way() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for (count, codewords) in [(1, 17), (300, 40), (64, 5000), (2000, 9000), (3, 100_000)] {
+            let mut sources: Vec<_> =
+                (0..count).map(|_| random.u32(17..=codewords)).map(|end| end - random.u32(2..=17)..end).collect();
+            sources.sort_by_key(|source| source.end);
+            let mut table = Vec::new();
+            write_run_table(&sources, codewords as usize, &mut table);
+            let index = RunIndex::new(&table, count).unwrap();
+            let runs = index.of(&table);
+            let all: Vec<_> =
+                sources.iter().map(|source| source.start as usize..source.end as usize).enumerate().collect();
+            for (run, source) in &all {
+                assert!(
+                    runs.source(*run) == *source && runs.from(*run).take(70).eq(all[*run..].iter().take(70).cloned())
+                );
+            }
+            for position in (0..codewords as usize + 2000).step_by(7) {
+                let is_after = |(_, source): &(usize, Range<usize>)| source.end > position;
+                assert_eq!(runs.ending_after(position).find(is_after), all.iter().cloned().find(is_after));
+            }
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! A chapter with its labels. Its runs get theirs only when they are needed, which few are.
+
+use super::effects::{Effects, Label, Traits, UNKNOWN};
+use super::sieve::Sieve;
+use crate::dictionary::{Chapter, Code, RUN_CODEWORDS, RUN_ENTRIES, assert_spans_codes};
+
+/// The sieve looks at this many codewords at once. A run that joins it is sought in the rest of them.
+const WINDOW: usize = 2048;
+
+pub(super) struct Labelled<'a, C: Code> {
+    pub chapter: Chapter<'a, C>,
+    pub effects: &'a mut Effects,
+    pub labels: &'a mut [Label],
+    pub start: u8,
+    /// How many runs were labelled one by one.
+    pub labelled_runs: usize,
+    /// Set if a run is forged or the effects grew too many. All that was found with it is then void.
+    pub has_failed: bool,
+}
+
+impl<C: Code> Labelled<'_, C> {
+    #[inline(always)]
+    pub(super) fn label(&mut self, code: C) -> Label {
+        match self.labels[code.index()] {
+            UNKNOWN => self.label_run(code.index(), 0),
+            label => label,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn traits(&mut self, code: C) -> Traits {
+        let label = self.label(code);
+        self.effects.traits(label)
+    }
+
+    #[inline(never)]
+    fn label_run(&mut self, code: usize, depth: usize) -> Label {
+        match self.chapter.parts_of(code) {
+            Ok(parts) if depth < RUN_ENTRIES && !self.has_failed => self.label_parts(code, parts, depth),
+            _ => self.fail(),
+        }
+    }
+
+    #[inline(always)]
+    fn label_parts(&mut self, code: usize, parts: &[C], depth: usize) -> Label {
+        let mut whole = UNKNOWN;
+        for (number, part) in parts.iter().enumerate() {
+            let label = match self.labels[part.index()] {
+                UNKNOWN => self.label_run(part.index(), depth + 1),
+                label => label,
+            };
+            whole = if number == 0 { label } else { self.effects.join(whole, label).unwrap_or_else(|_| self.fail()) };
+        }
+        self.labelled_runs += 1;
+        self.labels[code] = whole;
+        whole
+    }
+
+    fn fail(&mut self) -> Label {
+        self.has_failed = true;
+        UNKNOWN
+    }
+
+    /// Forgets the last chapter's runs.
+    pub(super) fn unlabel_runs(&mut self) {
+        self.labels[self.chapter.dictionary.len()..][..self.chapter.runs.len()].fill(UNKNOWN);
+    }
+
+    /// Labels all the runs, for a scan of every codeword.
+    #[inline(never)]
+    pub(super) fn label_runs(&mut self) {
+        let (Chapter { dictionary, codes, runs }, labels) = (self.chapter, &mut *self.labels);
+        assert_spans_codes::<C, _>(labels);
+        let labelled = runs.from(0).try_for_each(|(run, source)| {
+            let (first, rest) = codes.get(source)?.split_first()?;
+            let (mut whole, mut highest) = (labels[first.index()], *first);
+            for &part in rest {
+                whole = self.effects.join(whole, labels[part.index()]).ok()?;
+                highest = highest.max(part);
+            }
+            labels[dictionary.len() + run] = whole;
+            (highest.index() < dictionary.len() + run).then_some(())
+        });
+        self.has_failed |= labelled.is_none();
+    }
+
+    /// Lists the positions of all the codewords that can cross `cut`, given a `sieve` of the entries that can.
+    /// Returns false if it gives up, because that takes more than a `budget` of candidates and labels.
+    ///
+    /// A run can cross only if one of its codewords can, and those come before its first use. So each
+    /// candidate is a reason to label the runs that cover it, and those that cross join the sieve.
+    pub(super) fn sift(&mut self, sieve: &mut Sieve, cut: usize, budget: usize, found: &mut Vec<u32>) -> bool {
+        let Chapter { dictionary, codes, runs } = self.chapter;
+        let (mut pending, mut hopeful) = (Vec::new(), 0);
+        found.clear();
+        for (first, window) in (0..).step_by(WINDOW).zip(codes.chunks(WINDOW)) {
+            sieve.find(window, &mut pending);
+            pending.reverse();
+            while let Some(place) = pending.pop() {
+                let position = first + place as usize;
+                if !sieve.holds(window[place as usize].index()) {
+                    continue;
+                }
+                found.push(position as u32);
+                let near =
+                    runs.ending_after(position).take_while(|(_, source)| source.end <= position + RUN_CODEWORDS.end());
+                for (run, source) in near.filter(|(_, source)| source.contains(&position)) {
+                    let code = dictionary.len() + run;
+                    let label = match (self.labels[code], codes.get(source)) {
+                        (UNKNOWN, Some(parts)) => self.label_parts(code, parts, 0),
+                        (UNKNOWN, None) => self.fail(),
+                        (label, _) => label,
+                    };
+                    if self.effects.crossings()[usize::from(label)] >> cut & 1 != 0 && !sieve.holds(code) {
+                        sieve.insert(code);
+                        add_places(window, place as usize + 1, C::from_index(code), &mut pending);
+                    }
+                    hopeful += 1;
+                }
+                // A forged table could have every run cover every candidate.
+                if found.len() + self.labelled_runs + hopeful / 8 > budget {
+                    return false;
+                }
+            }
+        }
+        true
+    }
+}
+
+/// Adds the places of `code` in `window`, from `first` on, to a list that is in descending order.
+fn add_places<C: Code>(window: &[C], first: usize, code: C, places: &mut Vec<u32>) {
+    const GROUP: usize = 64;
+    for (start, group) in (first..).step_by(GROUP).zip(window[first..].chunks(GROUP)) {
+        if group.iter().fold(false, |any, &other| any | (other == code)) {
+            for (place, _) in (start as u32..).zip(group).filter(|(_, other)| **other == code) {
+                if let Err(index) = places.binary_search_by(|other| place.cmp(other)) {
+                    places.insert(index, place);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! An engine, and the segment and block that its tables are for.
+
+use std::sync::Arc;
+
+use super::engine::Engine;
+use super::question::Question;
+use crate::archive::{Coded, LoadedBlock, Piece, Segment, SegmentId, Snapshot};
+use crate::{Error, Result};
+
+pub(super) struct Kit<'a> {
+    pub engine: Engine<'a>,
+    pub segment: Option<(Arc<Snapshot>, SegmentId, Result<Segment>)>,
+    block: Option<(u32, Result<LoadedBlock>)>,
+}
+
+/// A piece that is ready for the engine.
+pub(super) struct Loaded<'k, 'a> {
+    pub engine: &'k mut Engine<'a>,
+    pub segment: &'k Segment,
+    pub coded: Coded<'k>,
+}
+
+impl<'a> Kit<'a> {
+    pub(super) fn new(question: &'a Question<'a>) -> Self {
+        Self { engine: Engine::new(question), segment: None, block: None }
+    }
+
+    pub(super) fn holds(&self, snapshot: &Arc<Snapshot>, id: SegmentId) -> bool {
+        self.segment.as_ref().is_some_and(|held| Arc::ptr_eq(&held.0, snapshot) && held.1 == id)
+    }
+
+    /// Frees the engine for a dictionary that is no segment's.
+    pub(super) fn leave(&mut self) -> &mut Engine<'a> {
+        (self.segment, self.block) = (None, None);
+        &mut self.engine
+    }
+
+    /// Opens a segment, unless it is the current one.
+    #[inline]
+    pub(super) fn enter(&mut self, snapshot: &Arc<Snapshot>, id: SegmentId) -> Result<&Segment> {
+        if !self.holds(snapshot, id) {
+            self.leave().change_dictionary();
+        }
+        let (.., segment) = self.segment.get_or_insert_with(|| (Arc::clone(snapshot), id, snapshot.segment(id)));
+        segment.as_ref().map_err(Error::clone)
+    }
+
+    /// Loads a piece of the current segment.
+    #[inline]
+    pub(super) fn load(&mut self, piece: &Piece) -> Result<Loaded<'_, 'a>> {
+        let Some((.., Ok(segment))) = &self.segment else { unreachable!("a piece comes from an open segment") };
+        self.block.take_if(|(block, _)| *block != piece.block);
+        let (_, block) = self.block.get_or_insert_with(|| {
+            self.engine.change_chapter();
+            (piece.block, segment.load(piece))
+        });
+        let coded = segment.coded(piece, block.as_ref().map_err(Error::clone)?)?;
+        Ok(Loaded { engine: &mut self.engine, segment, coded })
+    }
+}
