@@ -1,26 +1,124 @@
-//! Lets the compiler vectorise a plain loop for the CPU that runs it, not for the oldest of its kind.
+//! Which vector instructions are used, and the means to compile plain loops for them.
+
+use std::sync::LazyLock;
+
+/// A set of instructions. Each level of an architecture includes those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Level {
+    Portable,
+    Neon,
+    Avx2,
+    /// With VBMI. CPUs that have AVX-512 without it slow their clock for it.
+    Avx512,
+}
+
+impl Level {
+    const ALL: [Self; 4] = [Self::Portable, Self::Neon, Self::Avx2, Self::Avx512];
+
+    pub(crate) fn name(self) -> &'static str {
+        ["portable", "neon", "avx2", "avx512"][self as usize]
+    }
+
+    /// The levels that this CPU has, lowest first.
+    pub(crate) fn available() -> impl Iterator<Item = Self> {
+        Self::ALL.into_iter().filter(|level| level.is_available())
+    }
+
+    fn is_available(self) -> bool {
+        match self {
+            Self::Portable => true,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 => {
+                use std::is_x86_feature_detected as has;
+                has!("avx2") && has!("bmi1") && has!("bmi2") && has!("lzcnt") && has!("popcnt")
+            }
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512 => {
+                use std::is_x86_feature_detected as has;
+                Self::Avx2.is_available() && has!("avx512bw") && has!("avx512vl") && has!("avx512vbmi")
+            }
+            _ => self == Self::Neon && cfg!(target_arch = "aarch64"),
+        }
+    }
+}
+
+/// The best level that the CPU has, up to the one that `FLZ_SIMD` names. Any other name means none.
+#[inline]
+pub(crate) fn level() -> Level {
+    static LEVEL: LazyLock<Level> = LazyLock::new(|| {
+        let named = |name: std::ffi::OsString| Level::ALL.into_iter().find(|level| name == level.name()).unwrap_or(Level::Portable);
+        let cap = std::env::var_os("FLZ_SIMD").filter(|name| !name.is_empty()).map_or(Level::Avx512, named);
+        Level::available().filter(|&level| level <= cap).last().unwrap_or(Level::Portable)
+    });
+    *LEVEL
+}
+
+/// Asks for the cache line at an address, which may be any.
+#[inline(always)]
+pub(crate) fn prefetch<T>(address: *const T) {
+    // SAFETY: a prefetch reads nothing, and every CPU of its kind has the instruction.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    // SAFETY: likewise.
+    #[cfg(target_arch = "aarch64")]
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    let _ = address;
+}
+
+/// How many bytes agree before the first that differs.
+#[inline(always)]
+pub(crate) fn agreeing_bytes(a: &[u8; 32], b: &[u8; 32]) -> usize {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{__m128i, _mm_cmpeq_epi8, _mm_movemask_epi8};
+        let (a, b): ([__m128i; 2], [__m128i; 2]) = (bytemuck::cast(*a), bytemuck::cast(*b));
+        // SAFETY: every x86-64 CPU has SSE2.
+        let same = |half: usize| unsafe { _mm_movemask_epi8(_mm_cmpeq_epi8(a[half], b[half])) } as u32;
+        (same(0) | same(1) << 16).trailing_ones() as usize
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    {
+        let (a, b): ([u128; 2], [u128; 2]) = (bytemuck::cast(*a), bytemuck::cast(*b));
+        let same = |half: usize| (a[half] ^ b[half]).trailing_zeros() as usize / 8;
+        if same(0) < 16 { same(0) } else { 16 + same(1) }
+    }
+}
 
 /// Runs `work`, compiled for the widest vectors at hand. All that it calls must be inlined into it.
 #[inline(always)]
 pub(crate) fn with_wide_vectors<T>(work: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
     {
-        #[target_feature(enable = "avx512bw")]
+        #[target_feature(enable = "avx512bw,avx512vl,avx512vbmi,bmi1,bmi2,lzcnt,popcnt")]
         fn with_avx512<T>(work: impl FnOnce() -> T) -> T {
             work()
         }
-        #[target_feature(enable = "avx2")]
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
         fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
             work()
         }
-        // CPUs with AVX-512 but not VBMI slow their clock for it.
-        if is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vbmi") {
-            // SAFETY: the CPU has the feature.
-            return unsafe { with_avx512(work) };
-        } else if is_x86_feature_detected!("avx2") {
-            // SAFETY: the CPU has the feature.
-            return unsafe { with_avx2(work) };
+        match level() {
+            // SAFETY: the CPU has the features of its level.
+            Level::Avx512 => return unsafe { with_avx512(work) },
+            // SAFETY: likewise.
+            Level::Avx2 => return unsafe { with_avx2(work) },
+            _ => {}
         }
     }
     work()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_first_difference_is_found_at_any_place() {
+        for place in 0..=32 {
+            let other = std::array::from_fn(|at| if at == place || at > place && at % 3 == 0 { 0x87 } else { 7 });
+            assert_eq!(super::agreeing_bytes(&[7; 32], &other), place);
+        }
+    }
 }

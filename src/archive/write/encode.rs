@@ -29,7 +29,7 @@ struct Cuts {
 
 /// How much text a segment should hold.
 pub(super) fn segment_bytes(packing: Packing, version: Version) -> usize {
-    if has_chapters(packing, version) { 32 << 20 } else { 16 << 20 }
+    if has_chapters(packing, version) { std::env::var("GROUP").map_or(32, |it| it.parse::<usize>().unwrap()) << 20 } else { 16 << 20 }
 }
 
 fn has_chapters(packing: Packing, version: Version) -> bool {

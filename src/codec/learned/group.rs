@@ -153,5 +153,10 @@ fn finish(pairs: &[[u16; 2]], mut chapters: Vec<CodedChapter>, text_len: usize) 
     let numbers: &[u16; 1 << 16] = numbers[..].try_into().expect("every codeword has a number");
     chapters.iter_mut().flat_map(|chapter| &mut chapter.codes).for_each(|code| *code = numbers[usize::from(*code)]);
     let codes = entries + chapters.iter().map(|chapter| chapter.runs.len()).max().unwrap_or(0);
+    if std::env::var("STAT").is_ok() {
+        let mut lens = [0; 18];
+        chapters.iter().flat_map(|it| &it.runs).for_each(|it| lens[it.len()] += 1);
+        eprintln!("entries {entries} chapters {} codes {} runs {} {lens:?}", chapters.len(), chapters.iter().map(|it| it.codes.len()).sum::<usize>(), lens.iter().sum::<usize>());
+    }
     Group { table, width: if is_small { codes.next_power_of_two().ilog2() } else { u16::BITS }, chapters }
 }

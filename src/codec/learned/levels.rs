@@ -46,7 +46,7 @@ impl Recipe {
 
 pub(super) fn recipe(_level: u8, _text_len: usize) -> Recipe {
     let spec =
-        std::env::var("PASSES").unwrap_or("256,1,0,1,2,100-4;2048,1,0,1,2,100-43;8192,66,1,1,2,100-100,70-100".into());
+        std::env::var("PASSES").unwrap_or("128,1,0,1,2,100-4;1024,1,0,1,2,100-25;6000,8,1,1,2,100-100".into());
     let passes = spec.split(';').map(|pass| {
         let fields: Vec<_> = pass.split(',').collect();
         let number = |index: usize| fields[index].parse::<usize>().unwrap();
@@ -69,7 +69,7 @@ pub(super) fn recipe(_level: u8, _text_len: usize) -> Recipe {
         codes,
         entries: codes * knob("BASE", 85) / 100,
         width: knob("WIDTH", 1),
-        zeal: Zeal { looks_ahead: knob("AHEAD", 0) == 1, shortest: knob("SHORTEST", 2) },
+        zeal: Zeal { looks_ahead: knob("AHEAD", 0) == 1, ways: (knob("W0", 255) as u32, knob("W1", 241) as u32) },
         buckets: 1 << knob("BUCKETS", 14),
     }
 }

@@ -13,6 +13,7 @@ use crate::parallel;
 
 /// How many stretches are parsed side by side.
 const LANES: usize = 32;
+const GREEDY_LANES: usize = 144;
 
 /// Pieces are parsed in stretches of this length, many side by side. Each cut costs about one
 /// codeword. A round length would make the stretches compete for the same cache sets.
@@ -63,7 +64,7 @@ impl Parse {
 /// Parses each of `stretches`, which are not empty, on its own. `width` is 1, 2, 3, 4 or 8.
 pub(super) fn parse(trie: &Trie, text: &[u8], stretches: &[Range<u32>], width: usize, threads: usize) -> Parse {
     match width {
-        1 => parse_at_width::<1>(trie, text, stretches, threads),
+        1 => in_groups(stretches.chunks(GREEDY_LANES), threads, |lanes, stretches| parse_greedily(trie, text, stretches, lanes)),
         2 => parse_at_width::<2>(trie, text, stretches, threads),
         3 => parse_at_width::<3>(trie, text, stretches, threads),
         4 => parse_at_width::<4>(trie, text, stretches, threads),
@@ -73,18 +74,49 @@ pub(super) fn parse(trie: &Trie, text: &[u8], stretches: &[Range<u32>], width: u
 
 fn parse_at_width<const WIDTH: usize>(trie: &Trie, text: &[u8], stretches: &[Range<u32>], threads: usize) -> Parse {
     const { assert!(LANES * WIDTH <= BATCH) };
+    let lanes = (2 * LANES).min(BATCH / WIDTH);
+    in_groups(stretches.chunks(lanes), threads, |lanes, stretches| parse_side_by_side::<WIDTH>(trie, text, stretches, lanes))
+}
+
+fn in_groups<'s, State: Default>(
+    groups: impl Iterator<Item = &'s [Range<u32>]>,
+    threads: usize,
+    work: impl Fn(&mut State, &[Range<u32>]) -> Parse + Sync,
+) -> Parse {
     let mut whole = Parse::default();
-    let Ok(()) = parallel::map_in_order(
-        threads,
-        stretches.chunks(LANES),
-        Vec::<Lane<WIDTH>>::new,
-        |lanes, stretches| parse_side_by_side(trie, text, stretches, lanes),
-        |part| {
-            part.stretches().for_each(|codes| whole.push(codes.iter().copied()));
-            Ok::<_, Infallible>(())
-        },
-    );
+    let Ok(()) = parallel::map_in_order(threads, groups, State::default, work, |part| {
+        if whole.ends.is_empty() {
+            whole = part;
+        } else {
+            whole.ends.extend(part.ends.iter().map(|end| whole.codes.len() + end));
+            whole.codes.extend(part.codes);
+        }
+        Ok::<_, Infallible>(())
+    });
     whole
+}
+
+/// Takes the longest phrase at each step.
+fn parse_greedily(trie: &Trie, text: &[u8], stretches: &[Range<u32>], lanes: &mut Vec<Vec<u16>>) -> Parse {
+    lanes.resize_with(stretches.len(), Vec::new);
+    lanes.iter_mut().for_each(Vec::clear);
+    let mut batch = Batch::new();
+    batch.walks.iter_mut().zip(stretches).for_each(|(walk, stretch)| *walk = Descent::new(stretch.start, stretch.end));
+    let mut running: Vec<_> = lanes.iter_mut().collect();
+    while !running.is_empty() {
+        trie.find_longest(text, &mut batch, running.len());
+        for lane in (0..running.len()).rev() {
+            let (walk, found) = (&mut batch.walks[lane], batch.longest[lane]);
+            running[lane].push(found.entry);
+            walk.start += u32::from(found.len);
+            if walk.start == walk.end {
+                running.swap_remove(lane);
+                batch.walks[lane] = batch.walks[running.len()];
+            }
+        }
+    }
+    let ends = lanes.iter().scan(0, |end, codes| Some(std::mem::replace(end, *end + codes.len()) + codes.len()));
+    Parse { ends: ends.collect(), codes: lanes.concat() }
 }
 
 fn parse_side_by_side<const WIDTH: usize>(
@@ -179,7 +211,7 @@ impl<const WIDTH: usize> Lane<WIDTH> {
         let centre = |score: u32| (score + Offer::MAX_SCORE).saturating_sub(self.scores[0] + Offer::MAX_SCORE / 2);
         let scores = self.scores.map(|score| centre(score).clamp(u8::MAX.into(), Offer::MAX_SCORE));
         let offer = |rank: usize, found| Offer::new(places[rank], scores[rank], rank, found);
-        let mut offers: [Offer; WIDTH] = std::array::from_fn(|rank| offer(rank, longest[rank]));
+        let mut offers: [Offer; WIDTH] = std::array::from_fn(|rank| offer(rank, trie.rated(longest[rank])));
         let (mut steps, mut taken) = ([Step(0); WIDTH], Offer::NONE);
         for (new_rank, step) in steps.iter_mut().enumerate() {
             let best = Offer(offers.iter().fold(0, |best, offer| offer.0.max(best)));

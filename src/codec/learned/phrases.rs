@@ -59,6 +59,15 @@ impl Phrases {
         &self.bytes[self.starts[entry] as usize..self.starts[entry + 1] as usize]
     }
 
+    /// A number that is in the order of the entries' texts, as far as their first bytes tell.
+    pub(super) fn sort_key(&self, entry: u16) -> u128 {
+        let (start, len) = (self.starts[usize::from(entry)] as usize, self.text(entry).len());
+        match self.bytes[start..].first_chunk() {
+            Some(head) => u128::from_be_bytes(*head) & !u128::MAX.unbounded_shr(8 * len as u32),
+            None => self.text(entry).iter().rev().fold(0, |key, &byte| key >> 8 | u128::from(byte) << 120),
+        }
+    }
+
     /// The entry that spells `pair`, which is added if there is none. Gives `None` if it cannot be.
     pub(super) fn join(&mut self, pair: [u16; 2]) -> Option<u16> {
         let [left, right] = pair.map(|half| self.text(half));

@@ -4,14 +4,16 @@
 
 use std::hint::select_unpredictable;
 
+use crate::simd::{self, prefetch, with_wide_vectors};
+
 /// The most walks in one batch.
 pub(in crate::codec::learned) const BATCH: usize = 256;
 
 /// How many bytes are compared at once.
-pub(super) const WINDOW: usize = size_of::<u128>();
+pub(super) const WINDOW: usize = 32;
 
-/// From the low bits up: the deepest entry on the way here (16 bits), the depth in bytes (8), the
-/// byte that leads here (9), and the base to which a byte is added to find a child.
+/// From the low bits up: the byte that leads here (16 bits), the depth in bytes (8), the deepest
+/// entry on the way here (16), and the base to which a byte is added to find a child.
 #[derive(Clone, Copy)]
 pub(super) struct Node(u64);
 
@@ -21,11 +23,11 @@ impl Node {
     pub(super) const VACANT: Self = Self::new(0, 0, Self::NO_LABEL, 0);
 
     pub(super) const fn new(entry: u16, depth: usize, label: usize, base: usize) -> Self {
-        Self(entry as u64 | (depth as u64) << 16 | (label as u64) << 24 | (base as u64) << 33)
+        Self(label as u64 | (depth as u64) << 16 | (entry as u64) << 24 | (base as u64) << 40)
     }
 
     fn entry(self) -> u16 {
-        self.0 as u16
+        (self.0 >> 24) as u16
     }
 
     fn depth(self) -> usize {
@@ -33,12 +35,12 @@ impl Node {
     }
 
     fn label(self) -> usize {
-        (self.0 >> 24 & 0x1ff) as usize
+        usize::from(self.0 as u16)
     }
 
     /// Zero for a leaf.
     fn base(self) -> usize {
-        (self.0 >> 33) as usize
+        (self.0 >> 40) as usize
     }
 }
 
@@ -70,8 +72,8 @@ pub(in crate::codec::learned) struct Trie {
 /// One search for the longest phrase that `start..end` begins with.
 #[derive(Clone, Copy)]
 pub(in crate::codec::learned) struct Descent {
-    start: u32,
-    end: u32,
+    pub start: u32,
+    pub end: u32,
     node: Node,
 }
 
@@ -134,6 +136,11 @@ impl Trie {
         Match { entry, len, rarity: self.rarities[usize::from(entry)] }
     }
 
+    /// What [`Self::find_longest`] found, with its rarity.
+    pub(in crate::codec::learned) fn rated(&self, found: Match) -> Match {
+        self.matched(found.entry, found.len)
+    }
+
     /// The next shorter match at a place where `entry` matches.
     pub(in crate::codec::learned) fn shorter(&self, entry: u16) -> Match {
         self.entries[usize::from(entry)].shorter
@@ -141,25 +148,37 @@ impl Trie {
 
     /// Fills in `batch.longest` for the first `count` walks, none of which is empty.
     pub(in crate::codec::learned) fn find_longest(&self, text: &[u8], batch: &mut Batch, count: usize) {
+        with_wide_vectors(#[inline(always)] || self.descend_and_compare(text, batch, count));
+    }
+
+    #[inline(always)]
+    fn descend_and_compare(&self, text: &[u8], batch: &mut Batch, count: usize) {
         let Batch { walks, longest, matched_bytes, texts } = batch;
         let (nodes, entries, bytes) = (&self.nodes[..], &self.entries[..], &self.bytes[..]);
-        let descending = walks_where(count, |index| {
-            walks[index].node = nodes[usize::from(text[walks[index].start as usize])];
-            true
-        });
-        step_until_done(descending, |index| {
-            let walk = &mut walks[index];
-            let Some(&byte) = text.get(walk.start as usize + walk.node.depth()) else { return false };
-            let child = nodes[walk.node.base() + usize::from(byte)];
+        // A step that finds no child stays where it is, so a few are taken between looks at whether it did.
+        let step = |start: u32, node: Node| {
+            let Some(&byte) = text.get(start as usize + node.depth()) else { return (node, false) };
+            let child = nodes[node.base() + usize::from(byte)];
             let is_child = child.label() == usize::from(byte);
-            walk.node = select_unpredictable(is_child, child, walk.node);
-            is_child & (child.base() != 0)
-        });
+            (Node(select_unpredictable(is_child, child.0, node.0)), is_child)
+        };
+        let descend = |walk: &mut Descent| {
+            let (node, is_child) = step(walk.start, step(walk.start, walk.node).0);
+            walk.node = node;
+            is_child & (node.base() != 0)
+        };
+        for walk in &mut walks[..count] {
+            prefetch(text.as_ptr().wrapping_add(walk.start as usize + 128));
+            walk.node = step(walk.start, step(walk.start, nodes[usize::from(text[walk.start as usize])]).0).0;
+        }
+        let descending = walks_where(count, |index| descend(&mut walks[index]));
+        step_until_done(descending, |index| descend(&mut walks[index]));
 
         // The skipped bytes may differ, but whatever matches is a prefix of the phrase reached.
         for ((walk, longest), start) in walks[..count].iter().zip(&mut *longest).zip(&mut *texts) {
             let span = entries[usize::from(walk.node.entry())].span;
-            (*longest, *start) = (self.matched(walk.node.entry(), span as u8), span >> 8);
+            (*longest, *start) = (Match { entry: walk.node.entry(), len: span as u8, rarity: 0 }, span >> 8);
+            prefetch(bytes.as_ptr().wrapping_add(*start as usize));
         }
         let still_agreeing = walks_where(count, |index| {
             let agreed = agreeing_bytes(text, walks[index].start as usize, bytes, texts[index] as usize);
@@ -184,16 +203,16 @@ impl Trie {
     }
 }
 
-/// The bytes from `start` on as a little-endian number, with zeros for those past the end.
+/// The bytes from `start` on, with zeros for those past the end.
 #[inline(always)]
-pub(super) fn window(bytes: &[u8], start: usize) -> u128 {
+pub(super) fn window(bytes: &[u8], start: usize) -> [u8; WINDOW] {
     #[cold]
     #[inline(never)]
-    fn padded(bytes: &[u8], start: usize) -> u128 {
-        bytes.iter().skip(start).rev().fold(0, |window, &byte| window << 8 | u128::from(byte))
+    fn padded(bytes: &[u8], start: usize) -> [u8; WINDOW] {
+        std::array::from_fn(|at| bytes.get(start + at).copied().unwrap_or(0))
     }
     match bytes.get(start..start + WINDOW).and_then(<[u8]>::first_chunk) {
-        Some(window) => u128::from_le_bytes(*window),
+        Some(window) => *window,
         None => padded(bytes, start),
     }
 }
@@ -201,5 +220,5 @@ pub(super) fn window(bytes: &[u8], start: usize) -> u128 {
 /// How many bytes of two windows agree before the first that differs.
 #[inline(always)]
 pub(super) fn agreeing_bytes(a: &[u8], a_start: usize, b: &[u8], b_start: usize) -> usize {
-    (window(a, a_start) ^ window(b, b_start)).trailing_zeros() as usize / 8
+    simd::agreeing_bytes(&window(a, a_start), &window(b, b_start))
 }
