@@ -6,7 +6,7 @@ use super::bits::{self, Order};
 use super::encoded::Stream;
 use super::learned;
 use super::unpack::unpack;
-use crate::dictionary::Expander;
+use crate::dictionary::ChapterReader;
 use crate::{Error, Result};
 
 /// The encoder parses pieces side by side. Each cut costs less than a codeword.
@@ -30,13 +30,13 @@ pub(super) fn decode(stream: &[u8], out: &mut dyn Write) -> Result<()> {
         .and_then(|(&table_len, rest)| rest.split_at_checked(u32::from_le_bytes(table_len) as usize))
         .ok_or_else(|| Error::damaged("the stream ends inside its dictionary"))?;
     let dictionary = learned::read_table(table)?;
-    let (mut expander, mut codes, mut text) = (Expander::default(), Vec::<u16>::new(), Vec::new());
+    let (mut reader, mut codes, mut text) = (ChapterReader::default(), Vec::<u16>::new(), Vec::new());
     for batch in codewords.chunks(2 * BATCH_CODES) {
         codes.clear();
         text.clear();
         unpack(batch, 0, 16, Order::LowFirst, batch.len() / 2, &mut codes);
         let intact = codes.iter().take_while(|&&code| usize::from(code) < dictionary.len()).count();
-        expander.expand(&dictionary, &codes[..intact], &mut text);
+        reader.expand(&dictionary, &codes[..intact], &mut text);
         out.write_all(&text)?;
         dictionary.check(&codes[intact..], 0)?;
         bits::check_end(batch, 16 * codes.len(), Order::LowFirst)?;

@@ -8,7 +8,7 @@ use super::spec::Method;
 use super::*;
 use crate::ErrorKind;
 use crate::Result;
-use crate::dictionary::Expander;
+use crate::dictionary::ChapterReader;
 
 pub(super) fn codec(spec: &str) -> Codec {
     spec.parse().unwrap()
@@ -61,8 +61,8 @@ fn expand_epochs(codec: Codec, stream: &[u8]) -> Option<(Vec<u8>, Result<()>)> {
     let mut text = Vec::new();
     let outcome = codec.epochs(stream, usize::MAX)?.try_for_each(|epoch| {
         match epoch? {
-            AnyEpoch::Narrow(epoch) => Expander::default().expand(&epoch.dictionary, &epoch.codes, &mut text),
-            AnyEpoch::Wide(epoch) => Expander::default().expand(&epoch.dictionary, &epoch.codes, &mut text),
+            AnyEpoch::Narrow(epoch) => ChapterReader::default().expand(&epoch.dictionary, &epoch.codes, &mut text),
+            AnyEpoch::Wide(epoch) => ChapterReader::default().expand(&epoch.dictionary, &epoch.codes, &mut text),
         }
         Ok(())
     });
@@ -167,10 +167,10 @@ fn pieces_of_plain_lzw_share_the_dictionary_that_they_imply() {
         let segment = codec("lzw").encode_segment(&text, &piece_ends, DEFAULT_LEVEL, 1);
         let codes: Vec<u16> = segment.bytes.as_chunks().0.iter().map(|&word| u16::from_le_bytes(word)).collect();
         let dictionary = implied_dictionary(&codes[..codes.len().min(IMPLYING_CODEWORDS)]).unwrap();
-        let mut expander = Expander::default();
+        let mut reader = ChapterReader::default();
         for ((piece, coded), &codewords) in ranges(&piece_ends).zip(ranges(&segment.ends)).zip(&segment.codewords) {
             let mut decoded = Vec::new();
-            expander.expand(&dictionary, &codes[coded.start / 2..][..codewords], &mut decoded);
+            reader.expand(&dictionary, &codes[coded.start / 2..][..codewords], &mut decoded);
             assert!(decoded == text[piece] && coded.len() == 2 * codewords);
         }
     }

@@ -25,9 +25,9 @@ impl<'a, C: Code> Chapter<'a, C> {
 
     /// The codewords of a run, by its own codeword.
     #[inline]
-    pub(crate) fn parts_of(&self, code: usize) -> Result<&'a [C]> {
+    pub(crate) fn parts_of(&self, code: usize) -> Option<&'a [C]> {
         let run = code.checked_sub(self.dictionary.len()).filter(|&run| run < self.runs.len());
-        run.and_then(|run| self.codes.get(self.runs.source(run))).ok_or_else(forged_run)
+        run.and_then(|run| self.codes.get(self.runs.source(run)))
     }
 
     pub(crate) fn first_byte(&self, mut code: C) -> Result<u8> {
@@ -35,7 +35,7 @@ impl<'a, C: Code> Chapter<'a, C> {
             if code.index() < self.dictionary.len() {
                 return Ok(self.dictionary.first_byte(code));
             }
-            code = self.parts_of(code.index())?[0];
+            code = self.parts_of(code.index()).ok_or_else(forged_run)?[0];
         }
         Err(forged_run())
     }

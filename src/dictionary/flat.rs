@@ -1,39 +1,32 @@
-//! A dictionary's phrases written out end to end, and the fixed-size copies that read them.
+//! Phrases written out end to end, and the fixed-size copies that make text of them.
 //!
-//! A copy moves whole strides and so overshoots its phrase. The next copy overwrites the excess.
-//! Every span in the table is followed by at least one long stride of initialised bytes.
+//! A copy moves whole strides and so overshoots its phrase. The next copy overwrites the excess. An entry
+//! is written out when it is first used, so rare ones cost nothing and common ones lie together. A run is
+//! copied from where it first stands in the text.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::ptr;
 
-use super::chapter::{Chapter, forged_run};
 use super::pairs::{BYTE_ENTRIES, Code, Dictionary};
-use crate::Result;
 use crate::simd::with_wide_vectors;
 
-/// Most phrases of prose fit the short stride. The long one is a third faster on XML and tables,
-/// where a second stride would be needed unpredictably.
-const SHORT_STRIDE: usize = 32;
-const LONG_STRIDE: usize = 64;
-
-/// How many codewords are looked at to choose a stride.
-const PROBE_CODES: usize = 64;
-
-/// The most that one phrase's copy writes: the longest span, rounded up to whole strides.
+/// The most that one copy reads or writes: the longest span, rounded up to whole strides.
 const COPY_BYTES: usize = 256;
 
-/// As far as a span can point. It is enough for every stored dictionary.
-const TABLE_BYTES: usize = 1 << 24;
+/// As far as a span can point. It is enough for every stored dictionary, and for every chapter.
+const SPAN_REACH: usize = 1 << 24;
 
-/// A phrase's offset above its length, which takes the low byte. Length 0 marks a phrase left out.
+/// A phrase's offset above its length, which takes the low byte. Length 0 marks a phrase that is not at hand.
 #[derive(Clone, Copy)]
 struct Span(u32);
 
 impl Span {
     const ABSENT: Self = Self(0);
 
-    fn new(offset: usize, len: usize) -> Self {
-        Self((offset << 8 | len) as u32)
+    fn new(place: Range<usize>) -> Self {
+        let fits = (place.len() < COPY_BYTES) & (place.start < SPAN_REACH);
+        Self(select_unpredictable(fits, (place.start << 8 | place.len()) as u32, 0))
     }
 
     fn offset(self) -> usize {
@@ -45,202 +38,166 @@ impl Span {
     }
 }
 
-/// Holds the phrases of up to 255 bytes, in order, until it is full.
+/// Bytes that are followed by room for at least one copy, all initialised.
 #[derive(Default)]
-pub(super) struct FlatPhrases {
-    /// The entries' spans in `bytes`, and then the spans of a manuscript's runs in its text.
+struct Page {
+    bytes: Vec<u8>,
+    len: usize,
+}
+
+impl Page {
+    #[inline]
+    fn reserve(&mut self, more: usize) {
+        if self.bytes.len() < self.len + more + COPY_BYTES {
+            self.grow(self.len + more + COPY_BYTES);
+        }
+    }
+
+    /// Fresh zeros cost nothing until they are touched, which `Vec::resize` would do.
+    #[cold]
+    fn grow(&mut self, least: usize) {
+        let mut bytes = vec![0; (least + least / 4).max(4 * self.bytes.len().min(1 << 20)).max(16 << 10)];
+        bytes[..self.len].copy_from_slice(&self.bytes[..self.len]);
+        self.bytes = bytes;
+    }
+
+    #[inline]
+    fn repeat(&mut self, earlier: Range<usize>) {
+        self.reserve(earlier.len());
+        match earlier.len() {
+            ..=32 => self.bytes.copy_within(earlier.start..earlier.start + 32, self.len),
+            _ => self.bytes.copy_within(earlier.clone(), self.len),
+        }
+        self.len += earlier.len();
+    }
+}
+
+/// The text that is being made, and what it is made from.
+#[derive(Default)]
+pub(super) struct Flat {
+    /// The entries' spans in `phrases`, and then the runs' spans in `text`. Each ends within its page's length.
     spans: Vec<Span>,
     entries: usize,
-    bytes: Vec<u8>,
+    phrases: Page,
+    text: Page,
 }
 
-impl FlatPhrases {
-    pub(super) fn clear(&mut self) {
+impl Flat {
+    pub(super) fn change_dictionary(&mut self) {
         self.spans.clear();
+        self.entries = 0;
     }
 
-    /// How many bytes of phrases fit in the memory that it has.
-    pub(super) fn room(&self) -> usize {
-        self.bytes.len()
-    }
-
-    pub(super) fn is_empty(&self) -> bool {
-        self.spans.is_empty()
-    }
-
-    pub(super) fn build<C: Code>(&mut self, dictionary: &Dictionary<C>) {
-        let pairs = dictionary.pairs();
-        // The spans come first, so that the bytes are allocated once.
-        let mut end = 0;
-        self.spans.clear();
-        self.spans.extend(dictionary.lengths()[..dictionary.len().min(TABLE_BYTES / 2)].iter().map(|len| {
-            let span =
-                if len.index() < COPY_BYTES && end < TABLE_BYTES { Span::new(end, len.index()) } else { Span::ABSENT };
-            end += span.len();
-            span
-        }));
-        self.entries = self.spans.len();
-        if self.bytes.len() < end + LONG_STRIDE {
-            // Room to spare costs nothing until it is touched, and saves the next dictionary a move.
-            self.bytes = vec![0; 2 * (end + LONG_STRIDE)];
+    /// Empties the text, for a chapter of so many `runs`.
+    pub(super) fn begin<C: Code>(&mut self, dictionary: &Dictionary<C>, runs: usize) {
+        if self.entries == 0 {
+            self.phrases.len = 0;
+            self.phrases.reserve(BYTE_ENTRIES);
+            self.phrases.bytes.iter_mut().zip(0..=u8::MAX).for_each(|(slot, byte)| *slot = byte);
+            self.phrases.len = BYTE_ENTRIES;
+            self.spans.reserve(dictionary.table_len());
+            self.spans.extend((0..BYTE_ENTRIES).map(|byte| Span::new(byte..byte + 1)));
+            self.entries = dictionary.len();
         }
-        self.bytes.iter_mut().zip(0..=u8::MAX).for_each(|(slot, byte)| *slot = byte);
-        let bytes = self.bytes.as_mut_ptr();
-        for (span, pair) in self.spans[BYTE_ENTRIES..].iter().zip(pairs).filter(|(span, _)| span.len() > 0) {
-            let [left, right] = pair.map(|half| self.spans[half.index()]);
-            // The copies rely on this, and a length that has wrapped would break it.
-            assert!(left.len() + right.len() == span.len());
-            // SAFETY: the halves fill `span` exactly, and all three spans end by `end`, after which
-            // `bytes` has a stride to spare.
-            unsafe {
-                copy_strides::<SHORT_STRIDE>(bytes.add(left.offset()), bytes.add(span.offset()), left.len());
-                copy_strides::<SHORT_STRIDE>(
-                    bytes.add(right.offset()),
-                    bytes.add(span.offset() + left.len()),
-                    right.len(),
-                );
-            }
+        self.spans.truncate(self.entries);
+        self.spans.resize(self.entries + runs, Span::ABSENT);
+        self.text.len = 0;
+        self.text.reserve(0);
+    }
+
+    pub(super) fn text(&self) -> &[u8] {
+        &self.text.bytes[..self.text.len]
+    }
+
+    pub(super) fn reserve(&mut self, bytes: usize) {
+        self.text.reserve(bytes);
+    }
+
+    /// Notes where a run stands in the text.
+    #[inline]
+    pub(super) fn locate(&mut self, run: usize, place: Range<usize>) {
+        assert!(place.start <= place.end && place.end <= self.text.len);
+        self.spans[self.entries + run] = Span::new(place);
+    }
+
+    /// Appends some of the text again.
+    pub(super) fn repeat(&mut self, earlier: Range<usize>) {
+        self.text.repeat(earlier);
+    }
+
+    /// Appends the text of a codeword, if it is at hand.
+    #[inline]
+    pub(super) fn copy_one(&mut self, code: usize) -> bool {
+        self.text.reserve(COPY_BYTES);
+        self.copy_in_strides::<u32, 32>(&[code as u32], &mut [0]) == 1
+    }
+
+    /// Appends the text of `codes` up to the first that is not at hand, and returns their number. Notes where
+    /// each one `ends`. Their phrases are about `usual_len` long.
+    #[inline]
+    pub(super) fn copy<C: Code>(&mut self, codes: &[C], ends: &mut [u32], usual_len: usize) -> usize {
+        self.text.reserve(COPY_BYTES);
+        // A stride that is too long loads more cache lines, and one that is too short loops unpredictably.
+        match usual_len {
+            ..14 => self.copy_in_strides::<C, 32>(codes, ends),
+            _ => with_wide_vectors(#[inline(always)] || self.copy_in_strides::<C, 64>(codes, ends)),
         }
-    }
-
-    pub(super) fn phrase(&self, entry: usize) -> Option<&[u8]> {
-        let span = self.spans[..self.entries].get(entry).filter(|span| span.len() > 0)?;
-        Some(&self.bytes[span.offset()..][..span.len()])
-    }
-
-    /// Appends the phrases of `codes` up to the first that the table lacks, and returns their number.
-    pub(super) fn append<C: Code>(&self, codes: &[C], text: &mut Vec<u8>) -> usize {
-        let probe = codes.iter().take(PROBE_CODES.min(codes.len() / 8)).map_while(|code| self.spans.get(code.index()));
-        if probe.filter(|span| span.len() > SHORT_STRIDE).count() > PROBE_CODES / 32 {
-            self.append_in_strides::<C, LONG_STRIDE>(codes, text)
-        } else {
-            self.append_in_strides::<C, SHORT_STRIDE>(codes, text)
-        }
-    }
-
-    fn append_in_strides<C: Code, const STRIDE: usize>(&self, codes: &[C], text: &mut Vec<u8>) -> usize {
-        let (spans, bytes) = (&self.spans[..self.entries], self.bytes.as_ptr());
-        let mut done = 0;
-        while let Some(phrase) = codes.get(done).and_then(|code| self.phrase(code.index())) {
-            // One exact copy grows the text only if it must, so a caller's exact reservation holds.
-            text.extend_from_slice(phrase);
-            done += 1;
-            let (output, mut end) = (text.as_mut_ptr(), text.len());
-            let limit = text.capacity().saturating_sub(COPY_BYTES);
-            for code in &codes[done..] {
-                let Some(span) = spans.get(code.index()).filter(|span| span.len() > 0 && end < limit) else { break };
-                // SAFETY: a stride follows every span in `bytes`, and `text` has room for the longest copy.
-                unsafe { copy_strides::<STRIDE>(bytes.add(span.offset()), output.add(end), span.len()) };
-                end += span.len();
-                done += 1;
-            }
-            // SAFETY: the copies have initialised the text up to `end`, which is within its capacity.
-            unsafe { text.set_len(end) };
-        }
-        done
-    }
-}
-
-/// A chapter's text, as far as it has been written.
-#[derive(Default)]
-pub(super) struct Manuscript {
-    /// All of it is initialised, and only a part is text.
-    text: Vec<u8>,
-    /// Where each codeword's text starts, and where the last ends. Only `written + 1` are set.
-    starts: Vec<u32>,
-    written: usize,
-    /// The text of each run that has been located so far.
-    runs: Vec<Range<u32>>,
-}
-
-impl Manuscript {
-    pub(super) fn clear(&mut self) {
-        self.written = 0;
-        self.runs.clear();
-    }
-
-    /// How many codewords have their text.
-    pub(super) fn written(&self) -> usize {
-        self.written
-    }
-
-    pub(super) fn text_of(&self, codes: Range<usize>) -> &[u8] {
-        &self.text[self.starts[codes.start] as usize..self.starts[codes.end] as usize]
-    }
-}
-
-impl FlatPhrases {
-    /// Writes a chapter of this dictionary on to the codeword at `end`. Its text is at most `most` bytes long.
-    pub(super) fn write<C: Code>(
-        &mut self,
-        chapter: &Chapter<C>,
-        end: usize,
-        most: usize,
-        out: &mut Manuscript,
-    ) -> Result<()> {
-        assert!(most < TABLE_BYTES, "a directory allows no longer chapter");
-        if out.written == 0 {
-            out.clear();
-            self.spans.truncate(self.entries);
-            self.spans.resize(self.entries + chapter.runs.len(), Span::ABSENT);
-            // Fresh zeros cost nothing until they are touched.
-            if out.text.len() < most + 2 * COPY_BYTES {
-                out.text = vec![0; most + most / 2 + 2 * COPY_BYTES];
-            }
-            if out.starts.len() <= chapter.codes.len() {
-                out.starts = vec![0; 2 * chapter.codes.len() + 1];
-            }
-        }
-        with_wide_vectors(
-            #[inline(always)]
-            || self.write_on(chapter, end, most, out),
-        )
-        .ok_or_else(forged_run)
     }
 
     #[inline(always)]
-    fn write_on<C: Code>(&mut self, chapter: &Chapter<C>, end: usize, most: usize, out: &mut Manuscript) -> Option<()> {
-        let Manuscript { text, starts, written, runs } = out;
-        let (text, starts, codes) =
-            (&mut text[..most + 2 * COPY_BYTES], &mut starts[..=end.max(*written)], &chapter.codes[..end]);
-        let (spans, entries) = (&mut self.spans[..], self.entries);
-        let mut sources = chapter.runs.from(runs.len());
-        let mut next = sources.next();
-        let (mut at, mut len) = (*written, starts[*written] as usize);
-        while let Some(code) = codes.get(at).map(|code| code.index()) {
-            let span = *spans.get(code)?;
-            if span.len() > 0 {
-                let to = text.as_mut_ptr();
-                let from = std::hint::select_unpredictable(code < entries, self.bytes.as_ptr(), to.cast_const());
-                // SAFETY: a stride follows each entry's span in `bytes`. A run's span ends by `len`, which is
-                // at most `most`, and `text` has room for the longest copy after that.
-                unsafe { copy_strides::<LONG_STRIDE>(from.add(span.offset()), to.add(len), span.len()) };
-                len += span.len();
-            } else if let Some(long) = runs.get(code.checked_sub(entries)?) {
-                if long.len() > most - len {
-                    return None;
-                }
-                text.copy_within(long.start as usize..long.end as usize, len);
-                len += long.len();
-            } else {
-                // Runs are located many at a time, when the first of them is needed.
-                while let Some((run, source)) = next.take_if(|(_, source)| source.end <= at) {
-                    let located = *starts[..source.end].get(source.start)?..starts[source.end];
-                    let is_short = located.len() < COPY_BYTES;
-                    spans[entries + run] = Span::new(located.start as usize, if is_short { located.len() } else { 0 });
-                    runs.push(located);
-                    next = sources.next();
-                }
-                runs.get(code - entries)?;
+    fn copy_in_strides<C: Code, const STRIDE: usize>(&mut self, codes: &[C], ends: &mut [u32]) -> usize {
+        let (spans, entries, phrases) = (&self.spans[..], self.entries, self.phrases.bytes.as_ptr());
+        let (limit, mut len, mut done) = (self.text.bytes.len() - 2 * COPY_BYTES, self.text.len, 0);
+        let text = self.text.bytes.as_mut_ptr();
+        for (code, end) in codes.iter().map(|code| code.index()).zip(ends) {
+            let Some(&span) = spans.get(code).filter(|span| span.len() > 0 && len <= limit) else { break };
+            let from = select_unpredictable(code < entries, phrases, text.cast_const());
+            // SAFETY: the span ends within its page, which has room for a copy after that. `text` has room
+            // for a copy at `len`, and for another after it.
+            unsafe { copy_strides::<STRIDE>(from.add(span.offset()), text.add(len), span.len()) };
+            len += span.len();
+            (*end, done) = (len as u32, done + 1);
+        }
+        self.text.len = len;
+        done
+    }
+
+    /// Appends the text of an entry that may not be at hand. It goes from right to left, so that the long
+    /// spine of an LZW phrase needs no stack.
+    pub(super) fn write_entry<C: Code>(&mut self, dictionary: &Dictionary<C>, mut entry: usize) {
+        let (lengths, mut pending) = (dictionary.lengths(), Vec::new());
+        let len = lengths[entry].index();
+        self.text.reserve(len);
+        let mut end = self.text.len + len;
+        loop {
+            if self.spans[entry].len() == 0 && lengths[entry].index() < COPY_BYTES && self.phrases.len < SPAN_REACH - COPY_BYTES {
+                self.write_out(dictionary.pairs(), entry);
+            }
+            let span = self.spans[entry];
+            if span.len() == 0 {
+                let [left, right] = dictionary.pairs()[entry - BYTE_ENTRIES];
+                pending.push(left);
+                entry = right.index();
                 continue;
             }
-            if len > most {
-                return None;
-            }
-            at += 1;
-            (starts[at], *written) = (len as u32, at);
+            end -= span.len();
+            self.text.bytes[end..][..span.len()].copy_from_slice(&self.phrases.bytes[span.offset()..][..span.len()]);
+            let Some(left) = pending.pop() else { break };
+            entry = left.index();
         }
-        Some(())
+        self.text.len += len;
+    }
+
+    /// Adds a short entry to the phrases. Those that it is made of are then at hand too, inside it.
+    fn write_out<C: Code>(&mut self, pairs: &[[C; 2]], entry: usize) {
+        let start = self.phrases.len;
+        for half in pairs[entry - BYTE_ENTRIES] {
+            match self.spans[half.index()] {
+                span if span.len() == 0 => self.write_out(pairs, half.index()),
+                span => self.phrases.repeat(span.offset()..span.offset() + span.len()),
+            }
+        }
+        self.spans[entry] = Span::new(start..self.phrases.len);
     }
 }
 

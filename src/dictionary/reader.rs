@@ -1,197 +1,194 @@
 //! Turns any part of a chapter into text.
 //!
-//! A few codewords are spelled out as entries, each run only once, and those are expanded. Once much
-//! of a chapter is wanted, it is written from its start, and each run is one copy of earlier text.
+//! For a few codewords, each run is followed to its codewords when it is first met. Once much of a chapter
+//! is wanted, it is written from its start, and each run is found in the text before it.
 
 use std::ops::Range;
 
 use super::chapter::{Chapter, forged_run};
-use super::expand::Expander;
-use super::flat::Manuscript;
-use super::pairs::{Code, total};
-use super::runs::RUN_ENTRIES;
+use super::flat::Flat;
+use super::pairs::{Code, Dictionary};
+use super::runs::{RUN_CODEWORDS, RUN_ENTRIES};
+use crate::simd::with_wide_vectors;
 use crate::{Error, Result};
 
-/// Spelling a codeword out costs about as much as writing this many in order.
-const SPELLING_COST: usize = 3;
+/// Following runs costs about this many times as much as writing in order.
+const FOLLOWING_COST: usize = 3;
 
-/// Writing needs the dictionary laid out flat, which fewer codewords than this do not repay.
-const WORTH_FLATTENING: usize = 2000;
+/// So many codewords are written in order before the runs that end among them are located.
+const BATCH: usize = 1024;
+const REACH: usize = *RUN_CODEWORDS.end();
+
+/// The longest run: of the most entries, each as long as can be.
+const RUN_BYTES: usize = RUN_ENTRIES * crate::limits::PHRASE_BYTES;
 
 /// One thread's means to read the current chapter.
 #[derive(Default)]
 pub(crate) struct ChapterReader {
-    expander: Expander,
-    /// The entries that codewords were spelled out as, whichever their width.
-    spelled: Vec<u32>,
-    spelled_len: usize,
-    /// Where each run is among those, above its length in the low byte; or 0.
-    spellings: Vec<u32>,
-    /// How many of this chapter's codewords have been spelled out.
-    spelled_codes: usize,
-    /// Where each codeword of the last spelling ends among its entries.
+    flat: Flat,
+    state: State,
+    /// How many of this chapter's codewords have been asked for.
+    asked: usize,
+    /// In order: the text of each run that has been located.
+    located: Vec<Range<u32>>,
+    /// Where the text of each of the latest codewords ends.
     ends: Vec<u32>,
-    manuscript: Manuscript,
-    text: Vec<u8>,
+}
+
+/// What the text holds.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum State {
+    #[default]
+    Stale,
+    Excerpts,
+    /// The chapter up to this codeword.
+    Start(usize),
 }
 
 impl ChapterReader {
     /// Call this before passing a chapter of another dictionary.
     pub(crate) fn change_dictionary(&mut self) {
-        self.expander.reset();
+        self.flat.change_dictionary();
         self.change_chapter();
     }
 
     /// Call this before passing another chapter.
     pub(crate) fn change_chapter(&mut self) {
-        (self.spelled_len, self.spelled_codes) = (0, 0);
-        self.spellings.clear();
-        self.manuscript.clear();
+        (self.state, self.asked) = (State::Stale, 0);
+    }
+
+    /// Appends the text of `codes`, each of which names an entry of `dictionary`.
+    pub(crate) fn expand<C: Code>(&mut self, dictionary: &Dictionary<C>, codes: &[C], text: &mut Vec<u8>) {
+        for codes in codes.chunks(BATCH) {
+            let (chapter, all) = (Chapter::without_runs(dictionary, codes), 0..codes.len());
+            text.extend_from_slice(self.gather(&chapter, &[all], usize::MAX).expect("the codewords are entries").0);
+        }
     }
 
     /// The text of some codewords, which must be `len` long. The chapter's is at most `chapter_len`.
-    pub(crate) fn text<C: Code>(
-        &mut self,
-        chapter: &Chapter<C>,
-        codes: Range<usize>,
-        len: usize,
-        chapter_len: usize,
-    ) -> Result<&[u8]> {
-        let skipped = codes.start.saturating_sub(self.manuscript.written());
-        let asked = self.spelled_codes + codes.len();
-        let is_in_order =
-            skipped <= SPELLING_COST * self.spelled_codes && (self.expander.is_flat() || asked >= WORTH_FLATTENING);
-        let text = match chapter.runs.len() > 0 && is_in_order {
-            true => self.write(chapter, codes, chapter_len)?,
-            false => self.gather(chapter, &[codes], len, None)?,
+    pub(crate) fn text<C: Code>(&mut self, chapter: &Chapter<C>, codes: Range<usize>, len: usize, chapter_len: usize) -> Result<&[u8]> {
+        let written = if let State::Start(written) = self.state { written } else { 0 };
+        let is_near = codes.start.checked_sub(written).is_some_and(|skipped| skipped <= FOLLOWING_COST * self.asked);
+        let text = if chapter.runs.len() > 0 && is_near {
+            self.asked += codes.len();
+            let start = self.write_to(chapter, codes.start, chapter_len)?;
+            self.write_to(chapter, codes.end, chapter_len.min(start + len))?;
+            &self.flat.text()[start..]
+        } else {
+            self.gather(chapter, &[codes], len)?.0
         };
         if text.len() == len { Ok(text) } else { Err(wrong_length()) }
     }
 
-    fn write<C: Code>(&mut self, chapter: &Chapter<C>, codes: Range<usize>, most: usize) -> Result<&[u8]> {
-        self.expander.flat(chapter.dictionary).write(chapter, codes.end, most, &mut self.manuscript)?;
-        Ok(self.manuscript.text_of(codes))
+    /// Writes the chapter in order, on to the codeword at `end`. Returns the text's length, if it is at most `most`.
+    fn write_to<C: Code>(&mut self, chapter: &Chapter<C>, end: usize, most: usize) -> Result<usize> {
+        let mut written = if let State::Start(written) = self.state { written } else { 0 };
+        if written == 0 {
+            self.flat.begin(chapter.dictionary, chapter.runs.len());
+            self.flat.reserve(most);
+            self.located.clear();
+            self.ends.clear();
+            self.ends.resize(REACH + 1 + BATCH, 0);
+        }
+        self.state = State::Stale;
+        while written < end {
+            let batch = written..end.min(written + BATCH);
+            with_wide_vectors(#[inline(always)] || self.write_batch(chapter, batch.clone(), most))?;
+            self.ends.copy_within(batch.len()..=batch.len() + REACH, 0);
+            written = batch.end;
+        }
+        self.state = State::Start(written);
+        Ok(self.flat.text().len())
     }
 
-    /// The text of some `regions` of codewords, end to end, if that is at most `most` bytes. Lists in `starts`
-    /// where each codeword's text starts, and where the last ends.
-    pub(crate) fn gather<C: Code>(
-        &mut self,
-        chapter: &Chapter<C>,
-        regions: &[Range<usize>],
-        most: usize,
-        starts: Option<&mut Vec<u32>>,
-    ) -> Result<&[u8]> {
-        let first = self.spell(chapter, regions, most)?;
-        let entries = &bytemuck::cast_slice::<_, C>(&self.spelled)[first..self.spelled_len];
-        let lengths = chapter.dictionary.lengths();
-        let len = match starts {
-            None => total(lengths, entries),
-            Some(starts) => {
-                let mut len = 0;
-                starts.clear();
-                starts.push(0);
-                starts.extend(entries.iter().map(|entry| {
-                    len += lengths[entry.index()].index();
-                    len as u32
-                }));
-                if chapter.runs.len() > 0 {
-                    (1..).zip(&self.ends).for_each(|(code, &end)| starts[code] = starts[end as usize]);
-                    starts.truncate(self.ends.len() + 1);
+    /// `ends` starts with where the batch's text starts, after the same for the `REACH` codewords before it.
+    #[inline(always)]
+    fn write_batch<C: Code>(&mut self, chapter: &Chapter<C>, batch: Range<usize>, most: usize) -> Result<()> {
+        let Self { flat, located, ends, .. } = self;
+        let (entries, usual_len) = (chapter.dictionary.len(), flat.text().len() / batch.start.max(1));
+        let (mut sources, mut at) = (chapter.runs.from(located.len()).peekable(), batch.start);
+        let slot = |position: usize| (position + REACH).wrapping_sub(batch.start);
+        loop {
+            at += flat.copy(&chapter.codes[at..batch.end], &mut ends[slot(at) + 1..], usual_len);
+            let code = chapter.codes[..batch.end].get(at).map(|code| code.index());
+            // Runs are located many at a time, when the first of them is needed.
+            if code.is_none_or(|code| code >= entries + located.len()) {
+                while let Some((run, source)) = sources.next_if(|(_, source)| source.end <= at) {
+                    if source.is_empty() {
+                        return Err(forged_run());
+                    }
+                    let place = ends[slot(source.start)]..ends[slot(source.end)];
+                    flat.locate(run, place.start as usize..place.end as usize);
+                    located.push(place);
                 }
-                len
             }
-        };
-        if len > most {
-            return Err(wrong_length());
-        }
-        self.text.clear();
-        self.expander.expand(chapter.dictionary, entries, &mut self.text);
-        Ok(&self.text)
-    }
-
-    /// Adds the entries that `regions` stand for, checked, and returns where they start.
-    fn spell<C: Code>(&mut self, chapter: &Chapter<C>, regions: &[Range<usize>], most: usize) -> Result<usize> {
-        let count: usize = regions.iter().map(Range::len).sum();
-        self.spelled_codes += count;
-        if chapter.runs.len() == 0 {
-            self.make_room::<C>(count);
-            let (mut room, regions) =
-                (&mut bytemuck::cast_slice_mut::<_, C>(&mut self.spelled)[..count], regions.iter().cloned());
-            regions.for_each(|region| {
-                room.split_off_mut(..region.len()).unwrap_or_default().copy_from_slice(&chapter.codes[region])
-            });
-            self.spelled_len = count;
-            return chapter.dictionary.check(&bytemuck::cast_slice(&self.spelled)[..count], 0).map(|()| 0);
-        }
-        if self.spellings.is_empty() || self.spelled_len > 1 << 23 {
-            self.spellings.clear();
-            self.spellings.resize(chapter.runs.len(), 0);
-            self.spelled_len = 0;
-        }
-        let first = self.spelled_len;
-        self.ends.clear();
-        for &code in regions.iter().flat_map(|region| &chapter.codes[region.clone()]) {
-            // A run may be found too long only after it has doubled.
-            self.make_room::<C>(self.spelled_len + 2 * RUN_ENTRIES + 32);
-            let (entries, spellings) = (bytemuck::cast_slice_mut(&mut self.spelled), &mut self.spellings[..]);
-            let limit = self.spelled_len + RUN_ENTRIES;
-            self.spelled_len = Speller { chapter, entries, spellings, limit }
-                .spell(code, self.spelled_len, 0)
-                .ok_or_else(forged_run)?;
-            if self.spelled_len - first > most {
+            if flat.text().len() > most {
                 return Err(wrong_length());
             }
-            self.ends.push((self.spelled_len - first) as u32);
+            match code.map(|code| (code, code.checked_sub(entries))) {
+                None => return Ok(()),
+                Some((entry, None)) => flat.write_entry(chapter.dictionary, entry),
+                Some((_, Some(run))) => {
+                    let place = located.get(run).filter(|place| place.len() <= RUN_BYTES).ok_or_else(forged_run)?;
+                    flat.repeat(place.start as usize..place.end as usize);
+                }
+            }
+            at += 1;
+            ends[slot(at)] = flat.text().len() as u32;
         }
-        Ok(first)
     }
 
-    #[inline]
-    fn make_room<C: Code>(&mut self, entries: usize) {
-        let words = (entries * size_of::<C>()).div_ceil(size_of::<u32>());
-        if self.spelled.len() < words {
-            self.spelled.resize(words + words / 4, 0);
+    /// The text of some `regions` of codewords, end to end, if that is at most `most` bytes. With it comes where
+    /// each codeword's text starts, and where the last ends, counting from some earlier place.
+    pub(crate) fn gather<C: Code>(&mut self, chapter: &Chapter<C>, regions: &[Range<usize>], most: usize) -> Result<(&[u8], &[u32])> {
+        // The text is kept for the sake of the runs in it.
+        if self.state != State::Excerpts || chapter.runs.len() == 0 || self.flat.text().len() > 1 << 20 {
+            self.flat.begin(chapter.dictionary, chapter.runs.len());
+            self.state = State::Excerpts;
         }
+        let (start, count) = (self.flat.text().len(), regions.iter().map(Range::len).sum::<usize>());
+        let limit = start.saturating_add(most);
+        self.asked += count;
+        self.ends.resize(self.ends.len().max(count + 1), 0);
+        self.ends[0] = start as u32;
+        let mut done = 0;
+        for mut codes in regions.iter().map(|region| &chapter.codes[region.clone()]) {
+            while !codes.is_empty() {
+                let usual_len = (self.flat.text().len() - start) / done.max(1);
+                let mut copied = self.flat.copy(&codes[..codes.len().min(BATCH)], &mut self.ends[done + 1..], usual_len);
+                if let Some(code) = codes.get(copied) {
+                    follow(&mut self.flat, chapter, code.index(), 0, limit).ok_or_else(forged_run)?;
+                    copied += 1;
+                    self.ends[done + copied] = self.flat.text().len() as u32;
+                }
+                if self.flat.text().len() > limit {
+                    return Err(wrong_length());
+                }
+                (codes, done) = (&codes[copied..], done + copied);
+            }
+        }
+        Ok((&self.flat.text()[start..], &self.ends[..=count]))
     }
+}
+
+/// Appends the text of a codeword that may not be at hand, unless it is forged or far past `limit`.
+fn follow<C: Code>(flat: &mut Flat, chapter: &Chapter<C>, code: usize, depth: usize, limit: usize) -> Option<()> {
+    let Some(run) = code.checked_sub(chapter.dictionary.len()) else {
+        flat.write_entry(chapter.dictionary, code);
+        return Some(());
+    };
+    let start = flat.text().len();
+    let limit = limit.min(start + RUN_BYTES);
+    for part in chapter.parts_of(code).filter(|_| depth < RUN_ENTRIES)?.iter().map(|part| part.index()) {
+        if !flat.copy_one(part) {
+            follow(flat, chapter, part, depth + 1, limit)?;
+        }
+        (flat.text().len() <= limit).then_some(())?;
+    }
+    flat.locate(run, start..flat.text().len());
+    Some(())
 }
 
 fn wrong_length() -> Error {
     Error::damaged("a block's text is not as long as its directory says")
-}
-
-struct Speller<'s, C: Code> {
-    chapter: &'s Chapter<'s, C>,
-    entries: &'s mut [C],
-    spellings: &'s mut [u32],
-    /// Where the longest run would end.
-    limit: usize,
-}
-
-impl<C: Code> Speller<'_, C> {
-    /// Writes the entries of a codeword from `at` on, and returns where they end.
-    #[inline(always)]
-    fn spell(&mut self, code: C, at: usize, depth: usize) -> Option<usize> {
-        let Some(run) = code.index().checked_sub(self.chapter.dictionary.len()) else {
-            self.entries[at] = code;
-            return Some(at + 1);
-        };
-        let spelling = *self.spellings.get(run)? as usize;
-        let (start, len) = (spelling >> 8, spelling & 0xff);
-        match len {
-            0 => return self.spell_run(run, at, depth),
-            ..=16 => self.entries.copy_within(start..start + 16, at),
-            _ => self.entries.copy_within(start..start + len, at),
-        }
-        Some(at + len)
-    }
-
-    fn spell_run(&mut self, run: usize, start: usize, depth: usize) -> Option<usize> {
-        let parts = self.chapter.codes.get(self.chapter.runs.source(run)).filter(|_| depth < RUN_ENTRIES)?;
-        let end = parts
-            .iter()
-            .try_fold(start, |at, &part| self.spell(part, at, depth + 1).filter(|&end| end <= self.limit))?;
-        self.spellings[run] = u32::try_from(start << 8 | (end - start)).unwrap_or(0);
-        Some(end)
-    }
 }

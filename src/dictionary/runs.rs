@@ -49,6 +49,7 @@ impl RunIndex {
         let words: Vec<u64> = bytemuck::pod_collect_to_vec(&table[runs..]);
         let (mut ones_before, mut hints) = (Vec::with_capacity(words.len() + 1), Vec::with_capacity(runs / 64 + 1));
         let mut ones = 0;
+        crate::simd::with_wide_vectors(#[inline(always)] || {
         for (number, word) in (0..).zip(&words) {
             ones_before.push(ones);
             ones += word.count_ones();
@@ -56,6 +57,7 @@ impl RunIndex {
                 hints.push(number);
             }
         }
+        });
         ones_before.push(ones);
         if ones as usize == runs {
             Ok(Self { words, ones_before, hints })
@@ -86,12 +88,12 @@ impl<'a> Runs<'a> {
     }
 
     /// The positions of the codewords that a run names.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn source(self, run: usize) -> Range<usize> {
         source(self.bytes[run], self.bit_of(run) - run)
     }
 
-    #[inline]
+    #[inline(always)]
     fn bit_of(self, run: usize) -> usize {
         let RunIndex { words, ones_before, hints } = self.index;
         let mut word = hints[run / 64] as usize;
@@ -102,13 +104,13 @@ impl<'a> Runs<'a> {
     }
 
     /// Each run from `first` on, with its source.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn from(self, first: usize) -> Sources<'a> {
         self.at_bit(first, if first < self.len() { self.bit_of(first) } else { 0 })
     }
 
     /// Each run that ends after `position`, with its source, and perhaps a few before them.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn ending_after(self, position: usize) -> Sources<'a> {
         let RunIndex { words, ones_before, .. } = self.index;
         let Some(zero) = ((position + 1) >> LOW_BITS).checked_sub(1) else { return self.at_bit(0, 0) };
@@ -126,7 +128,7 @@ impl<'a> Runs<'a> {
         self.at_bit(bit - zero, bit)
     }
 
-    #[inline]
+    #[inline(always)]
     fn at_bit(self, run: usize, bit: usize) -> Sources<'a> {
         let bits = self.index.words.get(bit / 64).map_or(0, |word| word & u64::MAX << (bit % 64));
         Sources { runs: self, run, word: bit / 64, bits }
@@ -166,7 +168,7 @@ fn source(byte: u8, high_end: usize) -> Range<usize> {
 }
 
 /// The place of the set bit of this `rank`, from 0, by Vigna's broadword method.
-#[inline]
+#[inline(always)]
 fn select(word: u64, rank: usize) -> usize {
     const BYTES: u64 = 0x0101_0101_0101_0101;
     static IN_BYTE: [[u8; 8]; 256] = {
@@ -199,7 +201,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for (count, codewords) in [(1, 17), (300, 40), (64, 5000), (2000, 9000), (3, 100_000)] {
             let mut sources: Vec<_> =
-                (0..count).map(|_| random.u32(17..=codewords)).map(|end| end - random.u32(2..=17)..end).collect();
+                (0..count).map(|_| (random.u32(17..=codewords), random.u32(2..=17))).map(|(end, len)| end - len..end).collect();
             sources.sort_by_key(|source| source.end);
             let mut table = Vec::new();
             write_run_table(&sources, codewords as usize, &mut table);

@@ -63,10 +63,4 @@ impl States {
     pub(super) fn row(&self, byte: u8) -> &[u8] {
         &self.rows[usize::from(byte) * self.count..][..self.count]
     }
-
-    /// Runs one line, without its terminator, a byte at a time.
-    pub(super) fn selects(&self, line: &[u8]) -> bool {
-        let last = line.iter().fold(self.start, |state, &byte| self.row(byte)[usize::from(state)]);
-        self.row(self.terminator)[usize::from(last)] & HIT != 0
-    }
 }

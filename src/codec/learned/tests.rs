@@ -10,7 +10,7 @@ use super::table::write_table;
 use super::trie::Trie;
 use super::*;
 use crate::ErrorKind;
-use crate::dictionary::Expander;
+use crate::dictionary::ChapterReader;
 
 /// Lines of made-up words, some much commoner than others.
 fn prose(bytes: usize) -> Vec<u8> {
@@ -48,9 +48,9 @@ fn round_trip(text: &[u8], piece_ends: &[usize], level: u8) -> Learned {
     assert_eq!((learned.table.len() % 2, learned.ends.len()), (0, piece_ends.len()));
     let dictionary = read_table(&learned.table).unwrap();
     dictionary.check(&learned.codes).unwrap();
-    let (mut expander, mut decoded, mut start) = (Expander::default(), Vec::new(), 0);
+    let (mut reader, mut decoded, mut start) = (ChapterReader::default(), Vec::new(), 0);
     for (&end, &piece_end) in learned.ends.iter().zip(piece_ends) {
-        expander.expand(&dictionary, &learned.codes[start..end], &mut decoded);
+        reader.expand(&dictionary, &learned.codes[start..end], &mut decoded);
         assert_eq!(decoded.len(), piece_end);
         start = end;
     }
@@ -190,7 +190,7 @@ fn both_forms_hold_the_largest_dictionary() {
     let [plain, packed] = [Form::Plain, Form::Packed].map(|form| {
         let mut codes: Vec<_> = (0..=u16::MAX).collect();
         let (table, mut text) = (write_table(form, &pairs, &mut codes), Vec::new());
-        Expander::default().expand(&read_table(&table).unwrap(), &codes, &mut text);
+        ChapterReader::default().expand(&read_table(&table).unwrap(), &codes, &mut text);
         (table.len(), text)
     });
     assert!(plain.1 == packed.1 && packed.0 < plain.0 * 6 / 10);
@@ -228,7 +228,7 @@ fn a_cut_or_flipped_packed_table_never_panics() {
         flipped[index] ^= 1 << (index % 8);
         if let Ok(dictionary) = read_table(&flipped) {
             let (codes, mut text): (Vec<_>, _) = ((0..dictionary.len() as u16).collect(), Vec::new());
-            Expander::default().expand(&dictionary, &codes, &mut text);
+            ChapterReader::default().expand(&dictionary, &codes, &mut text);
             assert!(text.len() <= 255 * codes.len());
         }
     }

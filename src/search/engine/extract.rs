@@ -30,8 +30,6 @@ pub(super) struct Extractor<'a> {
     tallies: Tallies,
     /// The codewords to decode.
     regions: Vec<Range<usize>>,
-    /// Where each of those starts in their text, and where the last ends.
-    starts: Vec<u32>,
     selections: Vec<Selection>,
     pub decoded_bytes: u64,
 }
@@ -56,8 +54,8 @@ impl Tallies {
 
 impl<'a> Extractor<'a> {
     pub(super) fn new(question: &'a Question<'a>) -> Self {
-        let (reader, tallies, regions, starts, selections) = Default::default();
-        Self { question, reader, tallies, regions, starts, selections, decoded_bytes: 0 }
+        let (reader, tallies, regions, selections) = Default::default();
+        Self { question, reader, tallies, regions, selections, decoded_bytes: 0 }
     }
 
     pub(super) fn change_dictionary(&mut self) {
@@ -90,19 +88,18 @@ impl<'a> Extractor<'a> {
         if self.only_counts(scanned.states) {
             hits = &[];
         }
-        // One call lets the expander overlap the regions' cache misses.
-        let decoded = match self.regions.is_empty() {
-            true => &[],
-            false => self.reader.gather(&chapter, &self.regions, chunk.text_len as usize, Some(&mut self.starts))?,
+        let (decoded, all_starts) = match self.regions.is_empty() {
+            true => Default::default(),
+            false => self.reader.gather(&chapter, &self.regions, chunk.text_len as usize)?,
         };
         self.decoded_bytes += decoded.len() as u64;
 
         let (mut measured, mut at, mut gathered, mut unfinished) = (all.start, Position::default(), 0, &[][..]);
         for region in &self.regions {
             // The region's first and last phrases reach into lines that are not wholly decoded.
-            let starts = &self.starts[gathered..=gathered + region.len()];
+            let starts = &all_starts[gathered..=gathered + region.len()];
             gathered += region.len();
-            let text = &decoded[starts[0] as usize..starts[region.len()] as usize];
+            let text = &decoded[(starts[0] - all_starts[0]) as usize..(starts[region.len()] - all_starts[0]) as usize];
             let (is_first, is_last) = (region.start == all.start, region.end == all.end);
             at = match chunk.terminators.filter(|_| is_last && !is_first) {
                 Some(terminators) => Position {
@@ -128,16 +125,12 @@ impl<'a> Extractor<'a> {
                 hits = &hits[1..];
                 let phrase = &starts[all.start + hit.at as usize - region.start..];
                 let phrase = (phrase[0] - starts[0]) as usize..(phrase[1] - starts[0]) as usize;
-                let precision = scanned.states.precision;
-                each_hit_line(scanned, hit, &text[..phrase.end], phrase.start, |line| {
-                    let bare = &text[line.start..line.end - 1];
-                    let is_sure =
-                        precision == Precision::Exact || precision == Precision::ExactOnAscii && bare.is_ascii();
-                    if line.start >= whole.start && (is_sure || collector.matcher.is_selected(bare)?) {
+                let mut select = |line: Range<usize>| {
+                    if line.start >= whole.start {
                         Selection::add_line(&mut self.selections, line.start - whole.start..line.end - whole.start);
                     }
-                    Ok(())
-                })?;
+                };
+                select_hit_lines(scanned, hit, &text[..phrase.end], phrase.start, collector, &mut select)?;
             }
             let first = at + Position { line: u64::from(whole.start > 0), offset: whole.start as u64 };
             collector.report(&text[whole], self.selections.iter().cloned(), first, batch)?;
@@ -189,32 +182,39 @@ impl<'a> Extractor<'a> {
     }
 }
 
-/// Passes `each` the lines that the automaton selects in a hit, whose phrase is `text` from `phrase_start` on.
+/// Passes `select` the selected lines that end in a hit, whose phrase is `text` from `phrase_start` on.
 ///
 /// The codewords may have changed since the scan, so nothing that it found is taken on trust.
 #[inline]
-fn each_hit_line<C: Code>(
+fn select_hit_lines<C: Code>(
     Scanned { states, labelled, codes, .. }: &mut Scanned<C>,
     hit: Hit,
     text: &[u8],
     phrase_start: usize,
-    mut each: impl FnMut(Range<usize>) -> Result<()>,
+    collector: &mut Collector,
+    select: &mut impl FnMut(Range<usize>),
 ) -> Result<()> {
     let codes = &labelled.chapter.codes[codes.clone()];
-    let mut ends = memchr::memchr_iter(states.terminator, &text[phrase_start..]).map(|at| phrase_start + at + 1);
-    let Some(mut end) = ends.next() else { return Ok(()) };
+    let (terminator, precision) = (states.terminator, states.precision);
+    let Some(first_end) = memchr::memchr(terminator, &text[phrase_start..]).map(|at| phrase_start + at) else { return Ok(()) };
     if labelled.selects_open_line(codes, hit) {
-        each(lines::start_of(states.terminator, text, phrase_start)..end)?;
+        let start = lines::start_of(terminator, text, phrase_start);
+        let is_sure = precision == Precision::Exact || precision == Precision::ExactOnAscii && text[start..first_end].is_ascii();
+        if is_sure || collector.matcher.is_selected(&text[start..first_end])? {
+            select(start..first_end + 1);
+        }
     }
-    let mut inner_hits = labelled.traits(codes[hit.at as usize]).inner_hits;
-    let selects_all = inner_hits > 0 && lines::count(states.terminator, &text[end..]) == u64::from(inner_hits);
-    while inner_hits > 0
-        && let Some(next) = ends.next()
-    {
-        let line = std::mem::replace(&mut end, next)..next;
-        if selects_all || states.selects(&text[line.start..end - 1]) {
-            inner_hits -= 1;
-            each(line)?;
+    let inner_hits = labelled.traits(codes[hit.at as usize]).inner_hits;
+    if inner_hits > 0 {
+        let inner = first_end + 1..lines::start_of(terminator, text, text.len());
+        let selects_all = precision == Precision::Exact && lines::count(terminator, &text[inner.clone()]) == u64::from(inner_hits);
+        let mut stretches = Vec::new();
+        if !selects_all {
+            collector.matcher.select(&text[inner.clone()], &mut stretches)?;
+        }
+        for stretch in stretches.into_iter().chain(selects_all.then_some(0..inner.len())) {
+            let start = inner.start + stretch.start;
+            lines::each(terminator, &text[inner.clone()][stretch]).for_each(|line| select(start + line.start..start + line.end + 1));
         }
     }
     Ok(())

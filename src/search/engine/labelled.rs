@@ -3,6 +3,7 @@
 use super::effects::{Effects, Label, Traits, UNKNOWN};
 use super::sieve::Sieve;
 use crate::dictionary::{Chapter, Code, RUN_CODEWORDS, RUN_ENTRIES, assert_spans_codes};
+use crate::simd::with_wide_vectors;
 
 /// The sieve looks at this many codewords at once. A run that joins it is sought in the rest of them.
 const WINDOW: usize = 2048;
@@ -36,7 +37,7 @@ impl<C: Code> Labelled<'_, C> {
     #[inline(never)]
     fn label_run(&mut self, code: usize, depth: usize) -> Label {
         match self.chapter.parts_of(code) {
-            Ok(parts) if depth < RUN_ENTRIES && !self.has_failed => self.label_parts(code, parts, depth),
+            Some(parts) if depth < RUN_ENTRIES && !self.has_failed => self.label_parts(code, parts, depth),
             _ => self.fail(),
         }
     }
@@ -90,6 +91,11 @@ impl<C: Code> Labelled<'_, C> {
     /// A run can cross only if one of its codewords can, and those come before its first use. So each
     /// candidate is a reason to label the runs that cover it, and those that cross join the sieve.
     pub(super) fn sift(&mut self, sieve: &mut Sieve, cut: usize, budget: usize, found: &mut Vec<u32>) -> bool {
+        with_wide_vectors(#[inline(always)] || self.sift_windows(sieve, cut, budget, found))
+    }
+
+    #[inline(always)]
+    fn sift_windows(&mut self, sieve: &mut Sieve, cut: usize, budget: usize, found: &mut Vec<u32>) -> bool {
         let Chapter { dictionary, codes, runs } = self.chapter;
         let (mut pending, mut hopeful) = (Vec::new(), 0);
         found.clear();
@@ -102,9 +108,12 @@ impl<C: Code> Labelled<'_, C> {
                     continue;
                 }
                 found.push(position as u32);
-                let near =
-                    runs.ending_after(position).take_while(|(_, source)| source.end <= position + RUN_CODEWORDS.end());
-                for (run, source) in near.filter(|(_, source)| source.contains(&position)) {
+                let mut near = runs.ending_after(position);
+                while let Some((run, source)) = near.next().filter(|(_, source)| source.end <= position + RUN_CODEWORDS.end()) {
+                    hopeful += 1;
+                    if !((source.start <= position) & (position < source.end)) {
+                        continue;
+                    }
                     let code = dictionary.len() + run;
                     let label = match (self.labels[code], codes.get(source)) {
                         (UNKNOWN, Some(parts)) => self.label_parts(code, parts, 0),
@@ -115,10 +124,9 @@ impl<C: Code> Labelled<'_, C> {
                         sieve.insert(code);
                         add_places(window, place as usize + 1, C::from_index(code), &mut pending);
                     }
-                    hopeful += 1;
                 }
                 // A forged table could have every run cover every candidate.
-                if found.len() + self.labelled_runs + hopeful / 8 > budget {
+                if found.len() + self.labelled_runs + hopeful / 32 > budget {
                     return false;
                 }
             }
@@ -128,6 +136,7 @@ impl<C: Code> Labelled<'_, C> {
 }
 
 /// Adds the places of `code` in `window`, from `first` on, to a list that is in descending order.
+#[inline(always)]
 fn add_places<C: Code>(window: &[C], first: usize, code: C, places: &mut Vec<u32>) {
     const GROUP: usize = 64;
     for (start, group) in (first..).step_by(GROUP).zip(window[first..].chunks(GROUP)) {

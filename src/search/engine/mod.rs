@@ -100,7 +100,7 @@ impl<'a> Engine<'a> {
         while head.len() < wanted && next < codes.end {
             let part = next..codes.end.min(next + step);
             (next, step) = (part.end, (2 * step).min(256));
-            head.extend_from_slice(self.extractor.reader.gather(chapter, &[part], usize::MAX, None)?);
+            head.extend_from_slice(self.extractor.reader.gather(chapter, &[part], usize::MAX)?.0);
         }
         Ok(())
     }
