@@ -7,6 +7,9 @@ pub(crate) const PHRASE_BYTES: usize = 255;
 /// The most text in one segment, which bounds what a reader holds for it.
 pub(crate) const SEGMENT_TEXT_BYTES: usize = 64 << 20;
 
+/// The text of a segment whose codewords are range coded, and so slower to read.
+pub(crate) const SQUEEZED_TEXT_BYTES: usize = 128 << 10;
+
 /// The text of one chapter, which a reader may hold whole.
 pub(crate) const CHAPTER_TEXT_BYTES: usize = 12 << 20;
 

@@ -46,7 +46,9 @@ impl Level {
 #[inline]
 pub(crate) fn level() -> Level {
     static LEVEL: LazyLock<Level> = LazyLock::new(|| {
-        let named = |name: std::ffi::OsString| Level::ALL.into_iter().find(|level| name == level.name()).unwrap_or(Level::Portable);
+        let named = |name: std::ffi::OsString| {
+            Level::ALL.into_iter().find(|level| name == level.name()).unwrap_or(Level::Portable)
+        };
         let cap = std::env::var_os("FLZ_SIMD").filter(|name| !name.is_empty()).map_or(Level::Avx512, named);
         Level::available().filter(|&level| level <= cap).last().unwrap_or(Level::Portable)
     });

@@ -5,14 +5,12 @@ use std::time::Duration;
 use super::catalog::Catalog;
 use super::entry::SegmentId;
 use super::format::directory::Directory;
-use super::format::header::{self, Commit, HEADER_BYTES, MAGIC};
+use super::format::header::{self, Commit, MAGIC};
 use super::format::record::{self, Record};
 use super::format::version::Version;
 use super::format::{index, parity};
 use crate::storage::{Storage, cut_short};
 use crate::{Error, ErrorKind, Result};
-
-const FIRST_RECORD: u64 = HEADER_BYTES as u64;
 
 /// Gives a write of a slot that another process has under way the time to finish.
 const SLOT_WRITE_TIME: Duration = Duration::from_millis(2);
@@ -87,28 +85,32 @@ pub(super) fn open(storage: &Storage, wanted: Option<Commit>) -> Result<Opened> 
     }
     // Taken after the header, the size covers all that the header commits.
     let whole = storage.up_to(storage.size()?);
-    if !is_archive && !record::walk(&whole, FIRST_RECORD).any(|record| record.is_ok()) {
-        return Err(Error::invalid("not an flz archive"));
-    }
+    // Without a header, any record tells the version.
+    let of_records = || record::walk(&whole, Version::Two.first_record()).flatten().next().map(|record| record.version);
+    let version = version
+        .or_else(of_records)
+        .or(is_archive.then(Version::default))
+        .ok_or_else(|| Error::invalid("not an flz archive"))?;
+    let first = version.first_record();
     let mut faults = Faults::default();
-    let latest = find_commit(&whole, slots, &mut faults);
+    let latest = find_commit(&whole, first, slots, &mut faults);
     let commit = wanted.filter(|wanted| wanted.end < latest.end).unwrap_or(latest);
     let storage = whole.up_to(commit.end.min(whole.end)).mapped();
-    let mut catalog = read_catalog(&storage, commit.index, is_written_in_one_go(slots), &mut faults)?;
-    catalog.ledger.version = version.unwrap_or(catalog.ledger.version);
+    let mut catalog = read_catalog(&storage, first, commit.index, is_written_in_one_go(slots), &mut faults)?;
+    catalog.ledger.version = version;
     let (mends, patches) = parity::reports(&storage, 0);
     faults.errors.extend(mends);
     faults.patches = patches;
     Ok(Opened { storage, catalog, commit, slots, faults })
 }
 
-fn find_commit(whole: &Storage, slots: Slots, faults: &mut Faults) -> Commit {
+fn find_commit(whole: &Storage, first: u64, slots: Slots, faults: &mut Faults) -> Commit {
     let commit = match slots {
-        [Some(Commit::STREAMED), Some(Commit::STREAMED)] => end_of_stream(whole, faults),
-        [Some(first), Some(second)] => first.max(second),
-        _ if whole.end < FIRST_RECORD => Commit { end: FIRST_RECORD, index: FIRST_RECORD },
-        [first, second] => {
-            let commit = last_commit(whole, first.or(second));
+        [Some(Commit::STREAMED), Some(Commit::STREAMED)] => end_of_stream(whole, first, faults),
+        [Some(a), Some(b)] => a.max(b),
+        _ if whole.end < first => Commit { end: first, index: first },
+        [a, b] => {
+            let commit = last_commit(whole, first, a.or(b));
             faults.note(Error::damaged("the header is damaged"), commit.end != whole.end);
             commit
         }
@@ -123,20 +125,20 @@ fn find_commit(whole: &Storage, slots: Slots, faults: &mut Faults) -> Commit {
     commit
 }
 
-fn end_of_stream(whole: &Storage, faults: &mut Faults) -> Commit {
-    let mut records = record::walk(whole, FIRST_RECORD).flatten();
+fn end_of_stream(whole: &Storage, first: u64, faults: &mut Faults) -> Commit {
+    let mut records = record::walk(whole, first).flatten();
     let index = records.find(|record| record.kind == record::INDEX);
     let last = index.into_iter().chain(records).find(|record| record.ends_commit);
     index.zip(last).map(|(index, last)| Commit { end: last.end(), index: index.offset }).unwrap_or_else(|| {
         faults.note(Error::damaged("the archive is cut short, or its index is lost"), true);
-        Commit { end: whole.end, index: FIRST_RECORD }
+        Commit { end: whole.end, index: first }
     })
 }
 
 /// The damaged slot may have held the newest commit, so look for it past the one that is `known`.
-fn last_commit(whole: &Storage, known: Option<Commit>) -> Commit {
+fn last_commit(whole: &Storage, first: u64, known: Option<Commit>) -> Commit {
     let known = known.filter(|&commit| commit != Commit::STREAMED);
-    let mut commit = known.unwrap_or(Commit { end: FIRST_RECORD, index: FIRST_RECORD });
+    let mut commit = known.unwrap_or(Commit { end: first, index: first });
     for record in record::walk(whole, commit.end).flatten().filter(|record| record.ends_commit) {
         commit = Commit {
             end: record.end(),
@@ -144,13 +146,19 @@ fn last_commit(whole: &Storage, known: Option<Commit>) -> Commit {
         };
     }
     // With no commit in sight, all that is there is worth saving.
-    if commit.end == FIRST_RECORD { Commit { end: whole.end, ..commit } } else { commit }
+    if commit.end == first { Commit { end: whole.end, ..commit } } else { commit }
 }
 
 /// Reads the index at `index` and replays what follows. Without the index, replays everything.
-fn read_catalog(storage: &Storage, index: u64, ends_with_index: bool, faults: &mut Faults) -> Result<Catalog> {
+fn read_catalog(
+    storage: &Storage,
+    first: u64,
+    index: u64,
+    ends_with_index: bool,
+    faults: &mut Faults,
+) -> Result<Catalog> {
     let mut catalog = Catalog::default();
-    let mut start = FIRST_RECORD;
+    let mut start = first;
     if let Ok(record) = Record::read(storage, index)
         && record.kind == record::INDEX
         && replay(storage, &record, &mut catalog).is_ok()
@@ -195,7 +203,7 @@ fn replay(storage: &Storage, record: &Record, catalog: &mut Catalog) -> Result<(
 
 fn replay_segment(metadata: &[u8], record: &Record, catalog: &mut Catalog) -> Result<()> {
     let (directory, parts) = Directory::parse(metadata, record.body_len as usize, record.version)?;
-    if record.offset == FIRST_RECORD
+    if record.offset == record.version.first_record()
         && let Some(codec) = directory.codec
     {
         catalog.packing.codec = codec;

@@ -9,6 +9,7 @@ use super::format::directory::{Block, Directory, Piece};
 use super::format::parity::mending;
 use super::format::record::{self, Record};
 use super::mend::mend;
+use crate::codec::learned::{SQUEEZED, unsqueeze};
 use crate::codec::{self, Codec, Layout};
 use crate::dictionary::{Chapter, Dictionary, RunIndex, run_table_len};
 use crate::storage::{Aligned, Bytes, Storage};
@@ -130,11 +131,18 @@ impl Segment {
         if let Some(width) = self.directory.chapter_width.filter(|_| block.codewords > 0) {
             let (table, codes) = loaded.bytes.split_at(table_len);
             let blame = |error: Error| error.context(self.record).at(self.place_of(&block.bytes));
-            if self.dictionary()?.len() + block.runs > 1 << width {
+            if self.dictionary()?.len() + block.runs > 1 << if width == SQUEEZED { u16::BITS } else { width } {
                 return Err(blame(Error::damaged("a chapter has more runs than codes")));
             }
             loaded.runs = RunIndex::new(table, block.runs).map_err(blame)?;
-            loaded.widened = (width < u16::BITS).then(|| codec::unpack_narrow(codes, width, block.codewords));
+            loaded.widened = match width {
+                u16::BITS => None,
+                SQUEEZED => {
+                    let codes = unsqueeze(codes, block.codewords, self.dictionary()?.len(), loaded.runs.of(table));
+                    Some(codes.ok_or_else(|| blame(Error::damaged("a chapter's codewords are malformed")))?)
+                }
+                _ => Some(codec::unpack_narrow(codes, width, block.codewords)),
+            };
         }
         Ok(loaded)
     }

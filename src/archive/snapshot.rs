@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::catalog::Catalog;
 use super::entry::{Entry, Extent, SegmentId};
-use super::format::header::{Commit, HEADER_BYTES};
+use super::format::header::Commit;
 use super::format::version::Version;
 use super::format::{parity, record};
 use super::open::{self, Faults, Opened, Slots};
@@ -79,7 +79,7 @@ impl Snapshot {
     pub(crate) fn id(&self) -> SnapshotId {
         *self.id.get_or_init(|| {
             let digest = match self.catalog.ledger.version {
-                Version::One => record::walk(&self.storage, HEADER_BYTES as u64)
+                Version::One => record::walk(&self.storage, Version::One.first_record())
                     .flatten()
                     .fold(0, |digest, record| record.added_to(digest)),
                 Version::Two => self.catalog.ledger.digest,

@@ -1,7 +1,6 @@
 //! Adds up how an archive's space is used, from its directories.
 
 use super::entry::Extent;
-use super::format::header::HEADER_BYTES;
 use super::format::index;
 use super::snapshot::Snapshot;
 use crate::codec::Codec;
@@ -34,7 +33,7 @@ pub(super) fn measure(snapshot: &Snapshot) -> Usage {
         ..Usage::default()
     };
     let mut codecs = Vec::new();
-    let mut live = HEADER_BYTES as u64 + usage.parity_bytes;
+    let mut live = snapshot.catalog.ledger.version.first_record() + usage.parity_bytes;
     for extents in snapshot.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
         let extents: Vec<_> = extents.iter().map(|(extent, _)| *extent).collect();
         match live_share(snapshot, &extents, &mut usage.codewords) {

@@ -5,7 +5,6 @@ use std::convert::Infallible;
 
 use super::decoder::Decoder;
 use super::entry::SegmentId;
-use super::format::header::HEADER_BYTES;
 use super::format::parity;
 use super::format::record::{self, Record};
 use super::snapshot::Snapshot;
@@ -23,7 +22,7 @@ pub(super) fn verify(snapshot: &Snapshot, threads: usize, progress: &dyn Fn(u64)
         Ok::<_, Infallible>(())
     });
     let mut known: HashSet<_> = damage.iter().filter_map(Error::stored_bytes).collect();
-    let stored = record::walk(&snapshot.storage, HEADER_BYTES as u64).flat_map(|record| {
+    let stored = record::walk(&snapshot.storage, snapshot.catalog.ledger.version.first_record()).flat_map(|record| {
         record.and_then(|record| check_record(snapshot, &record)).unwrap_or_else(|error| vec![error])
     });
     let is_new = |error: &Error| error.stored_bytes().is_none_or(|bytes| known.insert(bytes));

@@ -140,7 +140,10 @@ impl Flat {
         // A stride that is too long loads more cache lines, and one that is too short loops unpredictably.
         match usual_len {
             ..14 => self.copy_in_strides::<C, 32>(codes, ends),
-            _ => with_wide_vectors(#[inline(always)] || self.copy_in_strides::<C, 64>(codes, ends)),
+            _ => with_wide_vectors(
+                #[inline(always)]
+                || self.copy_in_strides::<C, 64>(codes, ends),
+            ),
         }
     }
 
@@ -170,7 +173,10 @@ impl Flat {
         self.text.reserve(len);
         let mut end = self.text.len + len;
         loop {
-            if self.spans[entry].len() == 0 && lengths[entry].index() < COPY_BYTES && self.phrases.len < SPAN_REACH - COPY_BYTES {
+            if self.spans[entry].len() == 0
+                && lengths[entry].index() < COPY_BYTES
+                && self.phrases.len < SPAN_REACH - COPY_BYTES
+            {
                 self.write_out(dictionary.pairs(), entry);
             }
             let span = self.spans[entry];

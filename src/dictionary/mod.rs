@@ -11,4 +11,4 @@ mod tests;
 pub(crate) use chapter::Chapter;
 pub(crate) use pairs::{BYTE_ENTRIES, Code, Dictionary, assert_spans_codes, total};
 pub(crate) use reader::ChapterReader;
-pub(crate) use runs::{RUN_CODEWORDS, RUN_ENTRIES, RunIndex, run_table_len, write_run_table};
+pub(crate) use runs::{RUN_CODEWORDS, RUN_ENTRIES, RunIndex, Runs, run_table_len, write_run_table};

@@ -66,7 +66,13 @@ impl ChapterReader {
     }
 
     /// The text of some codewords, which must be `len` long. The chapter's is at most `chapter_len`.
-    pub(crate) fn text<C: Code>(&mut self, chapter: &Chapter<C>, codes: Range<usize>, len: usize, chapter_len: usize) -> Result<&[u8]> {
+    pub(crate) fn text<C: Code>(
+        &mut self,
+        chapter: &Chapter<C>,
+        codes: Range<usize>,
+        len: usize,
+        chapter_len: usize,
+    ) -> Result<&[u8]> {
         let written = if let State::Start(written) = self.state { written } else { 0 };
         let is_near = codes.start.checked_sub(written).is_some_and(|skipped| skipped <= FOLLOWING_COST * self.asked);
         let text = if chapter.runs.len() > 0 && is_near {
@@ -93,7 +99,10 @@ impl ChapterReader {
         self.state = State::Stale;
         while written < end {
             let batch = written..end.min(written + BATCH);
-            with_wide_vectors(#[inline(always)] || self.write_batch(chapter, batch.clone(), most))?;
+            with_wide_vectors(
+                #[inline(always)]
+                || self.write_batch(chapter, batch.clone(), most),
+            )?;
             self.ends.copy_within(batch.len()..=batch.len() + REACH, 0);
             written = batch.end;
         }
@@ -140,7 +149,12 @@ impl ChapterReader {
 
     /// The text of some `regions` of codewords, end to end, if that is at most `most` bytes. With it comes where
     /// each codeword's text starts, and where the last ends, counting from some earlier place.
-    pub(crate) fn gather<C: Code>(&mut self, chapter: &Chapter<C>, regions: &[Range<usize>], most: usize) -> Result<(&[u8], &[u32])> {
+    pub(crate) fn gather<C: Code>(
+        &mut self,
+        chapter: &Chapter<C>,
+        regions: &[Range<usize>],
+        most: usize,
+    ) -> Result<(&[u8], &[u32])> {
         // The text is kept for the sake of the runs in it.
         if self.state != State::Excerpts || chapter.runs.len() == 0 || self.flat.text().len() > 1 << 20 {
             self.flat.begin(chapter.dictionary, chapter.runs.len());
@@ -155,7 +169,8 @@ impl ChapterReader {
         for mut codes in regions.iter().map(|region| &chapter.codes[region.clone()]) {
             while !codes.is_empty() {
                 let usual_len = (self.flat.text().len() - start) / done.max(1);
-                let mut copied = self.flat.copy(&codes[..codes.len().min(BATCH)], &mut self.ends[done + 1..], usual_len);
+                let mut copied =
+                    self.flat.copy(&codes[..codes.len().min(BATCH)], &mut self.ends[done + 1..], usual_len);
                 if let Some(code) = codes.get(copied) {
                     follow(&mut self.flat, chapter, code.index(), 0, limit).ok_or_else(forged_run)?;
                     copied += 1;

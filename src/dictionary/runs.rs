@@ -49,15 +49,18 @@ impl RunIndex {
         let words: Vec<u64> = bytemuck::pod_collect_to_vec(&table[runs..]);
         let (mut ones_before, mut hints) = (Vec::with_capacity(words.len() + 1), Vec::with_capacity(runs / 64 + 1));
         let mut ones = 0;
-        crate::simd::with_wide_vectors(#[inline(always)] || {
-        for (number, word) in (0..).zip(&words) {
-            ones_before.push(ones);
-            ones += word.count_ones();
-            if ones as usize > 64 * hints.len() {
-                hints.push(number);
-            }
-        }
-        });
+        crate::simd::with_wide_vectors(
+            #[inline(always)]
+            || {
+                for (number, word) in (0..).zip(&words) {
+                    ones_before.push(ones);
+                    ones += word.count_ones();
+                    if ones as usize > 64 * hints.len() {
+                        hints.push(number);
+                    }
+                }
+            },
+        );
         ones_before.push(ones);
         if ones as usize == runs {
             Ok(Self { words, ones_before, hints })
@@ -200,8 +203,10 @@ mod tests {
     fn a_table_gives_back_its_runs_in_every_way() {
         let mut random = fastrand::Rng::with_seed(1);
         for (count, codewords) in [(1, 17), (300, 40), (64, 5000), (2000, 9000), (3, 100_000)] {
-            let mut sources: Vec<_> =
-                (0..count).map(|_| (random.u32(17..=codewords), random.u32(2..=17))).map(|(end, len)| end - len..end).collect();
+            let mut sources: Vec<_> = (0..count)
+                .map(|_| (random.u32(17..=codewords), random.u32(2..=17)))
+                .map(|(end, len)| end - len..end)
+                .collect();
             sources.sort_by_key(|source| source.end);
             let mut table = Vec::new();
             write_run_table(&sources, codewords as usize, &mut table);

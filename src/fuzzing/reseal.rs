@@ -2,17 +2,18 @@
 //! behind them. It follows `docs/format.md`, and trusts every number for as long as it is in bounds.
 
 use crate::codec::{Codec, Layout};
+use crate::dictionary::run_table_len;
 
-const HEADER_BYTES: usize = 544;
 const RECORD_HEAD_BYTES: usize = 20;
 const SEGMENT: u8 = 1;
 
 pub(super) fn reseal(archive: &mut [u8]) {
-    for slot in archive.chunks_mut(512).take(2).filter(|slot| slot.len() >= 32) {
+    let second_slot = if archive.get(8) == Some(&1) { 512 } else { 32 };
+    for slot in archive.chunks_mut(second_slot).take(2).filter(|slot| slot.len() >= 32) {
         let sum = crc32fast::hash(&slot[..28]);
         slot[28..32].copy_from_slice(&sum.to_le_bytes());
     }
-    let mut offset = Some(HEADER_BYTES);
+    let mut offset = Some(second_slot + 32);
     while let Some(start) = offset {
         offset = archive.get_mut(start..).and_then(|record| reseal_record(record, start));
     }
@@ -24,7 +25,7 @@ fn reseal_record(record: &mut [u8], offset: usize) -> Option<usize> {
     let [metadata_len, body_len] = [4, 8].map(|at| u32::from_le_bytes(*head[at..].first_chunk().unwrap()) as usize);
     if let Some((metadata, body)) = rest.split_at_mut_checked(metadata_len) {
         if head[2] == SEGMENT {
-            reseal_directory(&mut Fields(metadata), body);
+            reseal_directory(&mut Fields(metadata), body, head[3] & 2 != 0);
         }
         head[12..16].copy_from_slice(&crc32fast::hash(metadata).to_le_bytes());
     }
@@ -33,7 +34,7 @@ fn reseal_record(record: &mut [u8], offset: usize) -> Option<usize> {
     Some(offset + RECORD_HEAD_BYTES + metadata_len + body_len)
 }
 
-fn reseal_directory(fields: &mut Fields<'_>, body: &[u8]) -> Option<()> {
+fn reseal_directory(fields: &mut Fields<'_>, body: &[u8], is_version_2: bool) -> Option<()> {
     let spec_len = fields.number()?;
     let layout = str::from_utf8(fields.take(spec_len)?).ok()?.parse().ok().map(Codec::layout);
     let mut end = 0;
@@ -42,16 +43,26 @@ fn reseal_directory(fields: &mut Fields<'_>, body: &[u8]) -> Option<()> {
         fields.take(8)?[..4].copy_from_slice(&crc32fast::hash(dictionary).to_le_bytes());
         end = if layout == Some(Layout::StoredDictionary) { dictionary.len() } else { 0 };
     }
+    let has_chapters = is_version_2 && layout == Some(Layout::StoredDictionary);
+    let width = if has_chapters { Some(usize::from(fields.take(1)?[0])) } else { None };
     for _ in 0..fields.number()? {
-        let (sums, start) = (fields.take(8)?, end);
+        let (sums, start, mut codewords) = (fields.take(8)?, end, 0);
+        let runs = if has_chapters { fields.number()? } else { 0 };
+        let given_len = if width == Some(0) { Some(fields.number()?) } else { None };
         for _ in 0..fields.number()? {
             let (text_len, _lines) = (fields.number()?, fields.number()?);
             let stored_len = match if layout.is_some() { fields.number()? } else { 0 } {
                 0 => text_len,
                 _ if layout == Some(Layout::Streams) => fields.number()?,
-                codewords => 2 * codewords,
+                count => {
+                    codewords += count;
+                    2 * count
+                }
             };
             end += stored_len.next_multiple_of(2);
+        }
+        if let Some(width) = width.filter(|_| codewords > 0) {
+            end = start + given_len.unwrap_or(run_table_len(runs, codewords) + 2 * (codewords * width).div_ceil(16));
         }
         let sum = crc32fast::hash(body.get(start..end)?).to_le_bytes();
         sums[..4].copy_from_slice(&sum);

@@ -7,6 +7,7 @@ use std::ops::Range;
 use super::label;
 use super::version::Version;
 use crate::archive::attributes::Attributes;
+use crate::codec::learned::SQUEEZED;
 use crate::codec::{Codec, Layout};
 use crate::dictionary::{BYTE_ENTRIES, run_table_len};
 use crate::wire::{Fields, Parsed, put_size, put_string, put_varint, require};
@@ -125,6 +126,9 @@ impl Directory {
             if self.chapter_width.is_some() {
                 put_size(&mut out, block.runs);
             }
+            if self.chapter_width == Some(SQUEEZED) {
+                put_size(&mut out, block.bytes.len());
+            }
             put_size(&mut out, block.pieces.len());
             self.pieces[block.pieces.clone()].iter().for_each(|piece| self.put_piece(&mut out, piece));
         }
@@ -165,12 +169,15 @@ impl Directory {
         if self.codec.is_some_and(|codec| matches!(codec.layout(), Layout::StoredDictionary)) {
             self.table_len = self.dictionary_len;
             self.chapter_width = (version == Version::Two).then(|| fields.byte().map(u32::from)).transpose()?;
-            require(self.chapter_width.is_none_or(|width| (8..=16).contains(&width)))?;
+            require(self.chapter_width.is_none_or(|width| width == SQUEEZED || (8..=16).contains(&width)))?;
         }
-        let (mut offset, mut text_left) = (self.table_len, limits::SEGMENT_TEXT_BYTES);
+        let is_squeezed = self.chapter_width == Some(SQUEEZED);
+        let (mut offset, mut text_left) =
+            (self.table_len, if is_squeezed { limits::SQUEEZED_TEXT_BYTES } else { limits::SEGMENT_TEXT_BYTES });
         for block in 0..fields.count()? as u32 {
             let (stored_crc, text_crc) = (fields.u32()?, fields.u32()?);
             let runs = if self.chapter_width.is_some() { fields.size((1 << 16) - BYTE_ENTRIES)? } else { 0 };
+            let squeezed_len = if is_squeezed { fields.size(body_len)? } else { 0 };
             let (first, mut len, mut text_len) = (self.pieces.len(), 0, 0);
             for _ in 0..fields.count()? {
                 let piece = self.read_piece(fields, text_left - text_len, has_dictionary)?;
@@ -183,7 +190,9 @@ impl Directory {
             if let Some(width) = self.chapter_width.filter(|_| coded > 0 || runs > 0) {
                 require(coded > 0 && coded == self.pieces.len() - first && text_len <= limits::CHAPTER_TEXT_BYTES)?;
                 codewords = len / 2;
-                len = run_table_len(runs, codewords) + 2 * (codewords * width as usize).div_ceil(16);
+                let least = run_table_len(runs, codewords) + 2 * (codewords * width as usize).div_ceil(16);
+                len = if is_squeezed { squeezed_len } else { least };
+                require(len >= least && len.is_multiple_of(2))?;
             }
             let (pieces, bytes) = (first..self.pieces.len(), offset..offset + len);
             self.blocks.push(Block { pieces, bytes, stored_crc, text_crc, text_len, runs, codewords });

@@ -1,17 +1,14 @@
-//! The header: two slots in separate sectors, each recording a commit. A writer overwrites the
+//! The header: two slots, each recording a commit. A writer overwrites the
 //! older one, so a crash leaves the other whole.
 
 use super::record;
-use super::version::{FORMAT_VERSION, Version};
+use super::version::{FORMAT_VERSION, SLOT_BYTES, Version};
 use crate::wire::{Fields, Parsed, require};
 use crate::{Error, Result};
 
 /// 0xF5 is in no UTF-8 text. The slots differ so that a tar file, whose first member starts at byte
 /// 512, is not taken for the archive that it holds.
 pub(in crate::archive) const MAGIC: [[u8; 8]; 2] = [*b"\xf5FLZ\r\n\0A", *b"\xf5FLZ\r\n\0B"];
-pub(in crate::archive) const SLOT_OFFSETS: [usize; 2] = [0, 512];
-const SLOT_BYTES: usize = 32;
-pub(in crate::archive) const HEADER_BYTES: usize = SLOT_OFFSETS[1] + SLOT_BYTES;
 
 /// A state of the archive. Each commit ends later than the one before.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,10 +24,10 @@ impl Commit {
 
     /// The bytes of a slot, with the padding that follows the first.
     pub fn to_slot(self, slot: usize, version: Version) -> Vec<u8> {
-        let (version, end, index) = ((version as u32).to_le_bytes(), self.end.to_le_bytes(), self.index.to_le_bytes());
-        let mut bytes = [&MAGIC[slot][..], &version, &end, &index].concat();
+        let (number, end, index) = ((version as u32).to_le_bytes(), self.end.to_le_bytes(), self.index.to_le_bytes());
+        let mut bytes = [&MAGIC[slot][..], &number, &end, &index].concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        bytes.resize(slot_span(slot), 0);
+        bytes.resize(slot_span(slot, version), 0);
         bytes
     }
 
@@ -39,31 +36,36 @@ impl Commit {
     }
 }
 
-fn slot_span(slot: usize) -> usize {
-    [SLOT_OFFSETS[1], SLOT_BYTES][slot]
+fn slot_span(slot: usize, version: Version) -> usize {
+    [version.slot_offsets()[1], SLOT_BYTES][slot]
 }
 
 /// What each slot records, or `None` where it is damaged or missing; and the version, unless both are.
 pub(in crate::archive) fn read_slots(head: &[u8]) -> Result<([Option<Commit>; 2], Option<Version>)> {
-    let slots = [0, 1].map(|slot| parse_slot(head, slot).ok());
-    let known = |(number, _)| {
+    if let Ok((number, _)) = parse_slot(head, 0)
+        && Version::of_number(number).is_none()
+    {
         let cause =
             format!("the archive has format version {number}, and this flz reads versions up to {FORMAT_VERSION}");
-        Version::of_number(number).ok_or_else(|| Error::unsupported(cause))
+        return Err(Error::unsupported(cause));
+    }
+    let slots_of = |version: Version| {
+        let read = |slot: usize| {
+            let bytes = head.get(version.slot_offsets()[slot]..)?.get(..slot_span(slot, version))?;
+            let (number, commit) = parse_slot(bytes, slot).ok()?;
+            let is_sane = commit == Commit::STREAMED || (version.first_record()..commit.end).contains(&commit.index);
+            (number == version as u32 && is_sane && bytes[SLOT_BYTES..].iter().all(|&byte| byte == 0)).then_some(commit)
+        };
+        ([read(0), read(1)], Some(version))
     };
-    let [first, second] = slots.map(|slot| slot.map(known).transpose());
-    Ok((slots.map(|slot| slot.map(|(_, commit)| commit)), first?.max(second?)))
+    Ok(Version::ALL.into_iter().rev().map(slots_of).find(|(slots, _)| *slots != [None; 2]).unwrap_or_default())
 }
 
-fn parse_slot(head: &[u8], slot: usize) -> Parsed<(u32, Commit)> {
-    let bytes = head.get(SLOT_OFFSETS[slot]..SLOT_OFFSETS[slot] + slot_span(slot)).unwrap_or_default();
+fn parse_slot(bytes: &[u8], slot: usize) -> Parsed<(u32, Commit)> {
     let mut fields = Fields(bytes);
     require(fields.array()? == MAGIC[slot])?;
-    let version = fields.u32()?;
-    let commit = Commit { end: fields.u64()?, index: fields.u64()? };
+    let (version, commit) = (fields.u32()?, Commit { end: fields.u64()?, index: fields.u64()? });
     require(fields.u32()? == crc32fast::hash(&bytes[..SLOT_BYTES - 4]))?;
-    let is_sane = commit == Commit::STREAMED || (HEADER_BYTES as u64..commit.end).contains(&commit.index);
-    require(Version::of_number(version).is_none() || is_sane && fields.0.iter().all(|&byte| byte == 0))?;
     Ok((version, commit))
 }
 
@@ -71,8 +73,9 @@ fn parse_slot(head: &[u8], slot: usize) -> Parsed<(u32, Commit)> {
 pub(crate) fn is_archive(head: &[u8]) -> bool {
     let is_cut_magic = !head.is_empty() && MAGIC[0].starts_with(head);
     let from = |offset: usize| head.get(offset..).unwrap_or_default();
-    is_cut_magic
-        || head.starts_with(&MAGIC[0])
-        || from(SLOT_OFFSETS[1]).starts_with(&MAGIC[1])
-        || record::Record::parse(from(HEADER_BYTES), HEADER_BYTES as u64).is_some()
+    let is_of = |version: Version| {
+        from(version.slot_offsets()[1]).starts_with(&MAGIC[1])
+            || record::Record::parse(from(version.first_record() as usize), version.first_record()).is_some()
+    };
+    is_cut_magic || head.starts_with(&MAGIC[0]) || Version::ALL.into_iter().any(is_of)
 }

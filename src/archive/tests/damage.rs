@@ -3,7 +3,7 @@
 use super::*;
 use crate::archive::Decoded;
 use crate::archive::format::directory::Directory;
-use crate::archive::format::header::{HEADER_BYTES, is_archive};
+use crate::archive::format::header::is_archive;
 use crate::archive::format::record::{self, Record};
 
 /// Several members and commits, with a replaced member, a removed one and coded text.
@@ -78,7 +78,7 @@ fn every_truncation_is_noticed_and_gives_no_wrong_answer() {
 fn a_damaged_header_does_not_roll_the_archive_back() {
     let bytes = small_archive("lzw", false);
     let expected = contents(&load(&bytes).unwrap()).unwrap();
-    for wiped in [0..32, 512..HEADER_BYTES, 0..HEADER_BYTES] {
+    for wiped in [0..32, 32..HEADER_BYTES, 0..HEADER_BYTES] {
         let mut damaged = bytes.clone();
         damaged[wiped].fill(0);
         let archive = load(&damaged).unwrap();
@@ -176,13 +176,15 @@ fn later_versions_and_unknown_records_are_refused_unless_skippable() {
     let metadata = index.metadata(&load(&bytes).unwrap().0.storage).unwrap().to_vec();
     for (kind, is_read) in [(3, false), (record::FIRST_SKIPPABLE, true)] {
         let mut later = bytes[..index.offset as usize].to_vec();
-        later.extend(Record::build(later.len() as u64, record::INDEX, true, metadata.clone(), 0).unwrap());
-        later.extend(Record::build(later.len() as u64, kind, true, b"new".into(), 0).unwrap());
+        later.extend(
+            Record::build(later.len() as u64, (record::INDEX, Version::Two), true, metadata.clone(), 0).unwrap(),
+        );
+        later.extend(Record::build(later.len() as u64, (kind, Version::Two), true, b"new".into(), 0).unwrap());
         let commit = crate::archive::format::header::Commit { end: later.len() as u64, index: index.offset };
-        later[..HEADER_BYTES].copy_from_slice(&commit.to_header());
+        later[..HEADER_BYTES].copy_from_slice(&commit.to_header(Version::Two));
         assert_eq!(load(&later).is_ok_and(|archive| archive.verify().is_empty()), is_read);
     }
-    bytes[8] = 2;
+    bytes[8] = 3;
     let crc = crc32fast::hash(&bytes[..28]);
     bytes[28..32].copy_from_slice(&crc.to_le_bytes());
     assert_eq!(load(&bytes).unwrap_err().kind(), crate::ErrorKind::Unsupported);
@@ -192,6 +194,6 @@ fn later_versions_and_unknown_records_are_refused_unless_skippable() {
 fn a_stream_of_no_bytes_is_not_taken_for_stored_text() {
     // One block, its two checksums, and one piece of two bytes and one codeword.
     let directory = |coded_len: u8| [&b"\x04lzss\x01"[..], &[0; 8], &[1, 2, 1, 1, coded_len]].concat();
-    assert!(Directory::parse(&directory(2), 2).is_ok());
-    assert!(Directory::parse(&directory(0), 2).is_err());
+    assert!(Directory::parse(&directory(2), 2, Version::One).is_ok());
+    assert!(Directory::parse(&directory(0), 2, Version::One).is_err());
 }

@@ -4,17 +4,21 @@ mod damage;
 mod durability;
 mod memory;
 mod model;
+mod parity;
 
 use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::catalog::{Catalog, Packing};
+use super::format::version::Version;
 use super::write::Editor;
 use super::{Archive, PackOptions, Transaction, write};
 use crate::Result;
 use crate::storage::{Disk, ReadRanges, Storage};
 use memory::Memory;
+
+const HEADER_BYTES: usize = Version::Two.first_record() as usize;
 
 /// Each member's name and text, in order.
 type Contents = Vec<(Vec<u8>, Vec<u8>)>;

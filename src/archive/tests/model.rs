@@ -3,7 +3,6 @@
 use std::io::{BufRead, Seek, SeekFrom};
 
 use super::*;
-use crate::archive::format::header::HEADER_BYTES;
 use crate::archive::format::record;
 use crate::archive::write::{Start, Writer};
 
@@ -191,7 +190,7 @@ fn records_past_4_gib_are_found() {
     log.pack(Packing::default(), 1, |new| new.add("a", &lines(0..99)[..])).unwrap();
     let index = log.write_index().unwrap();
     log.flush().unwrap();
-    disk.store(0, &crate::archive::format::header::Commit { end: log.offset, index }.to_header()).unwrap();
+    disk.store(0, &crate::archive::format::header::Commit { end: log.offset, index }.to_header(Version::Two)).unwrap();
     let append = |change: &mut Transaction<'_>| change.append("a", &lines(99..120)[..]);
     edit(&disk).commit(&options("lzw"), append).unwrap();
     assert_eq!(contents(&Archive(edit(&disk).snapshot)).unwrap(), [(b"a".into(), lines(0..120))]);

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::log::Log;
 use super::options::PackOptions;
 use super::transaction::Transaction;
-use crate::archive::format::header::{Commit, SLOT_OFFSETS};
+use crate::archive::format::header::Commit;
 use crate::archive::snapshot::Snapshot;
 use crate::storage::{Disk, DiskWriter, Storage};
 use crate::{Error, Result};
@@ -53,9 +53,9 @@ impl Editor {
             let older = usize::from(snapshot.slots[1] < snapshot.slots[0]);
             if snapshot.slots == [None; 2] {
                 // The other slot is damaged too, and this is the one chance to mend it.
-                disk.store(SLOT_OFFSETS[1] as u64, &last.to_slot(1, version)).map_err(failed)?;
+                disk.store(version.slot_offsets()[1] as u64, &last.to_slot(1, version)).map_err(failed)?;
             }
-            disk.store(SLOT_OFFSETS[older] as u64, &commit.to_slot(older, version))
+            disk.store(version.slot_offsets()[older] as u64, &commit.to_slot(older, version))
                 .and_then(|()| disk.sync())
                 .map_err(failed)?;
             snapshot.advance(older, commit);

@@ -29,7 +29,7 @@ struct Cuts {
 
 /// How much text a segment should hold.
 pub(super) fn segment_bytes(packing: Packing, version: Version) -> usize {
-    if has_chapters(packing, version) { std::env::var("GROUP").map_or(32, |it| it.parse::<usize>().unwrap()) << 20 } else { 16 << 20 }
+    if has_chapters(packing, version) { 32 << 20 } else { 16 << 20 }
 }
 
 fn has_chapters(packing: Packing, version: Version) -> bool {
@@ -67,7 +67,7 @@ fn lay_out_chapters(text: &[u8], cuts: &Cuts, packing: Packing, group: &Group) -
     };
     for chapter in &group.chapters {
         let (first, start, mut text_sum) = (directory.pieces.len(), body.len(), crc32fast::Hasher::new());
-        chapter.write(group.width, &mut body);
+        group.write(chapter, &mut body);
         for (number, &codewords) in (first..).zip(&chapter.codewords) {
             let text = &text[span(&cuts.piece_ends, number)];
             directory.pieces.push(Piece { codewords, coded_len: 2 * codewords, ..Piece::describe(text) });
@@ -82,6 +82,7 @@ fn lay_out_chapters(text: &[u8], cuts: &Cuts, packing: Packing, group: &Group) -
             pieces,
             stored_crc,
             text_crc: text_sum.finalize(),
+            bytes: start..body.len(),
             runs: chapter.runs.len(),
             ..Block::default()
         });

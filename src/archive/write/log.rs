@@ -9,7 +9,6 @@ use crate::archive::attributes::Kind;
 use crate::archive::catalog::{Catalog, Packing};
 use crate::archive::entry::SegmentId;
 use crate::archive::format::directory::{Anchor, Directory, Part};
-use crate::archive::format::header::HEADER_BYTES;
 use crate::archive::format::record::{self, Record};
 use crate::archive::format::version::Version;
 use crate::archive::format::{index, parity};
@@ -153,8 +152,12 @@ impl<'a> Log<'a> {
 
     /// What parity at `end` would cover, if this version has any and it is not nothing.
     fn stripe_to(&self, end: u64) -> Option<Range<u64>> {
-        let start =
-            self.catalog.ledger.protected.max(HEADER_BYTES as u64).max(end.saturating_sub(parity::STRIPE_BYTES));
+        let start = self
+            .catalog
+            .ledger
+            .protected
+            .max(self.catalog.ledger.version.first_record())
+            .max(end.saturating_sub(parity::STRIPE_BYTES));
         (self.catalog.ledger.version == Version::Two && start < end).then_some(start..end)
     }
 

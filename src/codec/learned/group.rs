@@ -3,21 +3,26 @@
 use std::convert::Infallible;
 use std::ops::Range;
 
-use super::levels::{Recipe, recipe};
+use super::levels::{Recipe, SMALL_BYTES, recipe};
 use super::parse::{STRETCH_BYTES, cut, parse};
+use super::phrases::MAX_ENTRIES;
 use super::repeats::RunFinder;
+use super::squeeze::squeeze;
 use super::table::{self, Form};
 use super::train::{Trained, Trainer};
-use crate::dictionary::{BYTE_ENTRIES, write_run_table};
+use crate::codec::bits::BitWriter;
+use crate::dictionary::{BYTE_ENTRIES, RunIndex, write_run_table};
+use crate::limits::SQUEEZED_TEXT_BYTES;
 use crate::parallel;
 
-/// Chapters never cross the edges of sections, so that those can be encoded at once.
-const SECTION_BYTES: usize = 4 << 20;
+/// The width that stands for range coding.
+pub(crate) const SQUEEZED: u32 = 0;
 
 /// One encoded segment.
 pub(crate) struct Group {
     pub table: Vec<u8>,
-    /// The bits in a stored codeword.
+    entries: usize,
+    /// The bits in a stored codeword, or [`SQUEEZED`].
     pub width: u32,
     /// They share out the pieces in order.
     pub chapters: Vec<CodedChapter>,
@@ -33,19 +38,29 @@ pub(crate) struct CodedChapter {
     pub runs: Vec<Range<u32>>,
 }
 
-impl CodedChapter {
-    /// Appends the table of runs and the codewords, each part padded to an even length.
-    pub(crate) fn write(&self, width: u32, out: &mut Vec<u8>) {
-        write_run_table(&self.runs, self.codes.len(), out);
-        if width == u16::BITS {
-            return out.extend_from_slice(bytemuck::cast_slice(&self.codes));
+impl Group {
+    /// Appends a chapter's table of runs and its codewords, each padded to an even length.
+    pub(crate) fn write(&self, CodedChapter { codes, runs, .. }: &CodedChapter, out: &mut Vec<u8>) {
+        let start = out.len();
+        write_run_table(runs, codes.len(), out);
+        match self.width {
+            _ if codes.is_empty() => {}
+            u16::BITS => out.extend_from_slice(bytemuck::cast_slice(codes)),
+            SQUEEZED => {
+                let index = RunIndex::new(&out[start..], runs.len()).expect("the table was just written");
+                out.extend(squeeze(codes, self.entries, index.of(&out[start..])));
+            }
+            width => {
+                let mut bits = BitWriter::default();
+                codes.iter().for_each(|&code| bits.push(code.into(), width));
+                out.extend(bits.finish());
+            }
         }
-        let mut bits = crate::codec::bits::BitWriter::default();
-        self.codes.iter().for_each(|&code| bits.push(code.into(), width));
-        out.extend(bits.finish());
         out.resize(out.len().next_multiple_of(2), 0);
     }
+}
 
+impl CodedChapter {
     /// Numbers the runs in the order of their ends, from `first_run` on, and makes equal ones one.
     fn sort_runs(&mut self, first_run: usize) {
         let mut order: Vec<u64> = (0..)
@@ -77,19 +92,19 @@ pub(crate) fn encode_group(text: &[u8], piece_ends: &[usize], level: u8, threads
 
     let mut chapters = Vec::new();
     let work = |finder: &mut RunFinder, pieces| encode_section(text, pieces, &trained, &recipe, finder);
-    let Ok(()) = parallel::map_in_order(threads, sections(&pieces), RunFinder::default, work, |more| {
-        chapters.extend(more);
-        Ok::<_, Infallible>(())
-    });
+    let Ok(()) =
+        parallel::map_in_order(threads, sections(&pieces, recipe.section_bytes), RunFinder::default, work, |more| {
+            chapters.extend(more);
+            Ok::<_, Infallible>(())
+        });
     finish(trained.phrases.pairs(), chapters, text.len())
 }
 
 /// Divides the pieces into sections of about equal size.
-fn sections(mut pieces: &[Range<u32>]) -> impl Iterator<Item = &[Range<u32>]> {
+fn sections(mut pieces: &[Range<u32>], section_bytes: usize) -> impl Iterator<Item = &[Range<u32>]> {
     std::iter::from_fn(move || {
         let (start, end) = (pieces.first()?.start as usize, pieces.last()?.end as usize);
-        let limit =
-            start + (end - start).div_ceil((end - start).div_ceil(super::levels::knob("SECTION", SECTION_BYTES)));
+        let limit = start + (end - start).div_ceil((end - start).div_ceil(section_bytes));
         pieces.split_off(..pieces.partition_point(|piece| (piece.start as usize) < limit))
     })
 }
@@ -106,7 +121,7 @@ fn encode_section(
     };
     let stretches: Vec<_> = pieces.iter().flat_map(stretches_of).collect();
     let parse = parse(&trained.trie, text, &stretches, recipe.width, 1);
-    finder.load(&parse.codes, trained.phrases.len()..recipe.codes, recipe.buckets);
+    finder.load(&parse.codes, trained.phrases.len()..MAX_ENTRIES, recipe.buckets);
 
     let (mut chapters, mut parsed) = (Vec::new(), parse.stretches());
     let (mut chapter, mut chapter_bytes) = (CodedChapter::default(), 0);
@@ -145,7 +160,7 @@ fn encode_section(
 fn finish(pairs: &[[u16; 2]], mut chapters: Vec<CodedChapter>, text_len: usize) -> Group {
     let mut is_used = vec![false; 1 << 16];
     chapters.iter().flat_map(|chapter| &chapter.codes).for_each(|&code| is_used[usize::from(code)] = true);
-    let is_small = text_len <= super::levels::SMALL_BYTES;
+    let is_small = text_len <= SMALL_BYTES;
     let (table, mut numbers, entries) =
         table::write_used(if is_small { Form::Packed } else { Form::Planes }, pairs, &mut is_used);
     let first_run = BYTE_ENTRIES + pairs.len();
@@ -153,10 +168,10 @@ fn finish(pairs: &[[u16; 2]], mut chapters: Vec<CodedChapter>, text_len: usize) 
     let numbers: &[u16; 1 << 16] = numbers[..].try_into().expect("every codeword has a number");
     chapters.iter_mut().flat_map(|chapter| &mut chapter.codes).for_each(|code| *code = numbers[usize::from(*code)]);
     let codes = entries + chapters.iter().map(|chapter| chapter.runs.len()).max().unwrap_or(0);
-    if std::env::var("STAT").is_ok() {
-        let mut lens = [0; 18];
-        chapters.iter().flat_map(|it| &it.runs).for_each(|it| lens[it.len()] += 1);
-        eprintln!("entries {entries} chapters {} codes {} runs {} {lens:?}", chapters.len(), chapters.iter().map(|it| it.codes.len()).sum::<usize>(), lens.iter().sum::<usize>());
-    }
-    Group { table, width: if is_small { codes.next_power_of_two().ilog2() } else { u16::BITS }, chapters }
+    let width = match text_len {
+        ..=SQUEEZED_TEXT_BYTES => SQUEEZED,
+        _ if is_small => codes.next_power_of_two().ilog2(),
+        _ => u16::BITS,
+    };
+    Group { table, entries, width, chapters }
 }

@@ -10,6 +10,7 @@ mod parse;
 mod phrases;
 mod prune;
 mod repeats;
+mod squeeze;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -17,6 +18,7 @@ mod train;
 mod trie;
 mod without_runs;
 
-pub(crate) use group::{Group, encode_group};
+pub(crate) use group::{Group, SQUEEZED, encode_group};
+pub(crate) use squeeze::unsqueeze;
 pub(crate) use table::read_table;
 pub(crate) use without_runs::{Learned, encode};

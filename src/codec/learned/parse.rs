@@ -64,7 +64,9 @@ impl Parse {
 /// Parses each of `stretches`, which are not empty, on its own. `width` is 1, 2, 3, 4 or 8.
 pub(super) fn parse(trie: &Trie, text: &[u8], stretches: &[Range<u32>], width: usize, threads: usize) -> Parse {
     match width {
-        1 => in_groups(stretches.chunks(GREEDY_LANES), threads, |lanes, stretches| parse_greedily(trie, text, stretches, lanes)),
+        1 => in_groups(stretches.chunks(GREEDY_LANES), threads, |lanes, stretches| {
+            parse_greedily(trie, text, stretches, lanes)
+        }),
         2 => parse_at_width::<2>(trie, text, stretches, threads),
         3 => parse_at_width::<3>(trie, text, stretches, threads),
         4 => parse_at_width::<4>(trie, text, stretches, threads),
@@ -75,7 +77,9 @@ pub(super) fn parse(trie: &Trie, text: &[u8], stretches: &[Range<u32>], width: u
 fn parse_at_width<const WIDTH: usize>(trie: &Trie, text: &[u8], stretches: &[Range<u32>], threads: usize) -> Parse {
     const { assert!(LANES * WIDTH <= BATCH) };
     let lanes = (2 * LANES).min(BATCH / WIDTH);
-    in_groups(stretches.chunks(lanes), threads, |lanes, stretches| parse_side_by_side::<WIDTH>(trie, text, stretches, lanes))
+    in_groups(stretches.chunks(lanes), threads, |lanes, stretches| {
+        parse_side_by_side::<WIDTH>(trie, text, stretches, lanes)
+    })
 }
 
 fn in_groups<'s, State: Default>(

@@ -33,7 +33,8 @@ type Bucket = [u32; 4];
 pub(super) struct Zeal {
     /// Whether a match is passed over if a better one starts at the next codeword.
     pub looks_ahead: bool,
-    pub ways: (u32, u32),
+    /// How many of the four places in a bucket are tried.
+    pub ways: u32,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -105,7 +106,10 @@ impl RunFinder {
 
     /// Rewrites the next `count` codewords. No run reaches past them.
     pub(super) fn advance(&mut self, count: usize, zeal: Zeal) {
-        with_wide_vectors(#[inline(always)] || self.rewrite(count, zeal));
+        with_wide_vectors(
+            #[inline(always)]
+            || self.rewrite(count, zeal),
+        );
     }
 
     #[inline(always)]
@@ -133,8 +137,13 @@ impl RunFinder {
                 self.output.push(self.input[at]);
                 self.done += 1;
             } else {
-                let first = self.ranks[best.from / 64] + (self.starts[best.from / 64] & !(u64::MAX << (best.from % 64))).count_ones();
-                let code = if best.count == 1 { self.output[first as usize] } else { (self.first_run + self.runs.len()) as u16 };
+                let first = self.ranks[best.from / 64]
+                    + (self.starts[best.from / 64] & !(u64::MAX << (best.from % 64))).count_ones();
+                let code = if best.count == 1 {
+                    self.output[first as usize]
+                } else {
+                    (self.first_run + self.runs.len()) as u16
+                };
                 self.output.push(code);
                 self.runs.extend((best.count > 1).then_some(first..first + best.count as u32));
                 self.done += best.len;
@@ -163,7 +172,9 @@ impl RunFinder {
                 likely |= u32::from((slot >= floor) & (tag(slot) == tag(keys[table] as u32))) << (4 * table + way);
             }
         }
-        likely &= if likely >> 4 != 0 { zeal.ways.1 } else { zeal.ways.0 };
+        // Beside a match of four codewords, only the latest of two is worth a look.
+        let ways = (1 << zeal.ways) - 1;
+        likely &= if likely >> 4 & ways != 0 { ways << 4 | ways >> 3 } else { ways };
         let (mut best, most) = (Repeat::default(), (end - at).min(RUN_ENTRIES));
         let most_count = if self.spare_codes() > 0 { *RUN_CODEWORDS.end() } else { 1 };
         while likely != 0 {

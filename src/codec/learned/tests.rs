@@ -4,9 +4,9 @@ use std::collections::HashSet;
 
 use fastrand::Rng;
 
-use super::parse::parse;
+use super::parse::{STRETCH_BYTES, parse};
 use super::phrases::Phrases;
-use super::table::write_table;
+use super::table::{Form, write_used};
 use super::trie::Trie;
 use super::*;
 use crate::ErrorKind;
@@ -38,6 +38,12 @@ fn crowded(digits: usize) -> Vec<u8> {
     noise(digits).iter().map(|byte| b'0' + byte % 16).collect::<Vec<_>>().repeat(4)
 }
 
+fn write_table(form: Form, pairs: &[[u16; 2]], codes: &mut [u16]) -> Vec<u8> {
+    let (table, numbers, _) = write_used(form, pairs, &mut vec![true; 256 + pairs.len()]);
+    codes.iter_mut().for_each(|code| *code = numbers[usize::from(*code)]);
+    table
+}
+
 fn stored_bytes(learned: &Learned) -> usize {
     learned.table.len() + 2 * learned.codes.len()
 }
@@ -47,7 +53,7 @@ fn round_trip(text: &[u8], piece_ends: &[usize], level: u8) -> Learned {
     let learned = encode(text, piece_ends, level, 1);
     assert_eq!((learned.table.len() % 2, learned.ends.len()), (0, piece_ends.len()));
     let dictionary = read_table(&learned.table).unwrap();
-    dictionary.check(&learned.codes).unwrap();
+    dictionary.check(&learned.codes, 0).unwrap();
     let (mut reader, mut decoded, mut start) = (ChapterReader::default(), Vec::new(), 0);
     for (&end, &piece_end) in learned.ends.iter().zip(piece_ends) {
         reader.expand(&dictionary, &learned.codes[start..end], &mut decoded);
@@ -168,13 +174,14 @@ fn parses_lie_between_the_greedy_one_and_the_shortest() {
 }
 
 #[test]
-fn both_forms_keep_their_documented_bytes() {
+fn all_forms_keep_their_documented_bytes() {
     let pairs = [[b'a'.into(), b'b'.into()], [256, b'c'.into()]];
     let plain = [0, 0, b'a', 0, b'b', 0, 0, 1, b'c', 0];
     // Steps at bits 98 + 0 and 256 + 1; then 'a' above order 1 in 9 bits, and 'c' above order 0 in 10.
     let mut packed = [&[1, 0, 33, 0][..], &[0; 33], &[0xc3, 0x8c, 0x01]].concat();
     (packed[4 + 12], packed[4 + 32]) = (1 << 2, 1 << 1);
-    for (form, table) in [(Form::Plain, &plain[..]), (Form::Packed, &packed)] {
+    let planes = [&[2, 0, 2, 0, b'a', 0, b'c', 0, 0b01][..], &packed[4..37]].concat();
+    for (form, table) in [(Form::Plain, &plain[..]), (Form::Packed, &packed), (Form::Planes, &planes)] {
         assert_eq!(write_table(form, &pairs, &mut []), table);
         let shifted = [&[0], table].concat();
         for table in [table, &shifted[1..]] {
@@ -184,22 +191,22 @@ fn both_forms_keep_their_documented_bytes() {
 }
 
 #[test]
-fn both_forms_hold_the_largest_dictionary() {
+fn all_forms_hold_the_largest_dictionary() {
     let mut random = Rng::with_seed(5);
     let pairs: Vec<_> = (256..=u16::MAX).map(|entry| [random.u16(..entry), random.u16(..256)]).collect();
-    let [plain, packed] = [Form::Plain, Form::Packed].map(|form| {
+    let [plain, packed, planes] = [Form::Plain, Form::Packed, Form::Planes].map(|form| {
         let mut codes: Vec<_> = (0..=u16::MAX).collect();
         let (table, mut text) = (write_table(form, &pairs, &mut codes), Vec::new());
         ChapterReader::default().expand(&read_table(&table).unwrap(), &codes, &mut text);
         (table.len(), text)
     });
-    assert!(plain.1 == packed.1 && packed.0 < plain.0 * 6 / 10);
+    assert!(plain.1 == packed.1 && plain.1 == planes.1 && packed.0 < plain.0 * 6 / 10);
 }
 
 #[test]
 fn tables_that_loop_look_ahead_or_overflow_are_refused() {
     let refusal = |table: &[u8]| read_table(table).map(drop).unwrap_err();
-    let plain = |pairs: &[[u16; 2]]| write_table(Form::Plain, pairs, &mut []);
+    let plain = |pairs: &[[u16; 2]]| [&[0, 0], bytemuck::cast_slice::<_, u8>(pairs)].concat();
     let doubling: Vec<_> = (255..263).map(|entry| [entry; 2]).collect();
     assert!(read_table(&plain(&doubling[..7])).is_ok());
     for table in [
@@ -215,7 +222,7 @@ fn tables_that_loop_look_ahead_or_overflow_are_refused() {
     ] {
         assert_eq!(refusal(&table).kind(), ErrorKind::Damaged);
     }
-    assert_eq!(refusal(&[2, 0]).kind(), ErrorKind::Unsupported);
+    assert_eq!(refusal(&[3, 0]).kind(), ErrorKind::Unsupported);
 }
 
 #[test]

@@ -78,7 +78,7 @@ impl<'a> Trainer<'a> {
         if pass.drops_repeats {
             self.drop_repeats(&sample);
         }
-        for (keep, goal) in &pass.revisions {
+        for (keep, goal) in pass.revisions {
             let [keep, goal] = [keep, goal].map(|percent| self.recipe.entries * percent / 100);
             prune(&mut self.phrases, &mut self.parse, keep, pass.min_uses);
             self.merger.grow(&mut self.phrases, &mut self.parse, goal, pass.min_uses);

@@ -196,10 +196,13 @@ fn select_hit_lines<C: Code>(
 ) -> Result<()> {
     let codes = &labelled.chapter.codes[codes.clone()];
     let (terminator, precision) = (states.terminator, states.precision);
-    let Some(first_end) = memchr::memchr(terminator, &text[phrase_start..]).map(|at| phrase_start + at) else { return Ok(()) };
+    let Some(first_end) = memchr::memchr(terminator, &text[phrase_start..]).map(|at| phrase_start + at) else {
+        return Ok(());
+    };
     if labelled.selects_open_line(codes, hit) {
         let start = lines::start_of(terminator, text, phrase_start);
-        let is_sure = precision == Precision::Exact || precision == Precision::ExactOnAscii && text[start..first_end].is_ascii();
+        let is_sure =
+            precision == Precision::Exact || precision == Precision::ExactOnAscii && text[start..first_end].is_ascii();
         if is_sure || collector.matcher.is_selected(&text[start..first_end])? {
             select(start..first_end + 1);
         }
@@ -207,14 +210,16 @@ fn select_hit_lines<C: Code>(
     let inner_hits = labelled.traits(codes[hit.at as usize]).inner_hits;
     if inner_hits > 0 {
         let inner = first_end + 1..lines::start_of(terminator, text, text.len());
-        let selects_all = precision == Precision::Exact && lines::count(terminator, &text[inner.clone()]) == u64::from(inner_hits);
+        let selects_all =
+            precision == Precision::Exact && lines::count(terminator, &text[inner.clone()]) == u64::from(inner_hits);
         let mut stretches = Vec::new();
         if !selects_all {
             collector.matcher.select(&text[inner.clone()], &mut stretches)?;
         }
         for stretch in stretches.into_iter().chain(selects_all.then_some(0..inner.len())) {
             let start = inner.start + stretch.start;
-            lines::each(terminator, &text[inner.clone()][stretch]).for_each(|line| select(start + line.start..start + line.end + 1));
+            lines::each(terminator, &text[inner.clone()][stretch])
+                .for_each(|line| select(start + line.start..start + line.end + 1));
         }
     }
     Ok(())

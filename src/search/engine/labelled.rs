@@ -91,7 +91,10 @@ impl<C: Code> Labelled<'_, C> {
     /// A run can cross only if one of its codewords can, and those come before its first use. So each
     /// candidate is a reason to label the runs that cover it, and those that cross join the sieve.
     pub(super) fn sift(&mut self, sieve: &mut Sieve, cut: usize, budget: usize, found: &mut Vec<u32>) -> bool {
-        with_wide_vectors(#[inline(always)] || self.sift_windows(sieve, cut, budget, found))
+        with_wide_vectors(
+            #[inline(always)]
+            || self.sift_windows(sieve, cut, budget, found),
+        )
     }
 
     #[inline(always)]
@@ -109,7 +112,9 @@ impl<C: Code> Labelled<'_, C> {
                 }
                 found.push(position as u32);
                 let mut near = runs.ending_after(position);
-                while let Some((run, source)) = near.next().filter(|(_, source)| source.end <= position + RUN_CODEWORDS.end()) {
+                while let Some((run, source)) =
+                    near.next().filter(|(_, source)| source.end <= position + RUN_CODEWORDS.end())
+                {
                     hopeful += 1;
                     if !((source.start <= position) & (position < source.end)) {
                         continue;

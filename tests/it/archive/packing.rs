@@ -61,7 +61,7 @@ fn the_bytes_depend_neither_on_threads_nor_on_the_way_out() {
     scratch.write("text", &text);
     shell_ok(&scratch, "flz pack --codec lzw -j1 -o one text; flz pack --codec lzw -j3 -o - text | cat > piped");
     assert_eq!(info(&scratch, "one")["segments"], 2);
-    assert!(scratch.read("one")[544..] == scratch.read("piped")[544..]);
+    assert!(scratch.read("one")[64..] == scratch.read("piped")[64..]);
     shell_ok(&scratch, "cat piped | flz cat - | cmp - text");
 }
 

@@ -9,8 +9,7 @@ use crate::dictionary::BYTE_ENTRIES;
 impl Trie {
     /// `uses` tells how common each entry was in the last parse.
     pub(crate) fn new(phrases: &Phrases, uses: &[u32]) -> Self {
-        let mut keyed: Vec<_> =
-            phrases.entries().map(|entry| (phrases.sort_key(entry), entry)).collect();
+        let mut keyed: Vec<_> = phrases.entries().map(|entry| (phrases.sort_key(entry), entry)).collect();
         keyed.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| phrases.text(a.1).cmp(phrases.text(b.1))));
         let mut entries = vec![Phrase::default(); phrases.len()];
         let mut bytes = Vec::new();

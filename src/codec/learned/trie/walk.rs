@@ -148,7 +148,10 @@ impl Trie {
 
     /// Fills in `batch.longest` for the first `count` walks, none of which is empty.
     pub(in crate::codec::learned) fn find_longest(&self, text: &[u8], batch: &mut Batch, count: usize) {
-        with_wide_vectors(#[inline(always)] || self.descend_and_compare(text, batch, count));
+        with_wide_vectors(
+            #[inline(always)]
+            || self.descend_and_compare(text, batch, count),
+        );
     }
 
     #[inline(always)]
