@@ -27,6 +27,8 @@ pub mod codec;
 
 mod dictionary;
 
+mod filter;
+
 pub mod storage;
 
 mod error;

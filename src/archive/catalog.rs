@@ -3,7 +3,7 @@
 //! Readers and writers share this one rule, so a replay arrives where the writer did.
 
 use std::collections::HashMap;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use super::attributes::Kind;
 use super::entry::{Entry, Extent, Name, SegmentId};
@@ -20,6 +20,7 @@ const SCANS_BEFORE_HASHING: usize = 8;
 pub(crate) struct Packing {
     pub codec: Codec,
     pub level: u8,
+    pub has_filters: bool,
 }
 
 impl Packing {
@@ -28,7 +29,7 @@ impl Packing {
 
 impl Default for Packing {
     fn default() -> Self {
-        Self { codec: Codec::default(), level: codec::DEFAULT_LEVEL }
+        Self { codec: Codec::default(), level: codec::DEFAULT_LEVEL, has_filters: true }
     }
 }
 
@@ -40,12 +41,16 @@ pub(super) struct Ledger {
     pub parity_bytes: u64,
     /// Where the last parity ends, or 0.
     pub protected: u64,
+    /// Where each summary is that may speak of live segments. It speaks of none before the one before it.
+    pub summaries: Vec<Range<u64>>,
 }
 
 impl Ledger {
     pub fn enter(&mut self, record: &Record) {
         self.digest = record.added_to(self.digest);
-        if record.kind == record::PARITY {
+        if record.kind == record::SUMMARY {
+            self.summaries.push(record.offset..record.end());
+        } else if record.kind == record::PARITY {
             (self.parity_bytes, self.protected) = (self.parity_bytes + record.end() - record.offset, record.end());
         }
     }
@@ -68,6 +73,17 @@ pub(super) struct Catalog {
 impl Catalog {
     pub fn new(packing: Packing, entries: Vec<Entry>) -> Self {
         Self { packing, entries, ..Self::default() }
+    }
+
+    /// Forgets the summaries whose segments are all dead.
+    pub fn sweep_summaries(&mut self) {
+        let summaries = &mut self.ledger.summaries;
+        let mut is_live = vec![false; summaries.len() + 1];
+        for extent in self.entries.iter().flat_map(Entry::extents) {
+            is_live[summaries.partition_point(|summary| summary.start < extent.segment.0)] = true;
+        }
+        let mut is_live = is_live.into_iter();
+        summaries.retain(|_| is_live.next() == Some(true));
     }
 
     pub fn entries(&self) -> &[Entry] {

@@ -4,19 +4,19 @@
 //! error alone. Run backwards, the register shrinks to a single byte where that error lies. Worse
 //! damage can look the same by chance, so a second, unrelated sum must confirm the mended bytes.
 
-use super::format::directory::DictionarySums;
+use super::format::directory::Sums;
 
 const CRC_POLYNOMIAL: u32 = 0xedb8_8320;
 /// One false lead is expected in 16 MiB. A cap keeps crafted sums from costing quadratic time.
 const MOST_LEADS: usize = 4;
 
-pub(super) fn sums(bytes: &[u8]) -> DictionarySums {
+pub(super) fn sums(bytes: &[u8]) -> Sums {
     let fnv = bytes.iter().fold(0x811c_9dc5, |hash: u32, &byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193));
-    DictionarySums { crc: crc32fast::hash(bytes), fnv }
+    Sums { crc: crc32fast::hash(bytes), fnv }
 }
 
 /// Changes one byte so that `bytes` has the `expected` sums, if there is such a byte.
-pub(super) fn mend(bytes: &mut [u8], expected: DictionarySums) -> bool {
+pub(super) fn mend(bytes: &mut [u8], expected: Sums) -> bool {
     let unshift =
         |register: u32, _| if register >> 31 == 0 { register << 1 } else { (register ^ CRC_POLYNOMIAL) << 1 | 1 };
     let mut register = crc32fast::hash(bytes) ^ expected.crc;

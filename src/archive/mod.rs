@@ -44,6 +44,7 @@ mod snapshot;
 mod tests;
 mod text;
 mod usage;
+mod verdicts;
 mod verify;
 mod write;
 
@@ -58,4 +59,5 @@ pub(crate) use segment::{Coded, LoadedBlock, Segment};
 pub(crate) use snapshot::Snapshot;
 pub use snapshot::SnapshotId;
 pub use usage::Usage;
+pub(crate) use verdicts::Verdicts;
 pub use write::{PackOptions, Transaction, Writer, create, create_stream};

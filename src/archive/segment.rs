@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::entry::{Extent, SegmentId};
-use super::format::directory::{Block, Directory, Piece};
+use super::format::directory::{Block, CHECKPOINT_BYTES, Directory, Piece, Sums};
 use super::format::parity::mending;
 use super::format::record::{self, Record};
 use super::mend::mend;
@@ -36,13 +36,15 @@ pub(crate) struct Segment {
     dictionary: OnceLock<Result<Dictionary>>,
 }
 
-/// A block whose checksum has passed.
+/// A block whose checksum has passed, or as much of a chapter's start as has.
 pub(crate) struct LoadedBlock {
     bytes: Bytes,
     table_len: usize,
     runs: RunIndex,
     /// A chapter's codewords, if they are stored in fewer than 16 bits.
     widened: Option<Vec<u16>>,
+    /// Why the rest is missing.
+    damage: Option<Error>,
 }
 
 impl Segment {
@@ -113,9 +115,13 @@ impl Segment {
 
     /// Checks all of the body, and mends what can be. Returns the damage that is left.
     pub(super) fn check_body(&self) -> Vec<Error> {
-        let blocks = self.directory.blocks.iter().filter_map(|block| self.block_bytes(block).err());
+        let blocks = self.directory.blocks.iter().filter_map(|block| self.block_bytes(block, true).err());
         // An implied dictionary is made of blocks.
         blocks.chain((self.directory.table_len > 0).then(|| self.dictionary_bytes().err()).flatten()).collect()
+    }
+
+    pub(crate) fn block_count(&self) -> usize {
+        self.directory.blocks.len()
     }
 
     /// The length of the text of a piece's block.
@@ -123,11 +129,18 @@ impl Segment {
         self.directory.blocks[piece.block as usize].text_len
     }
 
-    /// Reads the block of a piece.
-    pub(crate) fn load(&self, piece: &Piece) -> Result<LoadedBlock> {
+    /// Reads the block of a piece. Unless it is read `in_place`, a cold file reads nothing around it.
+    pub(crate) fn load(&self, piece: &Piece, in_place: bool) -> Result<LoadedBlock> {
         let block = &self.directory.blocks[piece.block as usize];
-        let (bytes, table_len) = (self.block_bytes(block)?, run_table_len(block.runs, block.codewords));
-        let mut loaded = LoadedBlock { bytes, table_len, runs: RunIndex::default(), widened: None };
+        let table_len = run_table_len(block.runs, block.codewords);
+        let (bytes, damage) = match self.block_bytes(block, in_place) {
+            Ok(bytes) => (bytes, None),
+            Err(error) => match self.sound_start(block).filter(|start| start.len() > table_len) {
+                Some(start) => (Bytes::Copied(start), Some(error)),
+                None => return Err(error),
+            },
+        };
+        let mut loaded = LoadedBlock { bytes, table_len, runs: RunIndex::default(), widened: None, damage };
         if let Some(width) = self.directory.chapter_width.filter(|_| block.codewords > 0) {
             let (table, codes) = loaded.bytes.split_at(table_len);
             let blame = |error: Error| error.context(self.record).at(self.place_of(&block.bytes));
@@ -141,7 +154,7 @@ impl Segment {
                     let codes = unsqueeze(codes, block.codewords, self.dictionary()?.len(), loaded.runs.of(table));
                     Some(codes.ok_or_else(|| blame(Error::damaged("a chapter's codewords are malformed")))?)
                 }
-                _ => Some(codec::unpack_narrow(codes, width, block.codewords)),
+                _ => Some(codec::unpack_narrow(codes, width, block.codewords.min(8 * codes.len() / width as usize))),
             };
         }
         Ok(loaded)
@@ -156,6 +169,9 @@ impl Segment {
             0 => Coded::Stored(&bytes[own]),
             _ if self.directory.has_dictionary() => {
                 let codes = block.widened.as_deref().unwrap_or_else(|| bytemuck::cast_slice(bytes));
+                if let Some(damage) = block.damage.as_ref().filter(|_| own.end / 2 > codes.len()) {
+                    return Err(damage.clone());
+                }
                 let chapter = Chapter { dictionary: self.dictionary()?, codes, runs: block.runs.of(table) };
                 Coded::Codewords(chapter, own.start / 2..own.end / 2)
             }
@@ -163,17 +179,52 @@ impl Segment {
         })
     }
 
-    fn block_bytes(&self, block: &Block) -> Result<Bytes> {
+    /// A damaged chapter up to its last checkpoint that passes.
+    fn sound_start(&self, block: &Block) -> Option<Aligned> {
+        let (start, mut sum) = (self.place_of(&block.bytes).start, crc32fast::Hasher::new());
+        let passes = |&(offset, &checkpoint): &(u64, &u32)| {
+            self.storage.read(offset, CHECKPOINT_BYTES).is_ok_and(|part| {
+                sum.update(&part);
+                sum.clone().finalize() == checkpoint
+            })
+        };
+        let checkpoints = self.directory.checkpoints_of(block);
+        let count = (start..).step_by(CHECKPOINT_BYTES).zip(checkpoints).take_while(passes).count();
+        let checkpoint = checkpoints[..count].last().filter(|_| self.directory.chapter_width != Some(SQUEEZED))?;
+        self.storage.read(start, count * CHECKPOINT_BYTES).ok().filter(|bytes| crc32fast::hash(bytes) == *checkpoint)
+    }
+
+    fn block_bytes(&self, block: &Block, in_place: bool) -> Result<Bytes> {
         let (place, len) = (self.place_of(&block.bytes), block.bytes.len());
         // Only the readers of codewords are made for bytes that change under them.
         let is_codewords = self.pieces()[block.pieces.clone()].iter().all(|piece| piece.coded_len > 0);
-        mending(&self.storage, place.clone(), || {
-            let bytes = match is_codewords && self.directory.has_dictionary() {
+        let read = || {
+            let bytes = match in_place && is_codewords && self.directory.has_dictionary() {
                 true => self.storage.view(place.start, len)?,
                 false => Bytes::Copied(self.storage.read(place.start, len)?),
             };
             if crc32fast::hash(&bytes) == block.stored_crc { Ok(bytes) } else { Err(self.bad_block(block)) }
-        })
+        };
+        mending(&self.storage, place.clone(), read)
+            .or_else(|error| if self.mend_one_byte(block) { read() } else { Err(error) })
+    }
+
+    fn mend_one_byte(&self, block: &Block) -> bool {
+        let start = self.place_of(&block.bytes).start;
+        let _turn = self.storage.patches.settled.lock().unwrap_or_else(PoisonError::into_inner);
+        let Some(damaged) = (block.stored_fnv != 0).then(|| self.storage.read(start, block.bytes.len()).ok()).flatten()
+        else {
+            return false;
+        };
+        let mut bytes = damaged.to_vec();
+        let is_mended = crc32fast::hash(&bytes) == block.stored_crc
+            || mend(&mut bytes, Sums { crc: block.stored_crc, fnv: block.stored_fnv });
+        let changed = (start..).zip(damaged.iter().zip(bytes)).find(|(_, (old, new))| is_mended && *old != new);
+        let is_new = |offset: u64| self.storage.patches.within(offset..offset + 1).is_empty();
+        self.storage
+            .patches
+            .add(changed.filter(|(offset, _)| is_new(*offset)).map(|(offset, (_, byte))| (offset, vec![byte])));
+        is_mended
     }
 
     pub(super) fn bad_block(&self, block: &Block) -> Error {

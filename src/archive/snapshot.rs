@@ -127,6 +127,10 @@ impl Snapshot {
         open::read_header(&self.storage).is_ok_and(|header| header.slots == self.slots)
     }
 
+    pub(crate) fn has_filters(&self) -> bool {
+        !self.catalog.ledger.summaries.is_empty()
+    }
+
     pub(crate) fn entries(&self) -> &[Entry] {
         self.catalog.entries()
     }

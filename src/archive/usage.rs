@@ -20,6 +20,8 @@ pub struct Usage {
     pub stored_bytes: u64,
     /// What replaced and removed text and old indexes take up.
     pub dead_bytes: u64,
+    /// What the filters for rare terms take up.
+    pub index_bytes: u64,
     /// What the parity takes up.
     pub parity_bytes: u64,
     /// The directories that could not be read, and so are not counted.
@@ -32,8 +34,9 @@ pub(super) fn measure(snapshot: &Snapshot) -> Usage {
         parity_bytes: snapshot.catalog.ledger.parity_bytes,
         ..Usage::default()
     };
+    usage.index_bytes = snapshot.catalog.ledger.summaries.iter().map(|summary| summary.end - summary.start).sum();
     let mut codecs = Vec::new();
-    let mut live = snapshot.catalog.ledger.version.first_record() + usage.parity_bytes;
+    let mut live = snapshot.catalog.ledger.version.first_record() + usage.parity_bytes + usage.index_bytes;
     for extents in snapshot.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
         let extents: Vec<_> = extents.iter().map(|(extent, _)| *extent).collect();
         match live_share(snapshot, &extents, &mut usage.codewords) {

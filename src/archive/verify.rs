@@ -7,6 +7,7 @@ use super::decoder::Decoder;
 use super::entry::SegmentId;
 use super::format::parity;
 use super::format::record::{self, Record};
+use super::format::summary::Summary;
 use super::snapshot::Snapshot;
 use super::text::{self, Yield};
 use crate::{Error, Result};
@@ -42,6 +43,9 @@ fn check_record(snapshot: &Snapshot, record: &Record) -> Result<Vec<Error>> {
         let is_sound = body.is_ok_and(|body| parity::is_sound(&body, record.body_offset()));
         let damage = || Error::damaged(format_args!("{record} is damaged")).at(record.offset..record.end()).mended();
         return Ok(Vec::from_iter((!is_sound).then(damage)));
+    } else if record.kind == record::SUMMARY {
+        let damage = Summary::open(&snapshot.storage, *record).map_or_else(Some, |mut summary| summary.check());
+        return Ok(Vec::from_iter(damage.map(Error::mended)));
     } else if record.kind != record::SEGMENT {
         return record.metadata(&snapshot.storage).map(|_| Vec::new());
     }

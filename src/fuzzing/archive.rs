@@ -22,6 +22,15 @@ pub(super) fn seeds() -> Vec<Vec<u8>> {
         writer.commit(|more| more.append("d/a", &b"line 72"[..])).unwrap();
         seeds.extend([streamed, std::fs::read(path).unwrap()]);
     }
+    // Chapters of narrow codewords with a filter, and version 1.
+    let (mut long, text) = (
+        Vec::new(),
+        (0..9000)
+            .flat_map(|number| format!("line {} of many\n", number * number % 7919).into_bytes())
+            .collect::<Vec<_>>(),
+    );
+    create_stream(&mut long, &PackOptions::new(), |new| new.add("long", &text[..])).unwrap();
+    seeds.extend([long, include_bytes!("../../tests/golden/v1/lzw-learned.flz").to_vec()]);
     seeds
 }
 

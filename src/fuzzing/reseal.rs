@@ -47,7 +47,7 @@ fn reseal_directory(fields: &mut Fields<'_>, body: &[u8], is_version_2: bool) ->
     let width = if has_chapters { Some(usize::from(fields.take(1)?[0])) } else { None };
     for _ in 0..fields.number()? {
         let (sums, start, mut codewords) = (fields.take(8)?, end, 0);
-        let runs = if has_chapters { fields.number()? } else { 0 };
+        let runs = if has_chapters { fields.take(4).and_then(|_| fields.number())? } else { 0 };
         let given_len = if width == Some(0) { Some(fields.number()?) } else { None };
         for _ in 0..fields.number()? {
             let (text_len, _lines) = (fields.number()?, fields.number()?);
@@ -63,6 +63,7 @@ fn reseal_directory(fields: &mut Fields<'_>, body: &[u8], is_version_2: bool) ->
         }
         if let Some(width) = width.filter(|_| codewords > 0) {
             end = start + given_len.unwrap_or(run_table_len(runs, codewords) + 2 * (codewords * width).div_ceil(16));
+            fields.take(4 * ((end - start).saturating_sub(1) / 8192))?;
         }
         let sum = crc32fast::hash(body.get(start..end)?).to_le_bytes();
         sums[..4].copy_from_slice(&sum);

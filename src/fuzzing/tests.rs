@@ -44,7 +44,8 @@ fn resealing_leaves_a_sound_archive_and_hides_damage_from_the_stored_checksums()
         reseal(&mut bytes);
         assert!(bytes == seed);
         // The record after the header, with its two checksums wiped.
-        bytes[556..564].fill(0);
+        let first = if bytes[8] == 1 { 544 } else { 64 };
+        bytes[first + 12..first + 20].fill(0);
         assert!(!Archive::salvage(as_file(&bytes)).unwrap().verify().is_empty());
         reseal(&mut bytes);
         assert!(bytes == seed);

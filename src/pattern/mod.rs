@@ -11,6 +11,7 @@ mod look;
 mod machine;
 mod options;
 mod regular;
+mod required;
 mod rewrite;
 mod runs;
 mod scan;
@@ -30,6 +31,7 @@ pub use options::Syntax;
 pub(crate) use which::{Which, WhichMatcher};
 
 use self::term::{Condition, Term, TermMatcher};
+use crate::filter::Formula;
 use crate::{Error, Result, limits};
 
 /// Selects lines as a pipeline of greps would: by the main patterns, then by each filter.
@@ -69,6 +71,13 @@ impl Pattern {
     }
 
     /// The state that one thread needs to match. Cheap to make, but it gets quicker with use.
+    /// What a text must hold for any of its lines to be selected.
+    pub fn required(&self) -> Formula {
+        Formula::all(
+            self.conditions.iter().filter(|condition| condition.wanted).map(|condition| condition.term.required()),
+        )
+    }
+
     /// Tells apart the `patterns` that this was made from.
     pub fn which(&self, patterns: &[Vec<u8>], options: &PatternOptions) -> Which {
         Which::new(patterns, PatternOptions { keep_cr: !self.conditions[0].term.strips_cr(), ..options.clone() })

@@ -11,8 +11,9 @@ use super::regular::{Regular, Selector, Spanner};
 use super::syntax::{self, Reader};
 use super::tree::Node;
 use crate::Result;
+use crate::filter::Formula;
 use crate::lines;
-use crate::pattern::runs;
+use crate::pattern::{required, runs};
 
 /// Up to this many plain strings, of this total size, are quicker as a regular expression.
 const FEW_LITERALS: usize = 20;
@@ -96,6 +97,15 @@ impl Term {
             Engine::Regular(regular) => Some((regular, true)),
             Engine::Literals(_, regular) => regular.as_deref().map(|regular| (regular, true)),
             Engine::Backtracking { superset, .. } => Some((superset, false)),
+        }
+    }
+
+    pub fn required(&self) -> Formula {
+        match &self.engine {
+            Engine::Regular(regular) | Engine::Backtracking { superset: regular, .. } => {
+                required::of_tree(&regular.core)
+            }
+            Engine::Literals(literals, _) => literals.required(),
         }
     }
 

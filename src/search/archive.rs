@@ -29,6 +29,8 @@ struct Campaign {
     place: Arc<Place>,
     depth: usize,
     search_wrapped: SearchWrapped,
+    /// Whether much of the archive is read.
+    is_scan: bool,
     /// How much text is likely to half fill a batch.
     fitting: AtomicU64,
     /// How much mending has been reported.
@@ -36,17 +38,25 @@ struct Campaign {
 }
 
 pub(super) fn search(worker: &mut Worker, plan: Plan, place: Place, depth: usize, search_wrapped: SearchWrapped) {
-    for fault in plan.snapshot.faults() {
+    for fault in plan.snapshot.faults().iter().chain(&plan.damage) {
         worker.push(Item::Fault(place.blame(&place.trail, fault.clone())));
     }
-    plan.snapshot.storage.expect_scan();
     let (span, bytes) =
         (plan.all(), (0..plan.parts.len()).map(|part| plan.size_of_part(part)).fold(0, u64::saturating_add));
+    let skipped = plan.skips.iter().map(|skip| skip.size.offset).fold(0, u64::saturating_add);
+    let is_scan = bytes >= skipped / 4;
+    if is_scan {
+        plan.snapshot.storage.expect_scan()
+    } else {
+        plan.snapshot.storage.expect_lookups()
+    }
+    worker.shared.skipped_bytes.fetch_add(skipped, Ordering::Relaxed);
     let campaign = Campaign {
         plan,
         place: Arc::new(place),
         depth,
         search_wrapped,
+        is_scan,
         fitting: u64::MAX.into(),
         told: Mutex::default(),
     };
@@ -107,6 +117,7 @@ struct Job<'j, 'a> {
 
 impl<'j, 'a> Job<'j, 'a> {
     fn new(campaign: &'j Campaign, kit: &'j mut Kit<'a>) -> Self {
+        kit.reads_in_place = campaign.is_scan;
         Self { campaign, kit, checked: None }
     }
 
@@ -130,9 +141,13 @@ impl<'j, 'a> Job<'j, 'a> {
                 self.begin(part, opening, &mut worker.batch);
                 (selected_earlier, has_mark) = (worker.batch.selected, opening == Opening::Marked);
             }
-            self.search_piece(worker.question, at, has_mark, &mut worker.batch);
+            let skip = plan.skip_at(at);
+            match skip {
+                Some(skip) => worker.batch.advance(skip.size),
+                None => self.search_piece(worker.question, at, has_mark, &mut worker.batch),
+            }
             let is_answered = worker.question.is_answered_by(worker.batch.selected - selected_earlier);
-            at = if is_answered { next_part } else { plan.after(at, 1) };
+            at = if is_answered { next_part } else { plan.after(at, skip.map_or(1, |skip| skip.pieces.len())) };
             if at == next_part && !plan.ends_member(part) {
                 worker.push(Item::Cut);
             }

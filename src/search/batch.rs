@@ -12,7 +12,7 @@ use crate::Error;
 pub(super) const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// A point in a text, or a distance: whole lines and bytes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Position {
     pub line: u64,
     pub offset: u64,

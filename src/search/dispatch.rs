@@ -77,7 +77,7 @@ fn search_input(worker: &mut Worker, Input { name, supply }: Input) {
 }
 
 fn search_archive(worker: &mut Worker, place: Place, archive: &Archive, depth: usize) {
-    let plan = Plan::new(&archive.0, |name| worker.question.options.wants(place.file(), name));
+    let plan = Plan::new(&archive.0, worker.question, |name| worker.question.options.wants(place.file(), name));
     archive::search(worker, plan, place, depth, search_origin);
 }
 

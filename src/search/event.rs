@@ -148,6 +148,10 @@ pub struct Stats {
     pub decoded_bytes: u64,
     /// The codewords that were searched.
     pub codewords: u64,
+    /// The text that was skipped, as the filter for rare terms ruled it out.
+    pub filtered_bytes: u64,
+    /// The vector instructions in use: `portable`, `avx2`, `avx512` or `neon`. `FLZ_SIMD` caps them.
+    pub kernels: &'static str,
     /// The stored bytes that were read.
     pub read_bytes: u64,
     /// Each way of searching that was used, and why.

@@ -11,6 +11,8 @@ pub(super) struct Kit<'a> {
     pub engine: Engine<'a>,
     pub segment: Option<(Arc<Snapshot>, SegmentId, Result<Segment>)>,
     block: Option<(u32, Result<LoadedBlock>)>,
+    /// False where few blocks are wanted.
+    pub reads_in_place: bool,
 }
 
 /// A piece that is ready for the engine.
@@ -22,7 +24,7 @@ pub(super) struct Loaded<'k, 'a> {
 
 impl<'a> Kit<'a> {
     pub(super) fn new(question: &'a Question<'a>) -> Self {
-        Self { engine: Engine::new(question), segment: None, block: None }
+        Self { engine: Engine::new(question), segment: None, block: None, reads_in_place: true }
     }
 
     pub(super) fn holds(&self, snapshot: &Arc<Snapshot>, id: SegmentId) -> bool {
@@ -52,7 +54,7 @@ impl<'a> Kit<'a> {
         self.block.take_if(|(block, _)| *block != piece.block);
         let (_, block) = self.block.get_or_insert_with(|| {
             self.engine.change_chapter();
-            (piece.block, segment.load(piece))
+            (piece.block, segment.load(piece, self.reads_in_place))
         });
         let coded = segment.coded(piece, block.as_ref().map_err(Error::clone)?)?;
         Ok(Loaded { engine: &mut self.engine, segment, coded })

@@ -34,6 +34,7 @@ mod raw;
 mod route;
 mod searcher;
 mod sequence;
+mod skips;
 mod states;
 mod stream;
 #[cfg(test)]

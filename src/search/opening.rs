@@ -4,7 +4,7 @@ use std::io::{Read, Seek, SeekFrom};
 
 use super::batch::{Batch, Item, Position, UTF8_MARK};
 use super::kit::{Kit, Loaded};
-use super::plan::Plan;
+use super::plan::{Cursor, Plan};
 use super::question::Question;
 use crate::archive::{Coded, Member};
 use crate::input::{may_be_wrapped, may_start_wrapper};
@@ -27,6 +27,13 @@ pub(super) enum Opening {
 
 /// Reads as little of a member's start as tells what it is.
 pub(super) fn read(kit: &mut Kit, question: &Question, plan: &Plan, part: usize) -> Opening {
+    // The filter rules out no NUL, and no start that is not plainly text.
+    let probed = plan.entry(part).len().min(BINARY_PROBE_BYTES as u64);
+    if plan.parts[part].extents.start == 0
+        && plan.skip_at(Cursor::at_part(part)).is_some_and(|skip| skip.size.offset >= probed)
+    {
+        return Opening::Text;
+    }
     let mut head = Vec::new();
     // Damage is reported when the search meets it.
     if !read_head_from_pieces(kit, plan, part, &mut head).unwrap_or(true) {

@@ -4,7 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::batch::Position;
-use crate::archive::{Entry, Extent, SegmentId, Snapshot};
+use super::question::Question;
+use super::skips::{Skip, Skipper};
+use crate::Error;
+use crate::archive::{Entry, Extent, SegmentId, Snapshot, Verdicts};
 
 /// A member costs about as much as this much text, even if it is empty.
 const MEMBER_BYTES: u64 = 1024;
@@ -42,24 +45,59 @@ impl Cursor {
 pub(super) struct Plan {
     pub snapshot: Arc<Snapshot>,
     pub parts: Vec<Part>,
+    /// In order.
+    pub skips: Vec<Skip>,
+    /// Damage that planning met, and worked around.
+    pub damage: Vec<Error>,
     /// If not, the archive stands for its one file.
     pub has_several_files: bool,
 }
 
 impl Plan {
-    /// Reads the whole of each file that `is_wanted` by its name.
-    pub(super) fn new(snapshot: &Arc<Snapshot>, is_wanted: impl Fn(&[u8]) -> bool) -> Self {
+    /// Reads each file that `is_wanted` by its name, but for what the filter rules out.
+    pub(super) fn new(snapshot: &Arc<Snapshot>, question: &Question, is_wanted: impl Fn(&[u8]) -> bool) -> Self {
         let wanted =
             snapshot.entries().iter().enumerate().filter(|(_, entry)| entry.is_file() && is_wanted(entry.name()));
-        Self::of_parts(
-            snapshot,
-            wanted.map(|(index, entry)| Part { entry: index, extents: 0..entry.extents().len() }).collect(),
-        )
+        let parts = wanted.map(|(index, entry)| Part { entry: index, extents: 0..entry.extents().len() });
+        let mut plan = Self::of_parts(snapshot, parts.collect(), Vec::new());
+        if let Some(required) = snapshot.has_filters().then(|| question.required()).flatten() {
+            let verdicts = Verdicts::new(snapshot, required);
+            if verdicts.by_segment.values().any(|verdict| verdict.passes.contains(&false)) {
+                let mut skipper = Skipper { snapshot, question, verdicts: &verdicts, segment: None };
+                plan.parts.iter().for_each(|part| skipper.add(part.entry, &mut plan.skips));
+            }
+            plan.damage = verdicts.damage;
+        }
+        plan
     }
 
-    pub(super) fn of_parts(snapshot: &Arc<Snapshot>, parts: Vec<Part>) -> Self {
+    pub(super) fn of_parts(snapshot: &Arc<Snapshot>, parts: Vec<Part>, skips: Vec<Skip>) -> Self {
         let has_several_files = snapshot.entries().iter().filter(|entry| entry.is_file()).nth(1).is_some();
-        Self { snapshot: Arc::clone(snapshot), parts, has_several_files }
+        Self { snapshot: Arc::clone(snapshot), parts, skips, damage: Vec::new(), has_several_files }
+    }
+
+    /// The skips in a part.
+    pub(super) fn skips_in(&self, part: usize) -> &[Skip] {
+        let Part { entry, extents } = &self.parts[part];
+        let [start, end] = [extents.start, extents.end]
+            .map(|extent| self.skips.partition_point(|skip| skip.start() < (*entry, extent, 0)));
+        &self.skips[start..end]
+    }
+
+    /// The first skip in the cursor's extent that does not start before it.
+    #[inline]
+    pub(super) fn next_skip(&self, at: Cursor) -> Option<&Skip> {
+        let Part { entry, extents } = &self.parts[at.part];
+        let here = (*entry, extents.start + at.extent, at.piece);
+        self.skips
+            .get(self.skips.partition_point(|skip| skip.start() < here))
+            .filter(|skip| (skip.entry, skip.extent) == (here.0, here.1))
+    }
+
+    /// The skip that starts at the cursor.
+    #[inline]
+    pub(super) fn skip_at(&self, at: Cursor) -> Option<&Skip> {
+        self.next_skip(at).filter(|skip| skip.pieces.start == at.piece)
     }
 
     /// The same work, with one part for each extent.
@@ -69,7 +107,7 @@ impl Plan {
             (extents.start..end.max(extents.start + 1))
                 .map(move |extent| Part { entry, extents: extent..end.min(extent + 1) })
         };
-        Self::of_parts(&self.snapshot, self.parts.iter().flat_map(cut).collect())
+        Self::of_parts(&self.snapshot, self.parts.iter().flat_map(cut).collect(), self.skips.clone())
     }
 
     pub(super) fn entry(&self, part: usize) -> &Entry {
@@ -105,7 +143,11 @@ impl Plan {
 
     /// The size of a part's work, as [`Self::split`] counts it.
     pub(super) fn size_of_part(&self, part: usize) -> u64 {
-        self.extents(part).iter().fold(MEMBER_BYTES, |sum, extent| sum.saturating_add(extent.text_len))
+        let whole = self.extents(part).iter().fold(0u64, |sum, extent| sum.saturating_add(extent.text_len));
+        self.skips_in(part)
+            .iter()
+            .fold(whole, |rest, skip| rest.saturating_sub(skip.size.offset))
+            .saturating_add(MEMBER_BYTES)
     }
 
     /// The cursor `pieces` further on, which is no further than the end of the extent.
@@ -123,13 +165,16 @@ impl Plan {
         let (mut at, mut bytes, mut segment) = (span.start, 0u64, None);
         while at < span.end && bytes < target {
             let mut pieces = 1;
-            if let Some(extent) = self.extent(at) {
+            if let Some(skip) = self.skip_at(at) {
+                pieces = skip.pieces.len();
+            } else if let Some(extent) = self.extent(at) {
                 if segment.replace(extent.segment) != Some(extent.segment) && bytes >= WORTH_A_JOB_BYTES {
                     break;
                 }
                 let piece_bytes = (extent.text_len / extent.pieces.len().max(1) as u64).max(1);
                 let is_last = (at.part, at.extent) == (span.end.part, span.end.extent);
-                let left = if is_last { span.end.piece } else { extent.pieces.len() } - at.piece;
+                let end = if is_last { span.end.piece } else { extent.pieces.len() };
+                let left = self.next_skip(at).map_or(end, |skip| skip.pieces.start.min(end)) - at.piece;
                 pieces = (target - bytes).div_ceil(piece_bytes).min(left as u64) as usize;
                 bytes = bytes.saturating_add(pieces as u64 * piece_bytes);
             }

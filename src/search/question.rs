@@ -1,10 +1,11 @@
 //! What all the threads of one search are asked.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::options::{Binary, Options, Report};
 use super::route::Route;
 use super::states::{MAX_STATES, States};
+use crate::filter::Formula;
 use crate::pattern::Pattern;
 
 pub(super) struct Question<'a> {
@@ -21,6 +22,7 @@ pub(super) struct Question<'a> {
     /// Whether a NUL is more than a byte, and less than the terminator.
     pub minds_nul: bool,
     automata: Box<Automata<'a>>,
+    required: OnceLock<Formula>,
 }
 
 type Automata<'a> = dyn Fn(usize) -> Option<Arc<States>> + Sync + 'a;
@@ -42,6 +44,7 @@ impl<'a> Question<'a> {
             counts_bytes: reports_lines && options.byte_offsets,
             minds_nul: options.binary != Binary::Text && terminator != 0,
             automata: Box::new(build_on_demand(pattern)),
+            required: OnceLock::new(),
         }
     }
 
@@ -57,6 +60,13 @@ impl<'a> Question<'a> {
     /// Whether no more of a text need be read once so many of its lines are `selected`.
     pub(super) fn is_answered_by(&self, selected: u64) -> bool {
         selected >= self.limit && self.after == 0
+    }
+
+    /// What a filter can be asked, if anything. It knows only lines that newlines end.
+    pub(super) fn required(&self) -> Option<&Formula> {
+        (self.terminator == b'\n')
+            .then(|| self.required.get_or_init(|| self.pattern.required()))
+            .filter(|&it| *it != Formula::ANYTHING)
     }
 
     pub(super) fn reports_lines(&self) -> bool {

@@ -157,8 +157,9 @@ impl Searcher {
     }
 
     fn finest_plan(&self, archive: &Archive) -> Plan {
-        let plan = Plan::new(&archive.0, |name| self.0.options.wants(archive.name(), name));
-        if Question::new(&self.0.pattern, &self.0.options).allows_cuts() { plan.cut_at_extents() } else { plan }
+        let question = Question::new(&self.0.pattern, &self.0.options);
+        let plan = Plan::new(&archive.0, &question, |name| self.0.options.wants(archive.name(), name));
+        if question.allows_cuts() { plan.cut_at_extents() } else { plan }
     }
 
     fn reporting(&self, report: Report) -> Options {

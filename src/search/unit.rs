@@ -1,6 +1,8 @@
 //! A share of a plan, as plain data that another process can run.
 
+use super::batch::Position;
 use super::plan::{Part, Plan};
+use super::skips::Skip;
 use crate::archive::{Archive, SnapshotId};
 use crate::wire::{Fields, Parsed, put_size, put_varint, require};
 use crate::{Error, Result};
@@ -35,17 +37,19 @@ pub struct Unit {
     snapshot: SnapshotId,
     text_bytes: u64,
     parts: Vec<Part>,
+    skips: Vec<Skip>,
 }
 
 impl Unit {
     pub(super) fn new(snapshot: SnapshotId) -> Self {
-        Self { snapshot, text_bytes: 0, parts: Vec::new() }
+        Self { snapshot, text_bytes: 0, parts: Vec::new(), skips: Vec::new() }
     }
 
     /// Adds a part of a plan.
     pub(super) fn push(&mut self, plan: &Plan, index: usize) {
         self.text_bytes =
             plan.extents(index).iter().fold(self.text_bytes, |sum, extent| sum.saturating_add(extent.text_len));
+        self.skips.extend_from_slice(plan.skips_in(index));
         let part = &plan.parts[index];
         match self.parts.last_mut() {
             Some(last) if (last.entry, last.extents.end) == (part.entry, part.extents.start) => {
@@ -81,10 +85,17 @@ impl Unit {
                 .get(part.entry)
                 .is_some_and(|entry| entry.is_file() && part.extents.end <= entry.extents().len())
         };
-        if !self.parts.iter().all(fits) {
+        let lies_within = |skip: &Skip| {
+            let extent = snapshot.entries().get(skip.entry).and_then(|entry| entry.extents().get(skip.extent));
+            extent.is_some_and(|extent| !skip.pieces.is_empty() && skip.pieces.end <= extent.pieces.len())
+        };
+        if !self.parts.iter().all(fits)
+            || !self.skips.iter().all(lies_within)
+            || !self.skips.is_sorted_by_key(Skip::start)
+        {
             return Err(Error::invalid("the unit names text that its snapshot does not have"));
         }
-        Ok(Plan::of_parts(&snapshot, self.parts))
+        Ok(Plan::of_parts(&snapshot, self.parts, self.skips))
     }
 
     /// The state of the archive that was planned.
@@ -92,7 +103,7 @@ impl Unit {
         self.snapshot
     }
 
-    /// How much text it covers.
+    /// How much text it covers, with any that the filter has ruled out.
     pub fn text_bytes(&self) -> u64 {
         self.text_bytes
     }
@@ -104,6 +115,11 @@ impl Unit {
         put_size(&mut out, self.parts.len());
         for part in &self.parts {
             [part.entry, part.extents.start, part.extents.len()].into_iter().for_each(|size| put_size(&mut out, size));
+        }
+        put_size(&mut out, self.skips.len());
+        for Skip { entry, extent, pieces, size } in &self.skips {
+            [*entry, *extent, pieces.start, pieces.len()].into_iter().for_each(|size| put_size(&mut out, size));
+            [size.line, size.offset].into_iter().for_each(|field| put_varint(&mut out, field));
         }
         let checksum = crc32fast::hash(&out);
         out.extend(checksum.to_le_bytes());
@@ -127,7 +143,18 @@ impl Unit {
             let (entry, first, count) = (size()?, size()?, size()?);
             parts.push(Part { entry, extents: first..first + count });
         }
+        let mut skips = Vec::new();
+        for _ in 0..fields.count()? {
+            let mut size = || fields.size(usize::MAX / 2);
+            let (entry, extent, first, count) = (size()?, size()?, size()?, size()?);
+            skips.push(Skip {
+                entry,
+                extent,
+                pieces: first..first + count,
+                size: Position { line: fields.varint()?, offset: fields.varint()? },
+            });
+        }
         require(fields.0.is_empty())?;
-        Ok(Self { snapshot, text_bytes, parts })
+        Ok(Self { snapshot, text_bytes, parts, skips })
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
+use std::sync::atomic::AtomicU64;
 
 use super::batch::{Batch, Item};
 use super::engine::Engine;
@@ -22,6 +23,7 @@ pub(super) struct Shared<'a> {
     pub question: &'a Question<'a>,
     pub threads: usize,
     pub meter: Meter,
+    pub skipped_bytes: AtomicU64,
     /// The meters of the archives that came open, and what each had counted by then.
     pub outer_meters: Shelf<(Meter, u64)>,
     pub buffers: Shelf<Vec<u8>>,
@@ -31,8 +33,8 @@ pub(super) struct Shared<'a> {
 
 impl<'a> Shared<'a> {
     pub(super) fn new(question: &'a Question<'a>, threads: usize) -> Self {
-        let (meter, outer_meters, buffers, kits, batches) = Default::default();
-        Self { question, threads, meter, outer_meters, buffers, kits, batches }
+        let (meter, skipped_bytes, outer_meters, buffers, kits, batches) = Default::default();
+        Self { question, threads, meter, skipped_bytes, outer_meters, buffers, kits, batches }
     }
 
     /// Runs `first` and all the tasks that it leads to, and passes what they find to `sink`, in order.
@@ -77,7 +79,15 @@ impl<'a> Shared<'a> {
     }
 
     pub(super) fn into_stats(self) -> Stats {
-        let (mut stats, mut routes) = (Stats { read_bytes: self.meter.total(), ..Stats::default() }, BTreeSet::new());
+        let (mut stats, mut routes) = (
+            Stats {
+                read_bytes: self.meter.total(),
+                filtered_bytes: self.skipped_bytes.into_inner(),
+                kernels: crate::simd::level().name(),
+                ..Stats::default()
+            },
+            BTreeSet::new(),
+        );
         while let Some(kit) = self.kits.take() {
             let mut effort = kit.engine.into_effort();
             stats.text_bytes += effort.text_bytes;

@@ -71,8 +71,16 @@ impl Storage {
         self.map.iter().for_each(|map| map.expect_scan());
     }
 
+    /// Says that few of the bytes will be read, so that a cold file reads no more than is asked for.
+    pub(crate) fn expect_lookups(&self) {
+        #[cfg(target_os = "linux")]
+        if let Some(file) = &self.mappable {
+            // SAFETY: this is only advice about an open file.
+            unsafe { libc::posix_fadvise(std::os::fd::AsRawFd::as_raw_fd(&**file), 0, 0, libc::POSIX_FADV_RANDOM) };
+        }
+    }
+
     /// Says that these ranges are about to be read.
-    #[expect(dead_code)]
     pub(crate) fn prefetch(&self, ranges: &[Range<u64>]) {
         self.ranges.prefetch(ranges);
     }

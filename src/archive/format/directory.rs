@@ -16,6 +16,9 @@ use crate::{Error, Result, limits};
 const CONTINUES: u8 = 1 << 5;
 const HAS_PIECE_COUNT: u8 = 1 << 6;
 
+/// A chapter has a checksum of its start after each so many bytes, so that damage spares what comes before it.
+pub(in crate::archive) const CHECKPOINT_BYTES: usize = 8 << 10;
+
 /// One member's share of a block.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Piece {
@@ -63,11 +66,21 @@ pub(in crate::archive) struct Block {
     /// Both are 0 unless it is a chapter.
     pub runs: usize,
     pub codewords: usize,
+    /// A chapter's second sum, or 0.
+    pub stored_fnv: u32,
+    /// Where its own start among the directory's.
+    pub first_checkpoint: usize,
 }
 
-/// Two independent sums of the bytes that define a dictionary.
+impl Block {
+    pub fn checkpoint_count(&self) -> usize {
+        if self.codewords == 0 { 0 } else { self.bytes.len().saturating_sub(1) / CHECKPOINT_BYTES }
+    }
+}
+
+/// Two independent sums of some bytes, which together can mend one of them.
 #[derive(Clone, Copy, Debug, Default)]
-pub(in crate::archive) struct DictionarySums {
+pub(in crate::archive) struct Sums {
     pub crc: u32,
     pub fnv: u32,
 }
@@ -82,10 +95,11 @@ pub(in crate::archive) struct Directory {
     /// The dictionary is defined by this many bytes at the start of the body: the table, or the
     /// codewords that imply it.
     pub dictionary_len: usize,
-    pub dictionary_sums: DictionarySums,
+    pub dictionary_sums: Sums,
     /// The bits in a codeword, if the coded blocks are chapters.
     pub chapter_width: Option<u32>,
     pub blocks: Vec<Block>,
+    pub checkpoints: Vec<u32>,
     pub pieces: Vec<Piece>,
 }
 
@@ -124,6 +138,7 @@ impl Directory {
         for block in &self.blocks {
             out.extend([block.stored_crc, block.text_crc].map(u32::to_le_bytes).as_flattened());
             if self.chapter_width.is_some() {
+                out.extend(block.stored_fnv.to_le_bytes());
                 put_size(&mut out, block.runs);
             }
             if self.chapter_width == Some(SQUEEZED) {
@@ -131,9 +146,14 @@ impl Directory {
             }
             put_size(&mut out, block.pieces.len());
             self.pieces[block.pieces.clone()].iter().for_each(|piece| self.put_piece(&mut out, piece));
+            out.extend(self.checkpoints_of(block).iter().flat_map(|crc| crc.to_le_bytes()));
         }
         put_parts(&mut out, parts);
         out
+    }
+
+    pub fn checkpoints_of(&self, block: &Block) -> &[u32] {
+        &self.checkpoints[block.first_checkpoint..][..block.checkpoint_count()]
     }
 
     fn put_piece(&self, out: &mut Vec<u8>, piece: &Piece) {
@@ -163,7 +183,7 @@ impl Directory {
         let has_dictionary = self.has_dictionary();
         if has_dictionary {
             self.dictionary_len = fields.size(body_len)?;
-            self.dictionary_sums = DictionarySums { crc: fields.u32()?, fnv: fields.u32()? };
+            self.dictionary_sums = Sums { crc: fields.u32()?, fnv: fields.u32()? };
             require(self.dictionary_len.is_multiple_of(2))?;
         }
         if self.codec.is_some_and(|codec| matches!(codec.layout(), Layout::StoredDictionary)) {
@@ -176,6 +196,7 @@ impl Directory {
             (self.table_len, if is_squeezed { limits::SQUEEZED_TEXT_BYTES } else { limits::SEGMENT_TEXT_BYTES });
         for block in 0..fields.count()? as u32 {
             let (stored_crc, text_crc) = (fields.u32()?, fields.u32()?);
+            let stored_fnv = if self.chapter_width.is_some() { fields.u32()? } else { 0 };
             let runs = if self.chapter_width.is_some() { fields.size((1 << 16) - BYTE_ENTRIES)? } else { 0 };
             let squeezed_len = if is_squeezed { fields.size(body_len)? } else { 0 };
             let (first, mut len, mut text_len) = (self.pieces.len(), 0, 0);
@@ -195,7 +216,21 @@ impl Directory {
                 require(len >= least && len.is_multiple_of(2))?;
             }
             let (pieces, bytes) = (first..self.pieces.len(), offset..offset + len);
-            self.blocks.push(Block { pieces, bytes, stored_crc, text_crc, text_len, runs, codewords });
+            let block = Block {
+                pieces,
+                bytes,
+                stored_crc,
+                text_crc,
+                text_len,
+                runs,
+                codewords,
+                stored_fnv,
+                first_checkpoint: self.checkpoints.len(),
+            };
+            for _ in 0..block.checkpoint_count() {
+                self.checkpoints.push(fields.u32()?);
+            }
+            self.blocks.push(block);
             (offset, text_left) = (offset + len, text_left - text_len);
             require(offset <= body_len)?;
         }

@@ -45,25 +45,39 @@ pub(in crate::archive) fn to_bytes(catalog: &Catalog) -> Vec<u8> {
             cursor = (extent.segment.0, extent.pieces.end);
         }
     }
-    let Ledger { version, digest, parity_bytes, protected } = catalog.ledger;
+    let Ledger { version, digest, parity_bytes, protected, ref summaries } = catalog.ledger;
     if version == Version::Two {
         out.extend(digest.to_le_bytes());
-        [parity_bytes, protected].into_iter().for_each(|field| put_varint(&mut out, field));
+        out.push(catalog.packing.has_filters.into());
+        [parity_bytes, protected, summaries.len() as u64].into_iter().for_each(|field| put_varint(&mut out, field));
+        summaries
+            .iter()
+            .flat_map(|summary| [summary.start, summary.end - summary.start])
+            .for_each(|field| put_varint(&mut out, field));
     }
     out
 }
 
 pub(in crate::archive) fn parse(bytes: &[u8], version: Version) -> Result<Catalog> {
     let mut fields = Fields(bytes);
-    let packing = Packing { codec: parse_codec(fields.string()?)?, level: fields.byte()? };
+    let packing = Packing { codec: parse_codec(fields.string()?)?, level: fields.byte()?, has_filters: true };
     require(Packing::LEVELS.contains(&packing.level))?;
     let mut catalog = Catalog::new(packing, read_entries(&mut fields)?);
     require(are_apart(catalog.entries()))?;
     catalog.ledger.version = version;
     if version == Version::Two {
-        catalog.ledger =
-            Ledger { version, digest: fields.u64()?, parity_bytes: fields.varint()?, protected: fields.varint()? };
-        require((catalog.ledger.parity_bytes | catalog.ledger.protected) < limits::OFFSET)?;
+        let ledger = &mut catalog.ledger;
+        (ledger.digest, catalog.packing.has_filters) = (fields.u64()?, fields.byte()? & 1 != 0);
+        (ledger.parity_bytes, ledger.protected) = (fields.varint()?, fields.varint()?);
+        require((ledger.parity_bytes | ledger.protected) < limits::OFFSET)?;
+        for _ in 0..fields.count()? {
+            let (start, len) = (fields.varint()?, fields.varint()?);
+            require(
+                (start | len) < limits::OFFSET
+                    && ledger.summaries.last().is_none_or(|last| last.end <= start && last.start < start),
+            )?;
+            ledger.summaries.push(start..start + len);
+        }
     }
     Ok(catalog)
 }

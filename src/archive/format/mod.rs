@@ -7,4 +7,5 @@ pub(super) mod index;
 mod label;
 pub(super) mod parity;
 pub(super) mod record;
+pub(super) mod summary;
 pub(super) mod version;

@@ -143,9 +143,7 @@ pub(in crate::archive) fn reports(storage: &Storage, first: usize) -> (Vec<Error
     let places = storage.patches.places(first);
     let report = |neighbours: &[Range<u64>]| {
         let Range { start, end } = neighbours[0].start..neighbours[neighbours.len() - 1].end;
-        Error::damaged(format_args!("bytes {start}-{} are damaged, and were rebuilt from parity", end - 1))
-            .at(start..end)
-            .mended()
+        Error::damaged(format_args!("bytes {start}-{} are damaged, and were rebuilt", end - 1)).at(start..end).mended()
     };
     (places.chunk_by(|a, b| a.end == b.start).map(report).collect(), places.len())
 }

@@ -20,6 +20,7 @@ pub(in crate::archive) const INDEX: u8 = 2;
 /// A reader passes over a kind that it does not know, from this one up.
 pub(in crate::archive) const FIRST_SKIPPABLE: u8 = 128;
 pub(in crate::archive) const PARITY: u8 = 128;
+pub(in crate::archive) const SUMMARY: u8 = 129;
 
 #[derive(Clone, Copy, Debug)]
 pub(in crate::archive) struct Record {
@@ -107,6 +108,7 @@ impl std::fmt::Display for Record {
             SEGMENT => "segment",
             INDEX => "index",
             PARITY => "parity",
+            SUMMARY => "filter",
             _ => "record",
         };
         write!(f, "the {what} at byte {}", self.offset)

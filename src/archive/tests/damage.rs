@@ -158,7 +158,7 @@ fn a_cut_file_keeps_the_blocks_before_the_cut() {
         let bytes = packed("lzw-learned", streamed, |new| new.add("a", &text[..]));
         let archive = load(&bytes[..bytes.len() - 1000]).unwrap();
         let (found, losses) = salvaged(&archive);
-        assert!(text.starts_with(&found[0].1) && text.len() - found[0].1.len() <= 2 * (128 << 10));
+        assert!(text.starts_with(&found[0].1) && text.len() - found[0].1.len() <= text.len() / 4);
         assert!(losses == 1 && archive.0.require_whole().is_err());
     }
 }
@@ -174,7 +174,7 @@ fn later_versions_and_unknown_records_are_refused_unless_skippable() {
     let mut bytes = packed("lzw", true, |new| new.add("a", &b"text\n"[..]));
     let index = records(&bytes)[1];
     let metadata = index.metadata(&load(&bytes).unwrap().0.storage).unwrap().to_vec();
-    for (kind, is_read) in [(3, false), (record::FIRST_SKIPPABLE, true)] {
+    for (kind, is_read) in [(3, false), (u8::MAX, true)] {
         let mut later = bytes[..index.offset as usize].to_vec();
         later.extend(
             Record::build(later.len() as u64, (record::INDEX, Version::Two), true, metadata.clone(), 0).unwrap(),

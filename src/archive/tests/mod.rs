@@ -51,7 +51,7 @@ fn packed(spec: &str, streamed: bool, fill: impl FnOnce(&mut Transaction<'_>) ->
         write::create_stream(&mut bytes, &options(spec), fill).unwrap();
         return bytes;
     }
-    let (disk, packing) = (Memory::default(), Packing { codec: spec.parse().unwrap(), level: 6 });
+    let (disk, packing) = (Memory::default(), Packing { codec: spec.parse().unwrap(), ..Packing::default() });
     write::write_new(&disk, Path::new("new"), Catalog::new(packing, vec![]), |log| log.pack(packing, 1, fill)).unwrap();
     disk.bytes()
 }

@@ -80,7 +80,7 @@ fn write_records(
     // A new index also takes the place of a damaged one.
     let index = if is_due || !snapshot.faults.errors.is_empty() { log.write_index()? } else { snapshot.commit.index };
     if log.offset > snapshot.commit.end {
-        log.protect()?;
+        log.finish()?;
     }
     log.flush()?;
     Ok((Commit { end: log.offset, index }, log.extended))

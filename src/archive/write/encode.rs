@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::transaction::Draft;
 use crate::archive::catalog::Packing;
-use crate::archive::format::directory::{Block, Directory, Piece};
+use crate::archive::format::directory::{Block, CHECKPOINT_BYTES, Directory, Piece};
+use crate::archive::format::summary::SegmentFilters;
 use crate::archive::format::version::Version;
 use crate::archive::mend;
 use crate::codec::learned::{Group, encode_group};
@@ -16,6 +17,7 @@ pub(super) struct Encoded {
     pub piece_counts: Vec<usize>,
     pub directory: Directory,
     pub body: Vec<u8>,
+    pub filters: SegmentFilters,
 }
 
 #[derive(Default)]
@@ -38,12 +40,18 @@ fn has_chapters(packing: Packing, version: Version) -> bool {
 
 pub(super) fn encode(draft: Draft, packing: Packing, version: Version, threads: usize) -> Encoded {
     let (text, cuts) = (&draft.text[..], cut(&draft, packing.codec.block_bytes()));
+    let mut filters = SegmentFilters::default();
     let (directory, body) = if text.is_empty() {
         Default::default()
     } else if has_chapters(packing, version) {
-        let group = encode_group(text, &cuts.piece_ends, packing.level, threads);
+        let group = encode_group(text, &cuts.piece_ends, packing.level, packing.has_filters, threads);
         let coded = lay_out_chapters(text, &cuts, packing, &group);
-        if coded.1.len() < text.len() { coded } else { lay_out_blocks(text, &cuts, packing, None) }
+        if coded.1.len() < text.len() {
+            filters = usable_filters(&draft, &cuts, &coded.0, group);
+            coded
+        } else {
+            lay_out_blocks(text, &cuts, packing, None)
+        }
     } else {
         lay_out_blocks(
             text,
@@ -52,7 +60,28 @@ pub(super) fn encode(draft: Draft, packing: Packing, version: Version, threads: 
             Some(packing.codec.encode_segment(text, &cuts.piece_ends, packing.level, threads)),
         )
     };
-    Encoded { draft, piece_counts: cuts.piece_counts, directory, body }
+    Encoded { draft, piece_counts: cuts.piece_counts, directory, body, filters }
+}
+
+/// A search must look at a NUL, and at a member's start unless that is plainly text. So they get no filter.
+fn usable_filters(draft: &Draft, cuts: &Cuts, directory: &Directory, group: Group) -> SegmentFilters {
+    let mut needs_look: Vec<_> = directory.pieces.iter().map(|piece| piece.has_nul).collect();
+    let mut first = 0;
+    for &count in cuts.piece_counts.iter().filter(|&&count| count > 0) {
+        let text = &draft.text[span(&cuts.piece_ends, first)];
+        let head = &text[..text.len().min(32)];
+        let is_utf8 = str::from_utf8(head).map_or_else(|error| error.error_len().is_none(), |_| true);
+        needs_look[first] |=
+            !is_utf8 || head.iter().any(|byte| byte.is_ascii_control() && !b"\t\n\r\x1b".contains(byte));
+        first += count;
+    }
+    let filters = group.chapters.into_iter().zip(&directory.blocks);
+    let filters =
+        filters.map(|(chapter, block)| chapter.filter.filter(|_| !needs_look[block.pieces.clone()].contains(&true)));
+    SegmentFilters {
+        has_whole_lines: directory.pieces.iter().all(|piece| piece.ends_line),
+        filters: filters.map(Option::unwrap_or_default).collect(),
+    }
 }
 
 fn lay_out_chapters(text: &[u8], cuts: &Cuts, packing: Packing, group: &Group) -> (Directory, Vec<u8>) {
@@ -77,13 +106,23 @@ fn lay_out_chapters(text: &[u8], cuts: &Cuts, packing: Packing, group: &Group) -
                 body.resize(body.len().next_multiple_of(2), 0);
             }
         }
-        let (pieces, stored_crc) = (first..directory.pieces.len(), crc32fast::hash(&body[start..]));
+        let (pieces, first_checkpoint, mut sum) =
+            (first..directory.pieces.len(), directory.checkpoints.len(), crc32fast::Hasher::new());
+        for (number, part) in body[start..].chunks(CHECKPOINT_BYTES).enumerate() {
+            directory.checkpoints.extend((number > 0 && !chapter.codes.is_empty()).then(|| sum.clone().finalize()));
+            sum.update(part);
+        }
+        let stored_crc = sum.finalize();
         directory.blocks.push(Block {
             pieces,
             stored_crc,
             text_crc: text_sum.finalize(),
             bytes: start..body.len(),
             runs: chapter.runs.len(),
+            codewords: chapter.codes.len(),
+            // A larger segment has parity to mend it.
+            stored_fnv: if body.len() < 1 << 20 { mend::sums(&body[start..]).fnv } else { 0 },
+            first_checkpoint,
             ..Block::default()
         });
     }

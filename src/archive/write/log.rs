@@ -6,14 +6,18 @@ use std::ops::Range;
 use super::encode::{self, Encoded};
 use super::transaction::{Change, Draft, Start, Transaction};
 use crate::archive::attributes::Kind;
-use crate::archive::catalog::{Catalog, Packing};
+use crate::archive::catalog::{Catalog, Ledger, Packing};
 use crate::archive::entry::SegmentId;
 use crate::archive::format::directory::{Anchor, Directory, Part};
 use crate::archive::format::record::{self, Record};
+use crate::archive::format::summary::{self, SegmentFilters};
 use crate::archive::format::version::Version;
 use crate::archive::format::{index, parity};
 use crate::storage::Storage;
 use crate::{Error, Result, parallel};
+
+/// A summary is written once it has this many bytes of filters, which is some gigabytes of logs.
+const SUMMARY_BYTES: usize = 8 << 20;
 
 /// Parity follows this much at the latest, for which it takes under a hundredth.
 const STRIPE_BYTES: u64 = 1 << 20;
@@ -32,6 +36,8 @@ pub(in crate::archive) struct Log<'a> {
     /// The file as it was, and what has been written since that has no parity yet.
     pub earlier: Option<&'a Storage>,
     unprotected: Vec<u8>,
+    /// The filters that wait for the next summary, with their segments' offsets.
+    filters: Vec<(u64, SegmentFilters)>,
 }
 
 impl<'a> Log<'a> {
@@ -41,7 +47,16 @@ impl<'a> Log<'a> {
         catalog: &'a mut Catalog,
         offset: u64,
     ) -> Self {
-        Self { out, name, catalog, offset, extended: Vec::new(), earlier: None, unprotected: Vec::new() }
+        Self {
+            out,
+            name,
+            catalog,
+            offset,
+            extended: Vec::new(),
+            earlier: None,
+            unprotected: Vec::new(),
+            filters: Vec::new(),
+        }
     }
 
     /// Writes the changes that `fill` makes. Segments are encoded while it reads on.
@@ -84,8 +99,8 @@ impl<'a> Log<'a> {
 
     /// Returns the draft's buffer.
     fn write_encoded(&mut self, encoded: Encoded) -> Result<Vec<u8>> {
-        let Encoded { draft, piece_counts, directory, body } = encoded;
-        self.write_segment(draft.changes.into_iter().zip(piece_counts), directory, &body, draft.is_last)?;
+        let Encoded { draft, piece_counts, directory, body, filters } = encoded;
+        self.write_segment(draft.changes.into_iter().zip(piece_counts), (directory, filters), &body, draft.is_last)?;
         Ok(draft.text)
     }
 
@@ -93,7 +108,7 @@ impl<'a> Log<'a> {
     pub fn write_segment(
         &mut self,
         changes: impl IntoIterator<Item = (Change, usize)>,
-        mut directory: Directory,
+        (mut directory, filters): (Directory, SegmentFilters),
         body: &[u8],
         ends_commit: bool,
     ) -> Result<()> {
@@ -108,7 +123,11 @@ impl<'a> Log<'a> {
             parts.push(part);
             first += count;
         }
+        self.filters.extend((filters.bytes() > 0).then_some((self.offset, filters)));
         self.write_record(record::SEGMENT, ends_commit, directory.to_bytes(&parts), body)?;
+        if self.filters.iter().map(|(_, filters)| filters.bytes()).sum::<usize>() >= SUMMARY_BYTES {
+            self.write_summary(ends_commit)?;
+        }
         let stripe =
             self.stripe_to(self.offset).filter(|stripe| !ends_commit && stripe.end - stripe.start >= STRIPE_BYTES);
         stripe.map_or(Ok(()), |stripe| self.write_parity(stripe, false))
@@ -135,9 +154,19 @@ impl<'a> Log<'a> {
         Ok((Part { name, attributes, position, pieces }, at_line_start))
     }
 
+    fn write_summary(&mut self, ends_commit: bool) -> Result<()> {
+        if self.filters.is_empty() {
+            return Ok(());
+        }
+        let (metadata, body) = summary::build(&std::mem::take(&mut self.filters));
+        self.write_record(record::SUMMARY, ends_commit, metadata, &body)
+    }
+
     /// Writes an index and any parity that is due, which end a commit. Returns where the index starts.
     pub fn write_index(&mut self) -> Result<u64> {
+        self.write_summary(false)?;
         self.catalog.sweep();
+        self.catalog.sweep_summaries();
         self.catalog.unindexed_parts = 0;
         let (offset, metadata) = (self.offset, index::to_bytes(self.catalog));
         let stripe = self.affordable_stripe(offset + (record::HEAD_BYTES + metadata.len().next_multiple_of(2)) as u64);
@@ -145,20 +174,19 @@ impl<'a> Log<'a> {
         stripe.map_or(Ok(()), |stripe| self.write_parity(stripe, true)).map(|()| offset)
     }
 
-    /// Ends a commit that has no index with any parity that is due.
-    pub fn protect(&mut self) -> Result<()> {
+    /// Ends a commit with any summary and parity that are due.
+    pub fn finish(&mut self) -> Result<()> {
+        self.write_summary(true)?;
         self.affordable_stripe(self.offset).map_or(Ok(()), |stripe| self.write_parity(stripe, true))
     }
 
     /// What parity at `end` would cover, if this version has any and it is not nothing.
     fn stripe_to(&self, end: u64) -> Option<Range<u64>> {
-        let start = self
-            .catalog
-            .ledger
-            .protected
-            .max(self.catalog.ledger.version.first_record())
-            .max(end.saturating_sub(parity::STRIPE_BYTES));
-        (self.catalog.ledger.version == Version::Two && start < end).then_some(start..end)
+        let Ledger { version, protected, .. } = self.catalog.ledger;
+        let first =
+            if self.earlier.is_some() { version.first_record() } else { self.offset - self.unprotected.len() as u64 };
+        let start = protected.max(first).max(end.saturating_sub(parity::STRIPE_BYTES));
+        (version == Version::Two && start < end).then_some(start..end)
     }
 
     fn affordable_stripe(&self, end: u64) -> Option<Range<u64>> {

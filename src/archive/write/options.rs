@@ -9,6 +9,7 @@ use crate::{Error, Result};
 pub struct PackOptions {
     codec: Option<Codec>,
     level: Option<u8>,
+    index: Option<bool>,
     pub(super) threads: usize,
     pub(super) overwrite: bool,
     pub(super) mode: u32,
@@ -16,7 +17,7 @@ pub struct PackOptions {
 
 impl Default for PackOptions {
     fn default() -> Self {
-        Self { codec: None, level: None, threads: 0, overwrite: false, mode: 0o666 }
+        Self { codec: None, level: None, index: None, threads: 0, overwrite: false, mode: 0o666 }
     }
 }
 
@@ -56,8 +57,17 @@ impl PackOptions {
         Self { mode, ..self }
     }
 
+    /// Whether text gets the filter for rare terms where that pays. The default is the archive's own, or yes.
+    pub fn index(self, index: bool) -> Self {
+        Self { index: Some(index), ..self }
+    }
+
     pub(super) fn packing(&self, unset: Packing) -> Result<Packing> {
-        let packing = Packing { codec: self.codec.unwrap_or(unset.codec), level: self.level.unwrap_or(unset.level) };
+        let packing = Packing {
+            codec: self.codec.unwrap_or(unset.codec),
+            level: self.level.unwrap_or(unset.level),
+            has_filters: self.index.unwrap_or(unset.has_filters),
+        };
         if Packing::LEVELS.contains(&packing.level) {
             Ok(packing)
         } else {

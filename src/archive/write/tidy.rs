@@ -17,12 +17,15 @@ use super::transaction::{Change, Start};
 use crate::Result;
 use crate::archive::attributes::{Attributes, Kind};
 use crate::archive::catalog::Catalog;
+use crate::archive::entry::SegmentId;
 use crate::archive::entry::{Entry, Extent};
 use crate::archive::format::directory::Directory;
 use crate::archive::format::index;
 use crate::archive::format::record::Record;
+use crate::archive::format::summary::Summary;
 use crate::archive::member::Member;
 use crate::archive::snapshot::Snapshot;
+use crate::archive::verdicts::summaries;
 use crate::storage::Disk;
 
 /// A merge makes an extent at least this many times as long as each that it replaces. So a byte is
@@ -91,11 +94,20 @@ pub(in crate::archive) fn copy_live(snapshot: &Snapshot, disk: &dyn Disk, name: 
     let emptied = snapshot.entries().iter().map(|entry| Entry::new(entry.name.clone(), entry.attributes)).collect();
     let mut catalog = Catalog::new(snapshot.catalog.packing, emptied);
     catalog.ledger.version = snapshot.catalog.ledger.version;
+    // Segments and their summaries come in the same order. A damaged filter is left out.
+    let mut summaries = summaries(snapshot).flatten().peekable();
+    let mut filters_of = |SegmentId(offset)| {
+        while summaries.next_if(|summary| summary.segments.last().is_none_or(|last| last.offset < offset)).is_some() {}
+        let find = |summary: &mut Summary| {
+            summary.filters(summary.segments.binary_search_by_key(&offset, |it| it.offset).ok()?)
+        };
+        summaries.peek_mut().and_then(find).unwrap_or_default()
+    };
     write_new(disk, name, catalog, |log| {
         let textless: Vec<_> = snapshot.entries().iter().filter(|entry| entry.len() == 0).collect();
         for entries in textless.chunks(TEXTLESS_A_SEGMENT) {
             let changes = entries.iter().map(|entry| (change(entry.name(), entry.attributes), 0));
-            log.write_segment(changes, Directory::default(), &[], false)?;
+            log.write_segment(changes, Default::default(), &[], false)?;
         }
         for extents in snapshot.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
             let segment = snapshot.segment(extents[0].0.segment)?;
@@ -110,7 +122,7 @@ pub(in crate::archive) fn copy_live(snapshot: &Snapshot, disk: &dyn Disk, name: 
             // The copy gets new parity, so this is the last chance to mend with the old.
             segment.check_body();
             let body = snapshot.storage.read(segment.record.body_offset(), segment.record.body_len as usize)?;
-            log.write_segment(changes, Directory::clone(&segment.directory), &body, false)?;
+            log.write_segment(changes, (Directory::clone(&segment.directory), filters_of(segment.id())), &body, false)?;
         }
         Ok(())
     })

@@ -3,6 +3,7 @@
 use std::convert::Infallible;
 use std::ops::Range;
 
+use super::grams::FilterMaker;
 use super::levels::{Recipe, SMALL_BYTES, recipe};
 use super::parse::{STRETCH_BYTES, cut, parse};
 use super::phrases::MAX_ENTRIES;
@@ -12,6 +13,7 @@ use super::table::{self, Form};
 use super::train::{Trained, Trainer};
 use crate::codec::bits::BitWriter;
 use crate::dictionary::{BYTE_ENTRIES, RunIndex, write_run_table};
+use crate::filter::Filter;
 use crate::limits::SQUEEZED_TEXT_BYTES;
 use crate::parallel;
 
@@ -36,6 +38,7 @@ pub(crate) struct CodedChapter {
     pub codes: Vec<u16>,
     /// The codewords of each run.
     pub runs: Vec<Range<u32>>,
+    pub filter: Option<Filter>,
 }
 
 impl Group {
@@ -83,7 +86,7 @@ impl CodedChapter {
 }
 
 /// Learns a dictionary from `text`, and encodes each of its pieces.
-pub(crate) fn encode_group(text: &[u8], piece_ends: &[usize], level: u8, threads: usize) -> Group {
+pub(crate) fn encode_group(text: &[u8], piece_ends: &[usize], level: u8, wants_filters: bool, threads: usize) -> Group {
     let starts = std::iter::once(&0).chain(piece_ends);
     let pieces: Vec<_> = starts.zip(piece_ends).map(|(&start, &end)| start as u32..end as u32).collect();
     let stretches: Vec<_> = pieces.iter().flat_map(|piece| cut(piece.clone(), STRETCH_BYTES)).collect();
@@ -91,9 +94,15 @@ pub(crate) fn encode_group(text: &[u8], piece_ends: &[usize], level: u8, threads
     let trained = Trainer::new(text, &recipe, threads).run(&stretches);
 
     let mut chapters = Vec::new();
-    let work = |finder: &mut RunFinder, pieces| encode_section(text, pieces, &trained, &recipe, finder);
+    let work = |(finder, maker): &mut (RunFinder, Option<FilterMaker>), pieces| {
+        let mut chapters = encode_section(text, pieces, &trained, &recipe, finder);
+        if wants_filters && text.len() > SQUEEZED_TEXT_BYTES {
+            add_filters(text, pieces, &mut chapters, &trained, maker.get_or_insert_default());
+        }
+        chapters
+    };
     let Ok(()) =
-        parallel::map_in_order(threads, sections(&pieces, recipe.section_bytes), RunFinder::default, work, |more| {
+        parallel::map_in_order(threads, sections(&pieces, recipe.section_bytes), Default::default, work, |more| {
             chapters.extend(more);
             Ok::<_, Infallible>(())
         });
@@ -154,6 +163,26 @@ fn encode_section(
     }
     close(&mut chapter, finder);
     chapters
+}
+
+fn add_filters(
+    text: &[u8],
+    mut pieces: &[Range<u32>],
+    chapters: &mut [CodedChapter],
+    trained: &Trained,
+    maker: &mut FilterMaker,
+) {
+    for chapter in chapters {
+        let own = pieces.split_off(..chapter.codewords.len()).unwrap_or_default();
+        if !chapter.codes.is_empty() {
+            let text = &text[own[0].start as usize..own[own.len() - 1].end as usize];
+            chapter.filter = maker.make(text, &chapter.codes, &chapter.runs, &trained.phrases);
+            // Where one does not pay, its neighbours hardly will.
+            if chapter.filter.is_none() {
+                return;
+            }
+        }
+    }
 }
 
 /// Drops the entries that nothing uses, stores the table, and numbers the codewords to match.

@@ -3,6 +3,7 @@
 //! `docs/learned-dictionary.md` explains the method. Every choice depends on the text, its pieces and
 //! the level alone, so the output is the same on any number of threads.
 
+mod grams;
 mod group;
 mod levels;
 mod merge;

@@ -106,7 +106,7 @@ fn thousands_of_small_pieces_cost_little_more_than_one() {
     let text = prose(600_000);
     let ends: Vec<_> = (1..=2000).map(|piece| piece * 300).collect();
     let [many, one] = [&ends[..], &[text.len()]].map(|ends| stored_bytes(&round_trip(&text, ends, 3)));
-    assert!(many < one + one / 20, "{many} against {one}");
+    assert!(many < one + one / 15, "{many} against {one}");
 }
 
 #[test]

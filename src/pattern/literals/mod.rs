@@ -16,8 +16,9 @@ use super::look::{Boundary, Kind, Look};
 use super::machine::Reading;
 use super::options::PatternOptions;
 use super::set::{ByteSet, Unit};
+use crate::filter::Formula;
 use crate::lines;
-use crate::pattern::runs;
+use crate::pattern::{required, runs};
 use crate::{Error, Result};
 
 /// The strings are split at these lengths into separate tables, so that a few short ones do not
@@ -60,6 +61,10 @@ impl Literals {
             _ => Setting::Anything,
         };
         Self { strings, setting, folder, reading, tables: OnceLock::new(), automaton: OnceLock::new() }
+    }
+
+    pub fn required(&self) -> Formula {
+        required::of_strings(&self.strings, self.folder.is_some())
     }
 
     fn tables(&self) -> Option<&[Table]> {

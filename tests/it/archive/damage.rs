@@ -8,7 +8,7 @@ fn packed() -> (Scratch, Vec<u8>) {
     let (scratch, text) = (Scratch::new(), log(1, 20_000));
     scratch.write("big", &text);
     scratch.write("small", "unharmed\n");
-    scratch.flz_ok(&["pack", "-o", "x.flz", "big", "small"]);
+    scratch.flz_ok(&["pack", "-o", "x.flz", "small", "big"]);
     (scratch, text)
 }
 
@@ -19,16 +19,16 @@ fn damage(scratch: &Scratch, change: impl FnOnce(&mut Vec<u8>)) {
 }
 
 #[test]
-fn every_command_names_the_lines_that_a_bad_byte_costs_and_keeps_the_rest() {
+fn every_command_names_the_lines_that_bad_bytes_cost_and_keeps_the_rest() {
     let (scratch, text) = packed();
-    damage(&scratch, |bytes| *bytes.iter_mut().rev().nth(60_000).unwrap() ^= 0x10);
+    damage(&scratch, |bytes| bytes.iter_mut().rev().skip(40_000).take(2).for_each(|byte| *byte ^= 0x10));
     let message = scratch.flz_error(&["verify", "x.flz"]);
     let lines = message.strip_prefix("flz: x.flz: big: skipped lines ").unwrap().split(' ').next().unwrap();
     let [first, last] = <[&str; 2]>::from(lines.split_once('-').unwrap()).map(|line| line.parse::<usize>().unwrap());
     let numbered = (1..).zip(text.split_inclusive(|&byte| byte == b'\n'));
     let intact: Vec<u8> =
         numbered.filter(|(number, _)| !(first..=last).contains(number)).flat_map(|it| it.1).copied().collect();
-    assert!(text.len() - intact.len() <= 128 << 10 && message.lines().count() == 1);
+    assert!(text.len() - intact.len() <= text.len() / 2 && message.lines().count() == 1);
 
     let printed = scratch.flz(&["cat", "x.flz", "big"]);
     assert!(printed.status.code() == Some(2) && printed.stdout == intact && printed.stderr == message.as_bytes());

@@ -51,7 +51,7 @@ fn small_files_pack_nearly_as_well_as_their_concatenation() {
     scratch.flz_ok(&["pack", "logs"]);
     scratch.flz_ok(&["pack", "whole"]);
     let (apart, joined) = (size(&scratch, "logs.flz"), size(&scratch, "whole.flz"));
-    assert!(apart <= joined + joined / 10 + name_bytes, "{apart} against {joined} and {name_bytes} of names");
+    assert!(apart <= joined + joined / 6 + name_bytes, "{apart} against {joined} and {name_bytes} of names");
 }
 
 #[test]

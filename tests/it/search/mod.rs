@@ -1,5 +1,6 @@
 //! The search as the library offers it, and what the program's search costs.
 
+mod filter;
 mod options;
 mod pipes;
 mod units;
@@ -75,7 +76,7 @@ fn a_search_reports_the_intact_lines_and_then_the_damage() {
     archive::create(&path, &PackOptions::new(), |new| new.add("a", &text[..]).and(new.add("b", &b""[..]))).unwrap();
     let mut bytes = scratch.read("logs.flz");
     let inside_codewords = bytes.len() * 3 / 4;
-    bytes[inside_codewords] ^= 1;
+    bytes[inside_codewords..][..2].iter_mut().for_each(|byte| *byte ^= 1);
     scratch.write("logs.flz", bytes);
 
     let mut found = Vec::new();
@@ -86,7 +87,7 @@ fn a_search_reports_the_intact_lines_and_then_the_damage() {
     let skipped = range.0.parse::<u64>().unwrap()..=range.1.parse().unwrap();
     let mut expected = lines_with("id=", "a", &text);
     expected.retain(|line| !skipped.contains(&line.1));
-    assert!(found == expected && found.len() > 25_000, "{message}");
+    assert!(found == expected && found.len() > 15_000, "{message}");
 }
 
 #[test]

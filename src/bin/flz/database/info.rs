@@ -37,6 +37,7 @@ struct Totals {
     text_bytes: u64,
     stored_bytes: Option<u64>,
     dead_bytes: Option<u64>,
+    index_bytes: Option<u64>,
     parity_bytes: Option<u64>,
     format_version: Option<u32>,
 }
@@ -85,6 +86,7 @@ impl Totals {
         *self.codewords.get_or_insert(0) += usage.codewords;
         *self.stored_bytes.get_or_insert(0) += usage.stored_bytes;
         *self.dead_bytes.get_or_insert(0) += usage.dead_bytes;
+        *self.index_bytes.get_or_insert(0) += usage.index_bytes;
         *self.parity_bytes.get_or_insert(0) += usage.parity_bytes;
         self.format_version = Some(archive.format_version());
         [archive.faults(), &usage.failures].concat()
@@ -115,6 +117,7 @@ impl Totals {
             "stored_bytes": self.stored_bytes,
             "ratio": ratio,
             "dead_bytes": self.dead_bytes,
+            "index_bytes": self.index_bytes,
             "parity_bytes": self.parity_bytes,
             "format_version": self.format_version,
         })

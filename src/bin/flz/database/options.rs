@@ -28,6 +28,9 @@ pub(super) struct Packing {
     /// archive's own, or lzw-learned]
     #[arg(long, value_name = "SPEC", value_hint = ValueHint::Other)]
     pub codec: Option<Codec>,
+    /// Leave out the filter that finds rare terms without reading the archive
+    #[arg(long)]
+    no_index: bool,
     #[command(flatten)]
     pub level: Level,
     #[command(flatten)]
@@ -37,6 +40,7 @@ pub(super) struct Packing {
 impl Packing {
     pub fn options(&self) -> PackOptions {
         let options = PackOptions::new().threads(self.threads.count);
+        let options = if self.no_index { options.index(false) } else { options };
         let options = self.codec.into_iter().fold(options, PackOptions::codec);
         self.level.0.into_iter().fold(options, PackOptions::level)
     }

@@ -109,10 +109,17 @@ impl<'a> Outcome<'a> {
         self.out.close().map_err(write_error)?;
         if self.request.stats {
             let paths: String = stats.routes.iter().map(|path| format!("path: {path}\n")).collect();
-            let report = format!(
-                "{paths}texts: {}\nselected lines: {}\ncodewords: {}\ntext bytes: {}\ndecoded bytes: {}\nstored bytes read: {}\n",
-                self.texts, self.selected, stats.codewords, stats.text_bytes, stats.decoded_bytes, stats.read_bytes
-            );
+            let figures = [
+                ("texts", self.texts),
+                ("selected lines", self.selected),
+                ("codewords", stats.codewords),
+                ("text bytes", stats.text_bytes),
+                ("decoded bytes", stats.decoded_bytes),
+                ("text bytes skipped by the filter", stats.filtered_bytes),
+                ("stored bytes read", stats.read_bytes),
+            ];
+            let figures = figures.map(|(name, figure)| format!("{name}: {figure}\n")).concat();
+            let report = format!("{paths}{figures}kernels: {}\n", stats.kernels);
             io::stderr().write_all(report.as_bytes()).map_err(write_error)?;
         }
         Ok(ExitCode::from(status))

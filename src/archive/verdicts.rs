@@ -1,0 +1,52 @@
+//! What an archive's filters say about a query.
+
+use std::collections::HashMap;
+
+use super::entry::SegmentId;
+use super::format::record::Record;
+use super::format::summary::Summary;
+use super::snapshot::Snapshot;
+use crate::filter::Formula;
+use crate::{Error, Result};
+
+/// The filters' answer for one segment.
+pub(crate) struct Verdict {
+    /// Whether every piece ends a line.
+    pub has_whole_lines: bool,
+    /// For each block, whether it may hold a selected line. One that may not holds no NUL either, and
+    /// starts no member that is compressed or marked.
+    pub passes: Vec<bool>,
+}
+
+#[derive(Default)]
+pub(crate) struct Verdicts {
+    pub by_segment: HashMap<SegmentId, Verdict>,
+    /// Damaged filters, which cost only time.
+    pub damage: Vec<Error>,
+}
+
+impl Verdicts {
+    pub(crate) fn new(snapshot: &Snapshot, formula: &Formula) -> Self {
+        let mut verdicts = Self::default();
+        for summary in summaries(snapshot) {
+            let damage = summary.map_or_else(Some, |mut summary| {
+                let passes = summary.passes(formula);
+                for segment in &summary.segments {
+                    let verdict = Verdict {
+                        has_whole_lines: segment.has_whole_lines,
+                        passes: passes[segment.blocks.clone()].to_vec(),
+                    };
+                    verdicts.by_segment.insert(SegmentId(segment.offset), verdict);
+                }
+                summary.damage()
+            });
+            verdicts.damage.extend(damage.map(Error::mended));
+        }
+        verdicts
+    }
+}
+
+pub(super) fn summaries(snapshot: &Snapshot) -> impl Iterator<Item = Result<Summary<'_>>> {
+    let open = |offset| Summary::open(&snapshot.storage, Record::read(&snapshot.storage, offset)?);
+    snapshot.catalog.ledger.summaries.iter().map(move |summary| open(summary.start))
+}

@@ -1,0 +1,86 @@
+//! Makes a chapter's filter from its codewords, which spares hashing most of its text.
+//!
+//! A gram lies across the seam of two codewords, or inside an entry, or inside a run and so earlier too.
+
+use std::ops::Range;
+
+use super::phrases::Phrases;
+use crate::dictionary::run_table_len;
+use crate::filter::{Filter, GRAM_BYTES, GramSet, ODD_CASES};
+use crate::simd::with_wide_vectors;
+
+/// The filter's share of its chapter's size, which leaves room for its checksums within a twentieth.
+const FILTER_PERMILLE: usize = 48;
+
+/// Whether a filter will pay is asked after each so many parts of a chapter.
+const LOOKS: usize = 4;
+
+#[derive(Default)]
+pub(super) struct FilterMaker {
+    grams: GramSet,
+    /// The length of each codeword's text, once its own grams are in the set; otherwise 0.
+    lengths: Vec<u16>,
+}
+
+impl FilterMaker {
+    /// The filter for `text`, unless it would not pay.
+    pub(super) fn make(
+        &mut self,
+        text: &[u8],
+        codes: &[u16],
+        runs: &[Range<u32>],
+        phrases: &Phrases,
+    ) -> Option<Filter> {
+        let bytes = (2 * codes.len() + run_table_len(runs.len(), codes.len())) * FILTER_PERMILLE / 1000;
+        self.grams.clear();
+        self.lengths.clear();
+        self.lengths.resize(1 << 16, 0);
+        let mut at = 0;
+        for part in codes.chunks(codes.len().div_ceil(LOOKS)) {
+            with_wide_vectors(
+                #[inline(always)]
+                || {
+                    for &code in part {
+                        let mut len = usize::from(self.lengths[usize::from(code)]);
+                        if len == 0 {
+                            len = self.meet(code, text, at, (codes, runs), phrases);
+                        }
+                        at += len;
+                        let start = at.saturating_sub(GRAM_BYTES - 1);
+                        self.grams.add(text, start..start + 1);
+                    }
+                },
+            );
+            if self.grams.overflows(bytes) {
+                return None;
+            }
+        }
+        let holds = |wide: char| memchr::memmem::find(text, wide.encode_utf8(&mut [0; 4]).as_bytes()).is_some();
+        (text.is_ascii() || !ODD_CASES.into_iter().any(holds)).then(|| self.grams.to_filter(bytes))
+    }
+
+    /// Takes note of a codeword's first use, which is at `at`, and returns its length.
+    #[inline(always)]
+    fn meet(
+        &mut self,
+        code: u16,
+        text: &[u8],
+        at: usize,
+        (codes, runs): (&[u16], &[Range<u32>]),
+        phrases: &Phrases,
+    ) -> usize {
+        let len = match usize::from(code).checked_sub(phrases.len()).map(|run| &runs[run]) {
+            Some(source) => codes[source.start as usize..source.end as usize]
+                .iter()
+                .map(|&part| usize::from(self.lengths[usize::from(part)]))
+                .sum(),
+            None => {
+                let len = phrases.text(code).len();
+                self.grams.add(text, at..at + len.saturating_sub(GRAM_BYTES - 1));
+                len
+            }
+        };
+        self.lengths[usize::from(code)] = len as u16;
+        len
+    }
+}
