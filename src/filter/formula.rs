@@ -16,8 +16,8 @@ impl Formula {
 
     /// That the text holds this string, as far as at most so many `grams` of it tell.
     pub(crate) fn literal(string: &[u8], grams: usize) -> Self {
-        let all = string.array_windows().map(|bytes| Self::Gram(Gram::of(bytes)));
-        Self::All(all.clone().step_by(all.len().div_ceil(grams).max(1)).collect())
+        let all = string.array_windows().filter_map(Gram::of).map(Self::Gram);
+        Self::All(all.clone().step_by(all.count().div_ceil(grams).max(1)).collect())
     }
 
     pub(crate) fn all(parts: impl IntoIterator<Item = Self>) -> Self {

@@ -34,13 +34,10 @@ pub(in crate::archive) fn build(segments: &[(u64, SegmentFilters)]) -> (Vec<u8>,
     for (offset, segment) in segments {
         put_varint(&mut metadata, *offset);
         put_size(&mut metadata, segment.filters.len() << 1 | usize::from(segment.has_whole_lines));
-        segment
-            .filters
-            .iter()
-            .for_each(|filter| put_size(&mut metadata, filter.shape.width << 1 | usize::from(filter.shape.is_double)));
+        segment.filters.iter().flat_map(|filter| [filter.shape.words, filter.shape.numbers]).for_each(|columns| put_size(&mut metadata, columns));
     }
     let filters = || segments.iter().flat_map(|(_, segment)| &segment.filters);
-    let pages = Pages::new(filters().map(|filter| filter.shape.width).sum());
+    let pages = Pages::new(filters().map(|filter| filter.shape.width()).sum());
     let mut body = Vec::with_capacity(pages.count() * pages.len() + 1);
     for page in 0..pages.count() {
         let (start, mut bit) = (body.len(), 0);
@@ -52,7 +49,7 @@ pub(in crate::archive) fn build(segments: &[(u64, SegmentFilters)]) -> (Vec<u8>,
                 let [low, high] = (u16::from(byte) << (bit % 8)).to_le_bytes();
                 (body[at], body[at + 1]) = (body[at] | low, body[at + 1] | high);
             }
-            bit += filter.shape.width;
+            bit += filter.shape.width();
         }
         body.truncate(start + pages.len() - 4);
         body.extend(page_crc(page, &body[start..]));
@@ -127,9 +124,9 @@ impl<'a> Summary<'a> {
         for _ in 0..fields.count()? {
             let (offset, blocks, first) = (fields.varint()?, fields.size(2 * fields.0.len() + 1)?, self.shapes.len());
             for _ in 0..blocks >> 1 {
-                let shape = fields.size(Shape::MOST_WIDTH << 1 | 1)?;
-                self.shapes.push((Shape { width: shape >> 1, is_double: shape & 1 != 0 }, row_bits));
-                row_bits += shape >> 1;
+                let shape = Shape { words: fields.size(Shape::MOST_COLUMNS)?, numbers: fields.size(Shape::MOST_COLUMNS)? };
+                self.shapes.push((shape, row_bits));
+                row_bits += shape.width();
             }
             self.segments.push(Summarised {
                 offset,
@@ -182,12 +179,12 @@ impl<'a> Summary<'a> {
             .prefetch(&Vec::from_iter((0..pages.len()).filter(|&page| pages[page]).map(|page| self.place_of(page))));
 
         let shapes = std::mem::take(&mut self.shapes);
-        let mut passes: Vec<_> = shapes.iter().map(|(shape, _)| shape.width == 0).collect();
+        let mut passes: Vec<_> = shapes.iter().map(|(shape, _)| shape.width() == 0).collect();
         let mut blocks = (0..shapes.len() as u32).filter(|&block| !passes[block as usize]).collect();
         formula.retain(&mut blocks, &mut |gram, blocks| {
             if let Some(is_set) = self.row(gram.row()) {
                 let holds =
-                    |(shape, start): (Shape, usize)| shape.columns(gram).iter().all(|column| is_set(start + column));
+                    |(shape, start): (Shape, usize)| shape.column(gram).is_none_or(|column| is_set(start + column));
                 blocks.retain(|&block| holds(shapes[block as usize]));
             }
         });
@@ -204,7 +201,7 @@ impl<'a> Summary<'a> {
             let mut filter = Filter::empty(shape);
             for row in 0..ROWS {
                 let is_set = self.row(row)?;
-                (0..shape.width).filter(|column| is_set(start + column)).for_each(|column| filter.set(row, column));
+                (0..shape.width()).filter(|column| is_set(start + column)).for_each(|column| filter.set(row, column));
             }
             filters.push(filter);
         }

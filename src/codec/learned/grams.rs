@@ -12,8 +12,8 @@ use crate::simd::with_wide_vectors;
 /// The filter's share of its chapter's size, which leaves room for its checksums within a twentieth.
 const FILTER_PERMILLE: usize = 48;
 
-/// Whether a filter will pay is asked after each so many parts of a chapter.
-const LOOKS: usize = 4;
+/// Text that shrinks this many times is a log, where a filter pays best and takes the least room.
+const LOG_RATIO: usize = 12;
 
 #[derive(Default)]
 pub(super) struct FilterMaker {
@@ -31,32 +31,24 @@ impl FilterMaker {
         runs: &[Range<u32>],
         phrases: &Phrases,
     ) -> Option<Filter> {
-        let bytes = (2 * codes.len() + run_table_len(runs.len(), codes.len())) * FILTER_PERMILLE / 1000;
+        let stored = 2 * codes.len() + run_table_len(runs.len(), codes.len());
         self.grams.clear();
         self.lengths.clear();
         self.lengths.resize(1 << 16, 0);
         let mut at = 0;
-        for part in codes.chunks(codes.len().div_ceil(LOOKS)) {
-            with_wide_vectors(
-                #[inline(always)]
-                || {
-                    for &code in part {
-                        let mut len = usize::from(self.lengths[usize::from(code)]);
-                        if len == 0 {
-                            len = self.meet(code, text, at, (codes, runs), phrases);
-                        }
-                        at += len;
-                        let start = at.saturating_sub(GRAM_BYTES - 1);
-                        self.grams.add(text, start..start + 1);
-                    }
-                },
-            );
-            if self.grams.overflows(bytes) {
-                return None;
+        with_wide_vectors(#[inline(always)] || {
+            for &code in codes {
+                let mut len = usize::from(self.lengths[usize::from(code)]);
+                if len == 0 {
+                    len = self.meet(code, text, at, (codes, runs), phrases);
+                }
+                at += len;
+                let start = at.saturating_sub(GRAM_BYTES - 1);
+                self.grams.add(text, start..start + 1);
             }
-        }
+        });
         let holds = |wide: char| memchr::memmem::find(text, wide.encode_utf8(&mut [0; 4]).as_bytes()).is_some();
-        (text.is_ascii() || !ODD_CASES.into_iter().any(holds)).then(|| self.grams.to_filter(bytes))
+        (text.is_ascii() || !ODD_CASES.into_iter().any(holds)).then(|| self.grams.to_filter(stored * FILTER_PERMILLE / 1000, text.len() >= LOG_RATIO * stored))?
     }
 
     /// Takes note of a codeword's first use, which is at `at`, and returns its length.
