@@ -148,7 +148,7 @@ impl Decoder {
         self.block.take_if(|(loaded, _)| *loaded != piece.block);
         let (_, loaded) = self.block.get_or_insert_with(|| {
             self.reader.change_chapter();
-            (piece.block, segment.load(piece, true))
+            (piece.block, segment.load(piece))
         });
         let text = match segment.coded(piece, loaded.as_ref().map_err(Error::clone)?)? {
             Coded::Stored(text) => text,

@@ -34,6 +34,8 @@ pub(crate) struct Segment {
     pub(super) record: Record,
     pub(super) directory: Arc<Directory>,
     dictionary: OnceLock<Result<Dictionary>>,
+    /// False where few blocks are wanted, so that a cold file reads nothing around them.
+    pub reads_in_place: bool,
 }
 
 /// A block whose checksum has passed, or as much of a chapter's start as has.
@@ -55,7 +57,7 @@ impl Segment {
         if directory.pieces.len() > MANY_PIECES {
             large().insert(id, (record, Arc::clone(&directory)));
         }
-        Ok(Self { storage: storage.clone(), record, directory, dictionary: OnceLock::new() })
+        Ok(Self { storage: storage.clone(), record, directory, dictionary: OnceLock::new(), reads_in_place: true })
     }
 
     pub(crate) fn id(&self) -> SegmentId {
@@ -88,7 +90,7 @@ impl Segment {
     fn read_dictionary(&self) -> Result<Dictionary> {
         let bytes = self.dictionary_bytes().or_else(|error| {
             let mut bytes = self.storage.read(self.record.body_offset(), self.directory.dictionary_len)?;
-            if mend(&mut bytes, self.directory.dictionary_sums) { Ok(bytes) } else { Err(error) }
+            if mend(&mut bytes, self.directory.dictionary_sums) { Ok(Bytes::Copied(bytes)) } else { Err(error) }
         })?;
         let parsed = match self.codec().layout() {
             Layout::ImpliedDictionary => codec::implied_dictionary(bytemuck::cast_slice(&bytes)),
@@ -98,10 +100,15 @@ impl Segment {
     }
 
     /// The bytes that define the dictionary.
-    fn dictionary_bytes(&self) -> Result<Aligned> {
+    fn dictionary_bytes(&self) -> Result<Bytes> {
         let place = self.place_of(&(0..self.directory.dictionary_len));
         mending(&self.storage, place.clone(), || {
-            let bytes = self.storage.read(place.start, self.directory.dictionary_len)?;
+            // A table of planes is checked after it is unpacked, so it may change meanwhile.
+            let len = self.directory.dictionary_len;
+            let bytes = match self.reads_in_place && self.directory.chapter_width == Some(u16::BITS) {
+                true => self.storage.view(place.start, len)?,
+                false => Bytes::Copied(self.storage.read(place.start, len)?),
+            };
             let damage =
                 || Error::damaged(format_args!("the dictionary of {} is damaged", self.record)).at(place.clone());
             if crc32fast::hash(&bytes) == self.directory.dictionary_sums.crc { Ok(bytes) } else { Err(damage()) }
@@ -115,7 +122,7 @@ impl Segment {
 
     /// Checks all of the body, and mends what can be. Returns the damage that is left.
     pub(super) fn check_body(&self) -> Vec<Error> {
-        let blocks = self.directory.blocks.iter().filter_map(|block| self.block_bytes(block, true).err());
+        let blocks = self.directory.blocks.iter().filter_map(|block| self.block_bytes(block).err());
         // An implied dictionary is made of blocks.
         blocks.chain((self.directory.table_len > 0).then(|| self.dictionary_bytes().err()).flatten()).collect()
     }
@@ -129,11 +136,11 @@ impl Segment {
         self.directory.blocks[piece.block as usize].text_len
     }
 
-    /// Reads the block of a piece. Unless it is read `in_place`, a cold file reads nothing around it.
-    pub(crate) fn load(&self, piece: &Piece, in_place: bool) -> Result<LoadedBlock> {
+    /// Reads the block of a piece.
+    pub(crate) fn load(&self, piece: &Piece) -> Result<LoadedBlock> {
         let block = &self.directory.blocks[piece.block as usize];
         let table_len = run_table_len(block.runs, block.codewords);
-        let (bytes, damage) = match self.block_bytes(block, in_place) {
+        let (bytes, damage) = match self.block_bytes(block) {
             Ok(bytes) => (bytes, None),
             Err(error) => match self.sound_start(block).filter(|start| start.len() > table_len) {
                 Some(start) => (Bytes::Copied(start), Some(error)),
@@ -194,12 +201,12 @@ impl Segment {
         self.storage.read(start, count * CHECKPOINT_BYTES).ok().filter(|bytes| crc32fast::hash(bytes) == *checkpoint)
     }
 
-    fn block_bytes(&self, block: &Block, in_place: bool) -> Result<Bytes> {
+    fn block_bytes(&self, block: &Block) -> Result<Bytes> {
         let (place, len) = (self.place_of(&block.bytes), block.bytes.len());
         // Only the readers of codewords are made for bytes that change under them.
         let is_codewords = self.pieces()[block.pieces.clone()].iter().all(|piece| piece.coded_len > 0);
         let read = || {
-            let bytes = match in_place && is_codewords && self.directory.has_dictionary() {
+            let bytes = match self.reads_in_place && is_codewords && self.directory.has_dictionary() {
                 true => self.storage.view(place.start, len)?,
                 false => Bytes::Copied(self.storage.read(place.start, len)?),
             };

@@ -1,14 +1,14 @@
 //! Phrases written out end to end, and the fixed-size copies that make text of them.
 //!
-//! A copy moves whole strides and so overshoots its phrase. The next copy overwrites the excess. An entry
-//! is written out when it is first used, so rare ones cost nothing and common ones lie together. A run is
+//! A copy moves whole strides and so overshoots its phrase. The next copy overwrites the excess. Entries
+//! are written out one by one as they are first used, until so many are that all of them pay. A run is
 //! copied from where it first stands in the text.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::ptr;
 
-use super::pairs::{BYTE_ENTRIES, Code, Dictionary};
+use super::pairs::{BYTE_ENTRIES, Code, Dictionary, assert_spans_codes};
 use crate::simd::with_wide_vectors;
 
 /// The most that one copy reads or writes: the longest span, rounded up to whole strides.
@@ -16,6 +16,9 @@ const COPY_BYTES: usize = 256;
 
 /// As far as a span can point. It is enough for every stored dictionary, and for every chapter.
 const SPAN_REACH: usize = 1 << 24;
+
+/// Writing out one entry alone costs about as much as this many do when all are written in order.
+const ALONE_COST: usize = 24;
 
 /// A phrase's offset above its length, which takes the low byte. Length 0 marks a phrase that is not at hand.
 #[derive(Clone, Copy)]
@@ -78,6 +81,10 @@ pub(super) struct Flat {
     /// The entries' spans in `phrases`, and then the runs' spans in `text`. Each ends within its page's length.
     spans: Vec<Span>,
     entries: usize,
+    runs: usize,
+    /// How many entries were written out alone, or `usize::MAX` once all are; and whether the last dictionary's were.
+    alone: usize,
+    were_all_written: bool,
     phrases: Page,
     text: Page,
 }
@@ -85,7 +92,8 @@ pub(super) struct Flat {
 impl Flat {
     pub(super) fn change_dictionary(&mut self) {
         self.spans.clear();
-        self.entries = 0;
+        self.were_all_written = self.alone == usize::MAX;
+        (self.entries, self.alone) = (0, 0);
     }
 
     /// Empties the text, for a chapter of so many `runs`.
@@ -95,12 +103,11 @@ impl Flat {
             self.phrases.reserve(BYTE_ENTRIES);
             self.phrases.bytes.iter_mut().zip(0..=u8::MAX).for_each(|(slot, byte)| *slot = byte);
             self.phrases.len = BYTE_ENTRIES;
-            self.spans.reserve(dictionary.table_len());
             self.spans.extend((0..BYTE_ENTRIES).map(|byte| Span::new(byte..byte + 1)));
-            self.entries = dictionary.len();
+            self.spans.resize(dictionary.table_len(), Span::ABSENT);
+            (self.entries, self.runs) = (dictionary.len(), 0);
         }
-        self.spans.truncate(self.entries);
-        self.spans.resize(self.entries + runs, Span::ABSENT);
+        self.spans[self.entries..][..std::mem::replace(&mut self.runs, runs)].fill(Span::ABSENT);
         self.text.len = 0;
         self.text.reserve(0);
     }
@@ -116,7 +123,7 @@ impl Flat {
     /// Notes where a run stands in the text.
     #[inline]
     pub(super) fn locate(&mut self, run: usize, place: Range<usize>) {
-        assert!(place.start <= place.end && place.end <= self.text.len);
+        assert!(run < self.runs && place.start <= place.end && place.end <= self.text.len);
         self.spans[self.entries + run] = Span::new(place);
     }
 
@@ -136,10 +143,10 @@ impl Flat {
     /// each one `ends`. Their phrases are about `usual_len` long.
     #[inline]
     pub(super) fn copy<C: Code>(&mut self, codes: &[C], ends: &mut [u32], usual_len: usize) -> usize {
-        self.text.reserve(COPY_BYTES);
+        self.text.reserve(codes.len() * COPY_BYTES);
         // A stride that is too long loads more cache lines, and one that is too short loops unpredictably.
         match usual_len {
-            ..14 => self.copy_in_strides::<C, 32>(codes, ends),
+            ..16 => self.copy_in_strides::<C, 32>(codes, ends),
             _ => with_wide_vectors(
                 #[inline(always)]
                 || self.copy_in_strides::<C, 64>(codes, ends),
@@ -150,16 +157,29 @@ impl Flat {
     #[inline(always)]
     fn copy_in_strides<C: Code, const STRIDE: usize>(&mut self, codes: &[C], ends: &mut [u32]) -> usize {
         let (spans, entries, phrases) = (&self.spans[..], self.entries, self.phrases.bytes.as_ptr());
-        let (limit, mut len, mut done) = (self.text.bytes.len() - 2 * COPY_BYTES, self.text.len, 0);
-        let text = self.text.bytes.as_mut_ptr();
-        for (code, end) in codes.iter().map(|code| code.index()).zip(ends) {
-            let Some(&span) = spans.get(code).filter(|span| span.len() > 0 && len <= limit) else { break };
-            let from = select_unpredictable(code < entries, phrases, text.cast_const());
+        assert_spans_codes::<C, _>(spans);
+        // So many fit, however long they are.
+        let most = ((self.text.bytes.len() - self.text.len) / COPY_BYTES - 1).min(codes.len()).min(ends.len());
+        let (text, mut len, mut done) = (self.text.bytes.as_mut_ptr(), self.text.len, 0);
+        let (codes, ends) = (&codes[..most], &mut ends[..most]);
+        while done < most {
+            let code = codes[done].index();
+            let span = spans.get(code).map_or(Span::ABSENT, |span| *span);
+            let from = select_unpredictable(code < entries, phrases, text.cast_const()).wrapping_add(span.offset());
             // SAFETY: the span ends within its page, which has room for a copy after that. `text` has room
-            // for a copy at `len`, and for another after it.
-            unsafe { copy_strides::<STRIDE>(from.add(span.offset()), text.add(len), span.len()) };
+            // for a copy for each codeword, and for one more.
+            unsafe {
+                if span.len().wrapping_sub(1) < STRIDE {
+                    ptr::copy(from, text.add(len), STRIDE);
+                } else if span.len() > 0 {
+                    std::hint::cold_path();
+                    copy_strides::<64>(from, text.add(len), span.len());
+                } else {
+                    break;
+                }
+            }
             len += span.len();
-            (*end, done) = (len as u32, done + 1);
+            (ends[done], done) = (len as u32, done + 1);
         }
         self.text.len = len;
         done
@@ -169,6 +189,11 @@ impl Flat {
     /// spine of an LZW phrase needs no stack.
     pub(super) fn write_entry<C: Code>(&mut self, dictionary: &Dictionary<C>, mut entry: usize) {
         let (lengths, mut pending) = (dictionary.lengths(), Vec::new());
+        // What the last dictionary needed, this one probably will.
+        self.alone = self.alone.saturating_add(if self.were_all_written { 4 } else { 1 });
+        if self.alone > self.entries / ALONE_COST {
+            self.write_all(dictionary);
+        }
         let len = lengths[entry].index();
         self.text.reserve(len);
         let mut end = self.text.len + len;
@@ -194,6 +219,32 @@ impl Flat {
         self.text.len += len;
     }
 
+    /// Writes out all the short entries, unless that is done.
+    pub(super) fn write_all<C: Code>(&mut self, dictionary: &Dictionary<C>) {
+        if std::mem::replace(&mut self.alone, usize::MAX) == usize::MAX {
+            return;
+        }
+        let (spans, mut end) = (&mut self.spans[..self.entries], 0);
+        for (span, len) in spans.iter_mut().zip(dictionary.lengths()) {
+            *span = Span::new(end..end + len.index());
+            end += span.len();
+        }
+        self.phrases.len = BYTE_ENTRIES;
+        self.phrases.reserve(end);
+        self.phrases.len = end;
+        let bytes = self.phrases.bytes.as_mut_ptr();
+        for (span, pair) in spans[BYTE_ENTRIES..].iter().zip(dictionary.pairs()).filter(|(span, _)| span.len() > 0) {
+            let (left, right) = (spans[pair[0].index()], spans[pair[1].index()]);
+            // The copies rely on this, and a length that has wrapped would break it.
+            assert!(left.len() + right.len() == span.len());
+            // SAFETY: the halves fill `span` exactly, and all three spans end by `end`, after which there is room for a copy.
+            unsafe {
+                copy_strides::<32>(bytes.add(left.offset()), bytes.add(span.offset()), left.len());
+                copy_strides::<32>(bytes.add(right.offset()), bytes.add(span.offset() + left.len()), right.len());
+            }
+        }
+    }
+
     /// Adds a short entry to the phrases. Those that it is made of are then at hand too, inside it.
     fn write_out<C: Code>(&mut self, pairs: &[[C; 2]], entry: usize) {
         let start = self.phrases.len;
@@ -213,13 +264,11 @@ impl Flat {
 /// That many bytes must be readable at `from` and writable at `to`.
 #[inline(always)]
 unsafe fn copy_strides<const STRIDE: usize>(from: *const u8, to: *mut u8, len: usize) {
-    let mut copied = 0;
-    loop {
+    // A fixed bound keeps the compiler from unrolling for lengths that never come.
+    let copy = |stride: usize| {
         // SAFETY: this stride is the first, or starts within `len`.
-        unsafe { ptr::copy(from.add(copied), to.add(copied), STRIDE) };
-        copied += STRIDE;
-        if copied >= len {
-            return;
-        }
-    }
+        (stride == 0 || stride * STRIDE < len)
+            .then(|| unsafe { ptr::copy(from.add(stride * STRIDE), to.add(stride * STRIDE), STRIDE) })
+    };
+    (0..COPY_BYTES / STRIDE).try_for_each(copy);
 }

@@ -22,6 +22,8 @@ const REACH: usize = *RUN_CODEWORDS.end();
 /// The longest run: of the most entries, each as long as can be.
 const RUN_BYTES: usize = RUN_ENTRIES * crate::limits::PHRASE_BYTES;
 
+const NO_RUN: (usize, Range<usize>) = (0, 0..usize::MAX);
+
 /// One thread's means to read the current chapter.
 #[derive(Default)]
 pub(crate) struct ChapterReader {
@@ -77,8 +79,8 @@ impl ChapterReader {
         let is_near = codes.start.checked_sub(written).is_some_and(|skipped| skipped <= FOLLOWING_COST * self.asked);
         let text = if chapter.runs.len() > 0 && is_near {
             self.asked += codes.len();
-            let start = self.write_to(chapter, codes.start, chapter_len)?;
-            self.write_to(chapter, codes.end, chapter_len.min(start + len))?;
+            let start = self.write_to(chapter, codes.start, [chapter_len; 2])?;
+            self.write_to(chapter, codes.end, [chapter_len.min(start + len), chapter_len])?;
             &self.flat.text()[start..]
         } else {
             self.gather(chapter, &[codes], len)?.0
@@ -87,14 +89,22 @@ impl ChapterReader {
     }
 
     /// Writes the chapter in order, on to the codeword at `end`. Returns the text's length, if it is at most `most`.
-    fn write_to<C: Code>(&mut self, chapter: &Chapter<C>, end: usize, most: usize) -> Result<usize> {
+    fn write_to<C: Code>(
+        &mut self,
+        chapter: &Chapter<C>,
+        end: usize,
+        [most, chapter_len]: [usize; 2],
+    ) -> Result<usize> {
         let mut written = if let State::Start(written) = self.state { written } else { 0 };
         if written == 0 {
             self.flat.begin(chapter.dictionary, chapter.runs.len());
-            self.flat.reserve(most);
+            self.flat.reserve(chapter_len + BATCH * 256);
             self.located.clear();
             self.ends.clear();
             self.ends.resize(REACH + 1 + BATCH, 0);
+        }
+        if end > 4 * BATCH {
+            self.flat.write_all(chapter.dictionary);
         }
         self.state = State::Stale;
         while written < end {
@@ -115,14 +125,16 @@ impl ChapterReader {
     fn write_batch<C: Code>(&mut self, chapter: &Chapter<C>, batch: Range<usize>, most: usize) -> Result<()> {
         let Self { flat, located, ends, .. } = self;
         let (entries, usual_len) = (chapter.dictionary.len(), flat.text().len() / batch.start.max(1));
-        let (mut sources, mut at) = (chapter.runs.from(located.len()).peekable(), batch.start);
+        let (mut sources, mut at) = (chapter.runs.from(located.len()), batch.start);
+        let mut next = sources.next().unwrap_or(NO_RUN);
         let slot = |position: usize| (position + REACH).wrapping_sub(batch.start);
         loop {
             at += flat.copy(&chapter.codes[at..batch.end], &mut ends[slot(at) + 1..], usual_len);
             let code = chapter.codes[..batch.end].get(at).map(|code| code.index());
             // Runs are located many at a time, when the first of them is needed.
             if code.is_none_or(|code| code >= entries + located.len()) {
-                while let Some((run, source)) = sources.next_if(|(_, source)| source.end <= at) {
+                while next.1.end <= at {
+                    let (run, source) = std::mem::replace(&mut next, sources.next().unwrap_or(NO_RUN));
                     if source.is_empty() {
                         return Err(forged_run());
                     }

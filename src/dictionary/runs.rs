@@ -1,36 +1,44 @@
 //! A chapter's table of runs, which is read where it lies.
 //!
-//! Runs are numbered in the order of their ends. Each has a byte: its length less two, above the low
-//! four bits of its end. The rest of the ends follow in unary, as Elias and Fano store sorted numbers.
+//! Runs are numbered in the order of their ends. Each has a field of six bits: its length less two, above
+//! the low three bits of its end. The rest of the ends follow in unary, as Elias and Fano store sorted numbers.
 
 use std::ops::{Range, RangeInclusive};
 
 use crate::{Error, Result};
 
 /// How many codewords a run names.
-pub(crate) const RUN_CODEWORDS: RangeInclusive<usize> = 2..=17;
+pub(crate) const RUN_CODEWORDS: RangeInclusive<usize> = 2..=9;
 
 /// The most dictionary entries that a run stands for, through any other runs.
 pub(crate) const RUN_ENTRIES: usize = 255;
 
-const LOW_BITS: usize = 4;
+const LOW_BITS: usize = 3;
+const FIELD_BITS: usize = 6;
 const LOW_MASK: usize = (1 << LOW_BITS) - 1;
+
+fn fields_len(runs: usize) -> usize {
+    (runs * FIELD_BITS).div_ceil(8)
+}
 
 /// The size of the table of so many `runs` among so many `codewords`. It is even.
 pub(crate) fn run_table_len(runs: usize, codewords: usize) -> usize {
-    if runs == 0 { 0 } else { (runs + (runs + (codewords >> LOW_BITS)).div_ceil(8)).next_multiple_of(2) }
+    if runs == 0 { 0 } else { (fields_len(runs) + (runs + (codewords >> LOW_BITS)).div_ceil(8)).next_multiple_of(2) }
 }
 
 /// Appends the table of runs with these `sources`, which are sorted by their ends.
 pub(crate) fn write_run_table(sources: &[Range<u32>], codewords: usize, out: &mut Vec<u8>) {
     let start = out.len();
     out.resize(start + run_table_len(sources.len(), codewords), 0);
-    let (bytes, unary) = out[start..].split_at_mut(sources.len());
-    for (run, (byte, source)) in bytes.iter_mut().zip(sources).enumerate() {
+    let (table, unary) = (&mut out[start..], 8 * fields_len(sources.len()));
+    for (run, source) in sources.iter().enumerate() {
         let end = source.end as usize;
-        *byte = ((source.len() - RUN_CODEWORDS.start()) << LOW_BITS | end & LOW_MASK) as u8;
-        let bit = run + (end >> LOW_BITS);
-        unary[bit / 8] |= 1 << (bit % 8);
+        let field = (source.len() - RUN_CODEWORDS.start()) << LOW_BITS | end & LOW_MASK;
+        let (at, bit) = (run * FIELD_BITS, unary + run + (end >> LOW_BITS));
+        let [low, high] = ((field << (at % 8)) as u16).to_le_bytes();
+        table[at / 8] |= low;
+        table[at / 8 + 1] |= high;
+        table[bit / 8] |= 1 << (bit % 8);
     }
 }
 
@@ -46,7 +54,7 @@ pub(crate) struct RunIndex {
 
 impl RunIndex {
     pub(crate) fn new(table: &[u8], runs: usize) -> Result<Self> {
-        let words: Vec<u64> = bytemuck::pod_collect_to_vec(&table[runs..]);
+        let words: Vec<u64> = bytemuck::pod_collect_to_vec(&table[fields_len(runs)..]);
         let (mut ones_before, mut hints) = (Vec::with_capacity(words.len() + 1), Vec::with_capacity(runs / 64 + 1));
         let mut ones = 0;
         crate::simd::with_wide_vectors(
@@ -71,29 +79,40 @@ impl RunIndex {
 
     /// The runs of the table that this was made from.
     pub(crate) fn of<'a>(&'a self, table: &'a [u8]) -> Runs<'a> {
-        Runs { bytes: &table[..self.ones_before.last().map_or(0, |&ones| ones as usize)], index: self }
+        Runs { table, len: self.ones_before.last().map_or(0, |&ones| ones as usize), index: self }
     }
 }
 
 /// A forged table can give any range of positions, so whoever follows one checks it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Runs<'a> {
-    bytes: &'a [u8],
+    table: &'a [u8],
+    len: usize,
     index: &'a RunIndex,
 }
 
 impl<'a> Runs<'a> {
     pub(crate) const NONE: Self =
-        Self { bytes: &[], index: &RunIndex { words: Vec::new(), ones_before: Vec::new(), hints: Vec::new() } };
+        Self { table: &[], len: 0, index: &RunIndex { words: Vec::new(), ones_before: Vec::new(), hints: Vec::new() } };
 
     pub(crate) fn len(self) -> usize {
-        self.bytes.len()
+        self.len
     }
 
     /// The positions of the codewords that a run names.
     #[inline(always)]
     pub(crate) fn source(self, run: usize) -> Range<usize> {
-        source(self.bytes[run], self.bit_of(run) - run)
+        self.source_at(run, self.bit_of(run))
+    }
+
+    /// One that would start before the chapter does is backwards, and so names nothing.
+    #[inline(always)]
+    fn source_at(self, run: usize, bit: usize) -> Range<usize> {
+        let at = run * FIELD_BITS;
+        let field = usize::from(bytemuck::pod_read_unaligned::<u16>(&self.table[at / 8..at / 8 + 2])) >> (at % 8)
+            & ((1 << FIELD_BITS) - 1);
+        let end = (bit - run) << LOW_BITS | field & LOW_MASK;
+        end.wrapping_sub((field >> LOW_BITS) + RUN_CODEWORDS.start())..end
     }
 
     #[inline(always)]
@@ -152,22 +171,15 @@ impl Iterator for Sources<'_> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        let (run, byte) = (self.run, *self.runs.bytes.get(self.run)?);
+        let run = Some(self.run).filter(|&run| run < self.runs.len)?;
         while self.bits == 0 {
             self.word += 1;
             self.bits = self.runs.index.words[self.word];
         }
         let bit = 64 * self.word + self.bits.trailing_zeros() as usize;
         (self.run, self.bits) = (run + 1, self.bits & (self.bits - 1));
-        Some((run, source(byte, bit - run)))
+        Some((run, self.runs.source_at(run, bit)))
     }
-}
-
-/// One that would start before the chapter does is backwards, and so names nothing.
-#[inline(always)]
-fn source(byte: u8, high_end: usize) -> Range<usize> {
-    let end = high_end << LOW_BITS | usize::from(byte) & LOW_MASK;
-    end.wrapping_sub((usize::from(byte) >> LOW_BITS) + RUN_CODEWORDS.start())..end
 }
 
 /// The place of the set bit of this `rank`, from 0, by Vigna's broadword method.
@@ -204,7 +216,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for (count, codewords) in [(1, 17), (300, 40), (64, 5000), (2000, 9000), (3, 100_000)] {
             let mut sources: Vec<_> = (0..count)
-                .map(|_| (random.u32(17..=codewords), random.u32(2..=17)))
+                .map(|_| (random.u32(17..=codewords), random.u32(2..=9)))
                 .map(|(end, len)| end - len..end)
                 .collect();
             sources.sort_by_key(|source| source.end);

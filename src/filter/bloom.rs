@@ -100,11 +100,18 @@ impl GramSet {
 
     /// A filter of at most so many bytes, unless that would not be worth them.
     pub(crate) fn to_filter(&self, bytes: usize, is_generous: bool) -> Option<Filter> {
-        let count = |set: &[u64]| with_wide_vectors(#[inline(always)] || set.iter().map(|word| word.count_ones() as usize).sum::<usize>());
+        let count = |set: &[u64]| {
+            with_wide_vectors(
+                #[inline(always)]
+                || set.iter().map(|word| word.count_ones() as usize).sum::<usize>(),
+            )
+        };
         let (words, numbers) = (count(&self.0[..self.0.len() / 2]), count(&self.0[self.0.len() / 2..]));
         let columns = |grams: usize, tenths: usize| (grams * tenths).div_ceil(10 * ROWS).clamp(1, Shape::MOST_COLUMNS);
         let (room, most) = (8 * bytes / ROWS, if is_generous { AMPLE_TENTHS } else { ENOUGH_TENTHS });
-        let given = |grams: usize, room: usize| if room < columns(grams, LEAST_TENTHS) { 0 } else { room.min(columns(grams, most)) };
+        let given = |grams: usize, room: usize| {
+            if room < columns(grams, LEAST_TENTHS) { 0 } else { room.min(columns(grams, most)) }
+        };
         let even_share = room * words / (words + numbers).max(1);
         let for_words = given(words, even_share.max(columns(words, ENOUGH_TENTHS)).min(room));
         let for_numbers = given(numbers, room - for_words);

@@ -46,7 +46,8 @@ impl Gram {
             kinds |= u32::from(KINDS[usize::from(byte)]) << at;
         }
         let pairs = kinds & kinds >> 1;
-        let (fives, word) = (pairs & pairs >> 2 & kinds >> 4, u64::from_le_bytes(bytes) | u64::from_le_bytes([fold(0); 8]));
+        let (fives, word) =
+            (pairs & pairs >> 2 & kinds >> 4, u64::from_le_bytes(bytes) | u64::from_le_bytes([fold(0); 8]));
         let gram = |at: usize| {
             let key = word >> (8 * at) & ((1 << (8 * GRAM_BYTES)) - 1);
             let hash = (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - HASH_BITS)) as u32;

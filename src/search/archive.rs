@@ -44,7 +44,7 @@ pub(super) fn search(worker: &mut Worker, plan: Plan, place: Place, depth: usize
     let (span, bytes) =
         (plan.all(), (0..plan.parts.len()).map(|part| plan.size_of_part(part)).fold(0, u64::saturating_add));
     let skipped = plan.skips.iter().map(|skip| skip.size.offset).fold(0, u64::saturating_add);
-    let is_scan = bytes >= skipped / 4;
+    let is_scan = bytes >= skipped / 24;
     if is_scan {
         plan.snapshot.storage.expect_scan()
     } else {

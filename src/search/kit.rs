@@ -43,7 +43,11 @@ impl<'a> Kit<'a> {
         if !self.holds(snapshot, id) {
             self.leave().change_dictionary();
         }
-        let (.., segment) = self.segment.get_or_insert_with(|| (Arc::clone(snapshot), id, snapshot.segment(id)));
+        let (.., segment) = self.segment.get_or_insert_with(|| {
+            let mut segment = snapshot.segment(id);
+            segment.iter_mut().for_each(|segment| segment.reads_in_place = self.reads_in_place);
+            (Arc::clone(snapshot), id, segment)
+        });
         segment.as_ref().map_err(Error::clone)
     }
 
@@ -54,7 +58,7 @@ impl<'a> Kit<'a> {
         self.block.take_if(|(block, _)| *block != piece.block);
         let (_, block) = self.block.get_or_insert_with(|| {
             self.engine.change_chapter();
-            (piece.block, segment.load(piece, self.reads_in_place))
+            (piece.block, segment.load(piece))
         });
         let coded = segment.coded(piece, block.as_ref().map_err(Error::clone)?)?;
         Ok(Loaded { engine: &mut self.engine, segment, coded })

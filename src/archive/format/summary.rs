@@ -34,7 +34,11 @@ pub(in crate::archive) fn build(segments: &[(u64, SegmentFilters)]) -> (Vec<u8>,
     for (offset, segment) in segments {
         put_varint(&mut metadata, *offset);
         put_size(&mut metadata, segment.filters.len() << 1 | usize::from(segment.has_whole_lines));
-        segment.filters.iter().flat_map(|filter| [filter.shape.words, filter.shape.numbers]).for_each(|columns| put_size(&mut metadata, columns));
+        segment
+            .filters
+            .iter()
+            .flat_map(|filter| [filter.shape.words, filter.shape.numbers])
+            .for_each(|columns| put_size(&mut metadata, columns));
     }
     let filters = || segments.iter().flat_map(|(_, segment)| &segment.filters);
     let pages = Pages::new(filters().map(|filter| filter.shape.width()).sum());
@@ -124,7 +128,8 @@ impl<'a> Summary<'a> {
         for _ in 0..fields.count()? {
             let (offset, blocks, first) = (fields.varint()?, fields.size(2 * fields.0.len() + 1)?, self.shapes.len());
             for _ in 0..blocks >> 1 {
-                let shape = Shape { words: fields.size(Shape::MOST_COLUMNS)?, numbers: fields.size(Shape::MOST_COLUMNS)? };
+                let shape =
+                    Shape { words: fields.size(Shape::MOST_COLUMNS)?, numbers: fields.size(Shape::MOST_COLUMNS)? };
                 self.shapes.push((shape, row_bits));
                 row_bits += shape.width();
             }

@@ -36,19 +36,23 @@ impl FilterMaker {
         self.lengths.clear();
         self.lengths.resize(1 << 16, 0);
         let mut at = 0;
-        with_wide_vectors(#[inline(always)] || {
-            for &code in codes {
-                let mut len = usize::from(self.lengths[usize::from(code)]);
-                if len == 0 {
-                    len = self.meet(code, text, at, (codes, runs), phrases);
+        with_wide_vectors(
+            #[inline(always)]
+            || {
+                for &code in codes {
+                    let mut len = usize::from(self.lengths[usize::from(code)]);
+                    if len == 0 {
+                        len = self.meet(code, text, at, (codes, runs), phrases);
+                    }
+                    at += len;
+                    let start = at.saturating_sub(GRAM_BYTES - 1);
+                    self.grams.add(text, start..start + 1);
                 }
-                at += len;
-                let start = at.saturating_sub(GRAM_BYTES - 1);
-                self.grams.add(text, start..start + 1);
-            }
-        });
+            },
+        );
         let holds = |wide: char| memchr::memmem::find(text, wide.encode_utf8(&mut [0; 4]).as_bytes()).is_some();
-        (text.is_ascii() || !ODD_CASES.into_iter().any(holds)).then(|| self.grams.to_filter(stored * FILTER_PERMILLE / 1000, text.len() >= LOG_RATIO * stored))?
+        (text.is_ascii() || !ODD_CASES.into_iter().any(holds))
+            .then(|| self.grams.to_filter(stored * FILTER_PERMILLE / 1000, text.len() >= LOG_RATIO * stored))?
     }
 
     /// Takes note of a codeword's first use, which is at `at`, and returns its length.

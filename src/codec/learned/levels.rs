@@ -100,10 +100,16 @@ pub(super) fn recipe(level: u8, text_len: usize) -> Recipe {
     };
     Recipe {
         passes: [vec![first, second], later].concat(),
-        entries: MAX_ENTRIES * 85 / 100,
+        entries: MAX_ENTRIES * 80 / 100,
         width: [1, 2, 4, 8][usize::from(level.clamp(6, 9) - 6)],
         zeal: Zeal { looks_ahead: level >= 7, ways },
-        buckets: if level < 6 { 1 << 14 } else if level == 6 { 1 << 15 } else { 1 << 16 },
+        buckets: if level < 6 {
+            1 << 14
+        } else if level == 6 {
+            1 << 15
+        } else {
+            1 << 16
+        },
         section_bytes: if level < 8 { 4 << 20 } else { 8 << 20 },
     }
 }

@@ -155,21 +155,20 @@ fn read_planes(body: &[u8]) -> Result<Vec<[u16; 2]>> {
                     ZEROS_BEFORE[usize::from(byte)].map(|more| zeros.wrapping_add(more));
                 ones += byte.count_ones() as usize;
             }
-            let mut pairs: Vec<u32> = earlier
-                .as_chunks()
-                .0
-                .iter()
-                .zip(later)
-                .map(|(&earlier, later)| u32::from(u16::from_le_bytes(earlier)) << 16 | u32::from(later))
-                .collect();
-            pairs.resize(count.next_multiple_of(8), 0);
-            for (eight, &orders) in pairs.as_chunks_mut::<8>().0.iter_mut().zip(orders) {
-                *eight =
-                    std::array::from_fn(
-                        |bit| if orders & 1 << bit == 0 { eight[bit] } else { eight[bit].rotate_left(16) },
-                    );
+            let mut pairs = vec![[0; 2]; count.next_multiple_of(8)];
+            let halves = earlier.chunks(16).zip(later.as_chunks::<8>().0).zip(orders);
+            for (eight, ((earlier, later), &orders)) in pairs.as_chunks_mut::<8>().0.iter_mut().zip(halves) {
+                let padded = || std::array::from_fn(|at| earlier.get(at).copied().unwrap_or(0));
+                let earlier: [u16; 8] = bytemuck::cast(earlier.first_chunk::<16>().map_or_else(padded, |bytes| *bytes));
+                let mut words = [0u32; 8];
+                for bit in 0..8 {
+                    let word = u32::from(earlier[bit]) << 16 | u32::from(later[bit]);
+                    words[bit] = word.rotate_left((u32::from(orders) >> bit & 1) * 16);
+                }
+                *eight = bytemuck::cast(words);
             }
-            (ones == count).then(|| bytemuck::cast_slice(&pairs[..count]).to_vec())
+            pairs.truncate(count);
+            (ones == count).then_some(pairs)
         },
     );
     pairs.ok_or_else(wrong_length)
