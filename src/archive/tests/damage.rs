@@ -156,7 +156,7 @@ fn a_cut_file_keeps_the_blocks_before_the_cut() {
     let text = lines(0..60_000);
     for streamed in [false, true] {
         let bytes = packed("lzw-learned", streamed, |new| new.add("a", &text[..]));
-        let archive = load(&bytes[..bytes.len() - 1000]).unwrap();
+        let archive = load(&bytes[..records(&bytes)[0].end() as usize - 1000]).unwrap();
         let (found, losses) = salvaged(&archive);
         assert!(text.starts_with(&found[0].1) && text.len() - found[0].1.len() <= text.len() / 4);
         assert!(losses == 1 && archive.0.require_whole().is_err());

@@ -7,6 +7,7 @@ use super::options::PackOptions;
 use super::transaction::Start;
 use crate::archive::catalog::Catalog;
 use crate::archive::decoder::Decoder;
+use crate::archive::format::record;
 use crate::archive::open::is_written_in_one_go;
 use crate::archive::snapshot::Snapshot;
 use crate::archive::text::{self, Yield};
@@ -20,11 +21,12 @@ pub(in crate::archive) fn repair(
     options: &PackOptions,
     progress: &dyn Fn(u64),
 ) -> Result<Vec<Error>> {
-    let is_only_index_cut = snapshot.faults().iter().filter(|fault| !fault.is_mended()).count() == 1
+    let is_cut_after_text = snapshot.faults().iter().filter(|fault| !fault.is_mended()).count() == 1
         && is_written_in_one_go(snapshot.slots)
-        && (snapshot.commit.index..snapshot.commit.end).contains(&snapshot.storage.end);
+        && snapshot.storage.end < snapshot.commit.end
+        && (snapshot.commit.index <= snapshot.storage.end || has_last_segment(snapshot));
     let mut losses: Vec<_> =
-        snapshot.faults().iter().filter(|fault| !fault.is_mended() && !is_only_index_cut).cloned().collect();
+        snapshot.faults().iter().filter(|fault| !fault.is_mended() && !is_cut_after_text).cloned().collect();
     let new = NewFile::create(path, options.overwrite, options.mode)?;
     rewrite(snapshot, (new.file(), path), options, progress, &mut |loss| {
         losses.push(loss);
@@ -32,6 +34,12 @@ pub(in crate::archive) fn repair(
     })?;
     new.publish()?;
     Ok(losses)
+}
+
+/// Whether the segment that ends a commit is there in full.
+fn has_last_segment(snapshot: &Snapshot) -> bool {
+    let mut records = record::walk(&snapshot.storage, snapshot.catalog.ledger.version.first_record()).flatten();
+    records.any(|record| record.kind == record::SEGMENT && record.ends_commit && record.end() <= snapshot.storage.end)
 }
 
 pub(super) fn rewrite(

@@ -52,7 +52,7 @@ fn repair_rebuilds_a_lost_index() {
     assert!(scratch.flz_error(&["repair", "-f", "-o", "x.flz", "x.flz"]).contains("must not replace"));
     shell_ok(
         &scratch,
-        "flz repair -o saved.flz x.flz; flz verify saved.flz; flz cat saved.flz | cmp - <(cat big small)",
+        "flz repair -o saved.flz x.flz; flz verify saved.flz; flz cat saved.flz | cmp - <(cat small big)",
     );
 }
 
@@ -60,7 +60,7 @@ fn repair_rebuilds_a_lost_index() {
 fn repair_loses_nothing_to_a_cut_in_the_index() {
     let (scratch, _) = packed();
     damage(&scratch, |bytes| bytes.truncate(bytes.len() - 30));
-    shell_ok(&scratch, "flz repair -o saved.flz x.flz; flz cat saved.flz | cmp - <(cat big small)");
+    shell_ok(&scratch, "flz repair -o saved.flz x.flz; flz cat saved.flz | cmp - <(cat small big)");
     damage(&scratch, Vec::clear);
     assert!(scratch.flz_error(&["cat", "x.flz"]).contains("x.flz"));
 }
