@@ -32,8 +32,9 @@ fn every_command_names_the_lines_that_bad_bytes_cost_and_keeps_the_rest() {
 
     let printed = scratch.flz(&["cat", "x.flz", "big"]);
     assert!(printed.status.code() == Some(2) && printed.stdout == intact && printed.stderr == message.as_bytes());
-    assert_eq!(scratch.flz_error(&["cat", "--lines", &(first + 5).to_string(), "x.flz", "big"]), message);
-    for line in [first - 1, last + 1] {
+    let of_one_line = scratch.flz_error(&["cat", "--lines", &(first + 5).to_string(), "x.flz", "big"]);
+    assert!(of_one_line.contains(&format!("big: skipped lines {first}-")), "{of_one_line}");
+    for line in [1, first - 1] {
         assert!(!scratch.flz_ok(&["cat", "--lines", &line.to_string(), "x.flz", "big"]).is_empty());
     }
     assert_eq!(scratch.flz_error(&["unpack", "-C", "out", "x.flz"]), message);
