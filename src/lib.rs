@@ -29,6 +29,8 @@ mod dictionary;
 
 mod filter;
 
+pub mod time;
+
 pub mod storage;
 
 mod error;

@@ -44,7 +44,7 @@ fn block_of<'s>(segment: &'s Segment, piece: usize) -> &'s Block {
 /// Lists places, and keeps the latest segments open.
 pub(super) struct Places<'a> {
     pub snapshot: &'a Snapshot,
-    open: RefCell<VecDeque<Arc<Segment>>>,
+    pub open: RefCell<VecDeque<Arc<Segment>>>,
 }
 
 impl<'a> Places<'a> {

@@ -32,6 +32,11 @@ pub(crate) struct Extent {
 }
 
 impl Extent {
+    /// Whether these pieces add up to it.
+    pub(crate) fn is_made_of(&self, pieces: &[Piece]) -> bool {
+        Self::of(self.segment, self.pieces.start, pieces) == *self
+    }
+
     /// The extent of `pieces`, of which the first has the number `first`.
     pub(super) fn of(segment: SegmentId, first: usize, pieces: &[Piece]) -> Self {
         Self {

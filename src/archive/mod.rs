@@ -33,6 +33,7 @@ mod attributes;
 mod catalog;
 mod decoder;
 mod entry;
+mod excerpts;
 mod format;
 mod handle;
 mod member;
@@ -50,6 +51,7 @@ mod write;
 
 pub use attributes::Attributes;
 pub(crate) use entry::{Entry, Extent, SegmentId};
+pub(crate) use excerpts::Excerpts;
 pub(crate) use format::directory::Piece;
 pub(crate) use format::header::is_archive;
 pub use format::version::FORMAT_VERSION;

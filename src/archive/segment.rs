@@ -13,6 +13,7 @@ use crate::codec::learned::{SQUEEZED, unsqueeze};
 use crate::codec::{self, Codec, Layout};
 use crate::dictionary::{Chapter, Dictionary, RunIndex, run_table_len};
 use crate::storage::{Aligned, Bytes, Storage};
+use crate::time::Bounds;
 use crate::{Error, Result};
 
 /// A directory with more pieces than this is parsed only once, since members may alternate between segments.
@@ -76,7 +77,7 @@ impl Segment {
     /// The pieces of an extent in this segment, once they are seen to add up to it.
     pub(crate) fn pieces_of(&self, extent: &Extent) -> Result<&[Piece]> {
         let pieces = self.pieces().get(extent.pieces.clone());
-        pieces.filter(|pieces| Extent::of(self.id(), extent.pieces.start, pieces) == *extent).ok_or_else(|| {
+        pieces.filter(|pieces| extent.is_made_of(pieces)).ok_or_else(|| {
             Error::damaged(format_args!("{} disagrees with the index", self.record))
                 .at(self.record.offset..self.record.end())
         })
@@ -127,8 +128,9 @@ impl Segment {
         blocks.chain((self.directory.table_len > 0).then(|| self.dictionary_bytes().err()).flatten()).collect()
     }
 
-    pub(crate) fn block_count(&self) -> usize {
-        self.directory.blocks.len()
+    /// The time bounds of its first pieces. They hold only for those that start a line.
+    pub(crate) fn bounds(&self) -> Vec<Option<Bounds>> {
+        Bounds::read_all(&self.directory.bounds)
     }
 
     /// The length of the text of a piece's block.

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::time::SystemTime;
 
 use crate::Error;
 use crate::archive::Archive;
@@ -127,6 +128,8 @@ pub struct Found<'a> {
     pub is_compressed: bool,
     /// Whether reads may wait on a pipe or a terminal.
     pub is_live: bool,
+    /// Its time of last change, if it is a file or a member that tells.
+    pub modified: Option<SystemTime>,
     /// The text or the archive.
     pub content: Content<'a>,
     pub(crate) form: Form<'a>,

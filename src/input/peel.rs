@@ -193,9 +193,13 @@ impl<'a> Peeler<'a> {
 
     fn found<'s>(&'s mut self, content: Content<'s>, form: Form<'s>, layer: Layer<'_>) -> ControlFlow<()> {
         let Layer { depth, compressed: is_compressed, live: is_live, .. } = layer;
+        let modified = layer.stored.and_then(|stored| stored.modified);
+        #[cfg(feature = "formats")]
+        let modified =
+            modified.or_else(|| Some(crate::time::time_of(self.trail.last()?.modified?.saturating_mul(1_000_000_000))));
         match &mut self.visitor {
             Visitor::Texts(each) => {
-                each(Ok(Found { trail: &self.names, depth, is_compressed, is_live, content, form }))
+                each(Ok(Found { trail: &self.names, depth, is_compressed, is_live, modified, content, form }))
             }
             #[cfg(feature = "formats")]
             Visitor::Files(_) => unreachable!("a visitor of files gets nothing but readers"),

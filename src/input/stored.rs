@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, Seek};
 use std::os::fd::AsFd;
+use std::time::SystemTime;
 
 use super::found::Origin;
 use super::peek::Peekable;
@@ -19,6 +20,7 @@ pub(super) enum Opened<'a> {
 pub(super) struct Stored {
     pub file: File,
     pub len: u64,
+    pub modified: Option<SystemTime>,
     meter: Meter,
 }
 
@@ -43,7 +45,7 @@ pub(super) fn open<'a, 'o: 'a>(origin: Origin<'o>, is_reader_live: bool, meter: 
         // Whoever reads standard input next finds it used up, as after a pipe.
         file.seek(io::SeekFrom::End(0))?;
     }
-    Ok(Opened::Stored(Stored { file, len: metadata.len(), meter: meter.clone() }))
+    Ok(Opened::Stored(Stored { file, len: metadata.len(), modified: metadata.modified().ok(), meter: meter.clone() }))
 }
 
 /// Standard input without the library's lock and buffer.

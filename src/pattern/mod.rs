@@ -78,6 +78,16 @@ impl Pattern {
         )
     }
 
+    /// Some strings of characters that `suit`, of which every selected line holds one if case is ignored.
+    pub fn telling_strings(&self, suits: fn(char) -> bool) -> Option<Vec<String>> {
+        let choices = self
+            .conditions
+            .iter()
+            .filter(|condition| condition.wanted)
+            .filter_map(|condition| condition.term.telling_strings(suits));
+        choices.max_by_key(|strings| strings.iter().map(String::len).min().unwrap_or(usize::MAX))
+    }
+
     /// Tells apart the `patterns` that this was made from.
     pub fn which(&self, patterns: &[Vec<u8>], options: &PatternOptions) -> Which {
         Which::new(patterns, PatternOptions { keep_cr: !self.conditions[0].term.strips_cr(), ..options.clone() })
@@ -102,6 +112,21 @@ pub(crate) struct Matcher<'a> {
 }
 
 impl Matcher<'_> {
+    pub fn selects_what_nothing_matches(&self) -> bool {
+        self.terms.iter().all(|(_, wanted)| !wanted)
+    }
+
+    /// Whether whole lines are selected as one: each pattern counts as matching if it matches any of them.
+    pub fn selects_record(&mut self, record: &[u8]) -> Result<bool> {
+        for (term, wanted) in &mut self.terms {
+            term.find_lines(record, &mut self.matched)?;
+            if self.matched.is_empty() == *wanted {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
     /// Appends the selected lines of `text`, which is whole terminated lines. A run of adjacent
     /// lines is one range, terminators included.
     pub fn select(&mut self, text: &[u8], runs: &mut Vec<Range<usize>>) -> Result<()> {

@@ -87,3 +87,41 @@ fn append(heads: &mut Spellings, tails: &Spellings) {
         _ => *heads = heads.iter().flat_map(|head| tails.iter().map(move |tail| [&head[..], tail].concat())).collect(),
     }
 }
+
+/// Some strings, of which every match holds one if case is ignored. They hold only characters that `suit`.
+pub(super) fn telling_strings(node: &Node, suits: fn(char) -> bool) -> Option<Vec<String>> {
+    let only = |set: &CharSet| {
+        let wide = set.wide.iter().flat_map(|&(first, last)| first..=last).filter(|wide| !ODD_CASES.contains(wide));
+        let mut members =
+            set.bytes.iter().map(|byte| byte.is_ascii().then_some(char::from(byte))).chain(wide.map(Some));
+        let first = members.next()??;
+        (suits(first)
+            && members.all(|other| {
+                other.is_some_and(|other| {
+                    other.to_lowercase().eq(first.to_lowercase()) && other.to_uppercase().eq(first.to_uppercase())
+                })
+            }))
+        .then_some(first)
+    };
+    let (mut choices, mut current) = (Vec::new(), String::new());
+    for item in node.items() {
+        match item {
+            Node::Set(set) if only(set).is_some() => current.extend(only(set)),
+            Node::Look(_) => {}
+            _ => {
+                choices.push(vec![std::mem::take(&mut current)]);
+                choices.extend(match item {
+                    Node::Alternation(branches) => branches
+                        .iter()
+                        .map(|it| telling_strings(it, suits))
+                        .collect::<Option<Vec<_>>>()
+                        .map(|all| all.concat()),
+                    Node::Repeat(inner, count) if count.min > 0 => telling_strings(inner, suits),
+                    _ => None,
+                });
+            }
+        }
+    }
+    let shortest = |strings: &Vec<String>| strings.iter().map(String::len).min().unwrap_or(usize::MAX);
+    choices.into_iter().chain([vec![current]]).max_by_key(shortest).filter(|strings| shortest(strings) > 0)
+}

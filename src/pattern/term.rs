@@ -109,6 +109,15 @@ impl Term {
         }
     }
 
+    pub fn telling_strings(&self, suits: fn(char) -> bool) -> Option<Vec<String>> {
+        match &self.engine {
+            Engine::Regular(regular) | Engine::Backtracking { superset: regular, .. } => {
+                required::telling_strings(&regular.core, suits)
+            }
+            Engine::Literals(literals, _) => literals.telling_strings(suits),
+        }
+    }
+
     pub fn strips_cr(&self) -> bool {
         self.reading.strips_cr
     }

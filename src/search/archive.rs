@@ -50,10 +50,12 @@ pub(super) fn search(worker: &mut Worker, plan: Plan, place: Place, depth: usize
     } else {
         plan.snapshot.storage.expect_lookups()
     }
-    worker.shared.skipped_bytes.fetch_add(skipped, Ordering::Relaxed);
+    for skip in &plan.skips {
+        worker.shared.skipped_bytes[skip.grounds as usize].fetch_add(skip.size.offset, Ordering::Relaxed);
+    }
     let campaign = Campaign {
+        place: Arc::new(place.holding(&plan.snapshot)),
         plan,
-        place: Arc::new(place),
         depth,
         search_wrapped,
         is_scan,
@@ -103,7 +105,8 @@ fn run_job(worker: &mut Worker, campaign: Arc<Campaign>, mut span: Range<Cursor>
     if let Some(part) = wrapped {
         let (member, mut trail) = (Member::new(&plan.snapshot, plan.parts[part].entry), Trail::default());
         trail.push(member.name(), plan.has_several_files);
-        let (place, origin) = (campaign.place.inside(&trail), Origin::Reader(&mut member.reader()));
+        let (place, origin) =
+            (campaign.place.inside(&trail).changed_at(Some(member.modified())), Origin::Reader(&mut member.reader()));
         (campaign.search_wrapped)(worker, &place, origin, Some(member.size()), campaign.depth);
     }
 }
@@ -159,8 +162,14 @@ impl<'j, 'a> Job<'j, 'a> {
         let Campaign { plan, place, .. } = self.campaign;
         let entry = plan.entry(part);
         let member = Some((batch.keep(entry.name()), plan.has_several_files));
-        let start =
-            Start { place: Arc::clone(place), ordinal: part, member, len: Some(entry.len()), is_compressed: true };
+        let start = Start {
+            place: Arc::clone(place),
+            ordinal: part,
+            entry: plan.parts[part].entry,
+            member,
+            len: Some(entry.len()),
+            is_compressed: true,
+        };
         batch.items.push(Item::Begin(start));
         batch.items.extend((opening == Opening::Binary).then_some(Item::Binary));
         if plan.parts[part].extents.start > 0 {

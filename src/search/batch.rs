@@ -36,12 +36,14 @@ pub(super) struct Chunk {
     pub ends_line: bool,
     /// True where it is not known.
     pub has_nul: bool,
+    /// Whether every line that is not selected is wanted as context.
+    pub is_all_context: bool,
 }
 
 impl Chunk {
     /// A chunk of which only the length is known.
     pub(super) fn of_len(text_len: u64) -> Self {
-        Self { text_len, terminators: None, starts_line: false, ends_line: false, has_nul: true }
+        Self { text_len, terminators: None, starts_line: false, ends_line: false, has_nul: true, is_all_context: false }
     }
 }
 
@@ -54,6 +56,8 @@ pub(super) struct Start {
     pub member: Option<(Range<usize>, bool)>,
     pub len: Option<u64>,
     pub is_compressed: bool,
+    /// A member's entry in its place's snapshot.
+    pub entry: usize,
 }
 
 #[derive(Debug)]

@@ -2,7 +2,10 @@
 
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
+use std::sync::Arc;
+use std::time::SystemTime;
 
+use super::place::Place;
 use crate::Error;
 use crate::input::Trail;
 
@@ -37,6 +40,9 @@ pub struct Text<'a> {
     pub trail: &'a Trail,
     /// Its size, where that is known beforehand.
     pub len: Option<u64>,
+    pub(super) place: &'a Arc<Place>,
+    pub(super) ordinal: usize,
+    pub(super) entry: usize,
 }
 
 /// One or more lines, all selected or all context. They are consecutive if numbers, offsets or context are asked for.
@@ -55,6 +61,8 @@ pub struct Lines<'a> {
     pub follows_last: bool,
     /// The non-empty matches as ranges of `text`, in order, if spans are asked for.
     pub spans: &'a [Range<usize>],
+    /// The time of these lines, if they have one and [`times`](super::Query::times) asks.
+    pub time: Option<SystemTime>,
     pub(super) of: &'a Text<'a>,
     pub(super) terminator: u8,
     /// The patterns that match each line, end to end, and where each line's end.
@@ -66,7 +74,7 @@ impl<'a> Lines<'a> {
     /// The lines, one by one.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = Line<'a>> + use<'a> {
-        let Self { text, is_selected, number, offset, mut spans, of, patterns, pattern_ends, .. } = *self;
+        let Self { text, is_selected, number, offset, mut spans, time, of, patterns, pattern_ends, .. } = *self;
         let (mut next, mut next_pattern) = (0, 0);
         memchr::memchr_iter(self.terminator, text).enumerate().map(move |(index, end)| {
             let start = std::mem::replace(&mut next, end + 1);
@@ -81,6 +89,7 @@ impl<'a> Lines<'a> {
                 offset: offset + start as u64,
                 text: &text[start..end],
                 is_selected,
+                time,
                 patterns: &patterns[std::mem::replace(&mut next_pattern, patterns_end)..patterns_end],
                 spans: own,
                 start,
@@ -108,6 +117,8 @@ pub struct Line<'a> {
     pub text: &'a [u8],
     /// False for context.
     pub is_selected: bool,
+    /// Its time, if it has one and [`times`](super::Query::times) asks.
+    pub time: Option<SystemTime>,
     /// The places in the query, from 0, of the patterns that match it, if [`which`](super::Query::which) asks.
     pub patterns: &'a [usize],
     /// They count from `start` bytes before the line.
@@ -134,6 +145,8 @@ pub struct Summary {
     pub withheld: bool,
     /// Whether the text came out of a compressed file and ended without a line terminator in it.
     pub compressed_without_terminator: bool,
+    /// Whether times were needed, and the text has lines but no stamps.
+    pub lacks_stamps: bool,
     /// How much of the text was searched, where that is known.
     pub text_bytes: u64,
 }
@@ -150,10 +163,31 @@ pub struct Stats {
     pub codewords: u64,
     /// The text that was skipped, as the filter for rare terms ruled it out.
     pub filtered_bytes: u64,
+    /// The text that was skipped, as it lies outside the range of times.
+    pub untimely_bytes: u64,
+    /// The text that was skipped, as enough lines follow it for [`last`](super::Query::last).
+    pub early_bytes: u64,
+    /// The lines that a search of a [`field`](super::Query::field) had to look at, and that are not JSON.
+    pub not_json: u64,
     /// The vector instructions in use: `portable`, `avx2`, `avx512` or `neon`. `FLZ_SIMD` caps them.
     pub kernels: &'static str,
     /// The stored bytes that were read.
     pub read_bytes: u64,
     /// Each way of searching that was used, and why.
     pub routes: Vec<String>,
+}
+
+impl Stats {
+    pub(super) fn add(&mut self, other: Self) {
+        self.text_bytes += other.text_bytes;
+        self.decoded_bytes += other.decoded_bytes;
+        self.codewords += other.codewords;
+        self.read_bytes += other.read_bytes;
+        self.not_json += other.not_json;
+        (self.filtered_bytes, self.untimely_bytes) = (other.filtered_bytes, other.untimely_bytes);
+        self.kernels = other.kernels;
+        self.routes.extend(other.routes);
+        self.routes.sort();
+        self.routes.dedup();
+    }
 }

@@ -1,12 +1,13 @@
 //! The unreported lines before the current position, kept in case a selected line follows.
 
 use std::collections::VecDeque;
+use std::time::SystemTime;
 
 use super::batch::Position;
 use crate::lines;
 
-/// Consecutive lines: where they start, how many they are, and their length.
-type Stretch = (Position, u64, usize);
+/// Consecutive lines: where they start, how many they are, their length, and their time.
+type Stretch = (Position, u64, usize, Option<SystemTime>);
 
 #[derive(Default)]
 pub(super) struct Held {
@@ -27,19 +28,19 @@ impl Held {
         self.stretches.is_empty()
     }
 
-    pub(super) fn push(&mut self, text: &[u8], at: Position, count: u64) {
+    pub(super) fn push(&mut self, text: &[u8], time: Option<SystemTime>, at: Position, count: u64) {
         match self.stretches.back_mut() {
-            Some((first, lines, len)) if first.line + *lines == at.line => {
+            Some((first, lines, len, own)) if *own == time && first.line + *lines == at.line => {
                 (*lines, *len) = (*lines + count, *len + text.len())
             }
-            _ => self.stretches.push_back((at, count, text.len())),
+            _ => self.stretches.push_back((at, count, text.len(), time)),
         }
         self.text.extend_from_slice(text);
     }
 
     /// Forgets the lines before this one.
     pub(super) fn keep_from(&mut self, line: u64, terminator: u8) {
-        while let Some((at, count, len)) = self.stretches.front_mut().filter(|(at, ..)| at.line < line) {
+        while let Some((at, count, len, _)) = self.stretches.front_mut().filter(|(at, ..)| at.line < line) {
             let dropped = (line - at.line).min(*count);
             let bytes = match dropped == *count {
                 true => *len,
@@ -48,16 +49,18 @@ impl Held {
             (*at, *count, *len) =
                 (*at + Position { line: dropped, offset: bytes as u64 }, *count - dropped, *len - bytes);
             self.start += bytes;
-            self.stretches.pop_front_if(|(_, count, _)| *count == 0);
+            self.stretches.pop_front_if(|(_, count, ..)| *count == 0);
         }
         if self.start > self.text.len() / 2 {
             self.text.drain(..std::mem::take(&mut self.start));
         }
     }
 
-    /// Each stretch's text, position and count of lines.
-    pub(super) fn stretches(&self) -> impl Iterator<Item = (&[u8], Position, u64)> {
+    /// Each stretch's text, position, count of lines and time.
+    pub(super) fn stretches(&self) -> impl Iterator<Item = (&[u8], Position, u64, Option<SystemTime>)> {
         let mut rest = &self.text[self.start..];
-        self.stretches.iter().map(move |&(at, count, len)| (rest.split_off(..len).unwrap_or_default(), at, count))
+        self.stretches
+            .iter()
+            .map(move |&(at, count, len, time)| (rest.split_off(..len).unwrap_or_default(), at, count, time))
     }
 }

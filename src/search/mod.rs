@@ -16,13 +16,16 @@
 
 mod archive;
 mod batch;
+mod compiled;
 mod dispatch;
 mod dotz;
 mod engine;
 mod event;
+mod field;
 mod held;
 mod input;
 mod kit;
+mod merge;
 mod opening;
 mod options;
 mod place;
@@ -31,10 +34,13 @@ mod pull;
 mod query;
 mod question;
 mod raw;
+mod refine;
 mod route;
 mod searcher;
 mod sequence;
 mod skips;
+mod sorter;
+mod stamps;
 mod states;
 mod stream;
 #[cfg(test)]

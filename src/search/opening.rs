@@ -6,6 +6,7 @@ use super::batch::{Batch, Item, Position, UTF8_MARK};
 use super::kit::{Kit, Loaded};
 use super::plan::{Cursor, Plan};
 use super::question::Question;
+use super::skips::Grounds;
 use crate::archive::{Coded, Member};
 use crate::input::{may_be_wrapped, may_start_wrapper};
 use crate::limits::{BINARY_PROBE_BYTES, LINE_BYTES};
@@ -27,10 +28,12 @@ pub(super) enum Opening {
 
 /// Reads as little of a member's start as tells what it is.
 pub(super) fn read(kit: &mut Kit, question: &Question, plan: &Plan, part: usize) -> Opening {
-    // The filter rules out no NUL, and no start that is not plainly text.
+    // Neither the filter nor a time rules out a NUL, or a start that is not plainly text.
     let probed = plan.entry(part).len().min(BINARY_PROBE_BYTES as u64);
     if plan.parts[part].extents.start == 0
-        && plan.skip_at(Cursor::at_part(part)).is_some_and(|skip| skip.size.offset >= probed)
+        && plan
+            .skip_at(Cursor::at_part(part))
+            .is_some_and(|skip| skip.size.offset >= probed && skip.grounds != Grounds::Early)
     {
         return Opening::Text;
     }

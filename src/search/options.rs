@@ -3,6 +3,8 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use crate::time::{Hints, Nanos, Zone};
+
 /// How much the caller wants to know about each text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -30,6 +32,13 @@ pub enum Binary {
     Skip,
 }
 
+/// What starts a record.
+#[derive(Clone)]
+pub(super) enum Records {
+    Stamps,
+    Pattern(Vec<u8>),
+}
+
 /// Decides, by name, whether a member of an archive is searched.
 pub(super) type MemberFilter = Arc<dyn Fn(Option<&Path>, &[u8]) -> bool + Send + Sync>;
 
@@ -54,6 +63,19 @@ pub(super) struct Options {
     /// 0 means all cores.
     pub threads: usize,
     pub no_mmap: bool,
+    pub since: Option<Nanos>,
+    pub until: Option<Nanos>,
+    /// Whether a range keeps the lines that have no time.
+    pub keeps_timeless: bool,
+    pub zone: Zone,
+    pub hints: Hints,
+    /// Whether events carry each line's time.
+    pub times: bool,
+    pub merge: bool,
+    pub last: Option<u64>,
+    pub records: Option<Records>,
+    pub field: Option<String>,
+    pub header: bool,
     pub member_filter: Option<MemberFilter>,
     /// Overrides the planner, where the path is possible at all.
     #[cfg(test)]
@@ -61,6 +83,24 @@ pub(super) struct Options {
 }
 
 impl Options {
+    pub(super) fn has_range(&self) -> bool {
+        self.since.is_some() || self.until.is_some()
+    }
+
+    pub(super) fn is_in_range(&self, time: Option<Nanos>) -> bool {
+        // No time is less than any time.
+        time >= self.since && self.until.is_none_or(|until| time.map_or(self.keeps_timeless, |time| time < until))
+    }
+
+    pub(super) fn needs_times(&self) -> bool {
+        self.has_range() || self.times || self.merge || matches!(self.records, Some(Records::Stamps))
+    }
+
+    /// Whether the lines that the engines select are only candidates, or need more done to them.
+    pub(super) fn needs_refining(&self) -> bool {
+        self.needs_times() || self.records.is_some() || self.field.is_some() || self.last.is_some() || self.header
+    }
+
     /// Whether this member of this input is searched.
     pub(super) fn wants(&self, input: Option<&Path>, member: &[u8]) -> bool {
         self.member_filter.as_ref().is_none_or(|filter| filter(input, member))

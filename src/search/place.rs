@@ -3,16 +3,22 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::time::SystemTime;
 
 use crate::Error;
+use crate::archive::Snapshot;
 use crate::input::Trail;
 
 /// One stream of text, or the members of one `.flz`, which are told apart by their ordinals.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub(super) struct Place {
     pub name: Option<Arc<PathBuf>>,
     pub is_stdin: bool,
     pub trail: Trail,
+    /// A stream's time of last change.
+    pub modified: Option<SystemTime>,
+    /// The archive, unless this is a stream.
+    pub snapshot: Option<Arc<Snapshot>>,
     /// The texts before this ordinal have their answer.
     first_wanted: AtomicUsize,
     /// The lines of a stream that workers have selected so far.
@@ -25,7 +31,21 @@ impl Place {
     }
 
     pub(super) fn inside(&self, trail: &Trail) -> Self {
-        Self { name: self.name.clone(), is_stdin: self.is_stdin, trail: self.trail.join(trail), ..Self::default() }
+        Self {
+            name: self.name.clone(),
+            is_stdin: self.is_stdin,
+            trail: self.trail.join(trail),
+            modified: self.modified,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn changed_at(self, modified: Option<SystemTime>) -> Self {
+        Self { modified: modified.or(self.modified), ..self }
+    }
+
+    pub(super) fn holding(self, snapshot: &Arc<Snapshot>) -> Self {
+        Self { snapshot: Some(Arc::clone(snapshot)), ..self }
     }
 
     pub(super) fn path(&self) -> Option<&Path> {
@@ -61,5 +81,11 @@ impl Place {
     /// Names the input in an error from the text at `trail`.
     pub(super) fn blame(&self, trail: &Trail, error: Error) -> Error {
         self.path().into_iter().fold(trail.name_in(error), Error::renamed)
+    }
+}
+
+impl std::fmt::Debug for Place {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Place").field("name", &self.name).finish_non_exhaustive()
     }
 }

@@ -1,6 +1,7 @@
 //! What is to be read of one archive. Every kind of skipping is decided here.
 
 use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
 use super::batch::Position;
@@ -54,21 +55,32 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    /// Reads each file that `is_wanted` by its name, but for what the filter rules out.
-    pub(super) fn new(snapshot: &Arc<Snapshot>, question: &Question, is_wanted: impl Fn(&[u8]) -> bool) -> Self {
-        let wanted =
-            snapshot.entries().iter().enumerate().filter(|(_, entry)| entry.is_file() && is_wanted(entry.name()));
-        let parts = wanted.map(|(index, entry)| Part { entry: index, extents: 0..entry.extents().len() });
-        let mut plan = Self::of_parts(snapshot, parts.collect(), Vec::new());
-        if let Some(required) = snapshot.has_filters().then(|| question.required()).flatten() {
-            let verdicts = Verdicts::new(snapshot, required);
-            if verdicts.by_segment.values().any(|verdict| verdict.passes.contains(&false)) {
-                let mut skipper = Skipper { snapshot, question, verdicts: &verdicts, segment: None };
-                plan.parts.iter().for_each(|part| skipper.add(part.entry, &mut plan.skips));
+    /// Reads each file that the question wants, but for what the filter and the time bounds rule out.
+    pub(super) fn new(snapshot: &Arc<Snapshot>, question: &Question, input: Option<&Path>) -> Self {
+        Self::from_floors(snapshot, question, wanted_files(snapshot, question, input).map(|entry| (entry, 0)))
+    }
+
+    /// As [`Self::new`], for these entries, each from about this offset on.
+    pub(super) fn from_floors(
+        snapshot: &Arc<Snapshot>,
+        question: &Question,
+        floors: impl Iterator<Item = (usize, u64)>,
+    ) -> Self {
+        let verdicts = verdicts(snapshot, question);
+        let may_skip =
+            question.options.has_range() || verdicts.by_segment.values().any(|verdict| verdict.passes.contains(&false));
+        let (mut plan, mut skipper) = (Self::of_parts(snapshot, Vec::new(), Vec::new()), None);
+        for (entry, floor) in floors {
+            plan.parts.push(Part { entry, extents: 0..snapshot.entries()[entry].extents().len() });
+            if may_skip || floor > 0 {
+                skipper.get_or_insert_with(|| Skipper::new(snapshot, question, &verdicts)).add(
+                    entry,
+                    floor,
+                    &mut plan.skips,
+                );
             }
-            plan.damage = verdicts.damage;
         }
-        plan
+        Self { damage: verdicts.damage.clone(), ..plan }
     }
 
     pub(super) fn of_parts(snapshot: &Arc<Snapshot>, parts: Vec<Part>, skips: Vec<Skip>) -> Self {
@@ -183,4 +195,22 @@ impl Plan {
         }
         (at, bytes)
     }
+}
+
+pub(super) fn wanted_files(
+    snapshot: &Snapshot,
+    question: &Question,
+    input: Option<&Path>,
+) -> impl Iterator<Item = usize> {
+    let is_wanted = move |entry: &Entry| entry.is_file() && question.options.wants(input, entry.name());
+    snapshot.entries().iter().enumerate().filter(move |(_, entry)| is_wanted(entry)).map(|(index, _)| index)
+}
+
+pub(super) fn verdicts(snapshot: &Snapshot, question: &Question) -> Verdicts {
+    snapshot
+        .has_filters()
+        .then(|| question.required())
+        .flatten()
+        .map(|required| Verdicts::new(snapshot, required))
+        .unwrap_or_default()
 }

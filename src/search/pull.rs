@@ -26,6 +26,8 @@ pub struct OwnedLine {
     pub text: Vec<u8>,
     /// False for context.
     pub is_selected: bool,
+    /// As [`Line::time`].
+    pub time: Option<std::time::SystemTime>,
     /// As [`Line::spans`].
     pub spans: Vec<Range<usize>>,
     /// As [`Line::patterns`].
@@ -74,13 +76,14 @@ impl LineIter {
 }
 
 fn own(line: Line, member: Option<Arc<[u8]>>) -> OwnedLine {
-    let Line { number, offset, text, is_selected, patterns, .. } = line;
+    let Line { number, offset, text, is_selected, time, patterns, .. } = line;
     OwnedLine {
         member,
         number,
         offset,
         text: text.into(),
         is_selected,
+        time,
         spans: line.spans().collect(),
         patterns: patterns.into(),
     }

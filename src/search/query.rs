@@ -3,11 +3,14 @@
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::SystemTime;
 
-use super::options::{Binary, Options, Report};
+use super::compiled::Compiled;
+use super::options::{Binary, Options, Records, Report};
 use super::searcher::Searcher;
 use crate::Result;
-use crate::pattern::{Pattern, PatternOptions, Syntax};
+use crate::pattern::{PatternOptions, Syntax};
+use crate::time::{Zone, nanos_of};
 
 /// The patterns of a search, the flags that change their meaning, and what to report, as in `flz grep`.
 ///
@@ -187,6 +190,79 @@ impl Query {
         self
     }
 
+    /// Keeps only the lines of this time or later (`--since`). A line with no stamp has the time of the line before.
+    pub fn since(mut self, time: SystemTime) -> Self {
+        self.options.since = Some(nanos_of(time));
+        self
+    }
+
+    /// Keeps only the lines before this time (`--until`).
+    pub fn until(mut self, time: SystemTime) -> Self {
+        self.options.until = Some(nanos_of(time));
+        self
+    }
+
+    /// The zone of the stamps that name none (`--tz`). The default is the local one.
+    pub fn zone(mut self, zone: &Zone) -> Self {
+        self.options.zone = zone.clone();
+        self
+    }
+
+    /// Reads stamps by this strftime format, and detects none (`--time-format`).
+    pub fn time_format(mut self, format: impl Into<String>) -> Self {
+        self.options.hints.format = Some(format.into());
+        self
+    }
+
+    /// Takes stamps from this key of JSON or logfmt (`--time-field`).
+    pub fn time_field(mut self, key: impl Into<String>) -> Self {
+        self.options.hints.key = Some(key.into());
+        self
+    }
+
+    /// Reports each line's time, in [`Line::time`](super::Line::time).
+    pub fn times(mut self, yes: bool) -> Self {
+        self.options.times = yes;
+        self
+    }
+
+    /// Reports the selected lines of all texts in the order of their times (`--merge`). Each text first begins and
+    /// ends with no lines, and then again around each stretch of its lines.
+    pub fn merge(mut self, yes: bool) -> Self {
+        self.options.merge = yes;
+        self
+    }
+
+    /// Keeps only so many last selected lines of each text, or with [`Self::merge`] of all (`--last`).
+    pub fn last(mut self, lines: Option<u64>) -> Self {
+        self.options.last = lines;
+        self
+    }
+
+    /// Selects whole records: a line with a stamp, and the lines up to the next (`--records`). Each comes as one event.
+    pub fn records(mut self, yes: bool) -> Self {
+        self.options.records = yes.then_some(Records::Stamps);
+        self
+    }
+
+    /// As [`Self::records`], for records that start where this extended pattern matches (`--record-start`).
+    pub fn record_start(mut self, pattern: impl AsRef<[u8]>) -> Self {
+        self.options.records = Some(Records::Pattern(pattern.as_ref().to_vec()));
+        self
+    }
+
+    /// Takes lines for JSON, and matches only the value at this dotted path, with its escapes decoded (`--field`).
+    pub fn field(mut self, path: impl Into<String>) -> Self {
+        self.options.field = Some(path.into());
+        self
+    }
+
+    /// Reports each text's first line, as context, before its first selected line (`--header`).
+    pub fn header(mut self, yes: bool) -> Self {
+        self.options.header = yes;
+        self
+    }
+
     /// Searches on this many threads. The default, 0, means all cores.
     pub fn threads(mut self, threads: usize) -> Self {
         self.options.threads = threads;
@@ -196,11 +272,12 @@ impl Query {
     /// Checks the patterns.
     ///
     /// # Errors
-    /// If a pattern is not valid in its syntax, or is past the limits on size or nesting.
+    /// If a pattern is not valid in its syntax, or is past the limits on size or nesting; or if options conflict.
     pub fn compile(&self) -> Result<Searcher> {
-        let pattern = Pattern::new(&self.patterns, &self.matching)?;
-        let which = self.options.which.then(|| pattern.which(&self.patterns, &self.matching));
-        Ok(Searcher::new(pattern, which, self.options.clone()))
+        if let Some(format) = &self.options.hints.format {
+            self.options.zone.format(format, SystemTime::UNIX_EPOCH)?;
+        }
+        Compiled::new(&self.patterns, &self.matching, self.options.clone()).map(Searcher::new)
     }
 }
 

@@ -21,6 +21,10 @@ pub(super) struct Question<'a> {
     pub counts_bytes: bool,
     /// Whether a NUL is more than a byte, and less than the terminator.
     pub minds_nul: bool,
+    /// Whether the selected lines go on to a refiner. It can't look back in a stream, so it gets all of one.
+    pub is_refined: bool,
+    /// What a filter is asked, if not what the pattern requires.
+    pub given_requirement: Option<&'a Formula>,
     automata: Box<Automata<'a>>,
     required: OnceLock<Formula>,
 }
@@ -43,6 +47,8 @@ impl<'a> Question<'a> {
             counts_lines: reports_lines && options.line_numbers || before > 0 || after > 0 || terminator == 0,
             counts_bytes: reports_lines && options.byte_offsets,
             minds_nul: options.binary != Binary::Text && terminator != 0,
+            is_refined: false,
+            given_requirement: None,
             automata: Box::new(build_on_demand(pattern)),
             required: OnceLock::new(),
         }
@@ -65,8 +71,12 @@ impl<'a> Question<'a> {
     /// What a filter can be asked, if anything. It knows only lines that newlines end.
     pub(super) fn required(&self) -> Option<&Formula> {
         (self.terminator == b'\n')
-            .then(|| self.required.get_or_init(|| self.pattern.required()))
+            .then(|| self.given_requirement.unwrap_or_else(|| self.required.get_or_init(|| self.pattern.required())))
             .filter(|&it| *it != Formula::ANYTHING)
+    }
+
+    pub(super) fn wants_whole_streams(&self) -> bool {
+        self.is_refined && (self.options.needs_times() || self.options.records.is_some() || self.options.header)
     }
 
     pub(super) fn reports_lines(&self) -> bool {

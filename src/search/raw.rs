@@ -34,6 +34,7 @@ fn begin(worker: &mut Worker) -> Arc<Place> {
     worker.push(Item::Begin(Start {
         place: Arc::clone(&place),
         ordinal: 0,
+        entry: 0,
         member: None,
         len: None,
         is_compressed: false,

@@ -4,6 +4,8 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::compiled::Compiled;
+use super::dispatch::Inputs;
 use super::event::{Event, Line, Sink, Stats};
 use super::input::Input;
 use super::options::{Options, Report};
@@ -12,11 +14,9 @@ use super::pull::LineIter;
 use super::question::Question;
 use super::unit::Unit;
 use super::worker::{Shared, Worker};
-use super::{dispatch, raw};
+use super::{merge, raw};
 use crate::archive::Archive;
 use crate::codec::Codec;
-use crate::parallel::thread_count;
-use crate::pattern::{Pattern, Which};
 use crate::{Error, Result};
 
 /// A compiled [`Query`](super::Query). Clones are cheap, and any number of threads can share one.
@@ -25,12 +25,6 @@ use crate::{Error, Result};
 /// each failure in its place, and the other methods report every intact line and then return the first.
 #[derive(Clone)]
 pub struct Searcher(Arc<Compiled>);
-
-struct Compiled {
-    pattern: Pattern,
-    which: Option<Which>,
-    options: Options,
-}
 
 impl std::fmt::Debug for Searcher {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -43,8 +37,8 @@ impl std::panic::UnwindSafe for Searcher {}
 impl std::panic::RefUnwindSafe for Searcher {}
 
 impl Searcher {
-    pub(super) fn new(pattern: Pattern, which: Option<Which>, options: Options) -> Self {
-        Self(Arc::new(Compiled { pattern, which, options }))
+    pub(super) fn new(compiled: Compiled) -> Self {
+        Self(Arc::new(compiled))
     }
 
     /// What is odd about the patterns, as grep would warn.
@@ -94,10 +88,10 @@ impl Searcher {
         inputs: &mut (dyn Iterator<Item = Input<'_>> + Send),
         sink: &mut Sink<'_>,
     ) -> Stats {
-        let question = Question::new(&self.0.pattern, options);
-        let shared = Shared::new(&question, thread_count(options.threads));
-        shared.run(self.0.which.as_ref(), sink, |worker| dispatch::search_inputs(worker, inputs.peekable()));
-        shared.into_stats()
+        match options.merge && options.report == Report::Lines {
+            true => merge::search(&self.0, options, inputs.collect(), sink),
+            false => self.0.run(options, sink, Inputs(inputs, &self.0)),
+        }
     }
 
     /// Passes `each` the selected lines of an input and their context, until it breaks or fails.
@@ -147,7 +141,8 @@ impl Searcher {
 
     /// Divides the search of an archive into units of about `unit_bytes` of text, which [`Input::unit`] runs.
     ///
-    /// A member is cut only between segments, and not at all with context, a maximum count or NUL-ended lines.
+    /// A member is cut only between segments, and not at all with context, records, a header, NUL-ended lines,
+    /// or only the first or last lines. With `merge`, each unit is sorted on its own.
     ///
     /// # Errors
     /// If the archive has damage that may hide members.
@@ -157,9 +152,13 @@ impl Searcher {
     }
 
     fn finest_plan(&self, archive: &Archive) -> Plan {
-        let question = Question::new(&self.0.pattern, &self.0.options);
-        let plan = Plan::new(&archive.0, &question, |name| self.0.options.wants(archive.name(), name));
-        if question.allows_cuts() { plan.cut_at_extents() } else { plan }
+        let options = &self.0.options;
+        let goes_by_lines =
+            options.records.is_none() && options.last.is_none() && options.max_count.is_none() && !options.header;
+        self.0.with_question(options, |question| {
+            let plan = Plan::new(&archive.0, question, archive.name());
+            if question.allows_cuts() && goes_by_lines { plan.cut_at_extents() } else { plan }
+        })
     }
 
     fn reporting(&self, report: Report) -> Options {
@@ -210,13 +209,16 @@ impl Searcher {
 
     /// Counts the selected lines of plain text, on this thread.
     pub fn count_text(&self, text: &[u8]) -> Result<u64> {
+        if self.0.options.needs_refining() {
+            return self.count(Input::reader(text));
+        }
         self.count_here(|worker| raw::search_text(worker, text))
     }
 
     /// Counts the selected lines of a raw stream from [`Codec::encode`], on this thread. Every LZW
     /// form is searched on its trie, and the others are first decoded into memory.
     pub fn count_raw(&self, codec: Codec, stream: &[u8]) -> Result<u64> {
-        if let Some(epochs) = codec.epochs(stream, usize::MAX) {
+        if let Some(epochs) = codec.epochs(stream, usize::MAX).filter(|_| !self.0.options.needs_refining()) {
             return self.count_here(|worker| raw::search_epochs(worker, epochs));
         }
         let mut text = Vec::new();

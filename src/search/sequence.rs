@@ -5,6 +5,7 @@
 
 use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use super::batch::{Batch, Item, Position, Start, UTF8_MARK};
 use super::engine::Collector;
@@ -23,14 +24,14 @@ const NUL_RUN_BYTES: usize = 1 << 20;
 
 /// Why there is no point in going on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Halt {
+pub(super) enum Halt {
     /// The current text's answer is complete.
     Text,
     /// The sink wants no more.
     Search,
 }
 
-type Flow = ControlFlow<Halt>;
+pub(super) type Flow = ControlFlow<Halt>;
 
 pub(super) struct Sequencer<'s, 'a> {
     question: &'a Question<'a>,
@@ -54,6 +55,10 @@ struct Progress {
     /// False between texts, and once a text has its answer.
     is_open: bool,
     ordinal: usize,
+    entry: usize,
+    is_all_context: bool,
+    /// The time of the lines that a refiner is passing on.
+    time: Option<SystemTime>,
     len: Option<u64>,
     is_compressed: bool,
     is_binary: bool,
@@ -126,16 +131,18 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     }
 
     fn begin(&mut self, start: &Start, batch: &Batch) -> Flow {
-        let Start { ordinal, len, is_compressed, .. } = *start;
+        let Start { ordinal, entry, len, is_compressed, .. } = *start;
         self.place = Arc::clone(&start.place);
         self.trail.clone_from(&self.place.trail);
         if let Some((name, has_siblings)) = &start.member {
             self.trail.push(&batch.text[name.clone()], *has_siblings);
         }
-        self.text = Progress { is_open: true, ordinal, len, is_compressed, ..Progress::default() };
+        let is_all_context = start.member.is_none() && self.question.wants_whole_streams();
+        self.text =
+            Progress { is_open: true, ordinal, entry, is_all_context, len, is_compressed, ..Progress::default() };
         self.open_line.clear();
         self.held.clear();
-        send(self.sink, Event::Begin(describe(&self.place, &self.trail, len)))?;
+        send(self.sink, Event::Begin(describe(&self.place, &self.trail, &self.text)))?;
         self.check_done()
     }
 
@@ -150,18 +157,75 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             return ControlFlow::Break(());
         }
         self.report_loss().map_break(drop)?;
-        let Progress { len, is_compressed, at, summary, .. } = self.text;
+        let Progress { is_compressed, at, summary, .. } = self.text;
         let lacks_terminator = self.question.counts_lines && at.line == 0 && at.offset > 0 && flow.is_continue();
         let summary = Summary {
             text_bytes: at.offset,
             compressed_without_terminator: is_compressed && lacks_terminator,
             ..summary
         };
-        (self.sink)(Event::End(describe(&self.place, &self.trail, len), summary))
+        (self.sink)(Event::End(describe(&self.place, &self.trail, &self.text), summary))
+    }
+
+    /// Begins a text that another sequencer has begun. Its lines come by [`Self::offer`].
+    pub(super) fn begin_again(&mut self, text: &Text) -> Flow {
+        (self.place, self.trail) = (Arc::clone(text.place), text.trail.clone());
+        self.text =
+            Progress { is_open: true, ordinal: text.ordinal, entry: text.entry, len: text.len, ..Progress::default() };
+        self.held.clear();
+        send(self.sink, Event::Begin(*text))?;
+        self.check_done()
+    }
+
+    /// Takes whole lines of one time. If they are selected, they count as one.
+    pub(super) fn offer(
+        &mut self,
+        text: &[u8],
+        at: Position,
+        count: u64,
+        is_selected: bool,
+        time: Option<SystemTime>,
+    ) -> Flow {
+        (self.text.time, self.text.at) = (time, at + Position { line: count, offset: text.len() as u64 });
+        match is_selected {
+            false => self.offer_context(text, at, count)?,
+            true if !self.question.reports_lines() => _ = self.count(1),
+            true if count == 1 => self.with_spans(text, |this, spans| this.select(text, spans, at, 1))?,
+            true if self.count(1) > 0 => {
+                self.with_spans(text, |this, spans| this.report(text, spans, at, count, true))?
+            }
+            true => {}
+        }
+        self.check_done()
+    }
+
+    /// Reports a text's first line, unless it is about to be reported as context of the line at `next`.
+    pub(super) fn offer_header(&mut self, line: &[u8], at: Position, next: u64) -> Flow {
+        self.text.time = None;
+        if !self.question.reports_lines() || next <= self.question.before as u64 {
+            Flow::Continue(())
+        } else {
+            self.report_context(line, at, 1)
+        }
+    }
+
+    /// Ends a text that was begun again. The other sequencer gave the `summary`, and withheld so many lines.
+    pub(super) fn end_again(&mut self, text: &Text, summary: Summary, withheld: u64) -> ControlFlow<()> {
+        let withheld = self.count(withheld) > 0 && self.question.reports_lines();
+        let is_cut = self.text.summary.selected >= self.question.limit;
+        let text_bytes = if is_cut { self.text.at.offset } else { summary.text_bytes };
+        (self.sink)(Event::End(
+            *text,
+            Summary { selected: self.text.summary.selected, withheld, text_bytes, ..summary },
+        ))
+    }
+
+    pub(super) fn pass_on(&mut self, event: Event<'_>) -> ControlFlow<()> {
+        (self.sink)(event)
     }
 
     /// Reports a failure in the current text.
-    fn fail(&mut self, error: Error) -> Flow {
+    pub(super) fn fail(&mut self, error: Error) -> Flow {
         send(self.sink, Event::Failed(self.place.blame(&self.trail, error)))
     }
 
@@ -248,7 +312,9 @@ impl<'s, 'a> Sequencer<'s, 'a> {
 
     /// Reports the lines that trail a selected one, and holds those that may lead up to another.
     fn offer_context(&mut self, text: &[u8], at: Position, count: u64) -> Flow {
-        if !self.question.has_context() || self.text.is_binary {
+        if self.text.is_all_context && !self.text.is_binary {
+            return self.report_context(text, at, count);
+        } else if !self.question.has_context() || self.text.is_binary {
             return Flow::Continue(());
         }
         let terminator = self.question.terminator;
@@ -258,7 +324,12 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             self.report_context(&text[..len], at, trailing)?;
         }
         if self.question.before > 0 && trailing < count {
-            self.held.push(&text[len..], at + Position { line: trailing, offset: len as u64 }, count - trailing);
+            self.held.push(
+                &text[len..],
+                self.text.time,
+                at + Position { line: trailing, offset: len as u64 },
+                count - trailing,
+            );
             self.held.keep_from((at.line + count).saturating_sub(self.question.before as u64), terminator);
         }
         Flow::Continue(())
@@ -268,7 +339,12 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     fn report_held(&mut self, line: u64) -> Flow {
         let mut held = std::mem::take(&mut self.held);
         held.keep_from(line.saturating_sub(self.question.before as u64), self.question.terminator);
-        let flow = held.stretches().try_for_each(|(text, at, count)| self.report_context(text, at, count));
+        let time = self.text.time;
+        let flow = held.stretches().try_for_each(|(text, at, count, time)| {
+            self.text.time = time;
+            self.report_context(text, at, count)
+        });
+        self.text.time = time;
         held.clear();
         self.held = held;
         flow
@@ -300,7 +376,8 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             offset: at.offset,
             follows_last: self.text.next_line.replace(at.line + count) == Some(at.line),
             spans,
-            of: &describe(&self.place, &self.trail, self.text.len),
+            time: self.text.time,
+            of: &describe(&self.place, &self.trail, &self.text),
             terminator: self.question.terminator,
             patterns: &self.patterns,
             pattern_ends: &self.pattern_ends,
@@ -433,8 +510,8 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     }
 }
 
-fn describe<'t>(place: &'t Place, trail: &'t Trail, len: Option<u64>) -> Text<'t> {
-    Text { name: place.path(), is_stdin: place.is_stdin, trail, len }
+fn describe<'t>(place: &'t Arc<Place>, trail: &'t Trail, &Progress { len, ordinal, entry, .. }: &Progress) -> Text<'t> {
+    Text { name: place.path(), is_stdin: place.is_stdin, trail, len, place, ordinal, entry }
 }
 
 fn send(sink: &mut Sink<'_>, event: Event<'_>) -> Flow {

@@ -2,13 +2,26 @@
 //!
 //! Only a piece of whole lines is skipped, so a line that spans pieces is always searched whole.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
+use std::sync::Arc;
 
 use super::batch::Position;
+use super::options::Records;
 use super::question::Question;
-use crate::archive::{Entry, Segment, Snapshot, Verdicts};
+use super::stamps::{BoundsReader, NO_TIMES};
+use crate::archive::{Excerpts, Snapshot, Verdicts};
+use crate::time::Nanos;
 
-/// Some pieces of one extent, which the filter has ruled out.
+/// Why some text is not read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Grounds {
+    Filter,
+    Time,
+    /// Enough lines follow it for `--last`.
+    Early,
+}
+
+/// Some pieces of one extent, which are not read.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Skip {
     pub entry: usize,
@@ -16,6 +29,7 @@ pub(super) struct Skip {
     /// From the extent's first.
     pub pieces: Range<usize>,
     pub size: Position,
+    pub grounds: Grounds,
 }
 
 impl Skip {
@@ -25,22 +39,27 @@ impl Skip {
 }
 
 pub(super) struct Skipper<'s> {
-    pub snapshot: &'s Snapshot,
-    pub question: &'s Question<'s>,
-    pub verdicts: &'s Verdicts,
-    /// The last segment that was opened.
-    pub segment: Option<Segment>,
+    question: &'s Question<'s>,
+    verdicts: &'s Verdicts,
+    excerpts: Excerpts,
+    bounds: BoundsReader,
 }
 
-impl Skipper<'_> {
-    /// Appends the skips in a member, in order.
-    pub(super) fn add(&mut self, entry: usize, skips: &mut Vec<Skip>) {
-        let mut stretches = self.judge(entry, &self.snapshot.entries()[entry]);
+impl<'s> Skipper<'s> {
+    pub(super) fn new(snapshot: &Arc<Snapshot>, question: &'s Question<'s>, verdicts: &'s Verdicts) -> Self {
+        Self { question, verdicts, excerpts: Excerpts::new(Arc::clone(snapshot)), bounds: BoundsReader::default() }
+    }
+
+    /// Appends the skips in a member, in order. No line that ends before the byte at `floor` is wanted.
+    pub(super) fn add(&mut self, entry: usize, floor: u64, skips: &mut Vec<Skip>) {
+        let mut stretches = self.judge(entry, floor, self.question.options.has_range());
         keep_context(stretches.iter_mut(), self.question.after);
         keep_context(stretches.iter_mut().rev(), self.question.before);
-        for Stretch { skip, .. } in stretches.into_iter().filter(|stretch| stretch.is_skipped) {
+        for skip in stretches.into_iter().filter(|stretch| stretch.is_skipped).map(|stretch| stretch.skip) {
             match skips.last_mut() {
-                Some(last) if (last.entry, last.extent, last.pieces.end) == skip.start() => {
+                Some(last)
+                    if (last.entry, last.extent, last.pieces.end) == skip.start() && last.grounds == skip.grounds =>
+                {
                     (last.pieces.end, last.size) = (skip.pieces.end, last.size + skip.size);
                 }
                 _ => skips.push(skip),
@@ -48,43 +67,80 @@ impl Skipper<'_> {
         }
     }
 
+    /// The times, where they are known, and the size of each stretch of a member that would be read.
+    pub(super) fn timeline(
+        &mut self,
+        entry: usize,
+    ) -> impl Iterator<Item = (Option<RangeInclusive<Nanos>>, u64)> + use<> {
+        let read = self.judge(entry, 0, true).into_iter().filter(|stretch| !stretch.is_ruled_out);
+        read.map(|stretch| (stretch.times, stretch.skip.size.offset))
+    }
+
     /// Divides a member into stretches that may hold a selected line, and those that cannot.
-    fn judge(&mut self, index: usize, entry: &Entry) -> Vec<Stretch> {
-        let (mut stretches, mut starts_line) = (Vec::new(), true);
-        for (number, extent) in entry.extents().iter().enumerate() {
-            let mut push = |pieces, size, is_ruled_out| {
-                stretches.push(Stretch {
-                    skip: Skip { entry: index, extent: number, pieces, size },
-                    is_ruled_out,
-                    is_skipped: is_ruled_out,
-                });
+    fn judge(&mut self, entry: usize, floor: u64, by_time: bool) -> Vec<Stretch> {
+        let (question, snapshot) = (self.question, Arc::clone(&self.excerpts.snapshot));
+        // A record that a pattern starts has the time of its first line, which may be in another piece.
+        let by_time =
+            by_time && question.terminator == b'\n' && !matches!(question.options.records, Some(Records::Pattern(_)));
+        let mut clock =
+            by_time.then(|| self.bounds.clock(&mut self.excerpts, entry, b'\n', question.options).ok()?).flatten();
+        let (mut stretches, mut starts_line, mut times) = (Vec::new(), true, Some(NO_TIMES));
+        let (mut offset, mut early) = (0, 0);
+        for (number, extent) in snapshot.entries()[entry].extents().iter().enumerate() {
+            let (start, starts_line) = (offset, std::mem::replace(&mut starts_line, extent.ends_line));
+            let mut push = |pieces, size: Position, ends_line, grounds: Option<Grounds>, times| {
+                let skip = Skip { entry, extent: number, pieces, size, grounds: grounds.unwrap_or(Grounds::Early) };
+                stretches.push(Stretch { skip, times, is_ruled_out: grounds.is_some(), is_skipped: grounds.is_some() });
+                offset += size.offset;
+                early = if ends_line && offset <= floor { stretches.len() } else { early };
             };
-            let (all, size) = (0..extent.pieces.len(), Position { line: extent.newlines, offset: extent.text_len });
-            let starts_line = std::mem::replace(&mut starts_line, extent.ends_line);
-            let Some(verdict) =
-                self.verdicts.by_segment.get(&extent.segment).filter(|verdict| verdict.passes.contains(&false))
-            else {
-                push(all, size, false);
+            let verdict =
+                self.verdicts.by_segment.get(&extent.segment).filter(|verdict| verdict.passes.contains(&false));
+            let is_ruled_out = verdict
+                .is_some_and(|verdict| starts_line && verdict.has_whole_lines && !verdict.passes.contains(&true));
+            let is_split = verdict.is_some() && (!is_ruled_out || question.has_context())
+                || clock.is_some()
+                || (start + 1..start + extent.text_len).contains(&floor);
+            let Some(pieces) = is_split.then(|| self.bounds.pieces(&snapshot, extent)).flatten() else {
+                let grounds = (is_ruled_out && !is_split).then_some(Grounds::Filter);
+                push(
+                    0..extent.pieces.len(),
+                    Position { line: extent.newlines, offset: extent.text_len },
+                    extent.ends_line,
+                    grounds,
+                    None,
+                );
+                times = None;
                 continue;
             };
-            if starts_line && verdict.has_whole_lines && !verdict.passes.contains(&true) && !self.question.has_context()
-            {
-                push(all, size, true);
-                continue;
+            for (at, (piece, bounds)) in pieces.enumerate() {
+                let may_be_timeless =
+                    times.as_ref().is_none_or(RangeInclusive::is_empty) && bounds.is_none_or(|it| !it.starts_stamped);
+                times = clock.as_mut().and_then(|clock| clock.span(bounds, times.take()));
+                let is_out = |times: &RangeInclusive<Nanos>| {
+                    let first = question.options.since.map_or(*times.start(), |since| since.max(*times.start()));
+                    question.options.has_range()
+                        && !(question.options.keeps_timeless && may_be_timeless)
+                        && !(times.contains(&first) && question.options.is_in_range(Some(first)))
+                };
+                let is_filtered =
+                    verdict.is_some_and(|verdict| verdict.passes.get(piece.block as usize) == Some(&false));
+                let grounds = match piece.starts_line && piece.ends_line {
+                    true if is_filtered => Some(Grounds::Filter),
+                    true if times.as_ref().is_some_and(is_out) => Some(Grounds::Time),
+                    _ => None,
+                };
+                push(
+                    at..at + 1,
+                    Position { line: piece.newlines.into(), offset: piece.text_len.into() },
+                    piece.ends_line,
+                    grounds,
+                    times.clone(),
+                );
             }
-            if self.segment.as_ref().is_none_or(|segment| segment.id() != extent.segment) {
-                self.segment = self.snapshot.segment(extent.segment).ok();
-            }
-            // Damage is reported when the search meets it.
-            let segment = self.segment.as_ref().filter(|segment| segment.block_count() == verdict.passes.len());
-            let Some(pieces) = segment.and_then(|segment| segment.pieces_of(extent).ok()) else {
-                push(all, size, false);
-                continue;
-            };
-            for (at, piece) in pieces.iter().enumerate() {
-                let is_ruled_out = piece.starts_line && piece.ends_line && !verdict.passes[piece.block as usize];
-                push(at..at + 1, Position { line: piece.newlines.into(), offset: piece.text_len.into() }, is_ruled_out);
-            }
+        }
+        for stretch in &mut stretches[..early] {
+            (stretch.skip.grounds, stretch.is_ruled_out, stretch.is_skipped) = (Grounds::Early, true, true);
         }
         stretches
     }
@@ -92,6 +148,7 @@ impl Skipper<'_> {
 
 struct Stretch {
     skip: Skip,
+    times: Option<RangeInclusive<Nanos>>,
     is_ruled_out: bool,
     is_skipped: bool,
 }

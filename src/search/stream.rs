@@ -150,7 +150,7 @@ impl Feed<'_> {
         let starts_line = self.ends_line && (self.offset > 0 || text.first() != UTF8_MARK.first());
         self.offset += text.len() as u64;
         self.ends_line = text.last() == Some(&worker.question.terminator);
-        Chunk { starts_line, ..Chunk::of_len(text.len() as u64) }
+        Chunk { starts_line, is_all_context: worker.question.wants_whole_streams(), ..Chunk::of_len(text.len() as u64) }
     }
 }
 

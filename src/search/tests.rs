@@ -132,7 +132,8 @@ fn searched(source: &Source, options: &Options, files: &[&Path]) -> (String, Sta
         }
         Ok(ControlFlow::Continue(()))
     };
-    let stats = Searcher::new(compile(source), None, options.clone()).search(files.iter().map(Input::file), sink);
+    let stats = Searcher::new(super::compiled::Compiled::new(&[source.0.into()], &source.1, options.clone()).unwrap())
+        .search(files.iter().map(Input::file), sink);
     (transcript, stats.unwrap())
 }
 

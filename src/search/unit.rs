@@ -2,7 +2,7 @@
 
 use super::batch::Position;
 use super::plan::{Part, Plan};
-use super::skips::Skip;
+use super::skips::{Grounds, Skip};
 use crate::archive::{Archive, SnapshotId};
 use crate::wire::{Fields, Parsed, put_size, put_varint, require};
 use crate::{Error, Result};
@@ -117,9 +117,9 @@ impl Unit {
             [part.entry, part.extents.start, part.extents.len()].into_iter().for_each(|size| put_size(&mut out, size));
         }
         put_size(&mut out, self.skips.len());
-        for Skip { entry, extent, pieces, size } in &self.skips {
+        for Skip { entry, extent, pieces, size, grounds } in &self.skips {
             [*entry, *extent, pieces.start, pieces.len()].into_iter().for_each(|size| put_size(&mut out, size));
-            [size.line, size.offset].into_iter().for_each(|field| put_varint(&mut out, field));
+            [size.line, size.offset, *grounds as u64].into_iter().for_each(|field| put_varint(&mut out, field));
         }
         let checksum = crc32fast::hash(&out);
         out.extend(checksum.to_le_bytes());
@@ -152,6 +152,7 @@ impl Unit {
                 extent,
                 pieces: first..first + count,
                 size: Position { line: fields.varint()?, offset: fields.varint()? },
+                grounds: [Grounds::Filter, Grounds::Time, Grounds::Early][fields.size(2)?],
             });
         }
         require(fields.0.is_empty())?;

@@ -23,7 +23,8 @@ pub(super) struct Shared<'a> {
     pub question: &'a Question<'a>,
     pub threads: usize,
     pub meter: Meter,
-    pub skipped_bytes: AtomicU64,
+    /// For each of the grounds.
+    pub skipped_bytes: [AtomicU64; 3],
     /// The meters of the archives that came open, and what each had counted by then.
     pub outer_meters: Shelf<(Meter, u64)>,
     pub buffers: Shelf<Vec<u8>>,
@@ -79,10 +80,13 @@ impl<'a> Shared<'a> {
     }
 
     pub(super) fn into_stats(self) -> Stats {
+        let [filtered_bytes, untimely_bytes, early_bytes] = self.skipped_bytes.map(AtomicU64::into_inner);
         let (mut stats, mut routes) = (
             Stats {
                 read_bytes: self.meter.total(),
-                filtered_bytes: self.skipped_bytes.into_inner(),
+                filtered_bytes,
+                untimely_bytes,
+                early_bytes,
                 kernels: crate::simd::level().name(),
                 ..Stats::default()
             },

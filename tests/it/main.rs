@@ -4,5 +4,7 @@ mod archive;
 mod codecs;
 mod formats;
 mod grep;
+mod logs;
+mod recipes;
 mod search;
 mod support;

@@ -34,8 +34,23 @@ impl Scratch {
     /// A program that runs in this folder, and fails the test if it hangs.
     pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.0.path()).env("LC_ALL", "C.UTF-8").timeout(Duration::from_secs(300));
+        command.current_dir(self.0.path()).env("LC_ALL", "C.UTF-8").env("TZ", "UTC").timeout(Duration::from_secs(300));
         command
+    }
+
+    /// Runs a bash script, in which `flz` is the program under test. It ends at the first failure.
+    pub fn shell(&self, script: &str) -> Output {
+        let path = format!("{}:{}", Path::new(FLZ).parent().unwrap().display(), std::env::var("PATH").unwrap());
+        let script = format!("set -eo pipefail; {script}");
+        self.command("bash").env("PATH", path).env("FLZ", FLZ).args(["-c", &script]).output().unwrap()
+    }
+
+    /// The standard output of a script that must succeed.
+    #[track_caller]
+    pub fn shell_ok(&self, script: &str) -> String {
+        let output = self.shell(script);
+        assert!(output.status.success(), "{script}: {}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
     }
 
     pub fn flz(&self, args: &[&str]) -> Output {

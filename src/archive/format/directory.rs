@@ -100,6 +100,8 @@ pub(in crate::archive) struct Directory {
     pub chapter_width: Option<u32>,
     pub blocks: Vec<Block>,
     pub checkpoints: Vec<u32>,
+    /// The pieces' time bounds, as they are stored.
+    pub bounds: Vec<u8>,
     pub pieces: Vec<Piece>,
 }
 
@@ -126,7 +128,7 @@ pub(in crate::archive) struct Part {
 }
 
 impl Directory {
-    pub fn to_bytes(&self, parts: &[Part]) -> Vec<u8> {
+    pub fn to_bytes(&self, parts: &[Part], version: Version) -> Vec<u8> {
         let mut out = Vec::new();
         put_string(&mut out, self.codec.map(|codec| codec.to_string()).unwrap_or_default().as_bytes());
         if self.has_dictionary() {
@@ -147,6 +149,9 @@ impl Directory {
             put_size(&mut out, block.pieces.len());
             self.pieces[block.pieces.clone()].iter().for_each(|piece| self.put_piece(&mut out, piece));
             out.extend(self.checkpoints_of(block).iter().flat_map(|crc| crc.to_le_bytes()));
+        }
+        if version == Version::Two {
+            put_string(&mut out, &self.bounds);
         }
         put_parts(&mut out, parts);
         out
@@ -176,6 +181,9 @@ impl Directory {
         let codec = if spec.is_empty() { None } else { Some(parse_codec(spec)?) };
         let mut directory = Self { codec, ..Self::default() };
         directory.read_layout(&mut fields, body_len, version)?;
+        if version == Version::Two {
+            directory.bounds = fields.string()?.to_vec();
+        }
         Ok((directory, fields.0))
     }
 

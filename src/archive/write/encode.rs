@@ -10,6 +10,7 @@ use crate::archive::format::version::Version;
 use crate::archive::mend;
 use crate::codec::learned::{Group, encode_group};
 use crate::codec::{self, EncodedSegment, Layout};
+use crate::time::Bounds;
 
 pub(super) struct Encoded {
     pub draft: Draft,
@@ -41,7 +42,7 @@ fn has_chapters(packing: Packing, version: Version) -> bool {
 pub(super) fn encode(draft: Draft, packing: Packing, version: Version, threads: usize) -> Encoded {
     let (text, cuts) = (&draft.text[..], cut(&draft, packing.codec.block_bytes()));
     let mut filters = SegmentFilters::default();
-    let (directory, body) = if text.is_empty() {
+    let (mut directory, body) = if text.is_empty() {
         Default::default()
     } else if has_chapters(packing, version) {
         let group = encode_group(text, &cuts.piece_ends, packing.level, packing.has_filters, threads);
@@ -60,7 +61,26 @@ pub(super) fn encode(draft: Draft, packing: Packing, version: Version, threads: 
             Some(packing.codec.encode_segment(text, &cuts.piece_ends, packing.level, threads)),
         )
     };
+    if version == Version::Two {
+        directory.bounds = Bounds::write_all(&time_bounds(text, &cuts, &directory.pieces));
+    }
     Encoded { draft, piece_counts: cuts.piece_counts, directory, body, filters }
+}
+
+fn time_bounds(text: &[u8], cuts: &Cuts, pieces: &[Piece]) -> Vec<Option<Bounds>> {
+    let mut all = Vec::with_capacity(pieces.len());
+    for &count in &cuts.piece_counts {
+        let mut format = None;
+        for number in all.len()..all.len() + count {
+            let text = &text[span(&cuts.piece_ends, number)];
+            // What starts with a byte-order mark is not what a search sees.
+            let is_plain = pieces[number].ends_line && !pieces[number].has_nul && text[0] < 0xef;
+            let bounds = is_plain.then(|| Bounds::of(text, format)).flatten();
+            format = bounds.map(|bounds| bounds.format).or(format);
+            all.push(bounds);
+        }
+    }
+    all
 }
 
 /// A search must look at a NUL, and at a member's start unless that is plainly text. So they get no filter.

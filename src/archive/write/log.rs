@@ -124,7 +124,7 @@ impl<'a> Log<'a> {
             first += count;
         }
         self.filters.extend((filters.bytes() > 0).then_some((self.offset, filters)));
-        self.write_record(record::SEGMENT, ends_commit, directory.to_bytes(&parts), body)?;
+        self.write_record(record::SEGMENT, ends_commit, directory.to_bytes(&parts, self.catalog.ledger.version), body)?;
         if self.filters.iter().map(|(_, filters)| filters.bytes()).sum::<usize>() >= SUMMARY_BYTES {
             self.write_summary(ends_commit)?;
         }

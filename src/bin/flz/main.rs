@@ -2,12 +2,14 @@
 
 mod database;
 mod files;
+mod glob;
 mod grep;
 mod heap;
 mod manual;
 mod messages;
 mod print;
 mod study;
+mod times;
 
 use std::io;
 use std::process::ExitCode;

@@ -51,7 +51,7 @@ impl FilterMaker {
             },
         );
         let holds = |wide: char| memchr::memmem::find(text, wide.encode_utf8(&mut [0; 4]).as_bytes()).is_some();
-        (text.is_ascii() || !ODD_CASES.into_iter().any(holds))
+        (!escapes_a_word(text) && (text.is_ascii() || !ODD_CASES.into_iter().any(holds)))
             .then(|| self.grams.to_filter(stored * FILTER_PERMILLE / 1000, text.len() >= LOG_RATIO * stored))?
     }
 
@@ -79,4 +79,15 @@ impl FilterMaker {
         self.lengths[usize::from(code)] = len as u16;
         len
     }
+}
+
+/// Whether JSON in the text spells with `\u` what a search of its values takes for an ASCII word character.
+fn escapes_a_word(text: &[u8]) -> bool {
+    memchr::memmem::find_iter(text, br"\u").any(|at| {
+        let digits = text.get(at + 2..at + 6).and_then(|digits| str::from_utf8(digits).ok());
+        let escaped = digits.and_then(|digits| char::from_u32(u32::from_str_radix(digits, 16).ok()?));
+        escaped.is_some_and(|escaped| {
+            escaped.is_ascii_alphanumeric() || "._-".contains(escaped) || ODD_CASES.contains(&escaped)
+        })
+    })
 }

@@ -67,6 +67,15 @@ impl Literals {
         required::of_strings(&self.strings, self.folder.is_some())
     }
 
+    /// The longest stretch of each string whose characters all suit, unless one has none.
+    pub fn telling_strings(&self, suits: fn(char) -> bool) -> Option<Vec<String>> {
+        let longest = |string: &Vec<u8>| {
+            let stretches = string.utf8_chunks().flat_map(|chunk| chunk.valid().split(|it| !suits(it)));
+            stretches.max_by_key(|stretch| stretch.len()).filter(|stretch| !stretch.is_empty()).map(String::from)
+        };
+        self.strings.iter().map(longest).collect()
+    }
+
     fn tables(&self) -> Option<&[Table]> {
         let build = || {
             let all = || self.strings.iter().map(Vec::as_slice);

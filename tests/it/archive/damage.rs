@@ -1,6 +1,6 @@
 //! What the commands say and save when an archive is damaged.
 
-use super::{append, shell_ok};
+use super::append;
 use crate::support::{Scratch, log};
 
 /// A scratch folder with `x.flz`, which holds `big` and then `small`.
@@ -39,7 +39,7 @@ fn every_command_names_the_lines_that_bad_bytes_cost_and_keeps_the_rest() {
     }
     assert_eq!(scratch.flz_error(&["unpack", "-C", "out", "x.flz"]), message);
     assert!(scratch.read("out/big") == intact && scratch.read("out/small") == b"unharmed\n");
-    assert!(scratch.flz_error(&["grep", "absent", "x.flz"]).contains("x.flz"));
+    assert!(scratch.flz_error(&["grep", "zzz", "x.flz"]).contains("x.flz"));
     assert!(scratch.flz_error(&["compact", "x.flz"]).contains("repair"));
     assert!(scratch.flz_error(&["repair", "-o", "saved.flz", "x.flz"]).starts_with(&message));
     assert!(scratch.flz_ok(&["cat", "saved.flz", "big"]) == intact);
@@ -51,17 +51,14 @@ fn repair_rebuilds_a_lost_index() {
     damage(&scratch, |bytes| bytes.iter_mut().rev().take(30).for_each(|byte| *byte = 0));
     assert!(scratch.flz_error(&["list", "x.flz"]).contains("index"));
     assert!(scratch.flz_error(&["repair", "-f", "-o", "x.flz", "x.flz"]).contains("must not replace"));
-    shell_ok(
-        &scratch,
-        "flz repair -o saved.flz x.flz; flz verify saved.flz; flz cat saved.flz | cmp - <(cat small big)",
-    );
+    scratch.shell_ok("flz repair -o saved.flz x.flz; flz verify saved.flz; flz cat saved.flz | cmp - <(cat small big)");
 }
 
 #[test]
 fn repair_loses_nothing_to_a_cut_in_the_index() {
     let (scratch, _) = packed();
     damage(&scratch, |bytes| bytes.truncate(bytes.len() - 30));
-    shell_ok(&scratch, "flz repair -o saved.flz x.flz; flz cat saved.flz | cmp - <(cat small big)");
+    scratch.shell_ok("flz repair -o saved.flz x.flz; flz cat saved.flz | cmp - <(cat small big)");
     damage(&scratch, Vec::clear);
     assert!(scratch.flz_error(&["cat", "x.flz"]).contains("x.flz"));
 }

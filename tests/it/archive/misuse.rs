@@ -1,6 +1,6 @@
 //! Slips of the hand and odd operands: each gets its answer or a plain error, and none hangs.
 
-use super::{files_in, shell, shell_ok};
+use super::files_in;
 use crate::support::Scratch;
 
 fn packed() -> Scratch {
@@ -12,7 +12,7 @@ fn packed() -> Scratch {
 
 #[track_caller]
 fn shell_error(scratch: &Scratch, script: &str) -> String {
-    let output = shell(scratch, script);
+    let output = scratch.shell(script);
     assert_eq!(output.status.code(), Some(2), "{script}");
     String::from_utf8(output.stderr).unwrap()
 }
@@ -30,7 +30,7 @@ fn a_misused_flag_is_told_like_any_other_error() {
 #[test]
 fn the_last_of_a_repeated_flag_wins() {
     let script = "flz pack -f -f --codec lzss --codec lzw a; flz tail -n 2 -n 1 a.flz";
-    assert_eq!(shell_ok(&packed(), script), "two\n");
+    assert_eq!(packed().shell_ok(script), "two\n");
 }
 
 #[test]
@@ -57,7 +57,7 @@ fn cat_does_not_print_a_file_into_itself() {
 fn a_fifo_is_opened_only_once() {
     let scratch = packed();
     let script = "mkfifo fifo; cat a.flz >fifo & timeout 60 \"$FLZ\" info --json fifo";
-    assert_eq!(shell_ok(&scratch, script), shell_ok(&scratch, "flz info --json a.flz"));
+    assert_eq!(scratch.shell_ok(script), scratch.shell_ok("flz info --json a.flz"));
 }
 
 #[test]

@@ -8,23 +8,7 @@ mod reading;
 mod unpacking;
 mod writing;
 
-use std::process::Output;
-
 use crate::support::{FLZ, Scratch};
-
-/// Runs a bash script in which `flz` is the program under test.
-fn shell(scratch: &Scratch, script: &str) -> Output {
-    let script = format!("set -eo pipefail; flz() {{ \"$FLZ\" \"$@\"; }}; {script}");
-    scratch.command("bash").env("FLZ", FLZ).args(["-c", &script]).output().unwrap()
-}
-
-/// The standard output of a script that must succeed.
-#[track_caller]
-fn shell_ok(scratch: &Scratch, script: &str) -> String {
-    let output = shell(scratch, script);
-    assert!(output.status.success(), "{script}: {}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8(output.stdout).unwrap()
-}
 
 #[track_caller]
 fn append(scratch: &Scratch, archive: &str, member: &str, text: impl Into<Vec<u8>>) {

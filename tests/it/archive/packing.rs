@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::{files_in, info, noise, shell, shell_ok, size};
+use super::{files_in, info, noise, size};
 use crate::support::{Scratch, log};
 
 fn gzip(text: &[u8]) -> Vec<u8> {
@@ -59,10 +59,10 @@ fn the_bytes_depend_neither_on_threads_nor_on_the_way_out() {
     let scratch = Scratch::new();
     let text = log(4, 2000).repeat(190);
     scratch.write("text", &text);
-    shell_ok(&scratch, "flz pack --codec lzw -j1 -o one text; flz pack --codec lzw -j3 -o - text | cat > piped");
+    scratch.shell_ok("flz pack --codec lzw -j1 -o one text; flz pack --codec lzw -j3 -o - text | cat > piped");
     assert_eq!(info(&scratch, "one")["segments"], 2);
     assert!(scratch.read("one")[64..] == scratch.read("piped")[64..]);
-    shell_ok(&scratch, "cat piped | flz cat - | cmp - text");
+    scratch.shell_ok("cat piped | flz cat - | cmp - text");
 }
 
 #[test]
@@ -70,11 +70,11 @@ fn names_are_relative_and_sorted_and_leave_out_the_archive() {
     let scratch = Scratch::new();
     ["d/b", "d/a/z", "d/.hidden", "e"].into_iter().for_each(|name| scratch.write(name, name));
     let listed =
-        shell_ok(&scratch, "cd d; flz pack -o in.flz . ../e ./b; flz pack -f -o in.flz . ../e; flz list -a in.flz");
+        scratch.shell_ok("cd d; flz pack -o in.flz . ../e ./b; flz pack -f -o in.flz . ../e; flz list -a in.flz");
     assert_eq!(listed, ".hidden\na/\na/z\nb\ne\n");
-    assert_eq!(shell_ok(&scratch, "rm d/in.flz; flz pack -o - d > d/out; flz list d/out"), "d/.hidden\nd/a/z\nd/b\n");
-    assert_eq!(shell_ok(&scratch, "flz pack d/a/; flz list d/a.flz"), "d/a/z\n");
-    assert_eq!(shell_ok(&scratch, "echo hi | flz pack - | flz list -"), "stdin\n");
+    assert_eq!(scratch.shell_ok("rm d/in.flz; flz pack -o - d > d/out; flz list d/out"), "d/.hidden\nd/a/z\nd/b\n");
+    assert_eq!(scratch.shell_ok("flz pack d/a/; flz list d/a.flz"), "d/a/z\n");
+    assert_eq!(scratch.shell_ok("echo hi | flz pack - | flz list -"), "stdin\n");
 }
 
 #[test]
@@ -87,7 +87,7 @@ fn a_failed_pack_leaves_no_file_and_spares_the_old_one() {
     assert!(scratch.flz_error(&["pack", "-f", "-o", "text", "text"]).contains("cannot be stored in itself"));
     assert!(scratch.flz_error(&["pack", "text", "old.flz"]).contains("-o"));
     for flags in ["-o new.flz", "-f -o old.flz", "--raw -o new.flz"] {
-        let full = shell(&scratch, &format!("ulimit -f 8; flz pack {flags} text"));
+        let full = scratch.shell(&format!("ulimit -f 8; flz pack {flags} text"));
         assert_eq!(full.status.code(), Some(2));
         assert!(String::from_utf8_lossy(&full.stderr).contains(".flz: write error"));
     }
@@ -98,7 +98,7 @@ fn a_failed_pack_leaves_no_file_and_spares_the_old_one() {
 #[test]
 fn the_archive_of_a_private_file_is_private() {
     let script = "umask 022; echo a > open; echo b > secret; chmod 600 secret; flz pack open; flz pack secret; ls -l *.flz | cut -c1-10";
-    assert_eq!(shell_ok(&Scratch::new(), script), "-rw-r--r--\n-rw-------\n");
+    assert_eq!(Scratch::new().shell_ok(script), "-rw-r--r--\n-rw-------\n");
 }
 
 #[test]
@@ -110,11 +110,11 @@ fn compressed_files_are_kept_as_they_are_unless_imported() {
     let kept = scratch.flz(&["pack", "logs"]);
     assert_eq!(String::from_utf8_lossy(&kept.stderr).matches("--import").count(), 1);
     assert_eq!(scratch.flz_ok(&["cat", "logs.flz", "logs/db.log.gz"]), gzip(b"query\n"));
-    let imported = shell_ok(&scratch, "flz pack -f --import logs; flz list logs.flz; flz cat logs.flz");
+    let imported = scratch.shell_ok("flz pack -f --import logs; flz list logs.flz; flz cat logs.flz");
     assert_eq!(imported, "logs/app.log\nlogs/app.log~2\nlogs/db.log\nnow\nbefore\nquery\n");
     let appended =
         "flz append --import a.flz a < logs/db.log.gz; cat logs/*.gz | flz append --import a.flz a; flz cat a.flz";
-    assert_eq!(shell_ok(&scratch, appended), "query\nbefore\nquery\n");
+    assert_eq!(scratch.shell_ok(appended), "query\nbefore\nquery\n");
     scratch.write("cut.gz", &gzip(&log(1, 100))[..200]);
     assert!(scratch.flz_error(&["pack", "--import", "cut.gz"]).contains("cut.gz"));
     assert!(!scratch.path("cut.gz.flz").exists());
@@ -135,14 +135,14 @@ fn a_tar_is_imported_as_its_members_and_read_by_member() {
     };
     scratch.write("two.tgz", gzip(&tar(&[("a", "1\n"), ("d/b", "2\n3\n")])));
     scratch.write("one.tar", tar(&[("a", "4\n")]));
-    assert_eq!(shell_ok(&scratch, "flz pack --import -o - two.tgz | flz list -"), "a\nd/b\n");
-    assert_eq!(shell_ok(&scratch, "flz pack --import -o - one.tar two.tgz | flz list -"), "one/a\ntwo/a\ntwo/d/b\n");
+    assert_eq!(scratch.shell_ok("flz pack --import -o - two.tgz | flz list -"), "a\nd/b\n");
+    assert_eq!(scratch.shell_ok("flz pack --import -o - one.tar two.tgz | flz list -"), "one/a\ntwo/a\ntwo/d/b\n");
     assert_eq!(
-        shell_ok(&scratch, "flz cat two.tgz; flz cat --lines 2 two.tgz d/b; flz cat one.tar a"),
+        scratch.shell_ok("flz cat two.tgz; flz cat --lines 2 two.tgz d/b; flz cat one.tar a"),
         "1\n2\n3\n3\n4\n"
     );
     assert!(scratch.flz_error(&["cat", "one.tar", "b"]).contains("b: no such member"));
-    shell_ok(&scratch, "flz pack --raw --codec compress one.tar; flz cat one.tar.Z | cmp - one.tar");
+    scratch.shell_ok("flz pack --raw --codec compress one.tar; flz cat one.tar.Z | cmp - one.tar");
 }
 
 #[test]

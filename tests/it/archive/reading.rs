@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{append, info, shell, shell_ok, size};
+use super::{append, info, size};
 use crate::support::{Scratch, log};
 
 #[test]
@@ -58,8 +58,8 @@ fn list_and_info_describe_the_members() {
     let scratch = Scratch::new();
     scratch.write("d/a", "ab".repeat(50));
     scratch.write("d/b", "1\n2\n");
-    shell_ok(&scratch, "chmod 640 d/a; TZ=UTC0 touch -t 200001010000 d/a; flz pack --codec lzw d");
-    assert_eq!(shell_ok(&scratch, "flz list -l d.flz | tr -s ' '"), " 100 1 d/a\n 4 2 d/b\n");
+    scratch.shell_ok("chmod 640 d/a; TZ=UTC0 touch -t 200001010000 d/a; flz pack --codec lzw d");
+    assert_eq!(scratch.shell_ok("flz list -l d.flz | tr -s ' '"), " 100 1 d/a\n 4 2 d/b\n");
     let listed: serde_json::Value = serde_json::from_slice(&scratch.flz_ok(&["list", "--json", "d.flz"])).unwrap();
     let first =
         json!({"name": "d/a", "kind": "file", "text_bytes": 100, "lines": 1, "mode": "0640", "modified": 946_684_800});
@@ -77,7 +77,7 @@ fn list_and_info_describe_the_members() {
 #[test]
 fn a_request_that_makes_no_sense_is_refused_by_name() {
     let scratch = Scratch::new();
-    shell_ok(&scratch, "mkdir d; echo 1 > d/a; echo 2 > d/b; flz pack d");
+    scratch.shell_ok("mkdir d; echo 1 > d/a; echo 2 > d/b; flz pack d");
     for (args, cause) in [
         (&["cat", "d.flz", "c"][..], "flz: d.flz: c: no such member"),
         (&["cat", "d.flz", "d"], "not a file"),
@@ -98,16 +98,16 @@ fn a_request_that_makes_no_sense_is_refused_by_name() {
         let message = scratch.flz_error(args);
         assert!(message.contains(cause), "{args:?}: {message}");
     }
-    assert_eq!(shell_ok(&scratch, "flz cat d.flz; cat d/a"), "1\n2\n1\n");
+    assert_eq!(scratch.shell_ok("flz cat d.flz; cat d/a"), "1\n2\n1\n");
 }
 
 #[cfg(target_os = "linux")]
 #[test]
 fn a_full_disk_is_an_error_even_for_one_line() {
     let scratch = Scratch::new();
-    shell_ok(&scratch, "echo 1 > a; flz pack a");
+    scratch.shell_ok("echo 1 > a; flz pack a");
     for command in ["cat a.flz", "cat a", "tail a.flz", "list a.flz", "info a.flz", "verify a.flz", "pack -o - a"] {
-        let output = shell(&scratch, &format!("flz {command} > /dev/full"));
+        let output = scratch.shell(&format!("flz {command} > /dev/full"));
         assert_eq!(output.status.code(), Some(2), "{command}");
         assert!(String::from_utf8_lossy(&output.stderr).contains("write error"), "{command}");
     }

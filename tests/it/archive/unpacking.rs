@@ -7,7 +7,7 @@ use std::os::unix::fs::MetadataExt;
 
 use flz::archive::{self, PackOptions};
 
-use super::{files_in, noise, shell, shell_ok};
+use super::{files_in, noise};
 use crate::support::{Scratch, log};
 
 #[test]
@@ -17,10 +17,8 @@ fn a_tree_comes_back_with_its_modes_times_links_and_empty_folders() {
     scratch.write(OsStr::from_bytes(b"t/caf\xe9\n"), "odd name");
     let setup =
         "cd t; mkdir hollow; : > empty; ln -s sub/log link; ln -s nowhere dangling; chmod 751 sub/log; chmod 500 sub";
-    shell_ok(
-        &scratch,
-        &format!("{setup}; touch -t 196001020304 empty sub; cd ..; flz pack t; flz unpack -C out/new t.flz"),
-    );
+    scratch
+        .shell_ok(&format!("{setup}; touch -t 196001020304 empty sub; cd ..; flz pack t; flz unpack -C out/new t.flz"));
     let describe = |root: &str| {
         let entries = walkdir::WalkDir::new(scratch.path(root)).sort_by_file_name().into_iter().map(Result::unwrap);
         let describe = |entry: walkdir::DirEntry| {
@@ -31,15 +29,14 @@ fn a_tree_comes_back_with_its_modes_times_links_and_empty_folders() {
     };
     assert_eq!(describe("t").len(), 8);
     assert!(describe("t") == describe("out/new/t"));
-    shell_ok(&scratch, "flz unpack -C part t.flz t/sub ./t/empty; chmod -R u+w t out part");
+    scratch.shell_ok("flz unpack -C part t.flz t/sub ./t/empty; chmod -R u+w t out part");
     assert_eq!(files_in(&scratch, "part/t"), ["empty", "sub"]);
 }
 
 #[test]
 fn nothing_is_overwritten_without_force() {
     let scratch = Scratch::new();
-    shell_ok(
-        &scratch,
+    scratch.shell_ok(
         "echo packed > a; echo b > b; ln -s b l; mkdir d; mv l d; flz pack -o x.flz a b d; echo mine > a; rm b",
     );
     let message = scratch.flz_error(&["unpack", "x.flz"]);
@@ -47,7 +44,7 @@ fn nothing_is_overwritten_without_force() {
         message.contains("flz: a: already exists; -f") && message.contains("flz: d/l: already exists"),
         "{message}"
     );
-    assert_eq!(shell_ok(&scratch, "cat a b; flz unpack -f x.flz; cat a"), "mine\nb\npacked\n");
+    assert_eq!(scratch.shell_ok("cat a b; flz unpack -f x.flz; cat a"), "mine\nb\npacked\n");
 }
 
 #[test]
@@ -67,14 +64,12 @@ fn nothing_is_written_through_a_link() {
     let scratch = Scratch::new();
     scratch.write("outside/kept", "kept");
     // The archive holds a link out of the folder, and then a member below that link.
-    shell_ok(
-        &scratch,
-        "mkdir t; ln -s ../../outside t/door; flz pack -o x.flz t; echo new | flz append x.flz t/door/kept",
-    );
+    scratch
+        .shell_ok("mkdir t; ln -s ../../outside t/door; flz pack -o x.flz t; echo new | flz append x.flz t/door/kept");
     assert!(scratch.flz_error(&["unpack", "-f", "-C", "out", "x.flz"]).contains("t/door/kept"));
     // The links are there already, in the place of a file and of a folder.
     let setup = "mkdir -p u/d; echo new > u/f; echo new > u/d/kept; flz pack u; mkdir out/u";
-    shell_ok(&scratch, &format!("{setup}; ln -s ../../outside/kept out/u/f; ln -s ../../outside out/u/d"));
+    scratch.shell_ok(&format!("{setup}; ln -s ../../outside/kept out/u/f; ln -s ../../outside out/u/d"));
     assert!(scratch.flz_error(&["unpack", "-f", "-C", "out", "u.flz"]).contains("out/u/d"));
     assert!(!scratch.path("out/u/f").is_symlink());
     assert_eq!((files_in(&scratch, "outside"), scratch.read("outside/kept")), (vec!["kept".into()], b"kept".into()));
@@ -84,7 +79,7 @@ fn nothing_is_written_through_a_link() {
 fn a_full_disk_leaves_no_partial_file() {
     let scratch = Scratch::new();
     scratch.write("big", noise(1, 50_000));
-    let output = shell(&scratch, "flz pack big; ulimit -f 8; flz unpack -C out big.flz");
+    let output = scratch.shell("flz pack big; ulimit -f 8; flz unpack -C out big.flz");
     assert!(
         output.status.code() == Some(2) && String::from_utf8_lossy(&output.stderr).contains("out/big: write error")
     );

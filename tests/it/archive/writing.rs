@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use flz::archive::{Archive, PackOptions, Writer};
 
-use super::{append, files_in, info, noise, shell, shell_ok, size};
+use super::{append, files_in, info, noise, size};
 use crate::support::{FLZ, Scratch, log};
 
 /// Long enough for the busiest machine. It only keeps a broken test from hanging.
@@ -48,17 +48,17 @@ fn wait_for_text(scratch: &Scratch, member: &str, text: &str) {
 fn after_compact_an_archive_is_a_fresh_pack() {
     let scratch = Scratch::new();
     (0..4).for_each(|number| scratch.write(format!("d/{number}"), log(number, 2000)));
-    shell_ok(&scratch, "flz add --codec lzw x.flz d; chmod 604 x.flz; ln -s x.flz link");
+    scratch.shell_ok("flz add --codec lzw x.flz d; chmod 604 x.flz; ln -s x.flz link");
     scratch.write("d/1", log(9, 100));
     let added = log(10, 50);
     append(&scratch, "x.flz", "d/2", added.clone());
     scratch.write("d/2", [scratch.read("d/2"), added].concat());
-    shell_ok(&scratch, "flz add x.flz d/1; flz remove x.flz d/3; rm d/3");
+    scratch.shell_ok("flz add x.flz d/1; flz remove x.flz d/3; rm d/3");
     assert!(info(&scratch, "x.flz")["dead_bytes"].as_u64().unwrap() > size(&scratch, "x.flz") as u64 / 3);
     let script = "flz compact link; flz pack --codec lzw d; cat d/* | cmp - <(flz cat x.flz); ls -l x.flz | cut -c1-10";
-    assert_eq!(shell_ok(&scratch, script), "-rw----r--\n");
+    assert_eq!(scratch.shell_ok(script), "-rw----r--\n");
     assert!(size(&scratch, "x.flz").abs_diff(size(&scratch, "d.flz")) < 20 && scratch.path("link").is_symlink());
-    assert_eq!(shell_ok(&scratch, "flz remove x.flz d; flz list -a x.flz"), "");
+    assert_eq!(scratch.shell_ok("flz remove x.flz d; flz list -a x.flz"), "");
 }
 
 #[test]
@@ -71,7 +71,7 @@ fn a_long_running_append_shows_its_text_and_lets_others_write() {
     scratch.flz_ok(&["compact", "x.flz"]);
     server.send("o\n");
     // Asked to end, it first saves what has arrived.
-    shell_ok(&scratch, &format!("kill -TERM {}", server.0.id()));
+    scratch.shell_ok(&format!("kill -TERM {}", server.0.id()));
     assert!(!server.0.wait().unwrap().success());
     assert_eq!(scratch.flz_ok(&["cat", "x.flz"]), b"one\ntwo\nmeanwhile\n");
 }
@@ -89,7 +89,7 @@ fn tail_follows_through_a_compact_and_a_replacement() {
         ("echo noise | flz append x.flz other; flz compact x.flz; echo after | flz append x.flz app", "after"),
         ("echo a replacement that is longer than the old text > app; flz add x.flz app", "a replacement that"),
     ] {
-        shell_ok(&scratch, script);
+        scratch.shell_ok(script);
         assert!(lines.recv_timeout(GIVE_UP).unwrap().starts_with(line));
     }
 }
@@ -183,7 +183,7 @@ fn a_full_disk_leaves_the_old_archive() {
     for (blocks, command) in
         [(20, "flz add x.flz big"), (20, "cat big | flz append x.flz small"), (4, "flz compact x.flz")]
     {
-        let output = shell(&scratch, &format!("ulimit -f {blocks}; {command}"));
+        let output = scratch.shell(&format!("ulimit -f {blocks}; {command}"));
         assert_eq!(output.status.code(), Some(2), "{command}");
         assert!(String::from_utf8_lossy(&output.stderr).starts_with("flz: x.flz: write error"), "{command}");
         assert!(scratch.read("x.flz") == old);
@@ -194,5 +194,5 @@ fn a_full_disk_leaves_the_old_archive() {
 #[test]
 fn an_empty_file_or_no_text_still_makes_the_member() {
     let script = ": > x.flz; : | flz append x.flz a; flz append x.flz b < /dev/null; flz list x.flz; flz cat x.flz";
-    assert_eq!(shell_ok(&Scratch::new(), script), "a\nb\n");
+    assert_eq!(Scratch::new().shell_ok(script), "a\nb\n");
 }

@@ -94,7 +94,7 @@ fn a_glob_may_name_the_only_member_of_an_archive() {
     for archive in wrap::archives(&[("lib/a.c", b"hit\n")]) {
         dir.write("packed", archive);
         dir.grep("--include=*.c hit packed").prints("hit\n", 0);
-        dir.grep("--include=*.h hit packed").prints("", 1);
+        dir.grep("--include=*.h hit packed").prints_and_says("", 1, "nothing to search");
         dir.grep("--exclude=*.c hit packed").prints("", 1);
     }
 }

@@ -12,9 +12,11 @@ use super::reading::{self, Opened, Stdout};
 use super::trouble::Trouble;
 use crate::files::{self, shown};
 use crate::messages::write_error;
+use crate::times::{Stampless, Times};
 use flz::InFile;
 use flz::archive::Archive;
 use flz::codec::{Codec, DotZReader};
+use flz::search::{Event, Input, Query};
 use flz::{Error, ErrorKind, Result};
 
 /// Print the text of an archive or of any compressed file
@@ -31,6 +33,8 @@ pub(crate) struct Args {
     /// Only these bytes, counting from 0, both ends included
     #[arg(long, value_name = "A[-B]", value_parser = |text: &str| parse_range(text, 0))]
     bytes: Option<Range<u64>>,
+    #[command(flatten)]
+    times: Times,
     /// FILE is a bare stream of codewords
     #[arg(long, conflicts_with = "member")]
     raw: bool,
@@ -59,9 +63,44 @@ fn parse_range(text: &str, base: u64) -> Result<Range<u64>, String> {
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     let mut out = reading::stdout()?;
     files::refuse_output(&args.file, &out.get_ref().metadata().map_err(write_error)?)?;
-    let printed = if args.raw { print_raw(args, &mut out) } else { print_file(args, &mut out, trouble) };
+    let printed = match args {
+        _ if args.times.has_range() => print_times(args, &mut out, trouble),
+        _ if args.raw => print_raw(args, &mut out),
+        _ => print_file(args, &mut out, trouble),
+    };
     out.flush().map_err(write_error)?;
     printed
+}
+
+fn print_times(args: &Args, out: &mut Stdout, trouble: &mut Trouble) -> Result<()> {
+    if args.raw || args.has_range() {
+        return Err(Error::invalid("--since and --until cannot go with --lines, --bytes or --raw"));
+    }
+    let wanted = args.member.as_ref().map(|member| names::member_name(member.as_bytes()));
+    let query = args.times.apply(Query::literal(""))?.threads(args.threads.count);
+    let query = query.members(move |_, name| wanted.as_ref().is_none_or(|wanted| *wanted == names::member_name(name)));
+    let input = if files::is_stdio(&args.file) { Input::stdin() } else { Input::file(&args.file) };
+    let (path, mut stampless, mut was_found) = (shown(&args.file), Stampless::default(), false);
+    query.compile()?.search([input], |event| {
+        match event {
+            Event::Begin(text) => was_found |= !text.trail.names().is_empty(),
+            Event::Lines(lines) if was_found || args.member.is_none() => {
+                out.write_all(lines.text).map_err(write_error)?
+            }
+            Event::End(text, summary) => stampless.note(&summary, || {
+                let member = text.trail.telling().last();
+                member.map_or_else(|| path.display().to_string(), |name| String::from_utf8_lossy(name).into())
+            }),
+            Event::Failed(error) => trouble.report(error),
+            Event::Idle => out.flush().map_err(write_error)?,
+            _ => {}
+        }
+        Ok::<_, Error>(ControlFlow::Continue(()))
+    })?;
+    stampless.tell();
+    trouble.seen |= stampless.is_all();
+    let missing = args.member.as_ref().filter(|_| !was_found && !trouble.seen);
+    missing.map_or(Ok(()), |member| Err(names::no_such_member(member).in_file(path)))
 }
 
 fn print_raw(args: &Args, out: &mut dyn Write) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use super::globs::Verdict;
 use super::lists;
-use super::request::{Folders, PatternSource, Request, choice, context_length, max_count, natural, when};
+use super::request::{Folders, PatternSource, Request, choice, context_length, max_count, natural, text, when};
 use flz::Result;
 use flz::search::{Binary, Syntax};
 
@@ -51,6 +51,24 @@ const BINARY: [(&str, Binary); 3] =
 const FOLDERS: [(&str, Folders); 3] = [("read", Folders::Read), ("recurse", Folders::Recurse), ("skip", Folders::Skip)];
 const DEVICES: [(&str, bool); 2] = [("read", true), ("skip", false)];
 
+/// These came later than the rest, and so yield to them any prefix that both have.
+pub(super) const YIELDING: [&str; 14] = [
+    "count-patterns",
+    "field",
+    "glob",
+    "header",
+    "histogram",
+    "last",
+    "merge",
+    "record-start",
+    "records",
+    "since",
+    "time-field",
+    "time-format",
+    "tz",
+    "until",
+];
+
 use Action::Switch;
 
 pub(super) static FLAGS: &[Flag] = flags! {
@@ -64,13 +82,13 @@ pub(super) static FLAGS: &[Flag] = flags! {
         "P" ["perl-regexp"] "Patterns are Perl-style, with look-around and back-references"
             => Switch(|r| r.syntaxes.push(Syntax::Perl));
         "e" ["regexp"] "Search for PATTERN; repeat it to search for any of several"
-            => value!("PATTERN", |r, text| r.patterns.push(PatternSource::Text(text.to_vec())));
+            => value!("PATTERN", |r, given| r.patterns.push(PatternSource::Text(given.to_vec())));
         "f" ["file"] "Search for each line of FILE"
             => value!("FILE", |r, path| r.patterns.push(PatternSource::File(path.to_vec())));
         "" ["and"] "Keep only the lines that also match PATTERN"
-            => value!("PATTERN", |r, text| r.matching.and.push(text.to_vec()));
+            => value!("PATTERN", |r, given| r.matching.and.push(given.to_vec()));
         "" ["not"] "Drop the lines that match PATTERN"
-            => value!("PATTERN", |r, text| r.matching.not.push(text.to_vec()));
+            => value!("PATTERN", |r, given| r.matching.not.push(given.to_vec()));
         "iy" ["ignore-case"] "Treat upper and lower case alike"
             => Switch(|r| r.matching.ignore_case = true);
         "" ["no-ignore-case"] "Undo an earlier -i"
@@ -97,6 +115,8 @@ pub(super) static FLAGS: &[Flag] = flags! {
             => Switch(|r| r.quiet = true);
         "" ["json"] "JSON Lines, in ripgrep's format"
             => Switch(|r| r.json = true);
+        "" ["count-patterns"] "For each pattern, the number of lines that it matches in all files"
+            => Switch(|r| r.count_patterns = true);
         "m" ["max-count"] "At most NUM selected lines of each file"
             => value!("NUM", |r, count| r.max_count = max_count(count)?);
         "s" ["no-messages"] "No message about a missing, unreadable or damaged file"
@@ -132,9 +152,32 @@ pub(super) static FLAGS: &[Flag] = flags! {
         "C" ["context"] "Also print NUM lines on both sides; -NUM does the same"
             => value!("NUM", |r, lines| r.context = Some(context_length(lines)?));
         "" ["group-separator"] "Print TEXT between groups of lines, in place of --"
-            => value!("TEXT", |r, text| r.group_separator = Some(Some(text.to_vec())));
+            => value!("TEXT", |r, given| r.group_separator = Some(Some(given.to_vec())));
         "" ["no-group-separator"] "Print nothing between them"
             => Switch(|r| r.group_separator = Some(None));
+    }
+    "Logs and data sets" {
+        "" ["since"] "Keep the lines of this time or later, such as '2024-05-01 14:02', yesterday or -2h"
+            => value!("TIME", |r, time| r.times.since = text(time)?);
+        "" ["until"] "Keep the lines before this time" => value!("TIME", |r, time| r.times.until = text(time)?);
+        "" ["tz"] "The zone of stamps and times that name none, rather than the local one"
+            => value!("ZONE", |r, zone| r.times.tz = text(zone)?);
+        "" ["time-format"] "Read stamps by this strftime format"
+            => value!("FORMAT", |r, format| r.times.time_format = text(format)?);
+        "" ["time-field"] "Take stamps from this key of JSON or logfmt"
+            => value!("KEY", |r, key| r.times.time_field = text(key)?);
+        "" ["merge"] "Print the lines of all files in the order of their times" => Switch(|r| r.merge = true);
+        "" ["last"] "Only the last NUM selected lines of each file, or with --merge of all"
+            => value!("NUM", |r, count| r.last = Some(natural("number of last lines", count)? as u64));
+        "" ["histogram"] "Count the selected lines for each STEP, such as 30s, 1m, 1h or 1d"
+            => value!("STEP", |r, step| r.histogram = text(step)?);
+        "" ["records"] "Select whole records: a line with a stamp, and the lines up to the next"
+            => Switch(|r| r.records = true);
+        "" ["record-start"] "The same, for records that start where the extended PATTERN matches"
+            => value!("PATTERN", |r, given| r.record_start = Some(given.to_vec()));
+        "" ["field"] "Lines are JSON; match only the value at PATH, such as req.user.id"
+            => value!("PATH", |r, path| r.field = text(path)?);
+        "" ["header"] "Print each file's first line before its first selected line" => Switch(|r| r.header = true);
     }
     "Files" {
         "r" ["recursive"] "Search folders; with no FILE, the current one"
@@ -145,14 +188,16 @@ pub(super) static FLAGS: &[Flag] = flags! {
             => value!("ACTION", |r, action| r.folders = choice("folder action", action, &FOLDERS)?);
         "D" ["devices"] "What to do with a device, FIFO or socket: read or skip"
             => value!("ACTION", |r, action| r.read_devices = Some(choice("device action", action, &DEVICES)?));
+        "g" ["glob"] "Choose files and members by path, as ripgrep does; !GLOB leaves them out"
+            => value!("GLOB", |r, glob| r.globs.paths.add(glob)?);
         "" ["include"] "Search only the files and members whose name matches GLOB"
-            => value!("GLOB", |r, glob| r.globs.add(glob, Verdict::Included)?);
+            => value!("GLOB", |r, glob| r.globs.add(glob, Verdict::Included));
         "" ["exclude"] "Skip the files and members whose name matches GLOB"
-            => value!("GLOB", |r, glob| r.globs.add(glob, Verdict::Excluded)?);
+            => value!("GLOB", |r, glob| r.globs.add(glob, Verdict::Excluded));
         "" ["exclude-from"] "Take each line of FILE as an --exclude"
-            => value!("FILE", |r, path| r.globs.exclude_each(&lists::read(path, false)?)?);
+            => value!("FILE", |r, path| r.globs.exclude_each(&lists::read(path, false)?));
         "" ["exclude-dir"] "Skip the folders whose name matches GLOB, in archives too"
-            => value!("GLOB", |r, glob| r.globs.exclude_folder(glob)?);
+            => value!("GLOB", |r, glob| r.globs.exclude_folder(glob));
     }
     "Content" {
         "a" ["text"] "Print the lines of binary files too"

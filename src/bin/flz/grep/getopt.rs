@@ -6,7 +6,7 @@
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 
-use super::flags::{Action, FLAGS, Flag};
+use super::flags::{Action, FLAGS, Flag, YIELDING};
 use super::request::{Request, context_length};
 use flz::{Error, Result};
 
@@ -47,8 +47,12 @@ fn find_long(prefix: &[u8]) -> Result<&'static Flag> {
     if let Some(flag) = FLAGS.iter().find(|flag| flag.names.iter().any(|name| name.as_bytes() == prefix)) {
         return Ok(flag);
     }
-    let candidates: Vec<_> =
+    let mut candidates: Vec<_> =
         FLAGS.iter().filter(|flag| flag.names.iter().any(|name| name.as_bytes().starts_with(prefix))).collect();
+    let yields = |flag: &&Flag| YIELDING.contains(&flag.names[0]);
+    if !candidates.iter().all(yields) {
+        candidates.retain(|flag| !yields(flag));
+    }
     let prefix = String::from_utf8_lossy(prefix);
     match candidates[..] {
         [flag] => Ok(flag),

@@ -1,88 +1,86 @@
-//! Chooses files, folders and members by name. GNU grep's rules hold: the globs are `fnmatch`'s, and the
-//! last one that matches decides.
+//! Chooses files, folders and members: by name with GNU grep's flags, and by path with `--glob`. Of each kind, the
+//! last glob that matches decides, and a text has to pass both.
 
-use std::ffi::{CStr, CString};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 
-use flz::{Error, Result};
+use crate::glob::{Glob, PathGlobs};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// From best to worst.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Verdict {
     Included,
-    Excluded,
-    /// No glob matches, and the first is an `--include`.
+    /// No glob matches, and one was needed. It may still be an archive with members that match.
     Unlisted,
+    Excluded,
 }
 
 #[derive(Clone, Default)]
 pub(super) struct Globs {
-    files: Vec<(CString, Verdict)>,
-    excluded_folders: Vec<CString>,
+    files: Vec<(Glob, Verdict)>,
+    excluded_folders: Vec<Glob>,
+    pub paths: PathGlobs,
 }
 
 impl Globs {
-    pub(super) fn add(&mut self, glob: &[u8], verdict: Verdict) -> Result<()> {
-        self.files.push((checked(glob)?, verdict));
-        Ok(())
+    pub(super) fn add(&mut self, glob: &[u8], verdict: Verdict) {
+        self.files.push((Glob::for_names(glob), verdict));
     }
 
-    pub(super) fn exclude_each(&mut self, list: &[u8]) -> Result<()> {
+    pub(super) fn exclude_each(&mut self, list: &[u8]) {
         let globs = list.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii_end);
-        globs.filter(|glob| !glob.is_empty()).try_for_each(|glob| self.add(glob, Verdict::Excluded))
+        globs.filter(|glob| !glob.is_empty()).for_each(|glob| self.add(glob, Verdict::Excluded));
     }
 
-    pub(super) fn exclude_folder(&mut self, mut glob: &[u8]) -> Result<()> {
+    pub(super) fn exclude_folder(&mut self, mut glob: &[u8]) {
         while let [shorter @ .., b'/'] = glob
             && !shorter.is_empty()
         {
             glob = shorter;
         }
-        self.excluded_folders.push(checked(glob)?);
-        Ok(())
+        self.excluded_folders.push(Glob::for_names(glob));
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.files.is_empty() && self.excluded_folders.is_empty()
+        self.files.is_empty() && self.excluded_folders.is_empty() && self.paths.is_empty()
     }
 
-    /// A glob may match all of `name`, or all that follows one of its slashes.
-    pub(super) fn judge_file(&self, name: &[u8]) -> Verdict {
+    pub(super) fn judge_name(&self, name: &[u8]) -> Verdict {
         let Some(&(_, first)) = self.files.first() else { return Verdict::Included };
-        let name = terminated(name);
         let unmatched = if first == Verdict::Included { Verdict::Unlisted } else { Verdict::Included };
-        self.files.iter().rfind(|(glob, _)| matches_a_tail(glob, &name)).map_or(unmatched, |&(_, verdict)| verdict)
+        self.files.iter().rfind(|(glob, _)| glob.matches_a_tail(name)).map_or(unmatched, |&(_, verdict)| verdict)
     }
 
-    pub(super) fn admits_folder(&self, name: &[u8]) -> bool {
-        self.excluded_folders.is_empty() || {
-            let name = terminated(name);
-            !self.excluded_folders.iter().any(|glob| matches_a_tail(glob, &name))
+    fn judge_path(&self, path: &[u8], judge: fn(&PathGlobs, &[u8], bool) -> Option<bool>) -> Verdict {
+        match judge(&self.paths, path, false) {
+            Some(false) => Verdict::Excluded,
+            None if self.paths.has_includes() => Verdict::Unlisted,
+            _ => Verdict::Included,
         }
     }
 
-    /// Judges a member as a walk would judge it in the unpacked tree. An archive that is itself included
-    /// needs no `--include` for its members.
-    pub(super) fn admits_member(&self, member: &[u8], archive_is_included: impl FnOnce() -> bool) -> bool {
+    /// Judges a file that a walk met. As in ripgrep, `--glob` does not apply to an operand itself.
+    pub(super) fn judge_walked(&self, path: &Path) -> Verdict {
+        let name = path.file_name().unwrap_or_default().as_bytes();
+        self.judge_name(name).max(self.judge_path(path.as_os_str().as_bytes(), PathGlobs::judge))
+    }
+
+    pub(super) fn admits_folder(&self, name: &[u8]) -> bool {
+        !self.excluded_folders.iter().any(|glob| glob.matches_a_tail(name))
+    }
+
+    /// Judges a member as a walk would judge it in the unpacked tree. An `archive` that is itself included needs
+    /// no glob for its members.
+    pub(super) fn admits_member(&self, member: &[u8], archive: Option<&Path>) -> bool {
+        let passes = |verdict, of_archive: &dyn Fn(&[u8]) -> Verdict| match verdict {
+            Verdict::Unlisted => {
+                archive.is_some_and(|path| of_archive(path.as_os_str().as_bytes()) == Verdict::Included)
+            }
+            verdict => verdict == Verdict::Included,
+        };
         let mut parts = member.rsplit(|&byte| byte == b'/');
-        let verdict = self.judge_file(parts.next().unwrap_or_default());
-        (verdict == Verdict::Included || (verdict == Verdict::Unlisted && archive_is_included()))
+        passes(self.judge_name(parts.next().unwrap_or_default()), &|path| self.judge_name(path))
+            && passes(self.judge_path(member, PathGlobs::judge_member), &|path| self.judge_path(path, PathGlobs::judge))
             && parts.all(|folder| folder == b"." || self.admits_folder(folder))
     }
-}
-
-fn checked(glob: &[u8]) -> Result<CString> {
-    CString::new(glob).map_err(|_| Error::invalid("a glob holds a NUL"))
-}
-
-/// A member's name may hold a NUL, and is then judged by what comes before it.
-fn terminated(name: &[u8]) -> CString {
-    CString::new(name.split(|&byte| byte == 0).next().unwrap_or_default()).unwrap_or_default()
-}
-
-fn matches_a_tail(glob: &CStr, name: &CStr) -> bool {
-    let bytes = name.to_bytes_with_nul();
-    let tails = memchr::memchr_iter(b'/', bytes).map(|slash| slash + 1).filter(|&start| bytes[start] != b'/');
-    std::iter::once(0).chain(tails).any(|start| {
-        // SAFETY: both pointers are to NUL-terminated strings that outlive the call.
-        unsafe { libc::fnmatch(glob.as_ptr(), name[start..].as_ptr(), 0) == 0 }
-    })
 }

@@ -25,7 +25,7 @@ use crate::files;
 use crate::messages::{VERSION, warn, write_error};
 use crate::print::{Buffer, Show};
 use flz::Result;
-use flz::search::{Event, Query, Report};
+use flz::search::{Event, Report};
 
 /// The words after `flz grep`.
 pub(super) struct Args(Vec<OsString>);
@@ -76,14 +76,14 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     if request.operands.is_empty() && request.folders != Folders::Recurse {
         request.operands.push("-".into());
     }
-    search_and_print(&request, setup::query(&request, patterns, show), show)
+    search_and_print(&request, patterns, show)
 }
 
-fn search_and_print(request: &Request, query: Query, show: Show) -> Result<ExitCode> {
+fn search_and_print(request: &Request, patterns: Vec<Vec<u8>>, show: Show) -> Result<ExitCode> {
     let stdout = files::stdout()?;
     let output = stdout.metadata().map_err(write_error)?;
     let is_terminal = !output.is_file() && stdout.is_terminal();
-    let (printer, naming, query) = setup::output(request, show, query, is_terminal);
+    let (printer, naming, query) = setup::output(request, show, patterns, is_terminal)?;
     let searcher = query.compile()?;
     searcher.warnings().iter().for_each(|warning| warn(format_args!("warning: {warning}")));
 

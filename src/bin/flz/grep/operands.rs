@@ -50,7 +50,12 @@ impl<'a> Operands<'a> {
                 self.start_walk(path);
                 return None;
             }
-        } else if !self.admits(path, argument, metadata.file_type(), request.read_devices.unwrap_or(true)) {
+        } else if !self.admits(
+            path,
+            request.globs.judge_name(argument.as_bytes()),
+            metadata.file_type(),
+            request.read_devices.unwrap_or(true),
+        ) {
             return None;
         }
         Some(self.refuse_output(path).map(|()| Input::file(path.to_owned())))
@@ -72,12 +77,18 @@ impl<'a> Operands<'a> {
             return None;
         }
         if kind.is_dir() {
-            if !request.globs.admits_folder(entry.file_name().as_bytes()) {
+            let is_excluded = request.globs.paths.judge(entry.path().as_os_str().as_bytes(), true) == Some(false);
+            if is_excluded || !request.globs.admits_folder(entry.file_name().as_bytes()) {
                 self.walk.as_mut()?.skip_current_dir();
             }
             return None;
         }
-        if !self.admits(entry.path(), entry.file_name(), kind, request.read_devices.unwrap_or(request.follow_links)) {
+        if !self.admits(
+            entry.path(),
+            request.globs.judge_walked(entry.path()),
+            kind,
+            request.read_devices.unwrap_or(request.follow_links),
+        ) {
             return None;
         }
         if self.output.as_ref().is_some_and(|output| output.ino() == entry.ino())
@@ -96,7 +107,7 @@ impl<'a> Operands<'a> {
             }
             return None;
         };
-        let is_wanted = path.is_dir() || self.request.globs.judge_file(base_name(&path)) == Verdict::Included;
+        let is_wanted = path.is_dir() || self.request.globs.judge_walked(&path) == Verdict::Included;
         is_wanted.then(|| Err(Error::from(cause).in_file(&path)))
     }
 
@@ -106,10 +117,10 @@ impl<'a> Operands<'a> {
         bare.map_or(path, |bare| OsStr::from_bytes(bare).as_ref()).to_owned()
     }
 
-    fn admits(&self, path: &Path, name: &OsStr, kind: FileType, read_devices: bool) -> bool {
+    fn admits(&self, path: &Path, verdict: Verdict, kind: FileType, read_devices: bool) -> bool {
         let globs = &self.request.globs;
         (kind.is_file() || read_devices)
-            && match globs.judge_file(name.as_bytes()) {
+            && match verdict {
                 Verdict::Included => true,
                 Verdict::Excluded => false,
                 Verdict::Unlisted => kind.is_file() && may_hold_included(path, globs),
@@ -141,13 +152,9 @@ impl Iterator for Operands<'_> {
     }
 }
 
-fn base_name(path: &Path) -> &[u8] {
-    path.file_name().unwrap_or_default().as_bytes()
-}
-
-/// Whether the file is an archive in which an `--include` that does not name it may name a member.
+/// Whether the file is an archive in which a glob that does not name it may name a member.
 fn may_hold_included(path: &Path, globs: &Globs) -> bool {
-    let is_included = |name: &[u8]| globs.admits_member(name, || false);
+    let is_included = |name: &[u8]| globs.admits_member(name, None);
     let mut answer = false;
     // Only the index is read, for which a map would not pay.
     let _ = input::visit(Origin::Path(path), &Unwrap::new().mmap(false), &mut |first| {

@@ -8,6 +8,7 @@ use std::process::ExitCode;
 use super::request::Request;
 use crate::messages::{TROUBLE, warn, write_error};
 use crate::print::{Buffer, Naming, Printer};
+use crate::times::Stampless;
 use flz::search::{Event, Stats, Summary, Text};
 use flz::{Error, Result};
 
@@ -23,6 +24,7 @@ pub(super) struct Outcome<'a> {
     selected: u64,
     failed: bool,
     explained_null_data: bool,
+    stampless: Stampless,
 }
 
 impl<'a> Outcome<'a> {
@@ -44,6 +46,7 @@ impl<'a> Outcome<'a> {
             selected: 0,
             failed: false,
             explained_null_data: false,
+            stampless: Stampless::default(),
         }
     }
 
@@ -71,7 +74,11 @@ impl<'a> Outcome<'a> {
     }
 
     fn end(&mut self, text: Text<'_>, summary: &Summary) {
-        self.texts += 1;
+        // A merge begins and ends a text again around each stretch of its lines.
+        self.texts += u64::from(!self.request.merge || summary.selected == 0 || summary.withheld);
+        if self.request.needs_stamps() {
+            self.stampless.note(summary, || self.naming.in_full(text));
+        }
         self.selected += summary.selected;
         self.printer.end(text, summary, &mut self.out);
         if summary.withheld {
@@ -99,10 +106,26 @@ impl<'a> Outcome<'a> {
         warn(format_args!("{name}: {message}"));
     }
 
+    fn tell_what_was_missed(&self, stats: &Stats) {
+        self.stampless.tell();
+        if self.request.no_messages {
+            return;
+        }
+        if stats.not_json > 0 {
+            let (lines, are) = if stats.not_json == 1 { ("line", "is") } else { ("lines", "are") };
+            warn(format_args!("{} {lines} that might have matched {are} not JSON", stats.not_json));
+        }
+        if self.texts == 0 && !self.failed && !self.request.globs.is_empty() {
+            warn("the globs leave nothing to search; --include and --exclude match names, and --glob matches paths");
+        }
+    }
+
     pub(super) fn finish(mut self, stats: &Stats) -> Result<ExitCode> {
-        self.printer.finish(&mut self.out);
+        self.printer.finish(&mut self.out)?;
+        self.out.flush();
+        self.tell_what_was_missed(stats);
         let status = match self.selected {
-            _ if self.failed && !self.has_quiet_answer() => TROUBLE,
+            _ if (self.failed || self.stampless.is_all()) && !self.has_quiet_answer() => TROUBLE,
             0 => NOTHING_SELECTED,
             _ => 0,
         };
@@ -116,6 +139,8 @@ impl<'a> Outcome<'a> {
                 ("text bytes", stats.text_bytes),
                 ("decoded bytes", stats.decoded_bytes),
                 ("text bytes skipped by the filter", stats.filtered_bytes),
+                ("text bytes skipped by time", stats.untimely_bytes),
+                ("text bytes skipped by --last", stats.early_bytes),
                 ("stored bytes read", stats.read_bytes),
             ];
             let figures = figures.map(|(name, figure)| format!("{name}: {figure}\n")).concat();

@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::num::IntErrorKind;
 
 use super::globs::Globs;
+use crate::times::Times;
 use flz::search::{Binary, Syntax};
 use flz::{Error, Result};
 
@@ -58,6 +59,8 @@ pub(super) struct Request {
     /// Lists the names of the texts that have a selected line (`true`) or have none.
     pub list: Option<bool>,
     pub count: bool,
+    pub count_patterns: bool,
+    pub histogram: Option<String>,
     pub only_matching: bool,
     pub json: bool,
     pub max_count: Option<u64>,
@@ -80,6 +83,14 @@ pub(super) struct Request {
     /// `Some(None)` turns the separator off.
     pub group_separator: Option<Option<Vec<u8>>>,
 
+    pub times: Times,
+    pub merge: bool,
+    pub last: Option<u64>,
+    pub records: bool,
+    pub record_start: Option<Vec<u8>>,
+    pub field: Option<String>,
+    pub header: bool,
+
     pub binary: Binary,
     pub folders: Folders,
     pub follow_links: bool,
@@ -88,6 +99,17 @@ pub(super) struct Request {
     pub globs: Globs,
     pub threads: usize,
     pub no_mmap: bool,
+}
+
+impl Request {
+    /// Whether the answer depends on the lines' stamps.
+    pub(super) fn needs_stamps(&self) -> bool {
+        self.times.has_range() || self.merge || self.histogram.is_some() || self.records && self.record_start.is_none()
+    }
+}
+
+pub(super) fn text(value: &[u8]) -> Result<Option<String>> {
+    str::from_utf8(value).map(|text| Some(text.into())).map_err(|_| bad_value("value", value, "UTF-8"))
 }
 
 /// A decimal number. One too large to hold is as good as the largest.

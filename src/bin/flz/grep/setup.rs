@@ -5,14 +5,15 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::Path;
 
 use super::getopt::misuse;
-use super::globs::{Globs, Verdict};
 use super::lists;
 use super::request::{Folders, PatternSource, Request, When};
-use crate::print::{Colors, JsonPrinter, Naming, Printer, Show, Style, TextPrinter};
-use flz::search::{Query, Report, STDIN_NAME};
+use crate::print::{Colors, HistogramPrinter, JsonPrinter, Naming, PatternCounter, Printer, Show, Style, TextPrinter};
+use flz::search::{Binary, Query, Report, STDIN_NAME};
+use flz::time::parse_duration;
 use flz::{Error, Result};
 
 pub(super) fn show(request: &Request) -> Result<Show> {
+    refuse_nonsense(request)?;
     match request.list {
         _ if request.quiet => Ok(Show::Nothing),
         _ if request.json && (request.count || request.list.is_some()) => {
@@ -24,6 +25,32 @@ pub(super) fn show(request: &Request) -> Result<Show> {
         None if request.only_matching => Ok(Show::Matches),
         None => Ok(Show::Lines),
     }
+}
+
+/// The library refuses the conflicts among its own options.
+fn refuse_nonsense(request: &Request) -> Result<()> {
+    let (has_totals, is_summed) = (request.count || request.list.is_some(), is_summed(request));
+    let has_layout = request.only_matching || request.json || request.header || context(request) != (0, 0);
+    let conflicts = [
+        (request.merge && has_totals, "--merge orders lines, so it cannot go with -c, -l or -L"),
+        (request.field.is_some() && request.only_matching, "--field prints whole lines, so it cannot go with -o"),
+        (
+            request.header && (has_totals || request.only_matching),
+            "--header goes before whole lines, so it cannot go with -c, -l, -L or -o",
+        ),
+        (request.histogram.is_some() && request.count_patterns, "give only one of --histogram and --count-patterns"),
+        (request.count_patterns && request.matching.invert, "--count-patterns counts matches, so it cannot go with -v"),
+        (
+            is_summed && (has_totals || has_layout),
+            "--histogram and --count-patterns print no lines or names, so they cannot go with -c, -l, -L, -o, -A, -B, -C, --json or --header",
+        ),
+    ];
+    conflicts.into_iter().find(|(is_met, _)| *is_met).map_or(Ok(()), |(_, cause)| Err(Error::invalid(cause)))
+}
+
+/// Whether the lines are only added up, and the sums printed at the end.
+fn is_summed(request: &Request) -> bool {
+    request.histogram.is_some() || request.count_patterns
 }
 
 /// Reads the patterns, which leaves only files in `operands`.
@@ -55,6 +82,9 @@ pub(super) fn take_patterns(request: &mut Request) -> Result<Vec<Vec<u8>>> {
 pub(super) fn selects_nothing(request: &Request, patterns: &[Vec<u8>]) -> bool {
     let matching = &request.matching;
     let all_empty = || patterns.iter().all(Vec::is_empty);
+    if request.count_patterns {
+        return patterns.is_empty();
+    }
     request.max_count == Some(0)
         || if patterns.is_empty() {
             !matching.invert
@@ -67,19 +97,31 @@ pub(super) fn selects_nothing(request: &Request, patterns: &[Vec<u8>]) -> bool {
 pub(super) fn output(
     request: &Request,
     show: Show,
-    query: Query,
+    patterns: Vec<Vec<u8>>,
     is_terminal: bool,
-) -> (Box<dyn Printer>, Naming, Query) {
+) -> Result<(Box<dyn Printer>, Naming, Query)> {
+    let query = query(request, &patterns, show)?;
     let with_name = request.with_name.or(has_several_files(request).then_some(true));
     let sole_operand = request.with_name != Some(true) && !has_several_files(request);
     let label = |default: &str| request.label.clone().unwrap_or_else(|| default.into());
     let naming = Naming { label: label(STDIN_NAME), sole_operand };
     let invert = request.matching.invert;
     if request.json && show != Show::Nothing {
-        let printer = JsonPrinter::new(Naming { label: label("<stdin>"), sole_operand }, invert);
-        return (Box::new(printer), naming, query.spans(true));
+        let printer = JsonPrinter::new(Naming { label: label("<stdin>"), sole_operand }, invert, request.times.zone()?);
+        return Ok((Box::new(printer), naming, query.spans(true).times(true)));
     }
-
+    if is_summed(request) && show != Show::Nothing {
+        // As with -c, a binary text's lines count.
+        let binary = if request.binary == Binary::Skip { Binary::Skip } else { Binary::Text };
+        let query = query.binary(binary).line_numbers(false).byte_offsets(false);
+        return Ok(match &request.histogram {
+            Some(step) => {
+                let printer = HistogramPrinter::new(parse_duration(step)?, request.times.zone()?, is_terminal)?;
+                (Box::new(printer), naming, query.times(true))
+            }
+            None => (Box::new(PatternCounter::new(patterns)), naming, query.which(true)),
+        });
+    }
     let is_colored = match request.color {
         When::Never => false,
         When::Auto => is_terminal && env::var_os("TERM").is_some_and(|name| name != "dumb"),
@@ -109,7 +151,7 @@ pub(super) fn output(
         .line_numbers(style.line_numbers)
         .byte_offsets(style.byte_offsets || style.gaps_by_offset)
         .spans(is_colored || show == Show::Matches);
-    (Box::new(TextPrinter::new(style, naming.clone())), naming, query)
+    Ok((Box::new(TextPrinter::new(style, naming.clone())), naming, query))
 }
 
 fn has_several_files(request: &Request) -> bool {
@@ -140,18 +182,19 @@ pub(super) fn reading(request: &Request) -> Query {
         return query;
     }
     let globs = request.globs.clone();
-    let is_file_included =
-        |globs: &Globs, file: &Path| globs.judge_file(file.as_os_str().as_encoded_bytes()) == Verdict::Included;
-    query.members(move |file, member| {
-        globs.admits_member(member, || file.is_some_and(|file| is_file_included(&globs, file)))
-    })
+    query.members(move |file, member| globs.admits_member(member, file))
 }
 
-pub(super) fn query(request: &Request, patterns: Vec<Vec<u8>>, show: Show) -> Query {
+fn query(request: &Request, patterns: &[Vec<u8>], show: Show) -> Result<Query> {
     let (matching, (before, after)) = (&request.matching, context(request));
-    let query = patterns.into_iter().fold(reading(request), Query::or);
+    let query = patterns.iter().fold(request.times.apply(reading(request))?, Query::or);
+    let query = request.record_start.iter().fold(query.records(request.records), Query::record_start);
+    let query = request.field.iter().fold(query, Query::field);
     let query = matching.not.iter().fold(matching.and.iter().fold(query, Query::and), Query::and_not);
-    query
+    Ok(query
+        .merge(request.merge)
+        .last(request.last)
+        .header(request.header)
         .ignore_case(matching.ignore_case)
         .word(matching.word)
         .whole_line(matching.whole_line)
@@ -162,5 +205,5 @@ pub(super) fn query(request: &Request, patterns: Vec<Vec<u8>>, show: Show) -> Qu
         .report(report(show))
         .before(before)
         .after(after)
-        .max_count(request.max_count)
+        .max_count(request.max_count))
 }

@@ -8,7 +8,9 @@ use serde_json::{Value, json};
 use super::buffer::Buffer;
 use super::names::Naming;
 use super::printer::Printer;
+use flz::Result;
 use flz::search::{Line, Lines, Summary, Text};
+use flz::time::Zone;
 
 #[derive(Default)]
 struct Tally {
@@ -54,6 +56,7 @@ struct Begun {
 pub(crate) struct JsonPrinter {
     naming: Naming,
     invert: bool,
+    zone: Zone,
     search_start: Instant,
     total: Tally,
     name: Vec<u8>,
@@ -64,11 +67,12 @@ pub(crate) struct JsonPrinter {
 
 impl JsonPrinter {
     /// `invert` says that the matches are in the context lines, rather than in the selected ones.
-    pub(crate) fn new(naming: Naming, invert: bool) -> Self {
+    pub(crate) fn new(naming: Naming, invert: bool, zone: Zone) -> Self {
         let now = Instant::now();
         Self {
             naming,
             invert,
+            zone,
             search_start: now,
             total: Tally::default(),
             name: Vec::new(),
@@ -93,10 +97,13 @@ impl Printer for JsonPrinter {
         }
         let (mut shown, mut rest) = (*lines, lines.text);
         shown.spans = spans;
+        let time = lines.time.and_then(|time| self.zone.format(r#","time":"%FT%T%.f%:z""#, time).ok());
         for line in shown.iter() {
             open_record(if lines.is_selected { "match" } else { "context" }, &begun.path, out);
             let terminated = rest.split_off(..=line.text.len()).unwrap_or_default();
             put_line(&line, terminated, &mut self.scratch, out);
+            out.put(time.as_deref().unwrap_or_default().as_bytes());
+            out.put(b"}}\n");
         }
     }
 
@@ -120,11 +127,12 @@ impl Printer for JsonPrinter {
         self.total.add(&tally);
     }
 
-    fn finish(&mut self, out: &mut Buffer) {
+    fn finish(&mut self, out: &mut Buffer) -> Result<()> {
         let elapsed = self.search_start.elapsed();
         let data = json!({ "elapsed_total": duration(elapsed), "stats": self.total.to_json(elapsed) });
         out.put(json!({ "type": "summary", "data": data }).to_string().as_bytes());
         out.put(b"\n");
+        Ok(())
     }
 }
 
@@ -144,7 +152,7 @@ fn put_begin(name: &[u8], out: &mut Buffer) -> Begun {
     Begun { path, output_start, matches: 0 }
 }
 
-/// Ends the record. There is one for every line, so it is written without building a `Value`.
+/// There is a record for every line, so it is written without building a `Value`.
 fn put_line(line: &Line<'_>, terminated: &[u8], scratch: &mut Vec<u8>, out: &mut Buffer) {
     out.put(br#","lines":"#);
     out.put(encode(terminated, scratch));
@@ -162,7 +170,7 @@ fn put_line(line: &Line<'_>, terminated: &[u8], scratch: &mut Vec<u8>, out: &mut
         out.put_number(span.end as u64, 0);
         out.put(b"}");
     }
-    out.put(b"]}}\n");
+    out.put(b"]");
 }
 
 /// Replaces `json` with `{"text":...}`, or with `{"bytes":...}` in base 64 if `bytes` are not UTF-8.

@@ -5,6 +5,7 @@ mod colors;
 mod json;
 mod names;
 mod printer;
+mod sums;
 mod text;
 
 pub(crate) use buffer::Buffer;
@@ -12,4 +13,5 @@ pub(crate) use colors::Colors;
 pub(crate) use json::JsonPrinter;
 pub(crate) use names::Naming;
 pub(crate) use printer::Printer;
+pub(crate) use sums::{HistogramPrinter, PatternCounter};
 pub(crate) use text::{Show, Style, TextPrinter};

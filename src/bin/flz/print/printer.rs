@@ -1,5 +1,6 @@
-//! What the text and JSON outputs have in common.
+//! What all outputs have in common.
 
+use flz::Result;
 use flz::search::{Lines, Summary, Text};
 
 use super::buffer::Buffer;
@@ -13,5 +14,7 @@ pub(crate) trait Printer: Send {
     fn end(&mut self, text: Text<'_>, summary: &Summary, out: &mut Buffer);
 
     /// Follows the last text.
-    fn finish(&mut self, _out: &mut Buffer) {}
+    fn finish(&mut self, _out: &mut Buffer) -> Result<()> {
+        Ok(())
+    }
 }

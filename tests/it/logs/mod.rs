@@ -1,0 +1,5 @@
+//! Times, records, fields and path globs.
+
+mod flags;
+mod reference;
+mod samples;

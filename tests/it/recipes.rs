@@ -1,0 +1,23 @@
+//! Runs the manual's recipes: in each `console` block, a line after `$ ` is a command, and the rest is its output.
+
+use std::fs;
+
+use crate::support::Scratch;
+
+pub fn run_page(page: &str) {
+    let (root, scratch) = (env!("CARGO_MANIFEST_DIR"), Scratch::new());
+    scratch.command("cp").args(["-R", &format!("{root}/samples"), "."]).assert().success();
+    let text = fs::read_to_string(format!("{root}/docs/{page}")).unwrap();
+    let blocks = text.split("```console").skip(1).map(|rest| rest.split("```").next().unwrap());
+    let steps: Vec<_> = blocks.flat_map(|block| block.split("\n$ ").skip(1)).collect();
+    assert!(steps.len() > 5, "{page} has lost its recipes");
+    for step in steps {
+        let (command, expected) = step.split_once('\n').unwrap_or((step, ""));
+        assert_eq!(scratch.shell_ok(command).trim_end(), expected.trim_end(), "{command}");
+    }
+}
+
+#[test]
+fn the_recipes_for_logs_give_what_they_show() {
+    run_page("logs.md");
+}
