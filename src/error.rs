@@ -52,6 +52,13 @@ pub struct Lost {
     pub bytes: Range<u64>,
     /// The numbers, from 1, of the lines that reach into those bytes.
     pub lines: Range<u64>,
+    pub(crate) ends_line: bool,
+}
+
+impl Lost {
+    pub(crate) fn extend_to(&mut self, next: &Self) {
+        (self.bytes.end, self.lines.end, self.ends_line) = (next.bytes.end, next.lines.end, next.ends_line);
+    }
 }
 
 impl Error {

@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 use std::ops::{Range, RangeInclusive};
 
-use super::attributes::Kind;
+use super::attributes::{Attributes, Kind};
 use super::entry::{Entry, Extent, Name, SegmentId};
 use super::format::directory::{Part, Piece};
 use super::format::record::{self, Record};
@@ -90,6 +90,10 @@ impl Catalog {
         &self.entries
     }
 
+    pub fn entry_mut(&mut self, index: usize) -> &mut Entry {
+        &mut self.entries[index]
+    }
+
     pub fn find(&mut self, name: &[u8]) -> Option<&mut Entry> {
         self.position(name).map(|index| &mut self.entries[index])
     }
@@ -123,7 +127,7 @@ impl Catalog {
             }
             Kind::File | Kind::Folder | Kind::Link => {}
         }
-        let index = self.position(&part.name).unwrap_or_else(|| self.insert(part));
+        let index = self.position(&part.name).unwrap_or_else(|| self.insert(&part.name, part.attributes));
         let entry = &mut self.entries[index];
         entry.attributes = part.attributes;
         let is_whole = entry.resize(part.position);
@@ -133,13 +137,43 @@ impl Catalog {
         is_whole
     }
 
-    fn insert(&mut self, part: &Part) -> usize {
-        let (name, index) = (Name::new(&part.name), self.entries.len());
+    fn insert(&mut self, name: &[u8], attributes: Attributes) -> usize {
+        let (name, index) = (Name::new(name), self.entries.len());
         if let Some(by_name) = &mut self.by_name {
             by_name.insert(name.clone(), index);
         }
-        self.entries.push(Entry::new(name, part.attributes));
+        self.entries.push(Entry::new(name, attributes));
         index
+    }
+
+    /// Takes in the members of an archive that starts at `base`, right after this one. If the first has the name of
+    /// our last, it goes on with that text, and is returned if it does so in the middle of a line.
+    pub fn join<'e>(&mut self, base: u64, entries: &'e [Entry]) -> Option<&'e Extent> {
+        let mut inside_line = None;
+        for (number, entry) in entries.iter().enumerate() {
+            let last = self
+                .entries
+                .last()
+                .filter(|last| number == 0 && last.name() == entry.name() && last.is_file() && entry.is_file());
+            if let Some(last) = last {
+                inside_line = entry.extents().first().filter(|_| !last.ends_line());
+            } else if entry.attributes.is_folder() && self.position(entry.name()).is_some() {
+                continue;
+            } else {
+                let mut name = entry.name().to_vec();
+                if self.position(&name).is_some() {
+                    name.extend(format!("~{}", self.entries.len() + 1).bytes());
+                }
+                self.insert(&name, entry.attributes);
+            }
+            let own = self.entries.last_mut()?;
+            own.attributes = entry.attributes;
+            entry
+                .extents()
+                .iter()
+                .for_each(|it| own.push(Extent { segment: SegmentId(it.segment.0 + base), ..it.clone() }));
+        }
+        inside_line
     }
 
     fn remove(&mut self, name: &[u8]) {

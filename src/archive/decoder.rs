@@ -29,7 +29,7 @@ impl Place {
     /// The text that is lost with it.
     pub fn as_lost(&self) -> Lost {
         let end = (self.newlines.end + u64::from(!self.ends_line)).max(self.newlines.start + 1);
-        Lost { bytes: self.bytes.clone(), lines: self.newlines.start + 1..end + 1 }
+        Lost { bytes: self.bytes.clone(), lines: self.newlines.start + 1..end + 1, ends_line: self.ends_line }
     }
 
     pub fn ends_block(&self) -> bool {

@@ -16,6 +16,11 @@ impl SegmentId {
     /// Marks a hole in a recovered member. The other bits keep the member's origin.
     const LOST: u64 = 1 << 63;
 
+    /// Where it is, or where the text of a member with a hole starts.
+    pub(super) fn offset(self) -> u64 {
+        self.0 & !Self::LOST
+    }
+
     pub(super) fn is_lost(self) -> bool {
         self.0 & Self::LOST != 0
     }
@@ -149,7 +154,7 @@ impl Entry {
 
     pub(super) fn end(&self) -> Anchor {
         let (Extents::One(Extent { text_len, newlines, .. }) | Extents::Many { text_len, newlines, .. }) = self.extents;
-        let origin = self.extents().first().map_or(0, |first| first.segment.0 & !SegmentId::LOST);
+        let origin = self.extents().first().map_or(0, |first| first.segment.offset());
         Anchor { offset: text_len, newlines, origin }
     }
 

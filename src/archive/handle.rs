@@ -50,7 +50,7 @@ impl Archive {
 
     /// As [`Self::open`], for an archive anywhere. Only the ranges that are needed are read.
     pub fn from_ranges(ranges: impl ReadRanges + 'static) -> Result<Self> {
-        Self::in_storage(&Storage::new(Arc::new(ranges)))?.whole()
+        Self::salvage_ranges(ranges)?.whole()
     }
 
     /// Opens whatever is left of an archive. [`Self::verify`] tells what is wrong with it.
@@ -62,6 +62,11 @@ impl Archive {
     /// Whether a file that starts with `head` is an archive. A kilobyte is enough to tell.
     pub fn is_start(head: &[u8]) -> bool {
         super::format::header::is_archive(head)
+    }
+
+    /// As [`Self::salvage`], for an archive anywhere.
+    pub fn salvage_ranges(ranges: impl ReadRanges + 'static) -> Result<Self> {
+        Self::in_storage(&Storage::new(Arc::new(ranges)))
     }
 
     /// As [`Self::salvage`], for a regular file that is open already.
@@ -109,6 +114,11 @@ impl Archive {
     /// The damage that opening met. What [`Error::is_mended`] cost nothing.
     pub fn faults(&self) -> &[Error] {
         self.0.faults()
+    }
+
+    /// A notice if the file holds a commit that its header does not know of, and that only [`Self::repair`] keeps.
+    pub fn stray_commit(&self) -> Option<Error> {
+        self.0.stray_commit()
     }
 
     /// The damage that reading has met since, and has mended. A search and [`Self::decode`] report it too.

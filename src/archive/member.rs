@@ -9,7 +9,10 @@ use super::decoder::{Decoder, Place, Places};
 use super::entry::Entry;
 use super::snapshot::Snapshot;
 use super::text::loss_error;
-use crate::{Error, Result};
+use crate::{Error, Result, parallel};
+
+/// Fewer lines are not worth another thread, which has to read the dictionaries again.
+const LINES_A_THREAD: usize = 64;
 
 /// A file, folder or symbolic link in an [`Archive`](super::Archive).
 #[derive(Clone, Copy)]
@@ -51,6 +54,11 @@ impl<'a> Member<'a> {
         self.entry().lines()
     }
 
+    /// Whether the text is empty or ends with a newline.
+    pub fn ends_line(&self) -> bool {
+        self.entry().ends_line()
+    }
+
     /// When the text last changed.
     pub fn modified(&self) -> SystemTime {
         self.entry().attributes.modified()
@@ -59,6 +67,31 @@ impl<'a> Member<'a> {
     /// A reader at the start of the text.
     pub fn reader(&self) -> MemberReader<'a> {
         MemberReader::new(self.snapshot, self.index)
+    }
+
+    /// The lines with these numbers, from 1, each with its newline if it has one. A line past the end is empty.
+    /// However many there are, each piece of the text is decoded once, on all cores.
+    pub fn take_lines(&self, numbers: &[u64]) -> Vec<Result<Vec<u8>>> {
+        let mut order: Vec<_> = numbers.iter().copied().zip(0..).collect();
+        order.sort_unstable();
+        let threads = parallel::thread_count(0).min(order.len().div_ceil(LINES_A_THREAD)).max(1);
+        let read = |(): &mut (), share: &[(u64, usize)]| {
+            let (mut reader, mut next) = (self.reader(), 0);
+            Vec::from_iter(share.iter().map(|&(number, place)| (place, reader.line(number, &mut next))))
+        };
+        let mut lines = vec![Ok(Vec::new()); numbers.len()];
+        let shares = order.chunks(order.len().div_ceil(4 * threads).max(LINES_A_THREAD));
+        let Ok(()) = parallel::map_in_order(
+            threads,
+            shares,
+            || (),
+            read,
+            |found: Vec<(usize, _)>| {
+                found.into_iter().for_each(|(place, line)| lines[place] = line);
+                Ok::<_, std::convert::Infallible>(())
+            },
+        );
+        lines
     }
 
     /// Its kind, permissions and time.
@@ -137,6 +170,20 @@ impl<'a> MemberReader<'a> {
         let newlines = line.checked_sub(1).ok_or_else(|| Error::invalid("lines count from 1"))?;
         self.position = self.offset_after(newlines).map_err(|(_, error)| error)?;
         Ok(self.position)
+    }
+
+    /// Reads a line. The reader is at the start of line `next`, unless that is 0.
+    fn line(&mut self, number: u64, next: &mut u64) -> Result<Vec<u8>> {
+        let gap = number.checked_sub(std::mem::take(next)).filter(|&gap| gap < number);
+        let rest = self.text.get(self.position.wrapping_sub(self.text_offset) as usize..).unwrap_or_default();
+        match gap.map(|gap| crate::lines::first(b'\n', rest, gap as usize)).filter(|&len| len < rest.len()) {
+            Some(len) => self.consume(len),
+            None => _ = self.seek_line(number)?,
+        }
+        let mut line = Vec::new();
+        self.read_until(b'\n', &mut line)?;
+        *next = number.saturating_add(1);
+        Ok(line)
     }
 
     /// The offset that follows this many newlines, or the damaged bytes that it lies among.

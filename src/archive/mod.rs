@@ -29,7 +29,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod arrival;
 mod attributes;
+mod beyond;
 mod catalog;
 mod decoder;
 mod entry;
@@ -49,11 +51,12 @@ mod verdicts;
 mod verify;
 mod write;
 
+pub use arrival::{Arrival, can_stream, read_stream};
 pub use attributes::Attributes;
 pub(crate) use entry::{Entry, Extent, SegmentId};
 pub(crate) use excerpts::Excerpts;
 pub(crate) use format::directory::Piece;
-pub(crate) use format::header::is_archive;
+pub(crate) use format::header::{is_archive, is_part_of_archive};
 pub use format::version::FORMAT_VERSION;
 pub use handle::{Archive, Decoded};
 pub use member::{Member, MemberReader};

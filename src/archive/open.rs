@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::catalog::Catalog;
 use super::entry::SegmentId;
 use super::format::directory::Directory;
-use super::format::header::{self, Commit, MAGIC};
+use super::format::header::{self, Commit};
 use super::format::record::{self, Record};
 use super::format::version::Version;
 use super::format::{index, parity};
@@ -32,7 +32,7 @@ pub(super) struct Faults {
 }
 
 impl Faults {
-    fn note(&mut self, error: Error, loses_data: bool) {
+    pub fn note(&mut self, error: Error, loses_data: bool) {
         let error = if loses_data { error } else { error.mended() };
         if self.errors.last().is_none_or(|last| !last.has_cause_of(&error)) {
             self.errors.push(error);
@@ -77,7 +77,7 @@ pub(super) fn read_header(storage: &Storage) -> Result<Header> {
     Ok(header)
 }
 
-/// Opens the latest commit, or an earlier one that is `wanted`.
+/// Opens the latest commit, or another one that is `wanted`.
 pub(super) fn open(storage: &Storage, wanted: Option<Commit>) -> Result<Opened> {
     let Header { slots, version, is_archive } = read_header(storage)?;
     if version == Some(Version::One) {
@@ -94,7 +94,7 @@ pub(super) fn open(storage: &Storage, wanted: Option<Commit>) -> Result<Opened> 
     let first = version.first_record();
     let mut faults = Faults::default();
     let latest = find_commit(&whole, first, slots, &mut faults);
-    let commit = wanted.filter(|wanted| wanted.end < latest.end).unwrap_or(latest);
+    let commit = wanted.filter(|wanted| wanted.end != latest.end).unwrap_or(latest);
     let storage = whole.up_to(commit.end.min(whole.end)).mapped();
     let mut catalog = read_catalog(&storage, first, commit.index, is_written_in_one_go(slots), &mut faults)?;
     catalog.ledger.version = version;
@@ -117,10 +117,6 @@ fn find_commit(whole: &Storage, first: u64, slots: Slots, faults: &mut Faults) -
     };
     if commit.end > whole.end {
         faults.note(cut_short(), true);
-    } else if whole.read(commit.end, MAGIC[0].len()).is_ok_and(|next| *next == MAGIC[0]) {
-        let cause =
-            format_args!("a second archive starts at byte {}; archives cannot be joined end to end", commit.end);
-        faults.note(Error::damaged(cause), true);
     }
     commit
 }
@@ -136,14 +132,15 @@ fn end_of_stream(whole: &Storage, first: u64, faults: &mut Faults) -> Commit {
 }
 
 /// The damaged slot may have held the newest commit, so look for it past the one that is `known`.
-fn last_commit(whole: &Storage, first: u64, known: Option<Commit>) -> Commit {
+pub(super) fn last_commit(whole: &Storage, first: u64, known: Option<Commit>) -> Commit {
     let known = known.filter(|&commit| commit != Commit::STREAMED);
     let mut commit = known.unwrap_or(Commit { end: first, index: first });
-    for record in record::walk(whole, commit.end).flatten().filter(|record| record.ends_commit) {
-        commit = Commit {
-            end: record.end(),
-            index: if record.kind == record::INDEX { record.offset } else { commit.index },
-        };
+    let mut index = commit.index;
+    for record in record::walk(whole, commit.end).flatten() {
+        index = if record.kind == record::INDEX { record.offset } else { index };
+        if record.ends_commit {
+            commit = Commit { end: record.end(), index };
+        }
     }
     // With no commit in sight, all that is there is worth saving.
     if commit.end == first { Commit { end: whole.end, ..commit } } else { commit }
@@ -183,7 +180,7 @@ fn read_catalog(
     Ok(catalog)
 }
 
-fn replay(storage: &Storage, record: &Record, catalog: &mut Catalog) -> Result<()> {
+pub(super) fn replay(storage: &Storage, record: &Record, catalog: &mut Catalog) -> Result<()> {
     catalog.ledger.version = record.version;
     match record.kind {
         record::INDEX => {

@@ -6,8 +6,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::entry::{Extent, SegmentId};
 use super::format::directory::{Block, CHECKPOINT_BYTES, Directory, Piece, Sums};
-use super::format::parity::mending;
+use super::format::parity::{self, mending};
 use super::format::record::{self, Record};
+use super::format::summary::Summary;
 use super::mend::mend;
 use crate::codec::learned::{SQUEEZED, unsqueeze};
 use crate::codec::{self, Codec, Layout};
@@ -37,6 +38,8 @@ pub(crate) struct Segment {
     dictionary: OnceLock<Result<Dictionary>>,
     /// False where few blocks are wanted, so that a cold file reads nothing around them.
     pub reads_in_place: bool,
+    /// Where its archive starts, among archives that are joined end to end.
+    pub(super) base: u64,
 }
 
 /// A block whose checksum has passed, or as much of a chapter's start as has.
@@ -58,11 +61,18 @@ impl Segment {
         if directory.pieces.len() > MANY_PIECES {
             large().insert(id, (record, Arc::clone(&directory)));
         }
-        Ok(Self { storage: storage.clone(), record, directory, dictionary: OnceLock::new(), reads_in_place: true })
+        Ok(Self {
+            storage: storage.clone(),
+            record,
+            directory,
+            dictionary: OnceLock::new(),
+            reads_in_place: true,
+            base: 0,
+        })
     }
 
     pub(crate) fn id(&self) -> SegmentId {
-        SegmentId(self.record.offset)
+        SegmentId(self.base + self.record.offset)
     }
 
     /// The default codec if no piece is coded.
@@ -254,4 +264,25 @@ fn read_directory(storage: &Storage, id: SegmentId) -> Result<(Record, Arc<Direc
     let metadata = record.metadata(storage)?;
     let parsed = Directory::parse(&metadata, record.body_len as usize, record.version);
     Ok((record, Arc::new(parsed.map_err(|error| record.blame(error))?.0)))
+}
+
+/// Checks all of a record of any kind, and mends what can be. Returns the damage that is left.
+pub(super) fn check_record(storage: &Storage, record: &Record) -> Vec<Error> {
+    let damage = match record.kind {
+        record::PARITY => {
+            let body = storage.read(record.body_offset(), record.body_len as usize);
+            let is_sound = body.is_ok_and(|body| parity::is_sound(&body, record.body_offset()));
+            (!is_sound)
+                .then(|| Error::damaged(format_args!("{record} is damaged")).at(record.offset..record.end()).mended())
+        }
+        record::SUMMARY => {
+            Summary::open(storage, *record).map_or_else(Some, |mut summary| summary.check()).map(Error::mended)
+        }
+        record::SEGMENT => match Segment::open(storage, SegmentId(record.offset), &Directories::default()) {
+            Ok(segment) => return segment.check_body(),
+            Err(error) => Some(error),
+        },
+        _ => record.metadata(storage).err(),
+    };
+    Vec::from_iter(damage)
 }

@@ -1,8 +1,9 @@
 //! One committed state of an archive. Nothing that a writer does afterwards changes what it means.
 
 use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::beyond::{self, Beyond};
 use super::catalog::Catalog;
 use super::entry::{Entry, Extent, SegmentId};
 use super::format::header::Commit;
@@ -43,15 +44,77 @@ pub(crate) struct Snapshot {
     by_name: OnceLock<Vec<usize>>,
     id: OnceLock<SnapshotId>,
     directories: Arc<Directories>,
+    /// The archives that follow it in the file. Its catalog has their members too.
+    joined: Vec<Arc<Joined>>,
+    /// The last of the commits that the header does not know of.
+    pub(super) stray: Option<Commit>,
+}
+
+struct Joined {
+    base: u64,
+    snapshot: Snapshot,
+    /// An extent that goes on with a line of the archive before.
+    inside_line: Option<Extent>,
+    /// How much of its mending has been reported.
+    told: Mutex<usize>,
 }
 
 impl Snapshot {
     /// The latest state, or whatever is left of it.
     pub(crate) fn latest(storage: &Storage) -> Result<Self> {
-        open::open(storage, None).map(Self::new)
+        Self::up_to(storage, None)
     }
 
-    fn new(Opened { storage, catalog, commit, slots, faults }: Opened) -> Self {
+    /// The latest state, or one that is `wanted`, with the archives that are joined to it.
+    pub(super) fn up_to(storage: &Storage, wanted: Option<Commit>) -> Result<Self> {
+        let open = |storage: &Storage, wanted| {
+            let opened = open::open(storage, wanted)?;
+            let (beyond, mut snapshot) = (beyond::look(&opened), Self::new(opened));
+            if let (Beyond::Strays(count, last), None) = (&beyond, wanted) {
+                snapshot.stray = Some(*last);
+                snapshot.faults.errors.extend((*count > 1).then(|| beyond::stray_commits(&snapshot.storage, *last)));
+            }
+            Ok::<_, Error>((snapshot, matches!(beyond, Beyond::Archive)))
+        };
+        let (mut first, mut has_next) = open(storage, None)?;
+        if wanted.is_some_and(|wanted| wanted != first.commit && !(has_next && wanted.end > first.commit.end)) {
+            (first, has_next) = open(storage, wanted)?;
+        }
+        while has_next && wanted.is_none_or(|wanted| first.end() < wanted.end) {
+            let base = first.end();
+            let placed = |error: Error| error.context(format_args!("the archive at byte {base}"));
+            let snapshot;
+            (snapshot, has_next) = match open(&storage.rest(base), None) {
+                Ok(next) => next,
+                Err(error) => {
+                    first.faults.errors.push(placed(error));
+                    break;
+                }
+            };
+            first.faults.errors.extend(snapshot.faults().iter().cloned().map(placed));
+            let inside_line = first.catalog.join(base, snapshot.entries()).cloned();
+            first.joined.push(Arc::new(Joined { base, snapshot, inside_line, told: Mutex::default() }));
+        }
+        Ok(first)
+    }
+
+    /// Itself and the archives that are joined to it, each with where it starts.
+    pub(super) fn archives(&self) -> impl Iterator<Item = (u64, &Self)> {
+        [(0, self)].into_iter().chain(self.joined.iter().map(|joined| (joined.base, &joined.snapshot)))
+    }
+
+    /// Where the last of those ends.
+    pub(super) fn end(&self) -> u64 {
+        self.joined.last().map_or(self.commit.end, |last| last.base + last.snapshot.commit.end)
+    }
+
+    /// A notice of one commit that the header does not know of. More than one are among the faults.
+    pub(crate) fn stray_commit(&self) -> Option<Error> {
+        let notice = self.name_in(beyond::stray_commits(&self.storage, self.stray?));
+        (!self.faults().iter().any(|fault| fault.has_cause_of(&notice))).then_some(notice)
+    }
+
+    pub(super) fn new(Opened { storage, catalog, commit, slots, faults }: Opened) -> Self {
         Self {
             storage,
             catalog,
@@ -62,13 +125,15 @@ impl Snapshot {
             by_name: OnceLock::new(),
             id: OnceLock::new(),
             directories: Arc::default(),
+            joined: Vec::new(),
+            stray: None,
         }
     }
 
     /// The state with this identity, which the same storage holds for as long as it is only added to.
     pub(crate) fn at(&self, id: SnapshotId) -> Result<Self> {
         let replaced = || Error::new(ErrorKind::Changed, "the archive was replaced after the search was planned");
-        let found = open::open(&self.storage, Some(Commit { end: id.end, index: id.index })).map(Self::new);
+        let found = Self::up_to(&self.storage, Some(Commit { end: id.end, index: id.index }));
         match found {
             Ok(found) if found.id() == id => Ok(self.path.iter().fold(found, Self::named)),
             Err(error) if matches!(error.kind(), ErrorKind::Io(_)) => Err(self.name_in(error)),
@@ -84,7 +149,9 @@ impl Snapshot {
                     .fold(0, |digest, record| record.added_to(digest)),
                 Version::Two => self.catalog.ledger.digest,
             };
-            SnapshotId { end: self.commit.end, index: self.commit.index, digest }
+            let digest =
+                self.joined.iter().fold(digest, |digest, next| digest.rotate_left(1) ^ next.snapshot.id().digest);
+            SnapshotId { end: self.end(), index: self.commit.index, digest }
         })
     }
 
@@ -112,8 +179,11 @@ impl Snapshot {
 
     /// The damage that was mended since it was opened, less what `told` says that the caller has had.
     pub(crate) fn later_mends(&self, told: &mut usize) -> Vec<Error> {
-        let (mends, patches) = parity::reports(&self.storage, self.faults.patches + *told);
+        let (mut mends, patches) = parity::reports(&self.storage, self.faults.patches + *told);
         *told += patches;
+        for joined in &self.joined {
+            mends.extend(joined.snapshot.later_mends(&mut joined.told.lock().unwrap_or_else(PoisonError::into_inner)));
+        }
         mends.into_iter().map(|mend| self.name_in(mend)).collect()
     }
 
@@ -128,7 +198,7 @@ impl Snapshot {
     }
 
     pub(crate) fn has_filters(&self) -> bool {
-        !self.catalog.ledger.summaries.is_empty()
+        self.archives().any(|(_, archive)| !archive.catalog.ledger.summaries.is_empty())
     }
 
     pub(crate) fn entries(&self) -> &[Entry] {
@@ -149,7 +219,21 @@ impl Snapshot {
 
     /// Checks and parses a segment's directory, and nothing more.
     pub(crate) fn segment(&self, id: SegmentId) -> Result<Segment> {
-        Segment::open(&self.storage, id, &self.directories)
+        let Some(joined) = self.joined[..self.joined.partition_point(|joined| joined.base < id.0)].last() else {
+            return Segment::open(&self.storage, id, &self.directories);
+        };
+        let own = SegmentId(id.0 - joined.base);
+        let mut segment = joined.snapshot.segment(own)?;
+        segment.base = joined.base;
+        if let Some(extent) = joined.inside_line.as_ref().filter(|extent| extent.segment == own) {
+            Arc::make_mut(&mut segment.directory)
+                .pieces
+                .iter_mut()
+                .skip(extent.pieces.start)
+                .take(1)
+                .for_each(|piece| piece.starts_line = false);
+        }
+        Ok(segment)
     }
 
     /// Each extent with its entry, in the order of the file.

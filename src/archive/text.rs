@@ -37,7 +37,7 @@ struct Loss {
 
 /// Says what `cause` has cost an entry.
 pub(super) fn loss_error(snapshot: &Snapshot, entry: usize, lost: Lost, cause: Error) -> Error {
-    let Lost { bytes, lines } = &lost;
+    let Lost { bytes, lines, .. } = &lost;
     let skipped = format!("skipped lines {}-{} (bytes {}-{})", lines.start, lines.end - 1, bytes.start, bytes.end - 1);
     snapshot.name_in(cause.context(skipped).costing(lost).in_member(snapshot.entries()[entry].name()))
 }
@@ -139,7 +139,7 @@ fn deliver<E>(
     if let (Done::Lost(next), Some(loss)) = (&done, &mut *open_loss)
         && next.cause.has_cause_of(&loss.cause)
     {
-        (loss.lost.bytes.end, loss.lost.lines.end) = (next.lost.bytes.end, next.lost.lines.end);
+        loss.lost.extend_to(&next.lost);
         return Ok(());
     }
     if let Some(Loss { entry, lost, cause }) = open_loss.take() {

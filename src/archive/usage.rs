@@ -29,12 +29,12 @@ pub struct Usage {
 }
 
 pub(super) fn measure(snapshot: &Snapshot) -> Usage {
-    let mut usage = Usage {
-        stored_bytes: snapshot.storage.end,
-        parity_bytes: snapshot.catalog.ledger.parity_bytes,
-        ..Usage::default()
-    };
-    usage.index_bytes = snapshot.catalog.ledger.summaries.iter().map(|summary| summary.end - summary.start).sum();
+    let mut usage = Usage::default();
+    for (_, Snapshot { storage, catalog, .. }) in snapshot.archives() {
+        usage.stored_bytes += storage.end;
+        usage.parity_bytes += catalog.ledger.parity_bytes;
+        usage.index_bytes += catalog.ledger.summaries.iter().map(|summary| summary.end - summary.start).sum::<u64>();
+    }
     let mut codecs = Vec::new();
     let mut live = snapshot.catalog.ledger.version.first_record() + usage.parity_bytes + usage.index_bytes;
     for extents in snapshot.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
@@ -52,7 +52,7 @@ pub(super) fn measure(snapshot: &Snapshot) -> Usage {
     usage.only_codec = codecs.pop().filter(|_| codecs.is_empty());
     // A file that was written in one go has nothing dead, whatever the sum leaves out.
     if snapshot.slots[0] != snapshot.slots[1] {
-        usage.dead_bytes = snapshot.storage.end.saturating_sub(live + index::to_bytes(&snapshot.catalog).len() as u64);
+        usage.dead_bytes = usage.stored_bytes.saturating_sub(live + index::to_bytes(&snapshot.catalog).len() as u64);
     }
     usage.failures.extend(snapshot.later_mends(&mut 0));
     usage

@@ -28,7 +28,9 @@ pub(crate) struct Verdicts {
 impl Verdicts {
     pub(crate) fn new(snapshot: &Snapshot, formula: &Formula) -> Self {
         let mut verdicts = Self::default();
-        for summary in summaries(snapshot) {
+        for (base, summary) in
+            snapshot.archives().flat_map(|(base, archive)| summaries(archive).map(move |it| (base, it)))
+        {
             let damage = summary.map_or_else(Some, |mut summary| {
                 let passes = summary.passes(formula);
                 for segment in &summary.segments {
@@ -36,7 +38,7 @@ impl Verdicts {
                         has_whole_lines: segment.has_whole_lines,
                         passes: passes[segment.blocks.clone()].to_vec(),
                     };
-                    verdicts.by_segment.insert(SegmentId(segment.offset), verdict);
+                    verdicts.by_segment.insert(SegmentId(base.wrapping_add(segment.offset)), verdict);
                 }
                 summary.damage()
             });

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 
 use super::reseal::reseal;
 use super::{MOST_TEXT_BYTES, SEARCHERS, as_file, is_plain, sample_text};
-use crate::archive::{Archive, Member, PackOptions, Writer, create_stream};
+use crate::archive::{Archive, Arrival, Member, PackOptions, Writer, create_stream, read_stream};
 
 pub(super) fn seeds() -> Vec<Vec<u8>> {
     let (text, folder) = (sample_text(12).repeat(9), tempfile::tempdir().unwrap());
@@ -37,6 +37,11 @@ pub(super) fn seeds() -> Vec<Vec<u8>> {
 pub(super) fn check(input: &[u8]) {
     let mut bytes = input.to_vec();
     reseal(&mut bytes);
+    let mut room = MOST_TEXT_BYTES;
+    let _ = read_stream(&bytes[..], 1, |arrival| {
+        room = room.saturating_sub(if let Arrival::Text(text) = arrival { text.len() } else { 0 });
+        Ok(if room > 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+    });
     let file = as_file(&bytes);
     let Ok(archive) = Archive::salvage_file(file.reopen().unwrap()) else { return };
     if archive.members().any(|member| member.size() > MOST_TEXT_BYTES as u64) {

@@ -53,7 +53,7 @@ fn lengths(origin: Origin<'_>) -> Option<Vec<u64>> {
     let _ = visit(origin, &Unwrap::new().utf16(true), &mut |found| {
         let len = found.ok().and_then(|found| match found.content {
             Content::Text(text) => io::copy(&mut text.take(room), &mut io::sink()).ok(),
-            Content::Archive(_) => Some(0),
+            Content::Archive(_) | Content::Arriving(_) => Some(0),
         });
         lengths.extend(len);
         room -= len.unwrap_or(0);

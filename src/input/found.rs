@@ -28,6 +28,7 @@ pub enum Origin<'a> {
 pub struct Unwrap<'a> {
     pub(crate) mmap: bool,
     pub(crate) utf16: bool,
+    pub(crate) streams: bool,
     pub(crate) filter: Option<&'a (dyn Fn(&[u8]) -> bool + Sync)>,
     /// The layers already entered.
     pub(crate) depth: usize,
@@ -50,6 +51,7 @@ impl<'a> Unwrap<'a> {
         Self {
             mmap: true,
             utf16: false,
+            streams: false,
             filter: None,
             depth: 0,
             leaves_dotz: false,
@@ -66,6 +68,11 @@ impl<'a> Unwrap<'a> {
     /// Transcodes UTF-16 that starts with a byte-order mark to UTF-8.
     pub fn utf16(self, utf16: bool) -> Self {
         Self { utf16, ..self }
+    }
+
+    /// Leaves a `.flz` on a pipe [arriving](Content::Arriving) where it can, and does not copy it to a temporary file.
+    pub fn streams(self, streams: bool) -> Self {
+        Self { streams, ..self }
     }
 
     /// Passes over the members of tars and zips whose names are not `wanted`.
@@ -142,6 +149,8 @@ pub enum Content<'a> {
     Text(&'a mut dyn Read),
     /// The caller walks its members. It may have [`Archive::faults`].
     Archive(Archive),
+    /// The bytes of an archive, for [`read_stream`](crate::archive::read_stream).
+    Arriving(&'a mut dyn Read),
 }
 
 /// What a search can do with a text, besides reading it through.

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::found::{ImportedContent, Origin, Unwrap};
 use super::peel::{Item, Peeler, Visitor};
 use super::sniff::{Format, sniff};
-use crate::Result;
+use crate::{Error, Result};
 
 /// One unwrapped file, folder or link.
 #[non_exhaustive]
@@ -31,9 +31,19 @@ pub fn may_be_imported(head: &[u8]) -> bool {
 
 /// Calls `each` for all that `origin` holds, and ends at the first failure. A `.flz` is not unwrapped.
 pub fn import(origin: Origin, name: &[u8], each: &mut dyn FnMut(Imported<'_>) -> Result<()>) -> Result<()> {
+    import_past_damage(origin, name, each, &mut Err)
+}
+
+/// As [`import`], but damage between the members of a tar or zip goes to `on_damage`, which may let it go on.
+pub fn import_past_damage(
+    origin: Origin,
+    name: &[u8],
+    each: &mut dyn FnMut(Imported<'_>) -> Result<()>,
+    on_damage: &mut dyn FnMut(Error) -> Result<()>,
+) -> Result<()> {
     let mut outcome = Ok(());
     let mut store = |item: Result<Item<'_>>| {
-        outcome = item.and_then(|item| store_item(name, item, each));
+        outcome = item.map_or_else(&mut *on_damage, |item| store_item(name, item, each));
         if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     };
     let _ = Peeler::new(Unwrap::new(), Visitor::Files(&mut store)).origin(origin);
@@ -42,7 +52,6 @@ pub fn import(origin: Origin, name: &[u8], each: &mut dyn FnMut(Imported<'_>) ->
 
 fn store_item(origin_name: &[u8], item: Item<'_>, each: &mut dyn FnMut(Imported<'_>) -> Result<()>) -> Result<()> {
     let own_name = |name| if item.decompressed { without_suffixes(name, COMPRESSED_SUFFIXES) } else { name };
-    let container_name = |name| without_suffixes(without_suffixes(name, COMPRESSED_SUFFIXES), CONTAINER_SUFFIXES);
     #[expect(clippy::needless_match, reason = "it lets the reader's lifetime shrink to that of the new name")]
     let content = match item.content {
         ImportedContent::File(text) => ImportedContent::File(text),
@@ -53,14 +62,19 @@ fn store_item(origin_name: &[u8], item: Item<'_>, each: &mut dyn FnMut(Imported<
         let name = own_name(origin_name);
         return each(Imported { name, container: None, mode: None, modified: None, content });
     };
-    let paths = enclosing.iter().map(|outer| container_name(&outer.name)).chain([own_name(&member.name)]);
+    let paths = enclosing.iter().map(|outer| bare_name(&outer.name)).chain([own_name(&member.name)]);
     let parts = paths.flat_map(|path| path.split(|&byte| byte == b'/')).filter(|part| !matches!(*part, b"" | b"."));
     let name = parts.collect::<Vec<_>>().join(&b'/');
     if name.is_empty() && matches!(content, ImportedContent::Folder) {
         return Ok(());
     }
-    let container = Some(container_name(origin_name));
+    let container = Some(bare_name(origin_name));
     each(Imported { name: &name, container, mode: member.mode, modified: member.modified, content })
+}
+
+/// A name without the suffixes of compressed files, tars and zips.
+pub fn bare_name(name: &[u8]) -> &[u8] {
+    without_suffixes(without_suffixes(name, COMPRESSED_SUFFIXES), CONTAINER_SUFFIXES)
 }
 
 const COMPRESSED_SUFFIXES: &[&str] = &[".gz", ".gzip", ".z", ".zst", ".zstd", ".xz", ".bz2", ".lz4"];

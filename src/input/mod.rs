@@ -35,7 +35,7 @@ pub(crate) use found::Form;
 pub use found::ImportedContent;
 pub use found::{Content, Found, Origin, Trail, Unwrap};
 #[cfg(feature = "formats")]
-pub use import::{Imported, import, may_be_imported};
+pub use import::{Imported, bare_name, import, import_past_damage, may_be_imported};
 pub use peel::visit;
 pub use sniff::may_be_wrapped;
 pub(crate) use sniff::may_start_wrapper;

@@ -17,7 +17,7 @@ use super::sniff::{Format, HEAD_BYTES, sniff, sniff_source};
 use super::spool::spool;
 use super::stored::{Opened, Stored, open};
 use super::utf16::Utf16;
-use crate::archive::Archive;
+use crate::archive::{Archive, can_stream};
 use crate::codec::dotz;
 use crate::limits::{NESTING, SPOOL_BYTES};
 use crate::storage::Storage;
@@ -131,6 +131,11 @@ impl<'a> Peeler<'a> {
             Format::Flz if !wants_texts => self.text(&mut source, layer),
             _ if layer.depth >= NESTING => {
                 self.fail(Error::limit(format_args!("compressed files and archives nest more than {NESTING} deep")))
+            }
+            Format::Flz
+                if self.unwrap.streams && layer.depth == 0 && layer.file().is_none() && can_stream(source.peek(84)) =>
+            {
+                self.found(Content::Arriving(&mut source), Form::Stream, decompressed)
             }
             Format::Flz => {
                 self.with_file(source, layer, |peeler, file| peeler.archive(peeler.open_archive(file), decompressed))

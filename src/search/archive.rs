@@ -41,6 +41,10 @@ pub(super) fn search(worker: &mut Worker, plan: Plan, place: Place, depth: usize
     for fault in plan.snapshot.faults().iter().chain(&plan.damage) {
         worker.push(Item::Fault(place.blame(&place.trail, fault.clone())));
     }
+    worker
+        .batch
+        .items
+        .extend(plan.snapshot.stray_commit().map(|notice| Item::Notice(place.blame(&place.trail, notice))));
     let (span, bytes) =
         (plan.all(), (0..plan.parts.len()).map(|part| plan.size_of_part(part)).fold(0, u64::saturating_add));
     let skipped = plan.skips.iter().map(|skip| skip.size.offset).fold(0, u64::saturating_add);

@@ -13,7 +13,7 @@ use super::options::{Options, Report};
 use super::place::Place;
 use super::plan::{Plan, wanted_files};
 use super::worker::Worker;
-use super::{archive, dotz, stream};
+use super::{archive, arriving, dotz, stream};
 use crate::archive::{Archive, Snapshot};
 use crate::input::{self, Content, Form, Found, Origin, Unwrap};
 
@@ -162,7 +162,8 @@ fn search_origin(
 ) {
     let options = worker.question.options;
     let filter = |name: &[u8]| options.wants(outer.file(), name);
-    let unwrap = Unwrap::new().mmap(!options.no_mmap).utf16(!options.keep_marks).members(&filter).at_depth(depth);
+    let unwrap =
+        Unwrap::new().mmap(!options.no_mmap).streams(true).utf16(!options.keep_marks).members(&filter).at_depth(depth);
     let unwrap = Unwrap {
         leaves_dotz: !worker.question.wants_whole_streams(),
         is_reader_live: depth == 0,
@@ -188,6 +189,7 @@ fn search_found(worker: &mut Worker, place: Place, len: Option<u64>, found: Foun
     let Found { depth, is_compressed, is_live, content, form, .. } = found;
     let reader = match content {
         Content::Archive(archive) => return search_archive(worker, place, &archive, depth, compiled),
+        Content::Arriving(source) => return arriving::search(worker, &place, source, search_member),
         Content::Text(reader) => reader,
     };
     let (place, len) = (Arc::new(place), if let Form::File(_, len) = form { Some(len) } else { len });

@@ -21,6 +21,8 @@ pub enum Event<'a> {
     End(Text<'a>, Summary),
     /// An input could not be read, or a part of it. The search goes on.
     Failed(Error),
+    /// Something that the user should know of an input, and that is no failure.
+    Notice(Error),
     /// The search is about to wait for input, so this is the time to flush.
     Idle,
 }

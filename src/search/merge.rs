@@ -179,6 +179,7 @@ impl Merger<'_, '_> {
                     self.told.extend(end.map(|_| error.clone()));
                     (self.sink)(Event::Failed(error))
                 }
+                Event::Notice(_) if self.is_first => (self.sink)(event),
                 _ => ControlFlow::Continue(()),
             };
             flow

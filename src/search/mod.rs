@@ -15,6 +15,7 @@
 //! ```
 
 mod archive;
+mod arriving;
 mod batch;
 mod compiled;
 mod dispatch;

@@ -101,7 +101,7 @@ impl<'s, 'a> Refiner<'s, 'a> {
                     self.out.pass_on(event)
                 };
             }
-            Event::Failed(_) | Event::Idle => return self.out.pass_on(event),
+            Event::Failed(_) | Event::Notice(_) | Event::Idle => return self.out.pass_on(event),
         };
         if flow == Flow::Break(Halt::Text) {
             self.text.is_answered = true;

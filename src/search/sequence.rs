@@ -117,6 +117,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
                     send(self.sink, Event::Failed(error.clone()))
                 }
                 Item::Mended(error) => send(self.sink, Event::Failed(error.clone())),
+                Item::Notice(notice) => send(self.sink, Event::Notice(notice.clone())),
                 Item::Idle => send(self.sink, Event::Idle),
                 _ if self.text.is_open => self.take_within_text(batch, item),
                 _ => continue,
@@ -245,7 +246,13 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             self.report_loss()?;
         }
         match *item {
-            Item::Begin(_) | Item::End | Item::Cut | Item::Fault(_) | Item::Mended(_) | Item::Idle => {}
+            Item::Begin(_)
+            | Item::End
+            | Item::Cut
+            | Item::Fault(_)
+            | Item::Mended(_)
+            | Item::Notice(_)
+            | Item::Idle => {}
             Item::Binary if self.question.options.binary == Binary::Skip => return Flow::Break(Halt::Text),
             Item::Binary => self.text.is_binary = true,
             Item::Fragment(ref text) => self.extend_open_line(&batch.text[text.clone()])?,
@@ -486,13 +493,17 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     /// Passes over damaged text, and with it the lines that reach into it.
     fn lose(&mut self, error: &Error, distance: Position, ends_line: bool) -> Flow {
         let (from, at) = (self.text.at, self.text.at + distance);
-        let lost = Lost { bytes: from.offset..at.offset, lines: from.line + 1..at.line + 1 + u64::from(!ends_line) };
+        let lost = Lost {
+            bytes: from.offset..at.offset,
+            lines: from.line + 1..at.line + 1 + u64::from(!ends_line),
+            ends_line,
+        };
         self.text.at = at;
         self.text.open = (!ends_line).then_some(OpenLine { at, is_skipped: true, selected_before_nul: None });
         self.open_line.clear();
         match &mut self.text.loss {
             Some((cause, known)) if cause.has_cause_of(error) => {
-                (known.bytes.end, known.lines.end) = (lost.bytes.end, lost.lines.end);
+                known.extend_to(&lost);
             }
             _ => {
                 self.report_loss()?;

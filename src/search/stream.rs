@@ -4,13 +4,13 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::sync::Arc;
 
-use super::batch::{Chunk, Item, UTF8_MARK};
+use super::batch::{Chunk, Item, Position, UTF8_MARK};
 use super::options::Binary;
 use super::place::Place;
 use super::worker::Worker;
 use crate::input::FileAt;
 use crate::limits::BINARY_PROBE_BYTES;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, Lost};
 
 /// A chunk stays in the second-level cache between the passes over it.
 const CHUNK_BYTES: usize = 256 << 10;
@@ -46,7 +46,8 @@ fn search_stretch(worker: &mut Worker, place: Arc<Place>, file: Arc<File>, start
     let meter = &worker.shared.meter;
     let mut reader =
         meter.counting(FileAt { file: &file, position: start }).take(if is_last { u64::MAX } else { STRETCH_BYTES });
-    let mut feed = Feed { place: &place, offset: start, ends_line: start == 0, is_compressed: false, is_alone: true };
+    let mut feed =
+        Feed { place: Arc::clone(&place), offset: start, ends_line: start == 0, is_compressed: false, is_alone: true };
     if feed.read(worker, &mut reader, false) && feed.offset < len.min(start + STRETCH_BYTES) {
         worker.push(Item::Failed(Error::new(ErrorKind::Changed, "the file shrank while it was read")));
     } else if start == 0 {
@@ -62,15 +63,12 @@ pub(super) fn search_reader(
     is_live: bool,
     is_compressed: bool,
 ) {
-    Feed { place, offset: 0, ends_line: true, is_compressed, is_alone: is_live }.read(worker, reader, is_live);
+    Feed { place: Arc::clone(place), offset: 0, ends_line: true, is_compressed, is_alone: is_live }
+        .read(worker, reader, is_live);
 }
 
 pub(super) fn search_bytes(worker: &mut Worker, place: &Arc<Place>, text: &[u8]) {
-    let mut feed = Feed { place, offset: 0, ends_line: true, is_compressed: false, is_alone: true };
-    for text in text.chunks(CHUNK_BYTES) {
-        let chunk = feed.describe(worker, text);
-        search_chunk(worker, place, text, chunk, false);
-    }
+    Feed::pushed(place, false).push(worker, text);
 }
 
 /// Whether more of a stream may change its answer.
@@ -92,8 +90,8 @@ pub(super) fn probe(worker: &mut Worker, place: &Place, head: &[u8]) {
 }
 
 /// How far a text has been read.
-struct Feed<'p> {
-    place: &'p Arc<Place>,
+pub(super) struct Feed {
+    pub place: Arc<Place>,
     offset: u64,
     ends_line: bool,
     is_compressed: bool,
@@ -101,14 +99,37 @@ struct Feed<'p> {
     is_alone: bool,
 }
 
-impl Feed<'_> {
+impl Feed {
+    /// For a text that is handed over, and not read.
+    pub(super) fn pushed(place: &Arc<Place>, is_compressed: bool) -> Self {
+        Self { place: Arc::clone(place), offset: 0, ends_line: true, is_compressed, is_alone: true }
+    }
+
+    pub(super) fn push(&mut self, worker: &mut Worker, text: &[u8]) {
+        for text in text.chunks(CHUNK_BYTES) {
+            let chunk = self.describe(worker, text);
+            search_chunk(worker, &self.place, text, chunk, self.is_compressed);
+        }
+    }
+
+    /// Passes over text that damage has cost.
+    pub(super) fn lose(&mut self, worker: &mut Worker, cause: Error, lost: &Lost) {
+        let line = (lost.lines.end - lost.lines.start).saturating_sub((!lost.ends_line).into());
+        let (distance, ends_line) = (
+            Position { line, offset: lost.bytes.end - lost.bytes.start },
+            lost.ends_line && worker.question.terminator == b'\n',
+        );
+        (self.offset, self.ends_line) = (self.offset + distance.offset, ends_line);
+        worker.push(Item::Lost { error: cause, distance, ends_line });
+    }
+
     /// Returns whether it came to the reader's end.
     fn read(&mut self, worker: &mut Worker, reader: &mut dyn Read, is_live: bool) -> bool {
         loop {
             if is_live {
                 worker.wait_turn();
             }
-            if !is_wanted(worker, self.place) {
+            if !is_wanted(worker, &self.place) {
                 return false;
             }
             let mut buffer = worker.shared.buffers.take().unwrap_or_else(|| vec![0; CHUNK_BYTES]);
@@ -121,7 +142,7 @@ impl Feed<'_> {
             let (len, outcome) = fill(reader, &mut buffer, enough);
             let is_shared = !self.is_alone && self.offset > 0 && len == CHUNK_BYTES;
             let chunk = self.describe(worker, &buffer[..len]);
-            let (place, is_compressed) = (Arc::clone(self.place), self.is_compressed);
+            let (place, is_compressed) = (Arc::clone(&self.place), self.is_compressed);
             let search = move |worker: &mut Worker| {
                 search_chunk(worker, &place, &buffer[..len], chunk, is_compressed);
                 worker.shared.buffers.put(buffer);
@@ -145,7 +166,7 @@ impl Feed<'_> {
     /// Takes note of the next chunk.
     fn describe(&mut self, worker: &mut Worker, text: &[u8]) -> Chunk {
         let unprobed = (BINARY_PROBE_BYTES as u64).saturating_sub(self.offset) as usize;
-        probe(worker, self.place, &text[..text.len().min(unprobed)]);
+        probe(worker, &self.place, &text[..text.len().min(unprobed)]);
         // The sequencer takes off a byte-order mark.
         let starts_line = self.ends_line && (self.offset > 0 || text.first() != UTF8_MARK.first());
         self.offset += text.len() as u64;

@@ -127,7 +127,7 @@ fn searched(source: &Source, options: &Options, files: &[&Path]) -> (String, Sta
                 describe(options, line.text, &Vec::from_iter(line.spans()), [line.number, line.offset], flags)
             })),
             Event::End(_, summary) => writeln!(transcript, "end {} {}", summary.selected, summary.withheld).unwrap(),
-            Event::Failed(error) => return Err(error),
+            Event::Failed(error) | Event::Notice(error) => return Err(error),
             Event::Begin(_) | Event::Idle => {}
         }
         Ok(ControlFlow::Continue(()))

@@ -1,5 +1,6 @@
 //! Where an archive's bytes live. No other layer knows whether that is a file, memory or a server.
 
+mod access;
 mod bytes;
 mod disk;
 mod map;
@@ -9,6 +10,7 @@ mod patches;
 mod ranges;
 mod reader;
 
+pub use access::Access;
 pub(crate) use bytes::{Aligned, Bytes};
 pub(crate) use disk::{Disk, DiskWriter};
 pub(crate) use meter::Meter;

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
+use std::sync::Arc;
 
 /// Anything that reads ranges of bytes, for several threads at once.
 ///
@@ -60,5 +61,18 @@ impl<B: AsRef<[u8]> + Send + Sync> ReadRanges for InMemory<B> {
     fn read_range(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
         let mut rest = usize::try_from(offset).ok().and_then(|at| self.0.as_ref().get(at..)).unwrap_or_default();
         io::Read::read_exact(&mut rest, bytes)
+    }
+}
+
+/// The bytes from an offset on.
+pub(super) struct Rest(pub Arc<dyn ReadRanges>, pub u64);
+
+impl ReadRanges for Rest {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.0.size()?.saturating_sub(self.1))
+    }
+
+    fn read_range(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+        self.0.read_range(self.1 + offset, bytes)
     }
 }

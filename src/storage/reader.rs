@@ -9,7 +9,7 @@ use super::bytes::{Aligned, Bytes, View};
 use super::map::Map;
 use super::meter::Meter;
 use super::patches::Patches;
-use super::ranges::{InMemory, ReadRanges};
+use super::ranges::{InMemory, ReadRanges, Rest};
 use crate::{Error, ErrorKind, Result};
 
 /// A smaller file is read sooner than it is mapped and unmapped.
@@ -21,8 +21,8 @@ pub(crate) struct Storage {
     pub end: u64,
     pub meter: Meter,
     pub patches: Arc<Patches>,
-    /// The file, if it may be mapped.
-    mappable: Option<Arc<File>>,
+    file: Option<Arc<File>>,
+    may_map: bool,
     map: Option<Arc<Map>>,
     view: Option<Arc<dyn View>>,
 }
@@ -30,12 +30,21 @@ pub(crate) struct Storage {
 impl Storage {
     /// Nothing can be read until [`Self::up_to`] gives it an end.
     pub(crate) fn new(ranges: Arc<dyn ReadRanges>) -> Self {
-        Self { ranges, end: 0, meter: Meter::default(), patches: Arc::default(), mappable: None, map: None, view: None }
+        Self {
+            ranges,
+            end: 0,
+            meter: Meter::default(),
+            patches: Arc::default(),
+            file: None,
+            may_map: false,
+            map: None,
+            view: None,
+        }
     }
 
     pub(crate) fn of_file(file: File, mmap: bool) -> Self {
         let file = Arc::new(file);
-        Self { mappable: mmap.then(|| Arc::clone(&file)), ..Self::new(file) }
+        Self { file: Some(Arc::clone(&file)), may_map: mmap, ..Self::new(file) }
     }
 
     pub(crate) fn of_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
@@ -52,9 +61,21 @@ impl Storage {
         Self { end, ..self.clone() }
     }
 
+    /// The bytes from `offset` on, as a storage of their own.
+    pub(crate) fn rest(&self, offset: u64) -> Self {
+        Self::new(Arc::new(Rest(Arc::clone(&self.ranges), offset))).metered_by(&self.meter)
+    }
+
+    /// Whether a writer is seen to have its turn.
+    pub(crate) fn is_locked(&self) -> bool {
+        self.file.as_ref().is_some_and(|file| file.try_lock_shared().map(|()| file.unlock()).is_err())
+    }
+
     /// Maps the file, if that is allowed and pays.
     pub(crate) fn mapped(mut self) -> Self {
-        if let Some(file) = self.mappable.as_ref().filter(|_| self.map.is_none() && self.end >= MAP_FROM_BYTES) {
+        if let Some(file) =
+            self.file.as_ref().filter(|_| self.may_map && self.map.is_none() && self.end >= MAP_FROM_BYTES)
+        {
             self.map = Map::new(file, self.end).map(Arc::new);
             self.view = self.map.clone().map(|map| map as _);
         }
@@ -74,7 +95,7 @@ impl Storage {
     /// Says that few of the bytes will be read, so that a cold file reads no more than is asked for.
     pub(crate) fn expect_lookups(&self) {
         #[cfg(target_os = "linux")]
-        if let Some(file) = &self.mappable {
+        if let Some(file) = &self.file {
             // SAFETY: this is only advice about an open file.
             unsafe { libc::posix_fadvise(std::os::fd::AsRawFd::as_raw_fd(&**file), 0, 0, libc::POSIX_FADV_RANDOM) };
         }

@@ -21,3 +21,9 @@ pub fn run_page(page: &str) {
 fn the_recipes_for_logs_give_what_they_show() {
     run_page("logs.md");
 }
+
+#[test]
+#[ignore = "needs gzip, GNU tar and rsync"]
+fn the_recipes_for_operators_give_what_they_show() {
+    run_page("operating.md");
+}

@@ -39,9 +39,11 @@ impl Scratch {
     }
 
     /// Runs a bash script, in which `flz` is the program under test. It ends at the first failure.
+    /// `await CONDITION` returns once that holds.
     pub fn shell(&self, script: &str) -> Output {
         let path = format!("{}:{}", Path::new(FLZ).parent().unwrap().display(), std::env::var("PATH").unwrap());
-        let script = format!("set -eo pipefail; {script}");
+        let script =
+            format!("set -eo pipefail; await() {{ until eval \"$1\" 2>/dev/null; do sleep .02; done; }}; {script}");
         self.command("bash").env("PATH", path).env("FLZ", FLZ).args(["-c", &script]).output().unwrap()
     }
 
@@ -51,6 +53,17 @@ impl Scratch {
         let output = self.shell(script);
         assert!(output.status.success(), "{script}: {}", String::from_utf8_lossy(&output.stderr));
         String::from_utf8(output.stdout).unwrap()
+    }
+
+    /// Checks the lines that a script prints, joined by `|`, its last status, and a part of what it says on standard
+    /// error. If that is empty, it must say nothing. The script goes on past failures.
+    #[track_caller]
+    pub fn expect(&self, script: &str, lines: &str, status: i32, complaint: &str) {
+        let output = self.shell(&format!("set +e +o pipefail; {script}"));
+        let (printed, said) = (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
+        let found = (printed.lines().collect::<Vec<_>>().join("|"), output.status.code());
+        assert_eq!(found, (lines.into(), Some(status)), "{script}: {said}");
+        assert!(said.contains(complaint) && said.is_empty() == complaint.is_empty(), "{script}: {said}");
     }
 
     pub fn flz(&self, args: &[&str]) -> Output {

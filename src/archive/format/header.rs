@@ -1,8 +1,8 @@
 //! The header: two slots, each recording a commit. A writer overwrites the
 //! older one, so a crash leaves the other whole.
 
-use super::record;
 use super::version::{FORMAT_VERSION, SLOT_BYTES, Version};
+use super::{parity, record};
 use crate::wire::{Fields, Parsed, require};
 use crate::{Error, Result};
 
@@ -78,4 +78,9 @@ pub(crate) fn is_archive(head: &[u8]) -> bool {
             || record::Record::parse(from(version.first_record() as usize), version.first_record()).is_some()
     };
     is_cut_magic || head.starts_with(&MAGIC[0]) || Version::ALL.into_iter().any(is_of)
+}
+
+/// Whether `bytes`, which are at `offset` in their file, hold something that only an archive has there.
+pub(crate) fn is_part_of_archive(bytes: &[u8], offset: u64) -> bool {
+    record::find(bytes, offset).is_some() || parity::has_trailer(bytes, offset)
 }

@@ -165,6 +165,10 @@ fn settle(storage: &Storage, offset: u64) {
     }
 }
 
+pub(super) fn has_trailer(bytes: &[u8], offset: u64) -> bool {
+    memchr::memmem::find_iter(bytes, &MAGIC).any(|at| Trailer::parse(&bytes[at..], offset + at as u64).is_some())
+}
+
 fn find_trailer(storage: &Storage, range: Range<u64>) -> Option<Trailer> {
     let finder = memchr::memmem::Finder::new(&MAGIC);
     range.step_by(WINDOW_BYTES as usize).find_map(|start| {

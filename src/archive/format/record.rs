@@ -13,6 +13,8 @@ const MAGIC: [u8; 2] = [0xf5, b'R'];
 pub(in crate::archive) const HEAD_BYTES: usize = 20;
 const ENDS_COMMIT: u8 = 1;
 const IS_VERSION_2: u8 = 2;
+const IN_ORDER: u8 = 4;
+const HAS_SEVERAL_FILES: u8 = 8;
 const SEARCH_WINDOW_BYTES: u64 = 64 << 10;
 
 pub(in crate::archive) const SEGMENT: u8 = 1;
@@ -28,6 +30,8 @@ pub(in crate::archive) struct Record {
     pub kind: u8,
     pub ends_commit: bool,
     pub version: Version,
+    /// On an archive's first record: whether its first commit has several files, if it has each whole and in order.
+    pub order: Option<bool>,
     pub body_len: u32,
     metadata_len: u32,
     metadata_crc: u32,
@@ -54,6 +58,13 @@ impl Record {
         Ok(bytes)
     }
 
+    /// Sets [`Self::order`] in a head.
+    pub fn mark_in_order(head: &mut [u8], offset: u64, has_several_files: bool) {
+        head[3] |= IN_ORDER | if has_several_files { HAS_SEVERAL_FILES } else { 0 };
+        let crc = head_crc(&head[..HEAD_BYTES - 4], offset);
+        head[HEAD_BYTES - 4..HEAD_BYTES].copy_from_slice(&crc.to_le_bytes());
+    }
+
     pub fn parse(bytes: &[u8], offset: u64) -> Option<Self> {
         let mut fields = Fields(bytes.strip_prefix(&MAGIC)?);
         let [kind, flags] = fields.array().ok()?;
@@ -62,7 +73,8 @@ impl Record {
         let is_sound = is_aligned && fields.u32().ok()? == head_crc(&bytes[..HEAD_BYTES - 4], offset);
         let ends_commit = flags & ENDS_COMMIT != 0;
         let version = if flags & IS_VERSION_2 == 0 { Version::One } else { Version::Two };
-        is_sound.then_some(Self { offset, kind, ends_commit, version, body_len, metadata_len, metadata_crc })
+        let order = (flags & IN_ORDER != 0).then_some(flags & HAS_SEVERAL_FILES != 0);
+        is_sound.then_some(Self { offset, kind, ends_commit, version, order, body_len, metadata_len, metadata_crc })
     }
 
     pub fn read(storage: &Storage, offset: u64) -> Result<Self> {
@@ -138,12 +150,16 @@ pub(in crate::archive) fn walk(storage: &Storage, mut offset: u64) -> impl Itera
     })
 }
 
-fn find_next(storage: &Storage, from: u64) -> u64 {
-    let finder = memchr::memmem::Finder::new(&MAGIC);
+/// The first record whose head lies in `bytes`, which are at `offset` in their file.
+pub(in crate::archive) fn find(bytes: &[u8], offset: u64) -> Option<Record> {
+    memchr::memmem::find_iter(bytes, &MAGIC).find_map(|at| Record::parse(&bytes[at..], offset + at as u64))
+}
+
+pub(in crate::archive) fn find_next(storage: &Storage, from: u64) -> u64 {
     let search_window = |start: u64| {
         let len = (storage.end - start).min(SEARCH_WINDOW_BYTES + HEAD_BYTES as u64);
         let window = storage.read(start, len as usize).ok()?;
-        finder.find_iter(&window).find_map(|at| Record::parse(&window[at..], start + at as u64))
+        find(&window, start)
     };
     (from..storage.end)
         .step_by(SEARCH_WINDOW_BYTES as usize)

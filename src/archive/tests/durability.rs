@@ -69,6 +69,32 @@ fn a_failure_while_merging_loses_no_append() {
 }
 
 #[test]
+fn a_failure_while_gathering_loses_no_member() {
+    let add = |bytes: Vec<u8>, n| changed(&bytes, |change| change.add(format!("n{n}"), &lines(n..n + 9)[..]));
+    let bytes = (0..20).fold(packed("lzw", false, |_| Ok(())), add);
+    let gathered = load(&check_every_failure(&bytes, &|editor| write::gather_small(editor, &options("lzw")))).unwrap();
+    assert_eq!(gathered.segment_count(), 1);
+    assert_eq!(contents(&gathered).unwrap(), contents(&load(&bytes).unwrap()).unwrap());
+}
+
+#[test]
+fn a_compaction_catches_up_with_every_kind_of_change_or_with_none() {
+    let names = ["grown", "kept", "removed", "replaced", "again"];
+    let before = packed("lzw", false, |new| names.iter().try_for_each(|name| new.add(name, &lines(0..30)[..])));
+    let after = changed(&before, |change| {
+        change.append("grown", &b"more\n"[..])?;
+        change.add("replaced", &lines(1..40)[..])?;
+        change.remove("removed").and(change.remove("again")).and(change.add("new", &b""[..]))
+    });
+    let after = changed(&after, |change| change.add("again", &lines(0..31)[..]));
+    let [old, new] = [&before, &after].map(|bytes| load(bytes).unwrap());
+    for is_same_file in [true, false] {
+        let catch_up = |copy: &mut Editor| write::catch_up(copy, (&old.0, &new.0), is_same_file, &options("lzw")).map(drop);
+        assert_eq!(contents(&load(&check_every_failure(&before, &catch_up)).unwrap()).unwrap(), contents(&new).unwrap());
+    }
+}
+
+#[test]
 fn a_transaction_whose_failure_is_ignored_commits_nothing() {
     struct Broken;
     impl Read for Broken {

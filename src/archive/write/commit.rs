@@ -10,7 +10,7 @@ use super::transaction::Transaction;
 use crate::archive::format::header::Commit;
 use crate::archive::snapshot::Snapshot;
 use crate::storage::{Disk, DiskWriter, Storage};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// An index is due once a reader would replay this many parts, and one more for so many members.
 /// So replaying costs no more than reading the index, and rewriting it a constant for each part.
@@ -39,14 +39,30 @@ impl Editor {
     ) -> Result<Vec<Vec<u8>>> {
         let (disk, snapshot) = (&*self.disk, Arc::make_mut(&mut self.snapshot));
         snapshot.require_whole().map_err(|fault| fault.context("repair it first"))?;
+        if snapshot.end() > snapshot.commit.end {
+            let cause = "it is several archives joined end to end; `flz compact` makes them one that can be changed";
+            return Err(snapshot.name_in(Error::invalid(cause)));
+        }
         let (last, path, version) = (snapshot.commit, snapshot.path.clone(), snapshot.catalog.ledger.version);
         let failed = |error| path.iter().fold(Error::from(error).context("write error"), Error::in_file);
         // Readers map only what is committed, so cutting off a crash's leftovers harms none.
         if disk.size().map_err(failed)? > last.end {
             disk.truncate(last.end).map_err(failed)?;
         }
+        let was_marked = starts_like_archive(disk);
+        // logrotate's `copytruncate` takes no lock. What was written since then is all that the file holds.
+        let emptied = || {
+            let _ = disk.truncate(0);
+            path.iter().fold(Error::new(ErrorKind::Changed, "the archive was emptied during a change"), Error::in_file)
+        };
+        if disk.size().map_err(failed)? == 0 {
+            return Err(emptied());
+        }
         let written = write_records(disk, snapshot, options, fill);
         let written = written.and_then(|written| disk.sync().map(|()| written).map_err(failed));
+        if was_marked && !starts_like_archive(disk) {
+            return Err(emptied());
+        }
         // The first error is the one to tell, and the next writer cuts off what this fails to.
         let (commit, extended) = written.inspect_err(|_| drop(disk.truncate(last.end)))?;
         if commit != last {
@@ -58,10 +74,21 @@ impl Editor {
             disk.store(version.slot_offsets()[older] as u64, &commit.to_slot(older, version))
                 .and_then(|()| disk.sync())
                 .map_err(failed)?;
+            if disk.size().is_ok_and(|size| (1..=version.first_record()).contains(&size)) {
+                return Err(emptied());
+            }
             snapshot.advance(older, commit);
+            snapshot.stray = None;
         }
         Ok(extended)
     }
+}
+
+/// False only if the file is seen to be empty, or to start with a hole.
+fn starts_like_archive(disk: &dyn Disk) -> bool {
+    let mut start = [0; 8];
+    disk.read_range(0, &mut start)
+        .map_or_else(|error| error.kind() != std::io::ErrorKind::UnexpectedEof, |()| start != [0; 8])
 }
 
 fn write_records(

@@ -21,6 +21,7 @@ pub fn create(
     let (path, packing) = (path.as_ref(), options.packing(Packing::default())?);
     let new = NewFile::create(path, options.overwrite, options.mode)?;
     write_new(new.file(), path, Catalog::new(packing, vec![]), |log| log.pack(packing, options.threads, fill))?;
+    options.access.iter().try_for_each(|access| access.give_to(new.file())).in_file(path)?;
     new.publish()
 }
 

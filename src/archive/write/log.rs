@@ -36,6 +36,8 @@ pub(in crate::archive) struct Log<'a> {
     /// The file as it was, and what has been written since that has no parity yet.
     pub earlier: Option<&'a Storage>,
     unprotected: Vec<u8>,
+    /// What the first record says: see [`Record::order`].
+    order: Option<bool>,
     /// The filters that wait for the next summary, with their segments' offsets.
     filters: Vec<(u64, SegmentFilters)>,
 }
@@ -55,6 +57,7 @@ impl<'a> Log<'a> {
             extended: Vec::new(),
             earlier: None,
             unprotected: Vec::new(),
+            order: None,
             filters: Vec::new(),
         }
     }
@@ -100,6 +103,9 @@ impl<'a> Log<'a> {
     /// Returns the draft's buffer.
     fn write_encoded(&mut self, encoded: Encoded) -> Result<Vec<u8>> {
         let Encoded { draft, piece_counts, directory, body, filters } = encoded;
+        if self.offset == Version::Two.first_record() {
+            self.order = draft.order();
+        }
         self.write_segment(draft.changes.into_iter().zip(piece_counts), (directory, filters), &body, draft.is_last)?;
         Ok(draft.text)
     }
@@ -138,7 +144,10 @@ impl<'a> Log<'a> {
         let Change { name, mut attributes, start, .. } = change;
         let refuse = |cause| Err(Error::invalid(format_args!("{}: {cause}", String::from_utf8_lossy(&name))));
         let (mut position, mut at_line_start) = (Anchor::START, true);
+        let is_last = self.catalog.entries().last().is_some_and(|last| last.name() == name);
+        let breaks_order = self.order.is_some() && !attributes.is_folder() && !(is_last && start == Start::End);
         match (self.catalog.find(&name), start) {
+            (Some(_), _) if breaks_order => return refuse("the member comes twice, though order was promised"),
             (None, _) if attributes.kind == Kind::Removed => return refuse("no such member"),
             (None, _) | (_, Start::At(0)) => {}
             (Some(entry), _) if entry.attributes.kind != attributes.kind => return refuse("the member is not a file"),
@@ -211,7 +220,11 @@ impl<'a> Log<'a> {
 
     /// The head and metadata of the next record.
     fn head(&mut self, kind: u8, ends_commit: bool, metadata: Vec<u8>, body_len: usize) -> Result<Vec<u8>> {
-        let head = Record::build(self.offset, (kind, self.catalog.ledger.version), ends_commit, metadata, body_len)?;
+        let mut head =
+            Record::build(self.offset, (kind, self.catalog.ledger.version), ends_commit, metadata, body_len)?;
+        if let Some(has_several_files) = self.order.filter(|_| self.offset == Version::Two.first_record()) {
+            Record::mark_in_order(&mut head, self.offset, has_several_files);
+        }
         Record::parse(&head, self.offset).inspect(|record| self.catalog.ledger.enter(record));
         Ok(head)
     }

@@ -1,10 +1,12 @@
 //! Makes new archives, and changes those that exist.
 
+mod catch_up;
 mod commit;
 mod create;
 mod encode;
 mod log;
 mod options;
+mod originals;
 mod rewrite;
 mod tidy;
 mod transaction;
@@ -17,9 +19,10 @@ pub use transaction::Transaction;
 pub use writer::Writer;
 #[cfg(test)]
 pub(super) use {
+    catch_up::catch_up,
     commit::Editor,
     create::write_new,
     log::Log,
-    tidy::{copy_live, merge_tails},
+    tidy::{copy_live, gather_small, merge_tails},
     transaction::{Draft, Start},
 };

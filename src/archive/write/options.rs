@@ -1,7 +1,10 @@
 //! The options of all writing.
 
+use std::time::Duration;
+
 use crate::archive::catalog::Packing;
 use crate::codec::Codec;
+use crate::storage::Access;
 use crate::{Error, Result};
 
 /// How text is packed. What is left unset follows the archive, or for a new one the defaults.
@@ -13,11 +16,22 @@ pub struct PackOptions {
     pub(super) threads: usize,
     pub(super) overwrite: bool,
     pub(super) mode: u32,
+    pub(super) access: Option<Access>,
+    pub(super) patience: Option<Duration>,
 }
 
 impl Default for PackOptions {
     fn default() -> Self {
-        Self { codec: None, level: None, index: None, threads: 0, overwrite: false, mode: 0o666 }
+        Self {
+            codec: None,
+            level: None,
+            index: None,
+            threads: 0,
+            overwrite: false,
+            mode: 0o666,
+            access: None,
+            patience: None,
+        }
     }
 }
 
@@ -57,7 +71,21 @@ impl PackOptions {
         Self { mode, ..self }
     }
 
+    /// Gives a new archive this owner and these permissions, as far as it may, whatever the umask.
+    #[must_use]
+    pub fn access(self, access: Access) -> Self {
+        Self { access: Some(access), mode: 0o600, ..self }
+    }
+
+    /// Makes a [`Writer`](super::Writer) wait no longer than this for its turn, and then fail with
+    /// [`WouldBlock`](std::io::ErrorKind::WouldBlock).
+    #[must_use]
+    pub fn patience(self, patience: Duration) -> Self {
+        Self { patience: Some(patience), ..self }
+    }
+
     /// Whether text gets the filter for rare terms where that pays. The default is the archive's own, or yes.
+    #[must_use]
     pub fn index(self, index: bool) -> Self {
         Self { index: Some(index), ..self }
     }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::create::write_new;
 use super::options::PackOptions;
+use super::originals;
 use super::transaction::Start;
 use crate::archive::catalog::Catalog;
 use crate::archive::decoder::Decoder;
@@ -11,6 +12,7 @@ use crate::archive::format::record;
 use crate::archive::open::is_written_in_one_go;
 use crate::archive::snapshot::Snapshot;
 use crate::archive::text::{self, Yield};
+use crate::error::InFile;
 use crate::storage::{Disk, NewFile};
 use crate::{Error, Result};
 
@@ -21,6 +23,12 @@ pub(in crate::archive) fn repair(
     options: &PackOptions,
     progress: &dyn Fn(u64),
 ) -> Result<Vec<Error>> {
+    let mut fullest = match snapshot.stray {
+        Some(last) => snapshot.path.iter().fold(Snapshot::up_to(&snapshot.storage, Some(last))?, Snapshot::named),
+        None => snapshot.clone(),
+    };
+    while originals::restore(&mut fullest) {}
+    let snapshot = &fullest;
     let is_cut_after_text = snapshot.faults().iter().filter(|fault| !fault.is_mended()).count() == 1
         && is_written_in_one_go(snapshot.slots)
         && snapshot.storage.end < snapshot.commit.end
@@ -32,6 +40,7 @@ pub(in crate::archive) fn repair(
         losses.push(loss);
         Ok(())
     })?;
+    options.access.iter().try_for_each(|access| access.give_to(new.file())).in_file(path)?;
     new.publish()?;
     Ok(losses)
 }
@@ -52,6 +61,7 @@ pub(super) fn rewrite(
     let packing = options.packing(snapshot.catalog.packing)?;
     write_new(disk, name, Catalog::new(packing, vec![]), |log| {
         log.pack(packing, options.threads, |new| {
+            new.promise_order(Some(snapshot.entries().iter().filter(|entry| entry.is_file()).count()));
             // Decoding is so much quicker than encoding that one thread feeds all the others.
             text::decode(snapshot, Decoder::default, &text::whole_spans(snapshot), 1, |step| match step {
                 Yield::Begin(index) => {

@@ -2,8 +2,9 @@
 //!
 //! Merging packs a member's latest small extents again as one, which bounds how many a reader
 //! visits. Reclaiming copies the live segments to a new file, which bounds the space that merging
-//! leaves dead.
+//! leaves dead. Gathering packs small members that came one by one together.
 
+use std::collections::HashMap;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 
@@ -17,6 +18,7 @@ use super::transaction::{Change, Start};
 use crate::Result;
 use crate::archive::attributes::{Attributes, Kind};
 use crate::archive::catalog::Catalog;
+use crate::archive::decoder::Decoder;
 use crate::archive::entry::SegmentId;
 use crate::archive::entry::{Entry, Extent};
 use crate::archive::format::directory::Directory;
@@ -25,14 +27,18 @@ use crate::archive::format::record::Record;
 use crate::archive::format::summary::Summary;
 use crate::archive::member::Member;
 use crate::archive::snapshot::Snapshot;
+use crate::archive::text::{self, Yield};
 use crate::archive::verdicts::summaries;
 use crate::storage::Disk;
 
 /// A merge makes an extent at least this many times as long as each that it replaces. So a byte is
 /// packed three or four times on its way from one line to a full segment.
-const GROWTH: u64 = 32;
+pub(super) const GROWTH: u64 = 32;
 /// Dead space is left alone until it exceeds the live data by this much.
 const SPARE_BYTES: u64 = 256 << 10;
+/// A segment with less text than this compresses badly, and one with less than that is worth packing with more.
+const LOOSE_BYTES: u64 = 64 << 10;
+const GATHERED_BYTES: u64 = 8 << 20;
 /// How many members without text share a directory.
 const TEXTLESS_A_SEGMENT: usize = 4096;
 
@@ -69,6 +75,49 @@ fn read_tail(snapshot: &Snapshot, index: usize, mut most: u64) -> Option<Vec<u8>
             Err(_) => most = len - text.len() as u64 - 1,
         }
     }
+}
+
+/// Each live segment, with the length of its live text.
+fn live_text(snapshot: &Snapshot) -> HashMap<SegmentId, u64> {
+    let mut all = HashMap::new();
+    snapshot
+        .entries()
+        .iter()
+        .flat_map(Entry::extents)
+        .for_each(|it| *all.entry(it.segment).or_default() += it.text_len);
+    all
+}
+
+/// Whether small segments and dead space take up nearly as much as the rest, so that gathering pays for itself.
+pub(super) fn is_mostly_loose(snapshot: &Snapshot) -> Result<bool> {
+    let (segments, mut firm) = (live_text(snapshot), index::to_bytes(&snapshot.catalog).len() as u64);
+    for (segment, _) in segments.iter().filter(|(_, bytes)| **bytes >= LOOSE_BYTES) {
+        firm += Record::read(&snapshot.storage, segment.0)?.end() - segment.0;
+    }
+    Ok(segments.len() as u64 >= GROWTH && snapshot.commit.end > firm + firm / 2 + LOOSE_BYTES)
+}
+
+/// Packs the members of small segments again, together. One that is damaged stays where it is.
+pub(in crate::archive) fn gather_small(editor: &mut Editor, options: &PackOptions) -> Result<()> {
+    let (old, segments) = (Arc::clone(&editor.snapshot), live_text(&editor.snapshot));
+    let is_small = |entry: &Entry| matches!(entry.extents(), [only] if segments[&only.segment] < GATHERED_BYTES);
+    let spans: Vec<_> =
+        text::whole_spans(&old).into_iter().filter(|(index, _)| is_small(&old.entries()[*index])).collect();
+    let (mut current, mut text) = (None, Vec::new());
+    let gathered = editor.commit(options, |change| {
+        text::decode(&old, Decoder::default, &spans, 1, |step| {
+            match step {
+                Yield::Begin(index) => (current, text) = (Some(&old.entries()[index]), Vec::new()),
+                Yield::Text(more) => text.extend_from_slice(more),
+                Yield::Damage(_) => current = None,
+                Yield::End => {
+                    current.iter().try_for_each(|entry| change.add_with(entry.name(), entry.attributes, &text[..]))?
+                }
+            }
+            Ok(())
+        })
+    });
+    gathered.map(drop)
 }
 
 pub(super) fn is_mostly_dead(snapshot: &Snapshot) -> Result<bool> {

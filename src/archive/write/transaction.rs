@@ -1,5 +1,6 @@
 //! Gathers changes into drafts of segments. Where a draft ends depends on the input alone.
 
+use std::collections::HashSet;
 use std::io::Read;
 
 use crate::archive::attributes::{Attributes, Kind};
@@ -32,6 +33,23 @@ pub(in crate::archive) struct Draft {
     pub text: Vec<u8>,
     pub changes: Vec<Change>,
     pub is_last: bool,
+    /// See [`Transaction::promise_order`].
+    pub promise: Option<Option<usize>>,
+}
+
+impl Draft {
+    /// For an archive's first draft: whether there are several files, if all are sure to come whole and in order.
+    pub fn order(&self) -> Option<bool> {
+        let mut names = HashSet::new();
+        let is_new = |change: &&Change| {
+            change.attributes.is_folder()
+                || change.attributes.kind != Kind::Removed && names.insert(change.name.clone())
+        };
+        let is_in_order = self.changes.iter().filter(is_new).count() == self.changes.len();
+        let own = self.changes.iter().filter(|change| change.attributes.is_file()).count();
+        let files = if self.is_last { Some(own) } else { self.promise?.or((own > 1).then_some(own)) };
+        files.filter(|_| is_in_order).map(|files| files > 1)
+    }
 }
 
 /// A set of changes to an archive that take effect together or not at all.
@@ -54,6 +72,12 @@ impl<'a> Transaction<'a> {
         block_bytes: usize,
     ) -> Self {
         Self { submit, draft: Draft::default(), name_bytes: 0, segment_bytes, block_bytes, failure: None }
+    }
+
+    /// Promises that a new archive gets each member once and whole, and this many `files` if that is known. It can
+    /// then be [read as it arrives](crate::archive::read_stream), whatever its size. Call this first.
+    pub fn promise_order(&mut self, files: Option<usize>) {
+        self.draft.promise = Some(files);
     }
 
     /// Adds a member, or replaces the one of that name.

@@ -1,31 +1,41 @@
 //! Changes an archive in place, one writer at a time.
 //!
-//! The lock is on the file itself and is held only during a change. Compaction puts a new file at
-//! the path, so a writer that gets the lock checks that its file is still the one there.
+//! The lock is on the file itself and is held only during a change. Compaction and rotation put a new
+//! file at the path, so a writer that gets the lock checks that its file is still the one there.
 
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
+use super::catch_up::catch_up;
 use super::commit::Editor;
 use super::create::{create, write_new};
 use super::options::PackOptions;
 use super::rewrite::rewrite;
-use super::tidy::{copy_live, is_mostly_dead, merge_tails};
+use super::tidy::{copy_live, gather_small, is_mostly_dead, is_mostly_loose, merge_tails};
 use super::transaction::Transaction;
 use crate::archive::catalog::{Catalog, Packing};
 use crate::archive::handle::Archive;
 use crate::error::InFile;
-use crate::storage::NewFile;
+use crate::storage::{Access, Disk, NewFile};
 use crate::{Error, ErrorKind, Result};
+
+/// A writer with limited patience asks for the lock this often.
+const ASK_EVERY: Duration = Duration::from_millis(2);
+/// A compaction takes the lock once it had no more text than this to catch up with, or after so many rounds.
+const LAST_ROUND_BYTES: u64 = 256 << 10;
+const MOST_ROUNDS: usize = 8;
 
 /// Changes an archive. Any number of writers and readers, in any processes, may have it open.
 pub struct Writer {
     path: PathBuf,
     options: PackOptions,
     file: Arc<File>,
+    /// Whether a file that is missing or empty becomes a new archive.
+    makes_archive: bool,
     /// The state after this writer's last change, which still holds if nobody else has written.
     known: Option<Editor>,
 }
@@ -43,20 +53,14 @@ impl Drop for Turn {
 impl Writer {
     /// Opens the archive at `path`, or makes an empty one if there is no file or an empty file.
     ///
-    /// What the file holds is checked at each change, not here.
+    /// It does the same at each change, so it follows its path through a rotation. What the file holds is checked
+    /// at each change, not here.
     pub fn open(path: impl AsRef<Path>, options: &PackOptions) -> Result<Self> {
         let path = path.as_ref();
-        match create(path, &options.clone().overwrite(false), |_| Ok(())) {
-            Err(error) if error.kind() != ErrorKind::Io(io::ErrorKind::AlreadyExists) => return Err(error),
-            _ => {}
-        }
-        let mut writer = Self::open_existing(path, options)?;
+        let file = open_or_make(path, options)?;
+        let mut writer = Self { path: path.into(), options: options.clone(), file, makes_archive: true, known: None };
         if writer.file.metadata().in_file(path)?.len() == 0 {
-            let _turn = writer.lock()?;
-            if writer.file.metadata().in_file(path)?.len() == 0 {
-                let catalog = Catalog::new(options.packing(Packing::default())?, vec![]);
-                writer.replace(|file| write_new(file, path, catalog, |_| Ok(())))?;
-            }
+            writer.lock()?;
         }
         Ok(writer)
     }
@@ -64,7 +68,13 @@ impl Writer {
     /// As [`Self::open`], but a missing file is an error.
     pub fn open_existing(path: impl AsRef<Path>, options: &PackOptions) -> Result<Self> {
         let path = path.as_ref();
-        Ok(Self { path: path.into(), options: options.clone(), file: open_file(path)?, known: None })
+        Ok(Self {
+            path: path.into(),
+            options: options.clone(),
+            file: open_file(path)?,
+            makes_archive: false,
+            known: None,
+        })
     }
 
     /// Waits for other writers, and then makes the changes of `fill`. Once this returns `Ok`, they
@@ -93,20 +103,25 @@ impl Writer {
     /// Returns the state of the file, unless it has been replaced.
     fn tidy(&self, mut editor: Editor, extended: &[Vec<u8>]) -> Result<Option<Editor>> {
         let merged = merge_tails(&mut editor, extended, &self.options)?;
-        let may_be_due = merged || !extended.is_empty() && editor.snapshot.catalog.unindexed_parts == 0;
         // Replacing the file would part it from its other hard links.
-        if may_be_due && is_mostly_dead(&editor.snapshot)? && self.file.metadata()?.nlink() == 1 {
-            self.replace(|file| {
-                self.keep_owner(file)?;
-                copy_live(&editor.snapshot, file, &self.path)
-            })?;
-            return Ok(None);
+        if !merged && editor.snapshot.catalog.unindexed_parts > 0 || self.file.metadata()?.nlink() != 1 {
+            return Ok(Some(editor));
         }
-        Ok(Some(editor))
+        let is_due = if extended.is_empty() { is_mostly_loose } else { is_mostly_dead };
+        if !is_due(&editor.snapshot)? {
+            return Ok(Some(editor));
+        }
+        let new = self.successor()?;
+        if extended.is_empty() {
+            gather_small(&mut editor, &self.options)?;
+        }
+        copy_live(&editor.snapshot, new.file(), &self.path)?;
+        self.replace_with(new, editor.snapshot.end()).map(|()| None)
     }
 
     /// Rewrites the archive as a fresh pack of its members, without dead space. Refuses to if text
-    /// is damaged. Readers that have it open keep the old file.
+    /// is damaged. Readers that have it open keep the old file. Other writers carry on, and wait only while it
+    /// catches up with their last changes.
     pub fn compact(&mut self) -> Result<()> {
         self.compact_with(|_| (), |_| ())
     }
@@ -114,28 +129,89 @@ impl Writer {
     /// As [`Self::compact`]. `look` sees the state to be rewritten, and `progress` hears the length
     /// of each text that is done.
     pub fn compact_with(&mut self, look: impl FnOnce(&Archive), progress: impl Fn(u64)) -> Result<()> {
-        let _turn = self.lock()?;
-        let archive = Archive(self.current()?.snapshot);
         let refuse = &mut |loss: Error| Err(loss.context("repair it first"));
-        archive.0.require_whole().or_else(&mut *refuse)?;
-        look(&archive);
-        self.replace(|file| rewrite(&archive.0, (file, &self.path), &self.options, &progress, refuse))
+        let mut old = self.latest()?;
+        look(&Archive(Arc::clone(&old.snapshot)));
+        'afresh: loop {
+            let new = self.successor()?;
+            rewrite(&old.snapshot, (new.file(), &self.path), &self.options, &progress, refuse)?;
+            let mut copy = Editor::new(Arc::new(new.file().try_clone().in_file(&self.path)?), &self.path)?;
+            let mut is_near = false;
+            for round in 1.. {
+                let old_file = Arc::clone(&self.file);
+                let turn = (is_near || round == MOST_ROUNDS).then(|| self.lock()).transpose()?;
+                let now = self.latest()?;
+                let is_same_file = Arc::ptr_eq(&old_file, &self.file) && now.snapshot.at(old.snapshot.id()).is_ok();
+                let (added, kept) = catch_up(&mut copy, (&old.snapshot, &now.snapshot), is_same_file, &self.options)?;
+                (old, is_near) = (now, added <= LAST_ROUND_BYTES);
+                // After a rotation, all that was rewritten is dead.
+                if !is_same_file && kept == 0 {
+                    continue 'afresh;
+                } else if turn.is_some() {
+                    return Access::carry_over(&self.file, new.file())
+                        .in_file(&self.path)
+                        .and_then(|()| self.replace_with(new, old.snapshot.end()));
+                }
+            }
+        }
+    }
+
+    /// The state of the file that is at the path now, which must be whole.
+    fn latest(&mut self) -> Result<Editor> {
+        self.follow_path()?;
+        let latest = Editor::new(self.file.clone(), &self.path)?;
+        latest.snapshot.require_whole().map_err(|fault| fault.context("repair it first")).map(|()| latest)
+    }
+
+    /// Opens the file that is at the path now. Returns whether that is another.
+    fn follow_path(&mut self) -> Result<bool> {
+        let has_moved = !self.is_at_path();
+        if has_moved {
+            self.file =
+                if self.makes_archive { open_or_make(&self.path, &self.options) } else { open_file(&self.path) }?;
+            self.known = None;
+        }
+        Ok(has_moved)
+    }
+
+    fn is_at_path(&self) -> bool {
+        let identity = |file: io::Result<fs::Metadata>| file.ok().map(|file| (file.dev(), file.ino()));
+        identity(fs::metadata(&self.path)).is_some_and(|named| Some(named) == identity(self.file.metadata()))
     }
 
     fn lock(&mut self) -> Result<Turn> {
+        let deadline = self.options.patience.map(|patience| Instant::now() + patience);
         loop {
-            match self.file.lock() {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                locked => locked.in_file(&self.path)?,
+            let locked =
+                if deadline.is_some() { self.file.try_lock() } else { self.file.lock().map_err(TryLockError::Error) };
+            let turn = match locked {
+                Ok(()) => Some(Turn(Arc::clone(&self.file))),
+                Err(TryLockError::Error(error)) if error.kind() != io::ErrorKind::Interrupted => {
+                    return Err(error).in_file(&self.path);
+                }
+                Err(_) => None,
+            };
+            match (self.follow_path()?, turn) {
+                (true, _) => {}
+                (false, Some(turn)) => return self.start_if_empty().map(|()| turn),
+                _ if deadline.is_some_and(|deadline| Instant::now() >= deadline) => {
+                    return Err(Error::new(ErrorKind::Io(io::ErrorKind::WouldBlock), "another writer holds the lock")
+                        .in_file(&self.path));
+                }
+                _ => std::thread::sleep(ASK_EVERY),
             }
-            let turn = Turn(Arc::clone(&self.file));
-            let (ours, named) =
-                (self.file.metadata().in_file(&self.path)?, fs::metadata(&self.path).in_file(&self.path)?);
-            if (ours.dev(), ours.ino()) == (named.dev(), named.ino()) {
-                return Ok(turn);
-            }
-            (self.file, self.known) = (open_file(&self.path)?, None);
         }
+    }
+
+    /// Writes in place, as a service often may not make files in the folder of its logs.
+    fn start_if_empty(&mut self) -> Result<()> {
+        if !self.makes_archive || self.file.metadata().in_file(&self.path)?.len() > 0 {
+            return Ok(());
+        }
+        let known = self.known.take().map_or_else(Packing::default, |known| known.snapshot.catalog.packing);
+        let catalog = Catalog::new(self.options.packing(known)?, vec![]);
+        let written = write_new(&*self.file, &self.path, catalog, |_| Ok(()));
+        written.and_then(|()| self.file.sync().in_file(&self.path)).inspect_err(|_| drop(self.file.truncate(0)))
     }
 
     fn current(&mut self) -> Result<Editor> {
@@ -149,29 +225,36 @@ impl Writer {
         Editor::new(self.file.clone(), &self.path)
     }
 
-    /// Puts the file that `write` fills in the place of the locked one, behind any symbolic link.
-    fn replace(&self, write: impl FnOnce(&File) -> Result<()>) -> Result<()> {
+    /// An empty file that can take this one's place, behind any symbolic link.
+    fn successor(&self) -> Result<NewFile> {
         let new = NewFile::create(&fs::canonicalize(&self.path).in_file(&self.path)?, true, 0o600)?;
-        // Only the superuser can give a file away. For others it becomes theirs, as with any editor.
-        let _ = self.keep_owner(new.file());
-        self.file.metadata().and_then(|old| new.file().set_permissions(old.permissions())).in_file(&self.path)?;
-        write(new.file())?;
-        // A writer that finds the new file must not commit to it before its name is durable.
-        let held = new.file().try_clone().in_file(&self.path)?;
-        held.lock().in_file(&self.path)?;
-        new.publish()
+        Access::carry_over(&self.file, new.file()).in_file(&self.path).map(|()| new)
     }
 
-    fn keep_owner(&self, new: &File) -> io::Result<()> {
-        let old = self.file.metadata()?;
-        std::os::unix::fs::fchown(new, None, Some(old.gid()))?;
-        std::os::unix::fs::fchown(new, Some(old.uid()), None)
+    /// Puts `new` in the place of the locked file, which is `len` long.
+    fn replace_with(&self, new: NewFile, len: u64) -> Result<()> {
+        // A writer that finds the new file must not commit to it before its name is durable.
+        let held = new.file().try_clone().in_file(&self.path)?;
+        held.lock().and_then(|()| held.sync()).in_file(&self.path)?;
+        // A rotation takes no lock, and its text must not come back.
+        if !self.is_at_path() || self.file.metadata().in_file(&self.path)?.len() < len {
+            return Err(Error::new(ErrorKind::Changed, "the archive was moved or emptied while it was rewritten")
+                .in_file(&self.path));
+        }
+        new.publish()
     }
 }
 
 impl std::fmt::Debug for Writer {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Writer").field("path", &self.path).field("options", &self.options).finish_non_exhaustive()
+    }
+}
+
+fn open_or_make(path: &Path, options: &PackOptions) -> Result<Arc<File>> {
+    match create(path, &options.clone().overwrite(false), |_| Ok(())) {
+        Err(error) if error.kind() != ErrorKind::Io(io::ErrorKind::AlreadyExists) => Err(error),
+        _ => open_file(path),
     }
 }
 

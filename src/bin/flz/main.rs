@@ -5,15 +5,19 @@ mod files;
 mod glob;
 mod grep;
 mod heap;
+mod lists;
 mod manual;
 mod messages;
 mod print;
 mod study;
 mod times;
 
-use std::io;
+use std::ffi::OsString;
+use std::io::{self, IsTerminal};
+use std::path::Path;
 use std::process::ExitCode;
 
+use clap::error::ContextKind;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use flz::{Error, ErrorKind, Result};
@@ -23,13 +27,16 @@ use crate::messages::{TROUBLE, warn, write_error};
 /// Stores text as fixed-length Lempel-Ziv codewords and searches it without decompressing.
 #[derive(Parser)]
 #[command(name = "flz", version, args_override_self = true)]
-#[command(after_help = "`flz COMMAND --help` describes a command.
+#[command(override_usage = "flz COMMAND [OPTIONS] ...\n       flz [-d] [-c] [-t] [-l] [--rm] [OPTIONS] [FILE]...")]
+#[command(
+    after_help = "`flz COMMAND --help` describes a command. With none, flz is used as gzip is: see `flz -d --help`.
 
 Examples:
   flz pack big.log
   flz grep -n -E 'ERROR .*timeout' big.log.flz
   flz cat --lines 1000-1005 big.log.flz
-  flz unpack -C restored big.log.flz")]
+  flz unpack -C restored big.log.flz"
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -54,13 +61,41 @@ fn main() -> ExitCode {
     }
     let command = match grep::Args::of_process() {
         Some(args) => Ok(Command::Grep(args)),
-        None => Cli::try_parse().map(|cli| cli.command),
+        None if is_used_as_gzip() => {
+            database::AsGzip::try_parse().map(|args| Command::Database(database::Command::AsGzip(args)))
+        }
+        None => Cli::try_parse_from(arguments()).map(|cli| cli.command),
     };
     command.map_or_else(answer_for_clap, run).unwrap_or_else(|error| {
         if error.kind() != ErrorKind::Io(io::ErrorKind::BrokenPipe) {
             warn(&error);
         }
         ExitCode::from(TROUBLE)
+    })
+}
+
+/// Whether the first argument is neither a command, nor a slip for one, nor a request for help.
+fn is_used_as_gzip() -> bool {
+    let Some(first) = std::env::args_os().nth(1) else { return !io::stdout().is_terminal() };
+    let Some(word) = first.to_str() else { return true };
+    let is_slip = || Cli::try_parse().is_err_and(|error| error.get(ContextKind::SuggestedSubcommand).is_some());
+    !(Command::has_subcommand(word) || ["help", "-h", "--help", "-V", "--version"].contains(&word))
+        && (word.starts_with('-')
+            || Path::new(word).symlink_metadata().is_ok()
+            || word.contains(['.', '/'])
+            || !is_slip())
+}
+
+/// The process's arguments, with tail's `-20` spelt `-n20`.
+fn arguments() -> impl Iterator<Item = OsString> {
+    let (mut is_tail, mut previous) =
+        (std::env::args_os().nth(1).is_some_and(|command| command == "tail"), OsString::new());
+    std::env::args_os().map(move |word| {
+        is_tail &= word != "--";
+        let follows_flag =
+            ["-n", "--lines"].map(OsString::from).contains(&std::mem::replace(&mut previous, word.clone()));
+        let count = word.to_str().and_then(|word| word.strip_prefix('-')?.parse::<u64>().ok());
+        count.filter(|_| is_tail && !follows_flag).map_or(word, |count| format!("-n{count}").into())
     })
 }
 

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use tar::{EntryType, Header};
 
-use super::{DEFAULTS, Seen, drain, file, gzip, lines, tar, zip, zstd};
+use super::{defaults(), Seen, drain, file, gzip, lines, tar, zip, zstd};
 use crate::ErrorKind::{Damaged, Limit, Unsupported};
 use crate::input::{ImportedContent, Unwrap, import};
 
@@ -63,7 +63,7 @@ fn a_first_member_too_large_for_memory_is_named_rightly() {
 #[test]
 fn a_filter_skips_members_and_leaves_the_names_of_the_rest() {
     for pack in BOTH {
-        let unwrap = Unwrap { filter: Some(&|name| name == b"b"), ..DEFAULTS };
+        let unwrap = Unwrap { filter: Some(&|name| name == b"b"), ..defaults() };
         assert_eq!(Seen::of(file(&pack(&[("a", b"1"), ("b", b"2")])), &unwrap).sound().summary(), "b=2");
     }
 }
@@ -119,7 +119,7 @@ fn a_hard_link_has_the_lines_of_the_latest_file_of_that_name() {
     let (text, link) = (|name, text| ustar(b'0', name, "", text), |name, target| ustar(b'1', name, target, b""));
     let linked = ended(&[text("./a", b"1"), link("b", "a"), text("a", b"2"), link("c", "./a"), link("d", "b")]);
     assert_eq!(Seen::everywhere(&gzip(&linked)).sound().summary(), "./a=1 b=1 a=2 c=2 d=1");
-    let unwrap = Unwrap { filter: Some(&|name| name == b"c"), ..DEFAULTS };
+    let unwrap = Unwrap { filter: Some(&|name| name == b"c"), ..defaults() };
     assert_eq!(Seen::of(file(&linked), &unwrap).sound().summary(), "c=2");
 
     let big = lines(1000).repeat(40);

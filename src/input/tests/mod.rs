@@ -10,8 +10,9 @@ use std::ops::ControlFlow;
 use super::{Content, Origin, Unwrap, visit};
 use crate::{Error, ErrorKind};
 
-const DEFAULTS: Unwrap<'static> =
-    Unwrap { mmap: true, utf16: true, depth: 0, filter: None, leaves_dotz: false, is_reader_live: false, meter: None };
+fn defaults() -> Unwrap<'static> {
+    Unwrap::new().utf16(true)
+}
 
 /// All that a walk gave.
 #[derive(Default)]
@@ -28,7 +29,7 @@ impl Seen {
                 let mut text = Vec::new();
                 let outcome = match found.content {
                     Content::Text(reader) => reader.read_to_end(&mut text),
-                    Content::Archive(_) => panic!("not a .flz"),
+                    Content::Archive(_) | Content::Arriving(_) => panic!("not a .flz"),
                 };
                 seen.texts.push((String::from_utf8_lossy(&found.trail.telling().join(&b'|')).into_owned(), text));
                 Ok(outcome?)
@@ -40,18 +41,18 @@ impl Seen {
     }
 
     fn in_stream(mut bytes: &[u8]) -> Self {
-        Self::of(Origin::Reader(&mut bytes), &DEFAULTS)
+        Self::of(Origin::Reader(&mut bytes), &defaults())
     }
 
     fn in_file(bytes: &[u8]) -> Self {
-        Self::of(file(bytes), &DEFAULTS)
+        Self::of(file(bytes), &defaults())
     }
 
     /// From a file, a stream, and a stream that gives a few bytes at a time, which must agree.
     #[track_caller]
     fn everywhere(bytes: &[u8]) -> Self {
         let seen = Self::in_file(bytes);
-        for other in [Self::in_stream(bytes), Self::of(Origin::Reader(&mut Trickle(bytes)), &DEFAULTS)] {
+        for other in [Self::in_stream(bytes), Self::of(Origin::Reader(&mut Trickle(bytes)), &defaults())] {
             assert!(other.texts == seen.texts, "the texts differ");
             assert_eq!(other.messages(), seen.messages());
         }

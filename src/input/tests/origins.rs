@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::ops::ControlFlow;
 
-use super::{DEFAULTS, Seen, file, gzip, lines, tar, zstd};
+use super::{defaults(), Seen, file, gzip, lines, tar, zstd};
 use crate::ErrorKind;
 use crate::codec::Codec;
 use crate::input::peek::Peekable;
@@ -27,8 +27,8 @@ fn content_kind(bytes: &[u8], unwrap: &Unwrap<'_>) -> &'static str {
 #[test]
 fn only_plain_files_can_be_read_at_any_place() {
     let big = lines(1000).repeat(40);
-    assert_eq!(content_kind(&big, &DEFAULTS), "file");
-    assert_eq!(content_kind(&gzip(&big[..9000]), &DEFAULTS), "text");
+    assert_eq!(content_kind(&big, &defaults()), "file");
+    assert_eq!(content_kind(&gzip(&big[..9000]), &defaults()), "text");
     for len in [0, 1, 4096, (128 << 10) - 1, 128 << 10, 500_000, big.len()] {
         assert!(Seen::in_file(&big[..len]).sound().text() == big[..len], "{len}");
     }
@@ -39,7 +39,7 @@ fn a_dot_z_file_stays_compressed_unless_it_has_another_layer() {
     let compress = |text: &[u8]| "compress".parse::<Codec>().unwrap().encode(text).unwrap();
     let text = lines(2000);
     for (inside, kind) in [(text.clone(), ".Z"), (tar(&[("a", &text)]), "text"), (gzip(&text), "text")] {
-        assert_eq!(content_kind(&compress(&inside), &Unwrap { leaves_dotz: true, ..DEFAULTS }), kind);
+        assert_eq!(content_kind(&compress(&inside), &Unwrap { leaves_dotz: true, ..defaults() }), kind);
         assert!(Seen::everywhere(&compress(&inside)).sound().text() == text);
     }
     assert_eq!(Seen::everywhere(b"\x1f\x9d\x90").sound().summary(), "=");
@@ -54,7 +54,7 @@ fn marked_utf16_of_either_order_is_transcoded_on_request() {
         assert!(Seen::everywhere(&marked).sound().text() == text.as_bytes());
         assert!(Seen::in_file(&gzip(&marked)).sound().text() == text.as_bytes());
         assert_eq!(Seen::everywhere(&marked[..7]).sound().text(), "Ċa\u{fffd}".as_bytes());
-        assert!(Seen::of(file(&marked), &Unwrap { utf16: false, ..DEFAULTS }).sound().text() == marked);
+        assert!(Seen::of(file(&marked), &Unwrap { utf16: false, ..defaults() }).sound().text() == marked);
     }
     assert_eq!(Seen::everywhere(b"\xef\xbb\xbfid").sound().text(), b"\xef\xbb\xbfid");
 }
@@ -94,7 +94,7 @@ fn a_line_in_an_open_pipe_is_passed_on_even_if_compressed() {
         writer.write_all(&bytes).unwrap();
         let (sender, receiver) = std::sync::mpsc::channel();
         std::thread::spawn(move || {
-            visit(Origin::File(File::from(std::os::fd::OwnedFd::from(reader))), &DEFAULTS, &mut |found| {
+            visit(Origin::File(File::from(std::os::fd::OwnedFd::from(reader))), &defaults(), &mut |found| {
                 let found = found.unwrap();
                 let Content::Text(text) = found.content else { panic!("not a text") };
                 let mut line = [0; 8192];
@@ -110,7 +110,7 @@ fn a_line_in_an_open_pipe_is_passed_on_even_if_compressed() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_file_that_claims_to_be_empty_is_read_and_a_folder_is_an_error() {
-    let open = |path| Seen::of(Origin::File(File::open(path).unwrap()), &DEFAULTS);
+    let open = |path| Seen::of(Origin::File(File::open(path).unwrap()), &defaults());
     assert!(open("/proc/self/status").sound().text().starts_with(b"Name:"));
     open("/proc").failed(ErrorKind::Io(io::ErrorKind::IsADirectory), "");
 }

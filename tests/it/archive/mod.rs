@@ -1,10 +1,15 @@
 //! The archive commands, run as a user runs them.
 
+mod as_gzip;
 mod damage;
 mod golden;
+mod keeping;
 mod misuse;
+mod operators;
 mod packing;
 mod reading;
+mod services;
+mod streams;
 mod unpacking;
 mod writing;
 

@@ -8,10 +8,11 @@ use std::path::{Path, PathBuf};
 
 use super::names;
 use super::options::Threads;
-use super::reading::{self, Opened, Stdout};
+use super::ranges::{self, Cutter};
+use super::reading::{self, Next, Stdout, Step};
 use super::trouble::Trouble;
 use crate::files::{self, shown};
-use crate::messages::write_error;
+use crate::messages::{warn, write_error};
 use crate::times::{Stampless, Times};
 use flz::InFile;
 use flz::archive::Archive;
@@ -27,11 +28,14 @@ use flz::{Error, ErrorKind, Result};
   flz cat --bytes 1000- old.log.gz          from byte 1000 of a gzip file to its end
   flz cat --raw --codec lzss paper.raw      a bare stream made by `pack --raw`")]
 pub(crate) struct Args {
-    /// Only these lines, counting from 1, both ends included
-    #[arg(long, value_name = "A[-B]", value_parser = |text: &str| parse_range(text, 1), conflicts_with = "bytes")]
-    lines: Option<Range<u64>>,
+    /// Only these lines, in this order, counting from 1, both ends included
+    #[arg(long, value_name = "A[-B],...", value_parser = |text: &str| ranges::parse(text, 1), value_delimiter = ',', conflicts_with = "bytes")]
+    lines: Vec<Range<u64>>,
+    /// The same, for the numbers and ranges in a file
+    #[arg(long, value_name = "LIST", conflicts_with = "bytes")]
+    lines_from: Option<PathBuf>,
     /// Only these bytes, counting from 0, both ends included
-    #[arg(long, value_name = "A[-B]", value_parser = |text: &str| parse_range(text, 0))]
+    #[arg(long, value_name = "A[-B]", value_parser = |text: &str| ranges::parse(text, 0))]
     bytes: Option<Range<u64>>,
     #[command(flatten)]
     times: Times,
@@ -49,33 +53,58 @@ pub(crate) struct Args {
     member: Option<OsString>,
 }
 
-/// Parses `A`, `A-B` or `A-`, numbered from `base`, to a half-open range numbered from 0.
-fn parse_range(text: &str, base: u64) -> Result<Range<u64>, String> {
-    let number = |digits: &str| match digits.parse::<u64>() {
-        Ok(number) => number.checked_sub(base).ok_or("lines count from 1"),
-        Err(_) => Err("expected a number, or two joined by -"),
-    };
-    let (first, last) = text.split_once('-').unwrap_or((text, text));
-    let (first, last) = (number(first)?, if last.is_empty() { u64::MAX } else { number(last)? });
-    if first <= last { Ok(first..last.saturating_add(1)) } else { Err("the range ends before it starts".into()) }
+/// A range of no more lines than this is fetched together with the others.
+const FEW_LINES: u64 = 64;
+
+/// What is to be printed of one file.
+pub(super) struct Wanted<'a> {
+    path: &'a Path,
+    member: Option<&'a OsStr>,
+    /// `None` for all of the text.
+    ranges: Option<Vec<Range<u64>>>,
+    counts_lines: bool,
+    threads: usize,
 }
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     let mut out = reading::stdout()?;
     files::refuse_output(&args.file, &out.get_ref().metadata().map_err(write_error)?)?;
-    let printed = match args {
-        _ if args.times.has_range() => print_times(args, &mut out, trouble),
-        _ if args.raw => print_raw(args, &mut out),
-        _ => print_file(args, &mut out, trouble),
+    let (counts_lines, mut ranges) = (!args.lines.is_empty() || args.lines_from.is_some(), args.lines.clone());
+    ranges.extend(
+        args.lines_from.as_deref().map(read_ranges).transpose()?.into_iter().flatten().chain(args.bytes.clone()),
+    );
+    let ranges = (counts_lines || args.bytes.is_some()).then_some(ranges);
+    let wanted = Wanted {
+        ranges,
+        counts_lines,
+        member: args.member.as_deref(),
+        ..Wanted::all_of(&args.file, args.threads.count)
+    };
+    let printed = match args.times.has_range() {
+        true if args.raw || wanted.ranges.is_some() => {
+            Err(Error::invalid("--since and --until cannot go with --lines, --bytes or --raw"))
+        }
+        true => print_times(args, &mut out, trouble),
+        false if args.raw => wanted.print_raw(args.codec.unwrap_or_default(), &mut out),
+        false => wanted.print(&mut out, trouble),
     };
     out.flush().map_err(write_error)?;
     printed
 }
 
-fn print_times(args: &Args, out: &mut Stdout, trouble: &mut Trouble) -> Result<()> {
-    if args.raw || args.has_range() {
-        return Err(Error::invalid("--since and --until cannot go with --lines, --bytes or --raw"));
+fn read_ranges(path: &Path) -> Result<Vec<Range<u64>>> {
+    let list = crate::lists::read(path, false)?;
+    let mut ranges = Vec::new();
+    for (number, line) in (1..).zip(String::from_utf8_lossy(&list).lines()) {
+        for word in line.split([',', ' ', '\t', '\r']).filter(|word| !word.is_empty()) {
+            let placed = |cause| Error::invalid(format_args!("{}:{number}: '{word}': {cause}", shown(path).display()));
+            ranges.push(ranges::parse(word, 1).map_err(placed)?);
+        }
     }
+    Ok(ranges)
+}
+
+fn print_times(args: &Args, out: &mut Stdout, trouble: &mut Trouble) -> Result<()> {
     let wanted = args.member.as_ref().map(|member| names::member_name(member.as_bytes()));
     let query = args.times.apply(Query::literal(""))?.threads(args.threads.count);
     let query = query.members(move |_, name| wanted.as_ref().is_none_or(|wanted| *wanted == names::member_name(name)));
@@ -103,49 +132,166 @@ fn print_times(args: &Args, out: &mut Stdout, trouble: &mut Trouble) -> Result<(
     missing.map_or(Ok(()), |member| Err(names::no_such_member(member).in_file(path)))
 }
 
-fn print_raw(args: &Args, out: &mut dyn Write) -> Result<()> {
-    let mut stream = Vec::new();
-    files::open(&args.file)?.read_to_end(&mut stream).in_file(shown(&args.file))?;
-    let mut window = Window::new(args, out);
-    match args.codec.unwrap_or_default().decode(&stream, &mut window) {
-        Err(error) if matches!(error.kind(), ErrorKind::Io(_)) => Err(error),
-        _ if window.is_past() => Ok(()),
-        decoded => decoded.in_file(shown(&args.file)),
+impl<'a> Wanted<'a> {
+    pub fn all_of(path: &'a Path, threads: usize) -> Self {
+        Self { path, member: None, ranges: None, counts_lines: false, threads }
     }
-}
 
-fn print_file(args: &Args, out: &mut Stdout, trouble: &mut Trouble) -> Result<()> {
-    let path = shown(&args.file);
-    let wanted = args.member.as_ref().map(|member| names::member_name(member.as_bytes()));
-    if wanted.is_none() && is_tar_in_dotz(&args.file) {
-        let mut window = Window::new(args, out);
-        let failure = reading::drain(&mut DotZReader::new(files::open(&args.file)?), |text| window.pass(text))?;
-        return failure.map_or(Ok(()), Err).in_file(path);
+    fn cutter(&self) -> Cutter<'_> {
+        Cutter::new(self.ranges.as_deref().unwrap_or(std::slice::from_ref(&(0..u64::MAX))), self.counts_lines)
     }
-    let mut was_found = false;
-    reading::visit(&args.file, trouble, |name, is_one_of_several, opened, trouble| {
-        let is_wanted = wanted.is_none() || name.map(names::member_name) == wanted;
-        if is_one_of_several && wanted.is_none() && args.has_range() {
-            return Err(Error::invalid("the archive has several members, so name one").in_file(path));
+
+    fn finish(&self, cutter: Cutter<'_>, out: &mut Stdout) -> Result<()> {
+        cutter.finish(out)?.map_or(Ok(()), |lines| self.tell_of_missing(lines, out))
+    }
+
+    fn tell_of_missing(&self, lines: u64, out: &mut Stdout) -> Result<()> {
+        let mut missing = self.ranges.iter().flatten().filter(|range| self.counts_lines && range.start >= lines);
+        if let Some(first) = missing.next() {
+            out.flush().map_err(write_error)?;
+            let more = Some(missing.count())
+                .filter(|&more| more > 0)
+                .map_or_else(String::new, |more| format!(", and so are {more} more"));
+            warn(format_args!(
+                "{}: line {} is past the end, which is line {lines}{more}",
+                shown(self.path).display(),
+                first.start + 1
+            ));
         }
-        match opened {
-            Opened::Archive(archive) if is_wanted || name.is_none() => {
-                print_archive(args, archive, args.member.as_deref().filter(|_| !is_wanted), out, trouble)?;
+        Ok(())
+    }
+
+    fn print_raw(&self, codec: Codec, out: &mut Stdout) -> Result<()> {
+        struct Through<'c, 'o>(Cutter<'c>, &'o mut Stdout);
+        impl Write for Through<'_, '_> {
+            fn write(&mut self, text: &[u8]) -> io::Result<usize> {
+                Ok(self.0.pass(text, self.1).map(|()| text.len())?)
             }
-            Opened::Text { text, .. } if is_wanted => {
-                let mut window = Window::new(args, out);
-                let failure = reading::drain(text, |text| window.pass(text))?;
-                failure.into_iter().for_each(|failure| trouble.report(failure.in_file(path)));
+
+            fn flush(&mut self) -> io::Result<()> {
+                self.1.flush()
             }
-            _ => return Ok(ControlFlow::Continue(())),
         }
-        was_found = true;
-        Ok(if args.has_range() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
-    })?;
-    args.member
-        .as_ref()
-        .filter(|_| !was_found && !trouble.seen)
-        .map_or(Ok(()), |member| Err(names::no_such_member(member).in_file(path)))
+        let (mut stream, mut through) = (Vec::new(), Through(self.cutter(), out));
+        files::open(self.path)?.read_to_end(&mut stream).in_file(shown(self.path))?;
+        match codec.decode(&stream, &mut through) {
+            Err(error) if matches!(error.kind(), ErrorKind::Io(_)) => Err(error),
+            Err(error) if !through.0.is_done() => Err(error.in_file(shown(self.path))),
+            _ => self.finish(through.0, out),
+        }
+    }
+
+    pub fn print(&self, out: &mut Stdout, trouble: &mut Trouble) -> Result<()> {
+        self.print_if(|_| Ok(()), out, trouble)
+    }
+
+    /// Prints each step that passes a `check`, and ends at one that does not.
+    pub fn print_if(
+        &self,
+        mut check: impl FnMut(&Step<'_>) -> Result<()>,
+        out: &mut Stdout,
+        trouble: &mut Trouble,
+    ) -> Result<()> {
+        let (path, mut cutter, mut was_found) = (shown(self.path), self.cutter(), false);
+        let wanted = self.member.map(|member| names::member_name(member.as_bytes()));
+        if wanted.is_none() && is_tar_in_dotz(self.path) {
+            let pass = |text: &[u8]| {
+                cutter
+                    .pass(text, out)
+                    .map(|()| if cutter.is_done() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+            };
+            reading::drain(&mut DotZReader::new(files::open(self.path)?), pass)?.map_or(Ok(()), Err).in_file(path)?;
+            return self.finish(cutter, out);
+        }
+        let is_wanted = |name: Option<&[u8]>| wanted.is_none() || name.map(names::member_name) == wanted;
+        let (after_text, mut has_streamed) = (if self.ranges.is_some() { Next::Nothing } else { Next::More }, false);
+        reading::read(self.path, true, trouble, |step, trouble| {
+            check(&step)?;
+            match step {
+                Step::Archive(archive, name) if is_wanted(name) || name.is_none() => {
+                    was_found = true;
+                    self.print_archive(archive, self.member.filter(|_| !is_wanted(name)), out, trouble)
+                        .map(|()| after_text)
+                }
+                Step::Begin { has_siblings: true, .. } if wanted.is_none() && self.ranges.is_some() => {
+                    Err(Error::invalid("the archive has several members, so name one").in_file(path))
+                }
+                Step::Begin { name, .. } if is_wanted(name) => {
+                    (was_found, has_streamed) = (true, true);
+                    Ok(Next::More)
+                }
+                Step::Text(text) => {
+                    cutter.pass(text, out).map(|()| if cutter.is_done() { Next::Nothing } else { Next::More })
+                }
+                Step::End => Ok(after_text),
+                _ => Ok(Next::Text),
+            }
+        })?;
+        match self.member {
+            _ if has_streamed => self.finish(cutter, out),
+            Some(member) if !was_found && !trouble.seen => Err(names::no_such_member(member).in_file(path)),
+            _ => Ok(()),
+        }
+    }
+
+    fn print_archive(
+        &self,
+        archive: &Archive,
+        member: Option<&OsStr>,
+        out: &mut Stdout,
+        trouble: &mut Trouble,
+    ) -> Result<()> {
+        let path = shown(self.path);
+        reading::report_faults(archive, path, trouble);
+        if member.is_none() && self.ranges.is_none() {
+            let files = archive.members().filter(|member| member.is_file()).map(|member| (member, 0..u64::MAX));
+            return reading::print_spans((archive, path), files, self.threads, out, trouble);
+        }
+        let member = names::one_file(archive, member).in_file(path)?;
+        let Some(ranges) = self.ranges.as_ref().filter(|_| self.counts_lines) else {
+            let bytes = self.ranges.iter().flatten().next().cloned().unwrap_or(0..u64::MAX);
+            return reading::print_spans((archive, path), [(member, bytes)], self.threads, out, trouble);
+        };
+        let count = member.line_count();
+        let ranges: Vec<_> = ranges
+            .iter()
+            .filter(|range| range.start < count)
+            .map(|range| range.start + 1..range.end.min(count) + 1)
+            .collect();
+        let is_few = |range: &Range<u64>| ranges.len() > 1 && range.end - range.start <= FEW_LINES;
+        let mut taken = member
+            .take_lines(&Vec::from_iter(ranges.iter().filter(|range| is_few(range)).cloned().flatten()))
+            .into_iter();
+        let mut lacks_newline = false;
+        for range in &ranges {
+            out.write_all(if lacks_newline { b"\n" } else { b"" }).map_err(write_error)?;
+            if is_few(range) {
+                for line in taken.by_ref().take((range.end - range.start) as usize) {
+                    line.map_or_else(
+                        |damage| {
+                            trouble.report(damage.in_file(path));
+                            Ok(())
+                        },
+                        |line| out.write_all(&line),
+                    )
+                    .map_err(write_error)?;
+                }
+            } else {
+                reading::print_spans(
+                    (archive, path),
+                    [(member, member.bytes_of_lines(range.clone()))],
+                    self.threads,
+                    out,
+                    trouble,
+                )?;
+            }
+            lacks_newline = range.end > count && !member.ends_line();
+        }
+        if ranges.iter().all(is_few) {
+            archive.mends().into_iter().for_each(|mend| trouble.report(mend.in_file(path)));
+        }
+        self.tell_of_missing(count, out)
+    }
 }
 
 /// flz stands in for `uncompress`, so a `.tar.Z` file gives the tar, as `zcat x.tar.Z | tar x` needs.
@@ -156,78 +302,4 @@ fn is_tar_in_dotz(path: &Path) -> bool {
     is_file
         && files::open(path).is_ok_and(|file| DotZReader::new(file).read_exact(&mut head).is_ok())
         && head.ends_with(b"ustar")
-}
-
-fn print_archive(
-    args: &Args,
-    archive: &Archive,
-    member: Option<&OsStr>,
-    out: &mut Stdout,
-    trouble: &mut Trouble,
-) -> Result<()> {
-    let path = shown(&args.file);
-    archive.faults().iter().for_each(|fault| trouble.report(fault.clone().in_file(path)));
-    if member.is_none() && !args.has_range() {
-        let files = archive.members().filter(|member| member.is_file()).map(|member| (member, 0..u64::MAX));
-        return reading::print_spans((archive, path), files, args.threads.count, out, trouble);
-    }
-    let member = names::one_file(archive, member).in_file(path)?;
-    let of_lines = args.lines.clone().map(|lines| member.bytes_of_lines(lines.start + 1..lines.end.saturating_add(1)));
-    let bytes = of_lines.or(args.bytes.clone()).unwrap_or(0..u64::MAX);
-    reading::print_spans((archive, path), [(member, bytes)], args.threads.count, out, trouble)
-}
-
-impl Args {
-    fn has_range(&self) -> bool {
-        self.lines.is_some() || self.bytes.is_some()
-    }
-}
-
-/// Lets through the wanted range of a text that has no index.
-struct Window<'a> {
-    out: &'a mut dyn Write,
-    counts_lines: bool,
-    to_skip: u64,
-    to_print: u64,
-}
-
-impl<'a> Window<'a> {
-    fn new(args: &Args, out: &'a mut dyn Write) -> Self {
-        let range = args.lines.clone().or(args.bytes.clone()).unwrap_or(0..u64::MAX);
-        Self { out, counts_lines: args.lines.is_some(), to_skip: range.start, to_print: range.end - range.start }
-    }
-
-    fn is_past(&self) -> bool {
-        self.to_print == 0
-    }
-
-    fn pass(&mut self, text: &[u8]) -> Result<ControlFlow<()>> {
-        let text = &text[take(text, &mut self.to_skip, self.counts_lines)..];
-        let text = &text[..take(text, &mut self.to_print, self.counts_lines)];
-        // Text from a live pipe should not wait in the buffer for more.
-        self.out.write_all(text).and_then(|()| self.out.flush()).map_err(write_error)?;
-        Ok(if self.is_past() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
-    }
-}
-
-/// The length of up to `count` lines or bytes at the start of `text`, which are taken off `count`.
-fn take(text: &[u8], count: &mut u64, counts_lines: bool) -> usize {
-    let available = if counts_lines && *count > 0 { memchr::memchr_iter(b'\n', text).count() } else { text.len() };
-    let taken = (*count).min(available as u64) as usize;
-    *count -= taken as u64;
-    match taken.checked_sub(1) {
-        _ if *count > 0 => text.len(),
-        Some(last) if counts_lines => memchr::memchr_iter(b'\n', text).nth(last).map_or(text.len(), |at| at + 1),
-        _ => taken,
-    }
-}
-
-impl Write for Window<'_> {
-    fn write(&mut self, text: &[u8]) -> io::Result<usize> {
-        self.pass(text).map(|_| text.len()).map_err(io::Error::from)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.out.flush()
-    }
 }

@@ -1,24 +1,31 @@
-//! `flz add`, `flz remove` and `flz compact`: each one atomic change to an archive.
+//! `flz add` and `flz compact`: each one atomic change to an archive.
 
 use std::cell::OnceCell;
-use std::ffi::OsString;
 use std::fs;
 use std::path::PathBuf;
 
-use super::names;
 use super::options::{Packing, archive_file};
 use super::progress::Progress;
 use super::sources::{Inputs, Sources};
+use super::store::{Manner, store};
+use super::trouble::Trouble;
 use crate::messages::warn;
-use flz::archive::{Archive, PackOptions, Writer};
-use flz::{Error, Result};
+use flz::archive::{self, Archive, Writer};
+use flz::{ErrorKind, Result};
 
 /// Add files and folders to an archive, replacing members of the same name
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   flz add logs.flz today.log
+  flz add -u logs.flz /var/log/app
   flz add --import logs.flz rotated/*.gz")]
 pub(crate) struct AddArgs {
+    /// Skip the files whose size and time equal their member's
+    #[arg(short, long)]
+    update: bool,
+    /// Say nothing when a member is replaced with other text
+    #[arg(short, long)]
+    quiet: bool,
     #[command(flatten)]
     packing: Packing,
     /// The archive, which is made if it is missing
@@ -26,21 +33,6 @@ pub(crate) struct AddArgs {
     archive: PathBuf,
     #[command(flatten)]
     inputs: Inputs,
-}
-
-/// Drop members from an archive
-#[derive(clap::Args)]
-#[command(after_help = "Their bytes stay in the file until `flz compact`.
-
-Example:
-  flz remove logs.flz old.log 2024/")]
-pub(crate) struct RemoveArgs {
-    /// The archive
-    #[arg(value_parser = archive_file())]
-    archive: PathBuf,
-    /// Members, or folders with all that is in them
-    #[arg(required = true, value_name = "MEMBER")]
-    members: Vec<OsString>,
 }
 
 /// Rewrite an archive as a fresh pack, without dead space
@@ -56,42 +48,44 @@ pub(crate) struct CompactArgs {
     archive: PathBuf,
 }
 
-/// Tells of damage that a writer works around, which would otherwise be mended unseen.
-pub(super) fn mention_faults(archive: &Archive) {
-    mention(archive.faults());
+/// Tells of damage that a writer works around or drops, which would otherwise go unseen.
+pub(super) fn mention_faults(archive: &Archive) -> Result<()> {
+    if archive.stray_commit().is_some() {
+        let name = archive.name().unwrap_or("".as_ref()).display();
+        warn(format_args!(
+            "{name}: dropping a change that its header does not know of, as after a crash or `rsync --append`"
+        ));
+    }
+    if !archive.faults().is_empty() && archive.faults().iter().all(flz::Error::is_mended) {
+        let losses: Vec<_> = archive.verify().into_iter().filter(|damage| damage.lost().is_some()).collect();
+        let comfort = if losses.is_empty() { ", but nothing is lost" } else { "" };
+        archive.faults().iter().chain(&losses).for_each(|fault| warn(format_args!("{fault}{comfort}")));
+    }
+    Ok(())
 }
 
-pub(super) fn mention(faults: &[Error]) {
-    faults
-        .iter()
-        .filter(|fault| fault.is_mended())
-        .for_each(|fault| warn(format_args!("{fault}, but nothing is lost")));
-}
-
-pub(super) fn add(args: &AddArgs) -> Result<()> {
-    let sources = Sources::gather(&args.inputs, fs::metadata(&args.archive).ok().as_ref())?;
-    let options = args.packing.options().mode(sources.archive_mode());
-    let look = |archive: &Archive| {
-        mention_faults(archive);
-        Ok(())
-    };
-    Writer::open(&args.archive, &options)?.commit_knowing(look, |(), change| sources.store(change))
-}
-
-pub(super) fn remove(args: &RemoveArgs) -> Result<()> {
-    let select = |archive: &Archive| {
-        mention_faults(archive);
-        let selected = names::select(archive, &args.members)?;
-        Ok(selected.into_iter().map(|member| member.name().to_vec()).collect::<Vec<_>>())
-    };
-    Writer::open_existing(&args.archive, &PackOptions::new())?
-        .commit_knowing(select, |names, change| names.iter().try_for_each(|name| change.remove(name)))
+pub(super) fn add(args: &AddArgs, trouble: &mut Trouble) -> Result<()> {
+    let existing = fs::metadata(&args.archive).ok();
+    let mut sources = Sources::gather(&args.inputs, existing.as_ref(), trouble)?;
+    sources.stage(&args.archive)?;
+    let options = sources.restrict(args.packing.options());
+    let manner = Manner { existing: None, skips_unchanged: args.update, is_quiet: args.quiet };
+    if existing.is_none() {
+        // So a first `add` that fails leaves nothing. Another writer may get there sooner.
+        match archive::create(&args.archive, &options, |new| store(&sources, manner, new, trouble)) {
+            Err(error) if error.kind() == ErrorKind::Io(std::io::ErrorKind::AlreadyExists) => {}
+            created => return created,
+        }
+    }
+    let look = |archive: &Archive| mention_faults(archive).map(|()| archive.clone());
+    Writer::open(&args.archive, &options)?
+        .commit_knowing(look, |old, change| store(&sources, Manner { existing: Some(&old), ..manner }, change, trouble))
 }
 
 pub(super) fn compact(args: &CompactArgs) -> Result<()> {
     let progress = OnceCell::new();
     let look = |archive: &Archive| {
-        mention_faults(archive);
+        archive.faults().iter().for_each(warn);
         progress.get_or_init(|| Progress::through("compacting", archive));
     };
     Writer::open_existing(&args.archive, &args.packing.options())?

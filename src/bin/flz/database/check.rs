@@ -2,18 +2,18 @@
 
 use std::fs;
 use std::io::Write;
-use std::ops::ControlFlow;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::options::{Packing, Threads, archive_file};
+use super::pack;
 use super::progress::Progress;
-use super::reading::{self, Opened};
+use super::reading::{self, Next, Step};
 use super::trouble::Trouble;
-use super::{change, pack};
 use crate::files::{self, identity, shown};
 use crate::messages::{warn, write_error};
 use flz::InFile;
+use flz::storage::Access;
 use flz::{Error, Result};
 
 /// Check every byte, and name the members and lines that damage touches
@@ -68,18 +68,20 @@ pub(super) fn verify(args: &VerifyArgs, trouble: &mut Trouble) -> Result<()> {
     Ok(())
 }
 
-fn verify_file(path: &Path, threads: usize, trouble: &mut Trouble) -> Result<()> {
-    reading::visit(path, trouble, |_, _, opened, trouble| {
-        let damage = match opened {
-            Opened::Archive(archive) => {
+pub(super) fn verify_file(path: &Path, threads: usize, trouble: &mut Trouble) -> Result<()> {
+    reading::read(path, true, trouble, |step, trouble| {
+        match step {
+            Step::Archive(archive, _) => {
                 let progress = Progress::through("verifying", archive);
-                archive.verify_with(threads, |bytes| progress.advance(bytes))
+                let damage = archive.verify_with(threads, |bytes| progress.advance(bytes));
+                drop(progress);
+                damage.into_iter().for_each(|error| trouble.report(error.in_file(shown(path))));
+                archive.stray_commit().into_iter().for_each(|notice| warn(notice.in_file(shown(path))));
             }
-            Opened::Text { is_wrapped: false, .. } => vec![not_packed()],
-            Opened::Text { text, .. } => Vec::from_iter(reading::drain(text, |_| Ok(ControlFlow::Continue(())))?),
-        };
-        damage.into_iter().for_each(|error| trouble.report(error.in_file(shown(path))));
-        Ok(ControlFlow::Continue(()))
+            Step::Begin { is_wrapped: false, .. } => return Err(not_packed().in_file(shown(path))),
+            _ => {}
+        }
+        Ok(Next::More)
     })
 }
 
@@ -91,13 +93,20 @@ pub(super) fn repair(args: &RepairArgs, trouble: &mut Trouble) -> Result<()> {
             return Err(Error::invalid("the new archive must not replace the damaged one")).in_file(&args.output);
         }
         options = options.mode(0o666 & damaged.mode() | 0o600);
+        if damaged.is_file() {
+            options = options.access(Access::of(&files::open(&args.archive)?).in_file(&args.archive)?.for_data());
+        }
     }
     let progress = Progress::through("repairing", &archive);
     let losses = archive.repair_with(&args.output, &options, |bytes| progress.advance(bytes));
     drop(progress);
     let losses = losses.map_err(pack::suggest_force)?;
     if losses.is_empty() {
-        change::mention(archive.faults());
+        archive
+            .faults()
+            .iter()
+            .filter(|fault| fault.is_mended())
+            .for_each(|fault| warn(format_args!("{fault}, but nothing is lost")));
         return Ok(());
     }
     losses.iter().for_each(|loss| trouble.report(loss));

@@ -1,12 +1,11 @@
 //! `flz info`: the totals of an archive, or of a file in another format.
 
 use std::io::Write;
-use std::ops::ControlFlow;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use super::reading::{self, Opened};
+use super::reading::{self, Next, Step};
 use super::trouble::Trouble;
 use crate::files::{self, shown};
 use crate::messages::write_error;
@@ -28,14 +27,14 @@ pub(crate) struct Args {
 
 /// What is `None` applies only to archives, or cannot be known.
 #[derive(Default)]
-struct Totals {
+pub(super) struct Totals {
     codec: Option<String>,
     members: u64,
     segments: Option<usize>,
     lines: u64,
     codewords: Option<u64>,
-    text_bytes: u64,
-    stored_bytes: Option<u64>,
+    pub text_bytes: u64,
+    pub stored_bytes: Option<u64>,
     dead_bytes: Option<u64>,
     index_bytes: Option<u64>,
     parity_bytes: Option<u64>,
@@ -43,22 +42,7 @@ struct Totals {
 }
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
-    let path = shown(&args.file);
-    let mut totals = Totals::default();
-    reading::visit(&args.file, trouble, |_, _, opened, trouble| {
-        let failures = match opened {
-            Opened::Archive(archive) => totals.add_archive(archive),
-            Opened::Text { is_wrapped: false, .. } => return Err(super::check::not_packed().in_file(path)),
-            Opened::Text { text, .. } => Vec::from_iter(totals.add_text(text)?),
-        };
-        failures.into_iter().for_each(|failure| trouble.report(failure.in_file(path)));
-        Ok(ControlFlow::Continue(()))
-    })?;
-    if trouble.seen && totals.members == 0 {
-        return Ok(());
-    }
-    let file_size = files::metadata(&args.file).ok().filter(|file| file.is_file()).map(|file| file.len());
-    totals.stored_bytes = file_size.or(totals.stored_bytes);
+    let Some(totals) = Totals::of(&args.file, trouble)? else { return Ok(()) };
     let (object, mut out) = (totals.to_json(), reading::stdout()?);
     let printed = if args.json {
         writeln!(out, "{object:#}")
@@ -72,6 +56,30 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
 }
 
 impl Totals {
+    /// `None` if damage leaves nothing to count.
+    pub fn of(file: &Path, trouble: &mut Trouble) -> Result<Option<Self>> {
+        let (path, mut totals, mut ends_line) = (shown(file), Self::default(), true);
+        reading::read(file, false, trouble, |step, trouble| {
+            match step {
+                Step::Archive(archive, _) => {
+                    totals.add_archive(archive).into_iter().for_each(|failure| trouble.report(failure.in_file(path)))
+                }
+                Step::Begin { is_wrapped: false, .. } => return Err(super::check::not_packed().in_file(path)),
+                Step::Begin { .. } => (totals.members, ends_line) = (totals.members + 1, true),
+                Step::Text(text) => {
+                    totals.text_bytes += text.len() as u64;
+                    totals.lines += memchr::memchr_iter(b'\n', text).count() as u64;
+                    ends_line = text.ends_with(b"\n");
+                }
+                Step::End => totals.lines += u64::from(!ends_line),
+            }
+            Ok(Next::More)
+        })?;
+        let file_size = files::metadata(file).ok().filter(|file| file.is_file()).map(|file| file.len());
+        totals.stored_bytes = file_size.or(totals.stored_bytes);
+        Ok((totals.members > 0 || !trouble.seen).then_some(totals))
+    }
+
     fn add_archive(&mut self, archive: &Archive) -> Vec<Error> {
         for member in archive.members() {
             self.members += u64::from(!member.attributes().is_folder());
@@ -90,19 +98,6 @@ impl Totals {
         *self.parity_bytes.get_or_insert(0) += usage.parity_bytes;
         self.format_version = Some(archive.format_version());
         [archive.faults(), &usage.failures].concat()
-    }
-
-    fn add_text(&mut self, text: &mut dyn std::io::Read) -> Result<Option<Error>> {
-        let mut ends_line = true;
-        let failure = reading::drain(text, |text| {
-            self.text_bytes += text.len() as u64;
-            self.lines += memchr::memchr_iter(b'\n', text).count() as u64;
-            ends_line = text.ends_with(b"\n");
-            Ok(ControlFlow::Continue(()))
-        });
-        self.members += 1;
-        self.lines += u64::from(!ends_line);
-        failure
     }
 
     fn to_json(&self) -> Value {

@@ -1,17 +1,20 @@
 //! `flz list`: the members of an archive, from its index alone.
 
+use std::borrow::Cow;
 use std::io::{self, IsTerminal, Write};
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::json;
 
-use super::reading;
+use super::reading::{self, Whole};
 use super::trouble::Trouble;
 use crate::messages::write_error;
+use flz::InFile;
 use flz::Result;
-use flz::archive::Member;
+use flz::archive::{self, Arrival, Attributes};
 
 /// List the members of an archive
 #[derive(clap::Args)]
@@ -33,45 +36,85 @@ pub(crate) struct Args {
     archive: PathBuf,
 }
 
+struct Row<'a> {
+    name: Cow<'a, [u8]>,
+    attributes: Attributes,
+    bytes: u64,
+    lines: u64,
+}
+
+fn count_arriving(
+    source: &mut dyn io::Read,
+    path: &std::path::Path,
+    trouble: &mut Trouble,
+) -> Result<Vec<Row<'static>>> {
+    let (mut rows, mut ends_line) = (Vec::<Row>::new(), true);
+    let read = archive::read_stream(source, 0, |arrival| {
+        match (arrival, rows.last_mut()) {
+            (Arrival::Begin { name, attributes, .. }, _) => {
+                rows.push(Row { name: name.to_vec().into(), attributes, bytes: 0, lines: 0 })
+            }
+            (Arrival::Text(text), Some(row)) => {
+                (row.bytes, ends_line) = (row.bytes + text.len() as u64, text.ends_with(b"\n"));
+                row.lines += memchr::memchr_iter(b'\n', text).count() as u64;
+            }
+            (Arrival::End, Some(row)) => row.lines += u64::from(!std::mem::replace(&mut ends_line, true)),
+            (Arrival::Damage(damage), _) => trouble.report(damage.in_file(path)),
+            _ => {}
+        }
+        Ok(ControlFlow::Continue(()))
+    });
+    read.in_file(path).map(|()| rows)
+}
+
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
-    let archive = reading::open_reporting(&args.archive, trouble)?;
-    let members = archive.members().filter(|member| args.all || !member.attributes().is_folder());
+    let mut whole = reading::open_or_stream(&args.archive, trouble)?;
+    let rows = match &mut whole {
+        Whole::Open(archive) => Vec::from_iter(archive.members().map(|member| Row {
+            name: member.name().into(),
+            attributes: member.attributes(),
+            bytes: member.size(),
+            lines: member.line_count(),
+        })),
+        Whole::Arriving(source) => count_arriving(source, crate::files::shown(&args.archive), trouble)?,
+    };
+    let members = rows.into_iter().filter(|row| args.all || !row.attributes.is_folder());
     let mut out = reading::stdout()?;
     let printed = if args.json { print_json(members, &mut out) } else { print_lines(members, args.long, &mut out) };
     printed.and_then(|()| out.flush()).map_err(write_error)
 }
 
-fn print_lines<'a>(members: impl Iterator<Item = Member<'a>>, long: bool, out: &mut impl Write) -> io::Result<()> {
+fn print_lines<'a>(members: impl Iterator<Item = Row<'a>>, long: bool, out: &mut impl Write) -> io::Result<()> {
     let is_terminal = io::stdout().is_terminal();
     for member in members {
         if long {
-            write!(out, "{:>12} {:>10} ", member.size(), if member.is_file() { member.line_count() } else { 0 })?;
+            write!(out, "{:>12} {:>10} ", member.bytes, if member.attributes.is_file() { member.lines } else { 0 })?;
         }
         if is_terminal {
             // A name must not be able to steer the terminal.
-            out.write_all(String::from_utf8_lossy(member.name()).replace(char::is_control, "?").as_bytes())?;
+            out.write_all(String::from_utf8_lossy(&member.name).replace(char::is_control, "?").as_bytes())?;
         } else {
-            out.write_all(member.name())?;
+            out.write_all(&member.name)?;
         }
-        out.write_all(if member.attributes().is_folder() { b"/\n" } else { b"\n" })?;
+        out.write_all(if member.attributes.is_folder() { b"/\n" } else { b"\n" })?;
     }
     Ok(())
 }
 
-fn print_json<'a>(members: impl Iterator<Item = Member<'a>>, out: &mut impl Write) -> io::Result<()> {
+fn print_json<'a>(members: impl Iterator<Item = Row<'a>>, out: &mut impl Write) -> io::Result<()> {
     out.write_all(b"[")?;
     for (number, member) in members.enumerate() {
-        let since_1970 = member.modified().duration_since(SystemTime::UNIX_EPOCH);
+        let since_1970 = member.attributes.modified().duration_since(SystemTime::UNIX_EPOCH);
         let mut object = json!({
-            "name": String::from_utf8_lossy(member.name()),
-            "kind": if member.is_file() { "file" } else if member.attributes().is_folder() { "folder" } else { "link" },
-            "text_bytes": member.size(),
-            "lines": if member.is_file() { member.line_count() } else { 0 },
-            "mode": format!("{:04o}", member.attributes().mode()),
+            "name": String::from_utf8_lossy(&member.name),
+            "kind": if member.attributes.is_file() { "file" } else if member.attributes.is_folder() { "folder" } else { "link" },
+            "text_bytes": member.bytes,
+            "lines": if member.attributes.is_file() { member.lines } else { 0 },
+            "mode": format!("{:04o}", member.attributes.mode()),
             "modified": since_1970.map_or_else(|before| -(before.duration().as_secs() as i64), |it| it.as_secs() as i64),
         });
-        if str::from_utf8(member.name()).is_err() {
-            object["name_base64"] = BASE64_STANDARD.encode(member.name()).into();
+        if str::from_utf8(&member.name).is_err() {
+            object["name_base64"] = BASE64_STANDARD.encode(&member.name).into();
         }
         write!(out, "{}\n  {object}", if number == 0 { "" } else { "," })?;
     }

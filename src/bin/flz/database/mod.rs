@@ -1,18 +1,25 @@
 //! The commands that make, read, change and check archives.
 
 mod append;
+mod as_gzip;
 mod cat;
 mod change;
 mod check;
+mod follow;
+mod inbox;
 mod info;
 mod list;
 mod names;
 mod options;
 mod pack;
 mod progress;
+mod ranges;
 mod reading;
+mod remove;
 mod room;
+mod signals;
 mod sources;
+mod store;
 mod tail;
 mod trouble;
 mod unpack;
@@ -21,6 +28,7 @@ use std::process::ExitCode;
 
 use flz::Result;
 
+pub(super) use self::as_gzip::AsGzip;
 use self::trouble::Trouble;
 
 #[derive(clap::Subcommand)]
@@ -34,9 +42,11 @@ pub(super) enum Command {
     Add(change::AddArgs),
     Append(append::Args),
     Tail(tail::Args),
-    Remove(change::RemoveArgs),
+    Remove(remove::Args),
     Compact(change::CompactArgs),
     Repair(check::RepairArgs),
+    #[command(skip)]
+    AsGzip(AsGzip),
 }
 
 pub(super) fn run(command: Command) -> Result<ExitCode> {
@@ -49,16 +59,17 @@ pub(super) fn run(command: Command) -> Result<ExitCode> {
     }
     let trouble = &mut Trouble::default();
     match command {
-        Command::Pack(args) => pack::run(&args),
+        Command::Pack(args) => pack::run(&args, trouble),
+        Command::AsGzip(args) => as_gzip::run(&args, trouble),
         Command::Unpack(args) => unpack::run(&args, trouble),
         Command::Cat(args) => cat::run(&args, trouble),
         Command::List(args) => list::run(&args, trouble),
         Command::Info(args) => info::run(&args, trouble),
         Command::Verify(args) => check::verify(&args, trouble),
-        Command::Add(args) => change::add(&args),
+        Command::Add(args) => change::add(&args, trouble),
         Command::Append(args) => append::run(&args),
         Command::Tail(args) => tail::run(&args, trouble),
-        Command::Remove(args) => change::remove(&args),
+        Command::Remove(args) => remove::run(&args),
         Command::Compact(args) => change::compact(&args),
         Command::Repair(args) => check::repair(&args, trouble),
     }?;

@@ -17,20 +17,50 @@ pub(super) fn no_such_member(name: &OsStr) -> Error {
     Error::invalid(format_args!("{}: no such member", name.display()))
 }
 
-/// The members that `operands` name, with all that is in those that are folders.
-pub(super) fn select<'a>(archive: &'a Archive, operands: &[OsString]) -> Result<Vec<Member<'a>>> {
-    let forms = |operand: &OsString| [operand.as_bytes().to_vec(), member_name(operand.as_bytes())];
-    let mut was_found: HashMap<_, _> = operands.iter().flat_map(forms).map(|name| (name, false)).collect();
-    was_found.remove(&b""[..]);
-    let mut is_selected = |name: &[u8]| {
-        let folders_and_name = memchr::memchr_iter(b'/', name).chain([name.len()]);
-        folders_and_name.filter_map(|end| was_found.get_mut(&name[..end]).map(|found| *found = true)).count() > 0
-    };
-    let selected = archive.members().filter(|member| is_selected(member.name())).collect();
-    match operands.iter().find(|operand| !forms(operand).iter().any(|name| was_found.get(name) == Some(&true))) {
-        Some(missing) => Err(archive.name().into_iter().fold(no_such_member(missing), Error::in_file)),
-        None => Ok(selected),
+/// Tells the members that operands name, with all that is in those that are folders. No operands name all.
+pub(super) struct Selector<'a> {
+    operands: &'a [OsString],
+    was_found: HashMap<Vec<u8>, bool>,
+}
+
+fn forms(operand: &OsString) -> [Vec<u8>; 2] {
+    [operand.as_bytes().to_vec(), member_name(operand.as_bytes())]
+}
+
+impl<'a> Selector<'a> {
+    pub fn new(operands: &'a [OsString]) -> Self {
+        Self {
+            operands,
+            was_found: operands
+                .iter()
+                .flat_map(forms)
+                .filter(|name| !name.is_empty())
+                .map(|name| (name, false))
+                .collect(),
+        }
     }
+
+    pub fn selects(&mut self, name: &[u8]) -> bool {
+        let folders_and_name = memchr::memchr_iter(b'/', name).chain([name.len()]);
+        self.operands.is_empty()
+            || folders_and_name
+                .filter_map(|end| self.was_found.get_mut(&name[..end]).map(|found| *found = true))
+                .count()
+                > 0
+    }
+
+    /// Fails if an operand has named nothing.
+    pub fn finish(self) -> Result<()> {
+        let is_missing =
+            |operand: &&OsString| !forms(operand).iter().any(|name| self.was_found.get(name) == Some(&true));
+        self.operands.iter().find(is_missing).map_or(Ok(()), |missing| Err(no_such_member(missing)))
+    }
+}
+
+pub(super) fn select<'a>(archive: &'a Archive, operands: &[OsString]) -> Result<Vec<Member<'a>>> {
+    let mut selector = Selector::new(operands);
+    let selected = archive.members().filter(|member| selector.selects(member.name())).collect();
+    selector.finish().map(|()| selected).map_err(|error| archive.name().into_iter().fold(error, Error::in_file))
 }
 
 /// The file that `operand` names, or without one of the only file.

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use super::options::Packing;
 use super::sources::{Inputs, Sources};
+use super::store::{Manner, store};
+use super::trouble::Trouble;
 use crate::files::{self, is_stdio, shown};
 use crate::messages::write_error;
 use flz::InFile;
@@ -48,7 +50,7 @@ enum Target {
 }
 
 /// A stream whose errors name it.
-struct Named(File, PathBuf);
+pub(super) struct Named(pub File, pub PathBuf);
 
 impl Write for Named {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
@@ -69,23 +71,28 @@ pub(super) fn suggest_force(error: Error) -> Error {
     }
 }
 
-pub(super) fn run(args: &Args) -> Result<()> {
+pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     if args.raw && args.inputs.paths.len() > 1 {
         return Err(Error::invalid("--raw packs one file"));
     }
     let target = args.target()?;
-    let sources = Sources::gather(&args.inputs, target.metadata().as_ref())?;
-    let options = args.packing.options().overwrite(args.force).mode(sources.archive_mode());
+    let sources = Sources::gather(&args.inputs, target.metadata().as_ref(), trouble)?;
+    let options = args.packing.options().overwrite(args.force);
+    let (access, mode) = sources.access();
+    let options = sources.restrict(options);
     let packed = match target {
-        Target::New(path) if args.raw => NewFile::create(&path, args.force, sources.archive_mode()).and_then(|new| {
+        Target::New(path) if args.raw => NewFile::create(&path, args.force, mode).and_then(|new| {
             new.file().write_all(&args.encode_raw()?).map_err(write_error).in_file(&path)?;
+            access.iter().try_for_each(|access| access.give_to(new.file())).in_file(&path)?;
             new.publish()
         }),
         Target::Stream(mut out, name) if args.raw => {
             out.write_all(&args.encode_raw()?).map_err(write_error).in_file(name)
         }
-        Target::New(path) => archive::create(path, &options, |new| sources.store(new)),
-        Target::Stream(out, name) => archive::create_stream(Named(out, name), &options, |new| sources.store(new)),
+        Target::New(path) => archive::create(path, &options, |new| store(&sources, Manner::default(), new, trouble)),
+        Target::Stream(out, name) => {
+            archive::create_stream(Named(out, name), &options, |new| store(&sources, Manner::default(), new, trouble))
+        }
     };
     packed.map_err(suggest_force)
 }

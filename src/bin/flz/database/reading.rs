@@ -8,9 +8,9 @@ use std::path::Path;
 use super::room::Room;
 use super::trouble::Trouble;
 use crate::files::{self, is_stdio, open, shown};
-use crate::messages::write_error;
+use crate::messages::{warn, write_error};
 use flz::InFile;
-use flz::archive::{Archive, Decoded, Member};
+use flz::archive::{self, Archive, Arrival, Decoded, Member};
 use flz::input::{self, Content, Found, Origin, Unwrap};
 use flz::{Error, Result};
 
@@ -25,12 +25,37 @@ pub(super) fn stdout() -> Result<Stdout> {
 
 /// Opens an archive, by way of a temporary file if it comes through a pipe.
 pub(super) fn open_archive(path: &Path) -> Result<Archive> {
-    let mut file = open(path)?;
-    let path = shown(path);
-    if !file.metadata().in_file(path)?.is_file() {
-        file = spool(file).in_file(path)?;
-    }
-    Ok(Archive::salvage_file(file).in_file(path)?.named(path))
+    let file = open(path)?;
+    let is_file = file.metadata().in_file(shown(path))?.is_file();
+    let archive = if is_file { Archive::salvage_file(file) } else { spool(file) };
+    Ok(archive.in_file(shown(path))?.named(shown(path)))
+}
+
+/// An archive that is at hand, or one that is read as it arrives.
+pub(super) enum Whole {
+    Open(Archive),
+    Arriving(Box<dyn Read>),
+}
+
+/// Opens an archive, and reports the damage that this met.
+pub(super) fn open_or_stream(path: &Path, trouble: &mut Trouble) -> Result<Whole> {
+    let archive = if files::metadata(path)?.is_file() {
+        open_archive(path)?
+    } else {
+        let (head, rest) = split_head(open(path)?).in_file(shown(path))?;
+        let (can_stream, source) = (archive::can_stream(&head), io::Cursor::new(head).chain(rest));
+        if can_stream {
+            return Ok(Whole::Arriving(Box::new(source)));
+        }
+        spool(source).in_file(shown(path))?.named(shown(path))
+    };
+    report_faults(&archive, path, trouble);
+    Ok(Whole::Open(archive))
+}
+
+pub(super) fn report_faults(archive: &Archive, path: &Path, trouble: &mut Trouble) {
+    archive.faults().iter().for_each(|fault| trouble.report(fault.clone().in_file(shown(path))));
+    archive.stray_commit().into_iter().for_each(|notice| warn(notice.in_file(shown(path))));
 }
 
 /// The first [`HEAD_BYTES`] of an input, and the rest. An input that has ended is not read again,
@@ -41,56 +66,108 @@ pub(super) fn split_head(mut input: impl Read) -> io::Result<(Vec<u8>, impl Read
     Ok((head, input.take(if has_ended { 0 } else { u64::MAX })))
 }
 
-/// Copies a pipe to a temporary file. If it holds no archive it may never end, so its head must do.
-fn spool(pipe: File) -> Result<File> {
-    let in_temporary =
-        |error| Error::from(error).context(format_args!("temporary file in {}", std::env::temp_dir().display()));
-    let mut copy = tempfile::tempfile().map_err(in_temporary)?;
-    let (head, rest) = split_head(pipe)?;
-    let mut wanted = head.chain(rest.take(if Archive::is_start(&head) { u64::MAX } else { 0 }));
-    let failure = drain(&mut wanted, |bytes| copy.write_all(bytes).map(ControlFlow::Continue).map_err(in_temporary))?;
-    failure.map_or(Ok(copy), Err)
+/// Copies a pipe to a temporary file, if it holds an archive.
+fn spool(mut pipe: impl Read) -> Result<Archive> {
+    let mut opened = Err(Error::invalid("not an flz archive"));
+    let _ = input::visit(Origin::Reader(&mut pipe), &Unwrap::new(), &mut |found| {
+        match found {
+            Ok(Found { content: Content::Archive(archive), depth: 1, .. }) => opened = Ok(archive),
+            Err(error) => opened = Err(error),
+            Ok(_) => {}
+        }
+        ControlFlow::Break(())
+    });
+    opened
 }
 
-/// Opens an archive, and reports the damage that this met.
-pub(super) fn open_reporting(path: &Path, trouble: &mut Trouble) -> Result<Archive> {
-    open_archive(path).inspect(|archive| archive.faults().iter().for_each(|fault| trouble.report(fault)))
+/// What is met in a file of any format, in order.
+pub(super) enum Step<'a> {
+    /// An archive, with its name in the outermost tar or zip. Its faults are not reported yet.
+    Archive(&'a Archive, Option<&'a [u8]>),
+    /// A text that has no index starts.
+    Begin {
+        name: Option<&'a [u8]>,
+        has_siblings: bool,
+        is_wrapped: bool,
+    },
+    Text(&'a [u8]),
+    End,
 }
 
-/// An archive, or a text in another format.
-pub(super) enum Opened<'a> {
-    Archive(&'a Archive),
-    Text { text: &'a mut dyn Read, is_wrapped: bool },
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Next {
+    More,
+    /// Passes over the rest of this text, and its end.
+    Text,
+    Nothing,
 }
 
-/// Calls `each` for everything in a file of any format, with its name in the outermost tar or zip
-/// and whether that has several files. Ends early if `each` fails or says so.
-pub(super) fn visit(
+/// Passes `each` all that a file holds, until it fails or wants nothing more. An archive on a pipe comes as texts
+/// if it `streams`.
+pub(super) fn read(
     path: &Path,
+    streams: bool,
     trouble: &mut Trouble,
-    mut each: impl FnMut(Option<&[u8]>, bool, Opened<'_>, &mut Trouble) -> Result<ControlFlow<()>>,
+    mut each: impl FnMut(Step<'_>, &mut Trouble) -> Result<Next>,
 ) -> Result<()> {
     let origin = if is_stdio(path) { Origin::Stdin } else { Origin::Path(path) };
-    let mut outcome = Ok(());
-    let _ = input::visit(origin, &Unwrap::new(), &mut |found| {
-        let Ok(Found { trail, depth, content, .. }) = found.map_err(|error| trouble.report(error.in_file(shown(path))))
-        else {
-            return ControlFlow::Continue(());
+    let mut outcome = Ok(Next::More);
+    let _ = input::visit(origin, &Unwrap::new().streams(streams), &mut |found| {
+        outcome = match found {
+            Ok(found) => read_found(found, shown(path), trouble, &mut each),
+            Err(error) => {
+                trouble.report(error.in_file(shown(path)));
+                Ok(Next::More)
+            }
         };
-        let name = trail.names().first().map(Vec::as_slice);
-        let mut pass = |opened: Opened<'_>| each(name, !trail.telling().is_empty(), opened, trouble);
-        let is_wrapped = depth > 0;
-        let flow = match content {
-            Content::Archive(archive) => pass(Opened::Archive(&archive)),
-            Content::Text(text) => pass(Opened::Text { text, is_wrapped }),
-            _ => Ok(ControlFlow::Continue(())),
-        };
-        flow.unwrap_or_else(|error| {
-            outcome = Err(error);
-            ControlFlow::Break(())
-        })
+        if matches!(outcome, Ok(Next::More | Next::Text)) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     });
-    outcome
+    outcome.map(drop)
+}
+
+fn read_found(
+    Found { trail, depth, content, .. }: Found<'_>,
+    path: &Path,
+    trouble: &mut Trouble,
+    each: &mut dyn FnMut(Step<'_>, &mut Trouble) -> Result<Next>,
+) -> Result<Next> {
+    let (name, mut next) = (trail.names().first().map(Vec::as_slice), Next::Text);
+    let flow = |goes_on| Ok(if goes_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) });
+    match content {
+        Content::Archive(archive) => next = each(Step::Archive(&archive, name), trouble)?,
+        Content::Text(text) => {
+            next =
+                each(Step::Begin { name, has_siblings: !trail.telling().is_empty(), is_wrapped: depth > 0 }, trouble)?;
+            if next == Next::More {
+                let failure = drain(text, |text| {
+                    next = each(Step::Text(text), trouble)?;
+                    flow(next == Next::More)
+                })?;
+                failure.into_iter().for_each(|failure| trouble.report(failure.in_file(path)));
+            }
+            if next == Next::More {
+                next = each(Step::End, trouble)?;
+            }
+        }
+        Content::Arriving(source) => archive::read_stream(source, 0, |arrival| {
+            next = match arrival {
+                Arrival::Begin { name, attributes, has_siblings, .. } if attributes.is_file() => {
+                    each(Step::Begin { name: Some(name), has_siblings, is_wrapped: true }, trouble)?
+                }
+                Arrival::Begin { .. } => Next::Text,
+                Arrival::Text(text) if next == Next::More => each(Step::Text(text), trouble)?,
+                Arrival::End if next == Next::More => each(Step::End, trouble)?,
+                Arrival::Damage(damage) => {
+                    trouble.report(damage.in_file(path));
+                    next
+                }
+                _ => next,
+            };
+            flow(next != Next::Nothing)
+        })?,
+        _ => {}
+    }
+    Ok(next)
 }
 
 /// Passes a text on in pieces, until `each` fails or says so. Returns the failure to read, if any.

@@ -1,151 +1,130 @@
-//! `flz tail`: the last lines of a member, and with `-f` the new ones.
+//! `flz tail`: the last lines of members, or of a text in any other format.
 
+use std::collections::VecDeque;
 use std::ffi::{OsStr, OsString};
-use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom};
-use std::os::fd::AsRawFd;
+use std::io::Write;
 use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::path::PathBuf;
 
+use super::follow::{self, Count, Output};
 use super::names;
-use super::reading::{self, Stdout};
+use super::ranges::Cutter;
+use super::reading::{self, Next, Step};
 use super::trouble::Trouble;
-use crate::files::{identity, is_stdio, shown};
-use crate::messages::{warn, write_error};
-use flz::InFile;
-use flz::archive::{Archive, Member};
-use flz::{Error, Result};
+use crate::files::shown;
+use crate::messages::write_error;
+use flz::{Error, InFile, Result};
 
-/// A look costs one `stat` and one small read.
-const LOOK_EVERY: Duration = Duration::from_millis(100);
-/// This much of the printed text is compared with the member, to tell whether it was replaced.
-const REMEMBERED_BYTES: u64 = 256;
-
-/// Print the last lines of a member
+/// Print the last lines of members, or of any compressed file
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  flz tail -n 50 logs.flz app.log
-  flz tail -f logs.flz app.log      and then each line that is appended")]
+  flz tail -50 logs.flz app.log
+  flz tail -F logs.flz app.log db.log   and then each line that is appended to either")]
 pub(crate) struct Args {
-    /// How many lines, or with + the first line
-    #[arg(short = 'n', long, value_name = "N", default_value = "10", value_parser = parse_count)]
+    /// How many lines, or with + the first line; -N does the same
+    #[arg(short = 'n', long, value_name = "N", default_value = "10", value_parser = parse_count, allow_hyphen_values = true)]
     lines: Count,
-    /// Keep printing what is appended, across compactions too
+    /// Keep printing what is appended, across compactions and rotations too
     #[arg(short, long)]
     follow: bool,
-    /// The archive
+    /// The same, and wait for an archive or member that is not there yet
+    #[arg(short = 'F')]
+    retry: bool,
+    /// Never print a member's name before its lines
+    #[arg(short, long, overrides_with = "verbose")]
+    quiet: bool,
+    /// Always print it
+    #[arg(short, long)]
+    verbose: bool,
+    /// An archive, a compressed or plain file, or - for standard input
     archive: PathBuf,
-    /// The member, if there are several
-    member: Option<OsString>,
-}
-
-#[derive(Clone, Copy)]
-enum Count {
-    Last(u64),
-    From(u64),
+    /// The members, if there are several
+    #[arg(value_name = "MEMBER")]
+    members: Vec<OsString>,
 }
 
 fn parse_count(text: &str) -> Result<Count, std::num::ParseIntError> {
-    text.parse().map(if text.starts_with('+') { Count::From } else { Count::Last })
+    text.strip_prefix('-').unwrap_or(text).parse().map(if text.starts_with('+') { Count::From } else { Count::Last })
 }
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     let path = shown(&args.archive);
-    if args.follow && (is_stdio(&args.archive) || !fs::metadata(path).in_file(path)?.is_file()) {
-        return Err(Error::invalid("only an archive in a file can be followed").in_file(path));
+    let mut out = Output::new(args.verbose || args.members.len() > 1 && !args.quiet)?;
+    let wanted: Vec<Option<&OsStr>> =
+        args.members.iter().map(|member| Some(&**member)).chain(args.members.is_empty().then_some(None)).collect();
+    if args.follow || args.retry {
+        return follow::run(&args.archive, &wanted, args.lines, args.retry, &mut out, trouble);
     }
-    let file = identity_of(&args.archive);
-    let archive = reading::open_reporting(&args.archive, trouble)?;
-    let member = names::one_file(&archive, args.member.as_deref()).in_file(path)?;
-    let first = match args.lines {
-        Count::Last(count) => member.line_count().saturating_sub(count) + 1,
-        Count::From(line) => line.max(1),
-    };
-    let bytes = member.bytes_of_lines(first..u64::MAX);
-    let mut out = reading::stdout()?;
-    reading::print_spans((&archive, path), [(member, bytes)], 0, &mut out, trouble)?;
-    if args.follow {
-        let (name, printed) = (member.name().to_vec(), Printed::all_of(member));
-        follow(path, (archive, file), OsStr::from_bytes(&name), printed, &mut out, trouble)?;
-    }
+    let names: Vec<_> =
+        wanted.iter().map(|member| member.map(|member| names::member_name(member.as_bytes()))).collect();
+    let (mut was_found, mut ending) = (vec![false; wanted.len()], None);
+    let from = if let Count::From(line) = args.lines { line.saturating_sub(1) } else { 0 }..u64::MAX;
+    let mut cutter = Cutter::new(std::slice::from_ref(&from), true);
+    reading::read(&args.archive, true, trouble, |step, trouble| {
+        match step {
+            Step::Archive(archive, _) => {
+                reading::report_faults(archive, path, trouble);
+                was_found.fill(true);
+                for member in &wanted {
+                    match names::one_file(archive, *member).in_file(path) {
+                        Ok(member) => out.print((archive, path), member, args.lines.start_in(member), trouble)?,
+                        Err(error) => trouble.report(error),
+                    }
+                }
+            }
+            Step::Begin { has_siblings: true, .. } if args.members.is_empty() => {
+                return Err(Error::invalid("the archive has several members, so name one").in_file(path));
+            }
+            Step::Begin { name, .. } => {
+                let is_it = |wanted: &Option<Vec<u8>>| wanted.is_none() || *wanted == name.map(names::member_name);
+                let Some(place) = names.iter().position(is_it) else { return Ok(Next::Text) };
+                was_found[place] = true;
+                out.announce(name.unwrap_or(path.as_os_str().as_bytes()))?;
+                cutter = Cutter::new(std::slice::from_ref(&from), true);
+                ending = if let Count::Last(count) = args.lines {
+                    Some(Ending { count, chunks: VecDeque::new(), newlines: 0 })
+                } else {
+                    None
+                };
+            }
+            Step::Text(text) => match &mut ending {
+                Some(ending) => ending.push(text),
+                None => cutter.pass(text, &mut out.stdout)?,
+            },
+            Step::End => {
+                ending.take().map_or(Ok(()), |ending| out.stdout.write_all(&ending.into_text())).map_err(write_error)?
+            }
+        }
+        Ok(Next::More)
+    })?;
+    out.stdout.flush().map_err(write_error)?;
+    let missing = args.members.iter().zip(was_found).filter(|(_, was_found)| !was_found);
+    missing.for_each(|(member, _)| trouble.report(names::no_such_member(member).in_file(path)));
     Ok(())
 }
 
-fn identity_of(path: &Path) -> Option<(u64, u64)> {
-    fs::metadata(path).ok().as_ref().map(identity)
+/// As much of a text's end as holds so many lines.
+struct Ending {
+    count: u64,
+    /// Each with its number of newlines.
+    chunks: VecDeque<(Vec<u8>, u64)>,
+    newlines: u64,
 }
 
-/// How much of a member has been printed, and how that ended.
-#[derive(Default)]
-struct Printed {
-    len: u64,
-    ending: Option<Vec<u8>>,
-}
-
-impl Printed {
-    fn all_of(member: Member) -> Self {
-        let len = member.size();
-        Self { len, ending: ending(member, len) }
-    }
-
-    fn starts(&self, member: Member) -> bool {
-        let endings = self.ending.as_ref().zip(ending(member, self.len));
-        self.len <= member.size() && endings.is_none_or(|(old, new)| *old == new)
-    }
-}
-
-/// The bytes before `end`, unless they are damaged.
-fn ending(member: Member, end: u64) -> Option<Vec<u8>> {
-    let (start, mut reader, mut bytes) = (end.saturating_sub(REMEMBERED_BYTES), member.reader(), Vec::new());
-    reader.seek(SeekFrom::Start(start)).and_then(|_| reader.take(end - start).read_to_end(&mut bytes)).ok()?;
-    Some(bytes)
-}
-
-/// Follows the member by name and offset, which a compaction keeps though it replaces the file.
-fn follow(
-    path: &Path,
-    (mut archive, mut file): (Archive, Option<(u64, u64)>),
-    name: &OsStr,
-    mut printed: Printed,
-    out: &mut Stdout,
-    trouble: &mut Trouble,
-) -> Result<()> {
-    let mut is_present = true;
-    loop {
-        pause_unless_closed(out.get_ref())?;
-        let now = identity_of(path);
-        if now.is_none() || now == file && archive.is_current() {
-            continue;
+impl Ending {
+    fn push(&mut self, text: &[u8]) {
+        let newlines = memchr::memchr_iter(b'\n', text).count() as u64;
+        self.chunks.push_back((text.into(), newlines));
+        self.newlines += newlines;
+        while let Some((_, dropped)) = self.chunks.pop_front_if(|(_, own)| self.newlines - *own > self.count) {
+            self.newlines -= dropped;
         }
-        (archive, file) = (reading::open_reporting(path, trouble)?, now);
-        let found = names::one_file(&archive, Some(name)).ok();
-        let tell = |what| warn(format_args!("{}: {}: {what}", path.display(), name.display()));
-        if std::mem::replace(&mut is_present, found.is_some()) && found.is_none() {
-            tell("the member was removed; waiting for a new one");
-            printed = Printed::default();
-        }
-        let Some(member) = found else { continue };
-        if !printed.starts(member) {
-            tell("the member was replaced; following it from its start");
-            printed = Printed::default();
-        }
-        reading::print_spans((&archive, path), [(member, printed.len..u64::MAX)], 0, out, trouble)?;
-        printed = Printed::all_of(member);
     }
-}
 
-/// Waits before the next look. Fails as a write would if the output's reader has gone, since none may ever be due.
-fn pause_unless_closed(out: &File) -> Result<()> {
-    let mut watched = libc::pollfd { fd: out.as_raw_fd(), events: 0, revents: 0 };
-    // SAFETY: the one item that the call is told of is there.
-    if unsafe { libc::poll(&mut watched, 1, LOOK_EVERY.as_millis() as libc::c_int) } <= 0 {
-        return Ok(());
+    fn into_text(self) -> Vec<u8> {
+        let mut text: Vec<u8> = self.chunks.into_iter().flat_map(|(chunk, _)| chunk).collect();
+        let Some(skipped) = self.count.checked_sub(1) else { return Vec::new() };
+        let start = memchr::memrchr_iter(b'\n', text.strip_suffix(b"\n").unwrap_or(&text)).nth(skipped as usize);
+        text.split_off(start.map_or(0, |newline| newline + 1))
     }
-    if watched.revents & libc::POLLNVAL == 0 {
-        return Err(write_error(io::ErrorKind::BrokenPipe.into()));
-    }
-    // macOS cannot watch a terminal.
-    std::thread::sleep(LOOK_EVERY);
-    Ok(())
 }

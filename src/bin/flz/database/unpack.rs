@@ -14,13 +14,14 @@ use std::time::SystemTime;
 
 use super::options::Threads;
 use super::progress::Progress;
+use super::reading::Whole;
 use super::room::Room;
 use super::trouble::Trouble;
 use super::{names, pack, reading};
 use crate::files::shown;
 use crate::messages::write_error;
 use flz::InFile;
-use flz::archive::{Attributes, Decoded, Member};
+use flz::archive::{self, Arrival, Attributes, Decoded, Member};
 use flz::storage::NewFile;
 use flz::{Error, ErrorKind, Result, limits};
 
@@ -49,42 +50,87 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
-    let archive = reading::open_reporting(&args.archive, trouble)?;
-    let selected =
-        if args.members.is_empty() { archive.members().collect() } else { names::select(&archive, &args.members)? };
+    let mut whole = reading::open_or_stream(&args.archive, trouble)?;
+    let (archive, source) = match &mut whole {
+        Whole::Open(archive) => (Some(&*archive), None),
+        Whole::Arriving(source) => (None, Some(source)),
+    };
+    let selected = archive.map(|archive| names::select(archive, &args.members)).transpose()?;
     let root = args.directory.clone().unwrap_or_default();
     fs::create_dir_all(&root).in_file(&root)?;
     let mut tree =
         Tree { root, force: args.force, real_folders: HashSet::new(), made: HashSet::new(), folders: Vec::new() };
-    let progress = Progress::new("unpacking", Some(selected.iter().map(Member::size).fold(0, u64::saturating_add)));
+    let progress = Progress::new(
+        "unpacking",
+        selected.as_ref().map(|all| all.iter().map(Member::size).fold(0, u64::saturating_add)),
+    );
     let mut report =
         |error| progress.aside(|| trouble.report(pack::suggest_force(error).in_file(shown(&args.archive))));
     let mut current = None;
-    let spans = selected.into_iter().map(|member| (member, 0..u64::MAX));
-    let unpacked = archive.decode(spans, args.threads.count, |decoded| -> Result<()> {
-        match decoded {
-            Decoded::Begin(member) => current = tree.begin(member).map_err(&mut report).ok().flatten(),
-            Decoded::Text(text) => {
+    let mut take = |step: Step<'_>| -> Result<()> {
+        match step {
+            Step::Begin(name, attributes, size) => {
+                current = tree.begin(name, attributes, size).map_err(&mut report).ok().flatten()
+            }
+            Step::Text(text) => {
                 progress.advance(text.len() as u64);
                 current.iter_mut().try_for_each(|member| member.write(text))?;
             }
-            Decoded::Damage(damage) => {
+            Step::Damage(damage) => {
                 current.take_if(|member| damage.lost().is_some() && matches!(member.content, Content::Link(_)));
                 report(damage);
             }
-            Decoded::End => {
-                current.take().map_or(Ok(()), |member| member.finish(args.force)).unwrap_or_else(&mut report)
-            }
-            _ => {}
+            Step::End => current.take().map_or(Ok(()), |member| member.finish(args.force)).unwrap_or_else(&mut report),
         }
         Ok(())
-    });
+    };
+    let unpacked = match (archive.zip(selected), source) {
+        (Some((archive, selected)), _) => {
+            archive.decode(selected.into_iter().map(|member| (member, 0..u64::MAX)), args.threads.count, |decoded| {
+                match decoded {
+                    Decoded::Begin(member) => take(Step::Begin(member.name(), member.attributes(), member.size())),
+                    Decoded::Text(text) => take(Step::Text(text)),
+                    Decoded::Damage(damage) => take(Step::Damage(damage)),
+                    Decoded::End => take(Step::End),
+                    _ => Ok(()),
+                }
+            })
+        }
+        (None, source) => {
+            source.map_or(Ok(()), |source| read_arriving(source, args, &mut take).in_file(shown(&args.archive)))
+        }
+    };
     // Last and deepest first, since filling a folder changes its time and may need its permissions.
     tree.folders.sort_by(|(a, _), (b, _)| b.cmp(a));
     for (path, attributes) in tree.folders.iter().filter(|(path, _)| args.force || tree.made.contains(path)) {
         File::open(path).and_then(|folder| restore(&folder, attributes)).in_file(path).unwrap_or_else(&mut report);
     }
     unpacked
+}
+
+enum Step<'a> {
+    /// With the size, or 0 if that is not known.
+    Begin(&'a [u8], Attributes, u64),
+    Text(&'a [u8]),
+    Damage(Error),
+    End,
+}
+
+fn read_arriving(source: &mut dyn io::Read, args: &Args, take: &mut dyn FnMut(Step<'_>) -> Result<()>) -> Result<()> {
+    let mut selector = names::Selector::new(&args.members);
+    archive::read_stream(source, args.threads.count, |arrival| {
+        match arrival {
+            Arrival::Begin { name, attributes, .. } if selector.selects(name) => {
+                take(Step::Begin(name, attributes, 0))?
+            }
+            Arrival::Text(text) => take(Step::Text(text))?,
+            Arrival::Damage(damage) => take(Step::Damage(damage))?,
+            Arrival::End => take(Step::End)?,
+            _ => {}
+        }
+        Ok(std::ops::ControlFlow::Continue(()))
+    })?;
+    selector.finish()
 }
 
 struct Tree {
@@ -109,8 +155,8 @@ enum Content {
 }
 
 impl Tree {
-    fn begin(&mut self, member: Member) -> Result<Option<Arriving>> {
-        let name = Path::new(OsStr::from_bytes(member.name()));
+    fn begin(&mut self, name: &[u8], attributes: Attributes, size: u64) -> Result<Option<Arriving>> {
+        let name = Path::new(OsStr::from_bytes(name));
         let is_inside = name.components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir));
         if !is_inside || name.file_name().is_none() {
             return Err(Error::invalid(format_args!(
@@ -125,18 +171,14 @@ impl Tree {
             }
             path.push(part);
         }
-        let attributes = member.attributes();
         let content = match attributes {
             _ if attributes.is_folder() => {
                 self.enter(&path)?;
                 self.folders.push((path, attributes));
                 return Ok(None);
             }
-            _ if attributes.is_link() && member.size() > limits::NAME_BYTES as u64 => {
-                return Err(Error::limit("the link's target is too long").in_file(path));
-            }
             _ if attributes.is_link() => Content::Link(Vec::new()),
-            _ => Content::File(NewFile::create(&path, self.force, 0o600)?, Room::expecting(member.size())),
+            _ => Content::File(NewFile::create(&path, self.force, 0o600)?, Room::expecting(size)),
         };
         Ok(Some(Arriving { path, attributes, content }))
     }
@@ -164,7 +206,9 @@ impl Arriving {
                 room.make(new.file(), text.len());
                 new.file().write_all(text).map_err(write_error).in_file(&self.path)
             }
-            Content::Link(target) => target.write_all(text).in_file(&self.path),
+            Content::Link(target) => {
+                target.write_all(&text[..text.len().min(limits::NAME_BYTES + 1 - target.len())]).in_file(&self.path)
+            }
         }
     }
 
@@ -175,6 +219,9 @@ impl Arriving {
                 restore(new.file(), &Attributes::file(attributes.mode() & !SET_ID_BITS, attributes.modified()))
                     .in_file(&path)?;
                 new.rename()
+            }
+            Content::Link(target) if target.len() > limits::NAME_BYTES => {
+                Err(Error::limit("the link's target is too long").in_file(path))
             }
             Content::Link(target) => {
                 let link = || symlink(OsStr::from_bytes(&target), &path).in_file(&path);

@@ -1,8 +1,8 @@
 //! The one table of grep's flags. The parser, the help, the man page and the completions all read it.
 
 use super::globs::Verdict;
-use super::lists;
 use super::request::{Folders, PatternSource, Request, choice, context_length, max_count, natural, text, when};
+use crate::{files, lists};
 use flz::Result;
 use flz::search::{Binary, Syntax};
 
@@ -195,7 +195,7 @@ pub(super) static FLAGS: &[Flag] = flags! {
         "" ["exclude"] "Skip the files and members whose name matches GLOB"
             => value!("GLOB", |r, glob| r.globs.add(glob, Verdict::Excluded));
         "" ["exclude-from"] "Take each line of FILE as an --exclude"
-            => value!("FILE", |r, path| r.globs.exclude_each(&lists::read(path, false)?));
+            => value!("FILE", |r, path| r.globs.exclude_each(&lists::read(files::path_of(path), false)?));
         "" ["exclude-dir"] "Skip the folders whose name matches GLOB, in archives too"
             => value!("GLOB", |r, glob| r.globs.exclude_folder(glob));
     }

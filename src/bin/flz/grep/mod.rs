@@ -4,7 +4,6 @@ mod flags;
 mod getopt;
 mod globs;
 mod help;
-mod lists;
 mod operands;
 mod outcome;
 mod request;

@@ -56,6 +56,7 @@ impl<'a> Outcome<'a> {
             Event::Lines(lines) => self.printer.lines(&lines, &mut self.out),
             Event::End(text, summary) => self.end(text, &summary),
             Event::Failed(error) => self.fail(&error),
+            Event::Notice(notice) if !self.request.no_messages => warn(notice),
             Event::Idle => self.out.flush(),
             _ => {}
         }

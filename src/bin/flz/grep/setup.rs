@@ -5,9 +5,9 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::Path;
 
 use super::getopt::misuse;
-use super::lists;
 use super::request::{Folders, PatternSource, Request, When};
 use crate::print::{Colors, HistogramPrinter, JsonPrinter, Naming, PatternCounter, Printer, Show, Style, TextPrinter};
+use crate::{files, lists};
 use flz::search::{Binary, Query, Report, STDIN_NAME};
 use flz::time::parse_duration;
 use flz::{Error, Result};
@@ -68,7 +68,7 @@ pub(super) fn take_patterns(request: &mut Request) -> Result<Vec<Vec<u8>>> {
     for source in request.patterns.drain(..) {
         let list = match source {
             PatternSource::Text(text) => [&text[..], b"\n"].concat(),
-            PatternSource::File(path) => lists::read(&path, request.matching.keep_cr)?,
+            PatternSource::File(path) => lists::read(files::path_of(&path), request.matching.keep_cr)?,
         };
         let mut start = 0;
         patterns.extend(

@@ -1,7 +1,5 @@
-//! Reads the lists that `-f` and `--exclude-from` name, one entry a line.
+//! Reads the lists that `-f`, `--exclude-from` and `--lines-from` name, one entry a line.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8};
@@ -12,11 +10,10 @@ use flz::{Error, Result};
 
 /// The lines of a file, or of standard input for `-`, each ending with a newline. Unless `verbatim`, a list
 /// saved with a byte-order mark or CRLF reads as the clean one: its entries would otherwise never match.
-pub(super) fn read(path: &[u8], verbatim: bool) -> Result<Vec<u8>> {
-    let path = Path::new(OsStr::from_bytes(path));
+pub(crate) fn read(path: &Path, verbatim: bool) -> Result<Vec<u8>> {
     let (mut list, has_more) = files::read_start(path, PATTERN_BYTES)?;
     if has_more {
-        let cause = Error::limit(format_args!("more than {} MiB of patterns", PATTERN_BYTES >> 20));
+        let cause = Error::limit(format_args!("more than {} MiB of patterns or numbers", PATTERN_BYTES >> 20));
         return Err(cause.in_file(files::shown(path)));
     }
     if !verbatim {

@@ -1,0 +1,61 @@
+//! The command line of gzip.
+
+use crate::support::{Scratch, log};
+
+#[test]
+fn files_are_packed_beside_themselves_and_come_back_the_same() {
+    let scratch = Scratch::new();
+    scratch.write("d/a.log", log(1, 3000));
+    scratch.shell_ok("echo b >d/b; chmod 640 d/a.log; touch -d 2020-02-03 d/a.log; cp -p d/a.log original");
+    scratch.expect("flz d/a.log d/b; ls d; flz list d/a.log.flz", "a.log|a.log.flz|b|b.flz|a.log", 0, "");
+    scratch.expect("flz d/b", "", 2, "-f overwrites");
+    scratch.expect("flz -rfq9 --rm d; ls d; flz -tr d", "a.log.flz|b.flz", 0, "");
+    scratch.expect("flz -l d/b.flz | awk 'NR == 2 { print $2, $4 }'", "2 d/b", 0, "");
+    scratch.expect(
+        "mv d/a.log.flz x.flz; flz -d x.flz; cmp x original; stat -c '%a %Y' x x.flz | uniq",
+        "640 1580688000",
+        0,
+        "",
+    );
+    scratch.expect("flz -dc d/b.flz <(echo plain) d/b.flz", "b|plain|b", 0, "");
+    scratch.expect("flz gerp x", "", 2, "grep");
+    scratch.expect("echo text | flz -d", "", 2, "not an flz archive");
+    scratch.expect("flz pack -o two.flz x original; flz -d two.flz; ls two*", "two.flz", 0, "more than one file");
+}
+
+#[test]
+fn it_is_a_filter_and_joined_archives_are_one_text() {
+    let scratch = Scratch::new();
+    scratch.expect("seq 3 | flz | flz -d; : | flz | flz -d | wc -c", "1|2|3|0", 0, "");
+    scratch.shell_ok("printf 'one\\ntw' | flz >all.flz; printf 'o\\nthree\\n' | flz >>all.flz");
+    scratch.expect("flz -dc all.flz; cat all.flz | flz grep -n two", "one|two|three|2:two", 0, "");
+    scratch.expect(
+        "echo four >more; flz -c more >>all.flz; flz grep -n -e two -e four all.flz",
+        "stdin:2:two|more:1:four",
+        0,
+        "",
+    );
+    scratch.expect(
+        "flz verify -q all.flz && flz compact all.flz && flz add all.flz more && flz cat all.flz",
+        "one|two|three|four",
+        0,
+        "",
+    );
+}
+
+#[test]
+fn an_input_that_is_damaged_or_changes_is_not_removed() {
+    let scratch = Scratch::new();
+    scratch.write("a", log(1, 400_000));
+    // The writer goes on until flz has ended.
+    let growing = "(while :; do echo more >>a; done) & await 'tail -n1 a | grep -q more'; flz --rm a; s=$?; kill $!; ls a; exit $s";
+    scratch.expect(growing, "a", 2, "not removed");
+    scratch.expect("flz pack --raw --codec compress -o b.Z a; flz --import --rm b.Z; ls b*", "b.flz", 0, "");
+    scratch.expect(
+        "head -c 300000 b.flz >cut.flz; flz -d --rm cut.flz; s=$?; ls cut*; exit $s",
+        "cut.flz",
+        2,
+        "cut short",
+    );
+    scratch.expect("ulimit -f 8; flz -f --rm a; ls a", "a", 0, "write error");
+}
