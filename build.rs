@@ -18,10 +18,12 @@ fn main() {
         && setting("TARGET").ends_with("-linux-gnu")
         && setting("CARGO_ENCODED_RUSTFLAGS").is_empty()
         && setting("RUSTC_LINKER").is_empty();
-    if is_wanted && is_ordinary {
-        for argument in static_arguments(Path::new(&setting("OUT_DIR"))).unwrap_or_default() {
-            println!("cargo::rustc-link-arg-bins={argument}");
-        }
+    if is_wanted
+        && is_ordinary
+        && let Some(arguments) = static_arguments(Path::new(&setting("OUT_DIR")))
+    {
+        println!("cargo::rustc-env=FLZ_IS_STATIC=1");
+        arguments.iter().for_each(|argument| println!("cargo::rustc-link-arg-bins={argument}"));
     }
 }
 

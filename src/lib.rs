@@ -4,8 +4,8 @@
 //! - [`search`] finds lines in archives, and in other compressed or plain files.
 //! - [`codec`] runs each codec on bytes, with no container.
 //!
-//! Two cargo features are on by default: `formats` reads gzip, zstd, xz, bzip2, lz4, tar and zip,
-//! and `cli` builds the `flz` program. A library user who needs neither sets `default-features = false`.
+//! Three cargo features are on by default: `formats` reads other compressors' and archivers' files, `remote` reads
+//! and writes URLs, and `cli` builds the `flz` program. A library user who needs none sets `default-features = false`.
 
 #[cfg(not(all(unix, target_endian = "little")))]
 compile_error!("flz needs a little-endian Unix: it reads codewords in place, and commits by Unix's file semantics");
@@ -19,6 +19,8 @@ pub mod search;
 
 mod pattern;
 
+pub mod glob;
+
 pub mod input;
 
 pub mod archive;
@@ -30,6 +32,8 @@ mod dictionary;
 mod filter;
 
 pub mod time;
+
+pub mod remote;
 
 pub mod storage;
 

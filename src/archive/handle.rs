@@ -69,6 +69,24 @@ impl Archive {
         Self::in_storage(&Storage::new(Arc::new(ranges)))
     }
 
+    /// As [`Self::salvage`], for an archive in S3 or on a web server. If that has no ranges, it is copied to a temporary file.
+    #[cfg(feature = "remote")]
+    pub fn salvage_url(url: &str) -> Result<Self> {
+        let open = || {
+            let begun = crate::remote::open(url)?;
+            match begun.ranged() {
+                Some(object) => super::url::open_object(url, object, &Default::default()).map(|it| Self(Arc::new(it))),
+                None => {
+                    let mut file = tempfile::tempfile()?;
+                    std::io::copy(&mut begun.into_download(), &mut file)?;
+                    Self::salvage_file(file)
+                }
+            }
+        };
+        let name = &*crate::remote::shown(url);
+        open().map(|archive| archive.named(name)).in_file(name)
+    }
+
     /// As [`Self::salvage`], for a regular file that is open already.
     pub fn salvage_file(file: File) -> Result<Self> {
         Self::in_storage(&Storage::of_file(file, true))

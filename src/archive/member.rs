@@ -7,12 +7,16 @@ use std::time::SystemTime;
 use super::attributes::Attributes;
 use super::decoder::{Decoder, Place, Places};
 use super::entry::Entry;
+use super::lookup::Lookup;
+use super::prefetch::prefetch_pieces;
 use super::snapshot::Snapshot;
 use super::text::loss_error;
 use crate::{Error, Result, parallel};
 
 /// Fewer lines are not worth another thread, which has to read the dictionaries again.
 const LINES_A_THREAD: usize = 64;
+/// For so many lines, a distant segment is fetched whole.
+const LINES_FOR_A_SEGMENT: usize = 3;
 
 /// A file, folder or symbolic link in an [`Archive`](super::Archive).
 #[derive(Clone, Copy)]
@@ -70,27 +74,37 @@ impl<'a> Member<'a> {
     }
 
     /// The lines with these numbers, from 1, each with its newline if it has one. A line past the end is empty.
-    /// However many there are, each piece of the text is decoded once, on all cores.
+    /// However many there are, each chapter is read once, on all cores.
     pub fn take_lines(&self, numbers: &[u64]) -> Vec<Result<Vec<u8>>> {
         let mut order: Vec<_> = numbers.iter().copied().zip(0..).collect();
         order.sort_unstable();
         let threads = parallel::thread_count(0).min(order.len().div_ceil(LINES_A_THREAD)).max(1);
-        let read = |(): &mut (), share: &[(u64, usize)]| {
+        let lookup = || Lookup::new(self.index, self.entry(), 0);
+        if self.snapshot.storage.is_distant() {
+            let (lookup, extents) = (lookup(), self.entry().extents());
+            let wanted: Vec<_> =
+                order.iter().filter_map(|(number, _)| lookup.extent_of(number.checked_sub(1)?)).collect();
+            let crowded = wanted
+                .chunk_by(|a, b| a == b)
+                .filter(|same| same.len() >= LINES_FOR_A_SEGMENT)
+                .map(|same| &extents[same[0]]);
+            prefetch_pieces(self.snapshot, crowded.map(|extent| (extent, 0..extent.pieces.len())));
+        }
+        let read = |lookup: &mut Lookup, share: &[(u64, usize)]| {
             let (mut reader, mut next) = (self.reader(), 0);
-            Vec::from_iter(share.iter().map(|&(number, place)| (place, reader.line(number, &mut next))))
+            let mut line =
+                |number: u64| match number.checked_sub(1).and_then(|newline| lookup.line(self.snapshot, newline)) {
+                    Some(line) => Ok(line),
+                    None => reader.line(number, &mut next),
+                };
+            Vec::from_iter(share.iter().map(|&(number, place)| (place, line(number))))
         };
         let mut lines = vec![Ok(Vec::new()); numbers.len()];
         let shares = order.chunks(order.len().div_ceil(4 * threads).max(LINES_A_THREAD));
-        let Ok(()) = parallel::map_in_order(
-            threads,
-            shares,
-            || (),
-            read,
-            |found: Vec<(usize, _)>| {
-                found.into_iter().for_each(|(place, line)| lines[place] = line);
-                Ok::<_, std::convert::Infallible>(())
-            },
-        );
+        let Ok(()) = parallel::map_in_order(threads, shares, lookup, read, |found: Vec<(usize, _)>| {
+            found.into_iter().for_each(|(place, line)| lines[place] = line);
+            Ok::<_, std::convert::Infallible>(())
+        });
         lines
     }
 
@@ -148,6 +162,8 @@ pub struct MemberReader<'a> {
     /// One piece of the member, which starts at `text_offset`.
     text: Vec<u8>,
     text_offset: u64,
+    /// Whether it has read on from one extent into the next, and so may be expected to again.
+    reads_on: bool,
 }
 
 impl<'a> MemberReader<'a> {
@@ -161,6 +177,7 @@ impl<'a> MemberReader<'a> {
             starts: vec![],
             text: vec![],
             text_offset: 0,
+            reads_on: false,
         }
     }
 
@@ -173,7 +190,7 @@ impl<'a> MemberReader<'a> {
     }
 
     /// Reads a line. The reader is at the start of line `next`, unless that is 0.
-    fn line(&mut self, number: u64, next: &mut u64) -> Result<Vec<u8>> {
+    pub(super) fn line(&mut self, number: u64, next: &mut u64) -> Result<Vec<u8>> {
         let gap = number.checked_sub(std::mem::take(next)).filter(|&gap| gap < number);
         let rest = self.text.get(self.position.wrapping_sub(self.text_offset) as usize..).unwrap_or_default();
         match gap.map(|gap| crate::lines::first(b'\n', rest, gap as usize)).filter(|&len| len < rest.len()) {
@@ -216,6 +233,14 @@ impl<'a> MemberReader<'a> {
                 }
             }
             let extent = self.starts.partition_point(|[start, _]| *start <= position) - 1;
+            if self.extent.last().is_some_and(|last| last.bytes.end == position)
+                && !std::mem::replace(&mut self.reads_on, true)
+            {
+                prefetch_pieces(
+                    self.places.snapshot,
+                    self.entry().extents()[extent..].iter().map(|it| (it, 0..it.pieces.len())),
+                );
+            }
             self.extent = self.places.of_extent(self.index, extent, self.starts[extent]);
             find(&self.extent)
         })

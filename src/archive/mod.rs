@@ -38,14 +38,19 @@ mod entry;
 mod excerpts;
 mod format;
 mod handle;
+mod line_reader;
+mod lookup;
 mod member;
 mod mend;
 mod open;
+mod prefetch;
 mod segment;
 mod snapshot;
 #[cfg(test)]
 mod tests;
 mod text;
+#[cfg(feature = "remote")]
+mod url;
 mod usage;
 mod verdicts;
 mod verify;
@@ -59,10 +64,16 @@ pub(crate) use format::directory::Piece;
 pub(crate) use format::header::{is_archive, is_part_of_archive};
 pub use format::version::FORMAT_VERSION;
 pub use handle::{Archive, Decoded};
+pub use line_reader::LineReader;
 pub use member::{Member, MemberReader};
+pub(crate) use prefetch::{prefetch_directories, prefetch_pieces};
 pub(crate) use segment::{Coded, LoadedBlock, Segment};
 pub(crate) use snapshot::Snapshot;
 pub use snapshot::SnapshotId;
+#[cfg(feature = "remote")]
+pub(crate) use url::open_object;
 pub use usage::Usage;
 pub(crate) use verdicts::Verdicts;
+#[cfg(feature = "remote")]
+pub use write::create_upload;
 pub use write::{PackOptions, Transaction, Writer, create, create_stream};

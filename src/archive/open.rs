@@ -15,6 +15,9 @@ use crate::{Error, ErrorKind, Result};
 /// Gives a write of a slot that another process has under way the time to finish.
 const SLOT_WRITE_TIME: Duration = Duration::from_millis(2);
 
+/// The index and the last parity are mostly within this much of the end.
+pub(super) const TAIL_BYTES: u64 = 64 << 10;
+
 pub(super) struct Opened {
     pub storage: Storage,
     pub catalog: Catalog,
@@ -122,7 +125,11 @@ fn find_commit(whole: &Storage, first: u64, slots: Slots, faults: &mut Faults) -
 }
 
 fn end_of_stream(whole: &Storage, first: u64, faults: &mut Faults) -> Commit {
-    let mut records = record::walk(whole, first).flatten();
+    // A walk would take a request for each record. Only the archive's own records are sound at their offsets.
+    let tail = whole.end.saturating_sub(TAIL_BYTES).max(first);
+    let near_end = || record::walk(whole, record::find_next(whole, tail)).flatten().find(|it| it.kind == record::INDEX);
+    let start = whole.is_distant().then(near_end).flatten().map_or(first, |index| index.offset);
+    let mut records = record::walk(whole, start).flatten();
     let index = records.find(|record| record.kind == record::INDEX);
     let last = index.into_iter().chain(records).find(|record| record.ends_commit);
     index.zip(last).map(|(index, last)| Commit { end: last.end(), index: index.offset }).unwrap_or_else(|| {

@@ -131,6 +131,14 @@ impl Segment {
         self.record.body_offset() + bytes.start as u64..self.record.body_offset() + bytes.end as u64
     }
 
+    /// Where the dictionary and the blocks of these pieces are, in a file of any number of archives.
+    pub(super) fn places_of(&self, pieces: impl Iterator<Item = usize>) -> Vec<Range<u64>> {
+        let blocks = pieces
+            .filter_map(|piece| Some(self.directory.blocks[self.pieces().get(piece)?.block as usize].bytes.clone()));
+        let places = std::iter::once(0..self.directory.dictionary_len).chain(blocks).map(|bytes| self.place_of(&bytes));
+        places.map(|place| self.base + place.start..self.base + place.end).collect()
+    }
+
     /// Checks all of the body, and mends what can be. Returns the damage that is left.
     pub(super) fn check_body(&self) -> Vec<Error> {
         let blocks = self.directory.blocks.iter().filter_map(|block| self.block_bytes(block).err());

@@ -23,6 +23,16 @@ pub struct SnapshotId {
 }
 
 impl SnapshotId {
+    /// Its bytes, for a process that runs the same release of flz.
+    pub fn to_bytes(self) -> [u8; 24] {
+        bytemuck::cast(self.to_words())
+    }
+
+    /// Reads what [`Self::to_bytes`] wrote.
+    pub fn from_bytes(bytes: [u8; 24]) -> Self {
+        Self::from_words(bytemuck::cast(bytes))
+    }
+
     pub(crate) fn to_words(self) -> [u64; 3] {
         [self.end, self.index, self.digest]
     }

@@ -4,6 +4,8 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use super::decoder::{Decoder, Place, Places};
+use super::entry::Extent;
+use super::prefetch::prefetch_pieces;
 use super::snapshot::Snapshot;
 use crate::limits::CHAPTER_TEXT_BYTES;
 use crate::{Error, Lost, Result, parallel};
@@ -73,6 +75,10 @@ pub(super) fn decode<E>(
     if spans.iter().map(len).fold(0, u64::saturating_add) >= SCAN_BYTES {
         snapshot.storage.expect_scan();
     }
+    prefetch_pieces(
+        snapshot,
+        spans.iter().flat_map(|span| mostly_within(snapshot, span)).map(|it| (it, 0..it.pieces.len())),
+    );
     let places = Places::new(snapshot);
     let mut steps = spans.iter().cloned().flat_map(|(entry, bytes)| {
         let copies = places.within(entry, bytes.clone()).map(move |place| {
@@ -92,6 +98,15 @@ pub(super) fn decode<E>(
     let work = |decoder: &mut Decoder, (steps, text)| run_job(decoder, steps, text);
     parallel::map_in_order(parallel::thread_count(threads), jobs, new_decoder, work, consume)?;
     snapshot.later_mends(&mut 0).into_iter().try_for_each(|mend| each(Yield::Damage(mend)))
+}
+
+/// The extents of which a span has at least half.
+fn mostly_within<'s>(snapshot: &'s Snapshot, (entry, bytes): &Span) -> impl Iterator<Item = &'s Extent> {
+    let mut end = 0;
+    snapshot.entries()[*entry].extents().iter().filter(move |extent| {
+        end += extent.text_len;
+        2 * end.min(bytes.end).saturating_sub(bytes.start.max(end - extent.text_len)) >= extent.text_len
+    })
 }
 
 fn run_job(decoder: &mut Decoder, steps: Vec<Step>, mut text: Vec<u8>) -> (Vec<Done>, Vec<u8>) {

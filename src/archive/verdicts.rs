@@ -7,6 +7,7 @@ use super::format::record::Record;
 use super::format::summary::Summary;
 use super::snapshot::Snapshot;
 use crate::filter::Formula;
+use crate::time::Bounds;
 use crate::{Error, Result};
 
 /// The filters' answer for one segment.
@@ -16,6 +17,8 @@ pub(crate) struct Verdict {
     /// For each block, whether it may hold a selected line. One that may not holds no NUL either, and
     /// starts no member that is compressed or marked.
     pub passes: Vec<bool>,
+    /// Those of all its pieces together.
+    pub bounds: Option<Bounds>,
 }
 
 #[derive(Default)]
@@ -36,6 +39,7 @@ impl Verdicts {
                 for segment in &summary.segments {
                     let verdict = Verdict {
                         has_whole_lines: segment.has_whole_lines,
+                        bounds: segment.bounds,
                         passes: passes[segment.blocks.clone()].to_vec(),
                     };
                     verdicts.by_segment.insert(SegmentId(base.wrapping_add(segment.offset)), verdict);

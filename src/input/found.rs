@@ -16,6 +16,8 @@ pub enum Origin<'a> {
     Path(&'a Path),
     /// A newly opened file, FIFO or device.
     File(File),
+    /// An object in S3 or on a web server: see [`crate::remote`].
+    Url(&'a str),
     /// Standard input.
     Stdin,
     /// Bytes that can be read only once.

@@ -72,6 +72,7 @@ struct Layer<'a> {
     stored: Option<&'a Stored>,
     /// Those since the origin or the last member.
     decompressions: usize,
+    modified: Option<std::time::SystemTime>,
 }
 
 impl<'a> Peeler<'a> {
@@ -86,8 +87,19 @@ impl<'a> Peeler<'a> {
     }
 
     pub(super) fn origin(&mut self, origin: Origin<'_>) -> ControlFlow<()> {
-        let layer = Layer { depth: self.unwrap.depth, compressed: false, live: false, stored: None, decompressions: 0 };
+        let layer = Layer {
+            depth: self.unwrap.depth,
+            compressed: false,
+            live: false,
+            stored: None,
+            decompressions: 0,
+            modified: None,
+        };
         let meter = self.unwrap.meter.cloned().unwrap_or_default();
+        #[cfg(feature = "remote")]
+        if let Origin::Url(url) = origin {
+            return self.url(url, &meter, layer);
+        }
         if let Origin::Path(path) = origin
             && let Some(opened) = self.archive_by_its_name(path)
         {
@@ -95,9 +107,31 @@ impl<'a> Peeler<'a> {
         }
         let opened = open(origin, self.unwrap.is_reader_live, &meter);
         match opened {
-            Ok(Opened::Stored(stored)) => self.unwrap(stored.source(), Layer { stored: Some(&stored), ..layer }),
+            Ok(Opened::Stored(stored)) => {
+                self.unwrap(stored.source(), Layer { stored: Some(&stored), modified: stored.modified, ..layer })
+            }
             Ok(Opened::Stream { source, live }) => self.unwrap(source, Layer { live, ..layer }),
             Err(error) => self.fail(error),
+        }
+    }
+
+    #[cfg(feature = "remote")]
+    fn url(&mut self, url: &str, meter: &crate::storage::Meter, layer: Layer<'_>) -> ControlFlow<()> {
+        let begun = match crate::remote::open(url) {
+            Ok(begun) => begun,
+            Err(error) => return self.fail(error),
+        };
+        let is_named_so = crate::remote::shown(url).ends_with(".flz") && sniff(&begun.head) == Format::Plain;
+        let (is_archive, layer) =
+            (crate::archive::is_archive(&begun.head), Layer { modified: begun.modified(), ..layer });
+        let ranged =
+            begun.ranged().filter(|_| matches!(self.visitor, Visitor::Texts(_)) && (is_archive || is_named_so));
+        match ranged.map(|object| crate::archive::open_object(url, object, meter)) {
+            Some(opened) if is_archive || opened.is_ok() => self.archive(
+                opened.map(|it| Archive(it.into())),
+                Layer { depth: layer.depth + 1, compressed: true, ..layer },
+            ),
+            _ => self.unwrap(Peekable::new(meter.counting(begun.into_download())), layer),
         }
     }
 
@@ -198,7 +232,7 @@ impl<'a> Peeler<'a> {
 
     fn found<'s>(&'s mut self, content: Content<'s>, form: Form<'s>, layer: Layer<'_>) -> ControlFlow<()> {
         let Layer { depth, compressed: is_compressed, live: is_live, .. } = layer;
-        let modified = layer.stored.and_then(|stored| stored.modified);
+        let modified = layer.modified;
         #[cfg(feature = "formats")]
         let modified =
             modified.or_else(|| Some(crate::time::time_of(self.trail.last()?.modified?.saturating_mul(1_000_000_000))));
@@ -261,9 +295,8 @@ impl Members for Inside<'_, '_> {
         peeler.names.push(&member.name, self.several);
         peeler.trail.push(member);
         let flow = match (kind, &mut peeler.visitor) {
-            (Kind::File(text), _) => {
-                peeler.unwrap(Peekable::new(text), Layer { stored: None, decompressions: 0, ..self.layer })
-            }
+            (Kind::File(text), _) => peeler
+                .unwrap(Peekable::new(text), Layer { stored: None, decompressions: 0, modified: None, ..self.layer }),
             (Kind::Folder, Visitor::Files(each)) => {
                 each(Ok(Item { trail: &peeler.trail, decompressed: false, content: ImportedContent::Folder }))
             }

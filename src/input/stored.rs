@@ -28,6 +28,7 @@ pub(super) fn open<'a, 'o: 'a>(origin: Origin<'o>, is_reader_live: bool, meter: 
     let (mut file, is_stdin) = match origin {
         Origin::Path(path) => (File::open(path)?, false),
         Origin::File(file) => (file, false),
+        Origin::Url(_) => return Err(crate::Error::unsupported("reading a URL needs flz's `remote` feature")),
         Origin::Stdin => (standard_input()?, true),
         Origin::Reader(reader) if !is_reader_live => {
             return Ok(Opened::Stream { source: Peekable::new(reader), live: false });

@@ -54,6 +54,7 @@ pub(super) fn search(worker: &mut Worker, plan: Plan, place: Place, depth: usize
     } else {
         plan.snapshot.storage.expect_lookups()
     }
+    plan.prefetch();
     for skip in &plan.skips {
         worker.shared.skipped_bytes[skip.grounds as usize].fetch_add(skip.size.offset, Ordering::Relaxed);
     }

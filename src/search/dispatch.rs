@@ -79,7 +79,7 @@ fn size_of(input: &Input) -> Option<u64> {
     match &input.supply {
         Supply::File(path) => fs::metadata(path).map_or(Some(0), |file| file.is_file().then_some(file.len())),
         Supply::Stdin | Supply::Reader(_) => None,
-        Supply::Archive(_) | Supply::Unit(..) => Some(u64::MAX),
+        Supply::Url(_) | Supply::Archive(_) | Supply::Unit(..) => Some(u64::MAX),
         Supply::Failure(_) => Some(0),
     }
 }
@@ -93,6 +93,7 @@ fn search_input(worker: &mut Worker, Input { name, supply }: Input, compiled: &C
     }
     match supply {
         Supply::File(path) => search_origin(worker, &place, Origin::Path(&path), None, 0, Some(compiled)),
+        Supply::Url(url) => search_origin(worker, &place, Origin::Url(&url), None, 0, Some(compiled)),
         Supply::Stdin => search_origin(worker, &place, Origin::Stdin, None, 0, Some(compiled)),
         Supply::Reader(mut reader) => {
             search_origin(worker, &place, Origin::Reader(&mut reader), None, 0, Some(compiled))

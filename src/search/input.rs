@@ -19,6 +19,7 @@ pub struct Input<'a> {
 
 pub(super) enum Supply<'a> {
     File(PathBuf),
+    Url(String),
     Stdin,
     Reader(Box<dyn Read + Send + 'a>),
     Archive(Archive),
@@ -31,6 +32,11 @@ impl<'a> Input<'a> {
     pub fn file(path: impl Into<PathBuf>) -> Self {
         let path = path.into();
         Self { name: Some(path.clone()), supply: Supply::File(path) }
+    }
+
+    /// An object in S3 or on a web server: see [`crate::remote`]. Of an archive, only what is needed is fetched.
+    pub fn url(url: &str) -> Self {
+        Self { name: Some((*crate::remote::shown(url)).into()), supply: Supply::Url(url.into()) }
     }
 
     /// Standard input.

@@ -8,7 +8,8 @@ use super::batch::Position;
 use super::question::Question;
 use super::skips::{Skip, Skipper};
 use crate::Error;
-use crate::archive::{Entry, Extent, SegmentId, Snapshot, Verdicts};
+use crate::archive::{Entry, Extent, SegmentId, Snapshot, Verdicts, prefetch_pieces};
+use crate::filter::Formula;
 
 /// A member costs about as much as this much text, even if it is empty.
 const MEMBER_BYTES: u64 = 1024;
@@ -70,6 +71,10 @@ impl Plan {
         let may_skip =
             question.options.has_range() || verdicts.by_segment.values().any(|verdict| verdict.passes.contains(&false));
         let (mut plan, mut skipper) = (Self::of_parts(snapshot, Vec::new(), Vec::new()), None);
+        let floors = Vec::from_iter(floors);
+        if may_skip && snapshot.storage.is_distant() {
+            skipper.insert(Skipper::new(snapshot, question, &verdicts)).prefetch(&floors);
+        }
         for (entry, floor) in floors {
             plan.parts.push(Part { entry, extents: 0..snapshot.entries()[entry].extents().len() });
             if may_skip || floor > 0 {
@@ -110,6 +115,20 @@ impl Plan {
     #[inline]
     pub(super) fn skip_at(&self, at: Cursor) -> Option<&Skip> {
         self.next_skip(at).filter(|skip| skip.pieces.start == at.piece)
+    }
+
+    /// Announces all that is not skipped.
+    pub(super) fn prefetch(&self) {
+        let mut at = self.all().start;
+        let stretches = std::iter::from_fn(|| {
+            let (extent, skip) = (at < self.all().end).then(|| (self.extent(at), self.skip_at(at)))?;
+            let end =
+                self.next_skip(at).map_or(extent.map_or(0, |extent| extent.pieces.len()), |next| next.pieces.start);
+            let read = at.piece..end;
+            at = self.after(at, skip.map_or(read.len(), |skip| skip.pieces.len()));
+            Some(extent.map(|extent| (extent, read)))
+        });
+        prefetch_pieces(&self.snapshot, stretches.flatten());
     }
 
     /// The same work, with one part for each extent.
@@ -207,10 +226,7 @@ pub(super) fn wanted_files(
 }
 
 pub(super) fn verdicts(snapshot: &Snapshot, question: &Question) -> Verdicts {
-    snapshot
-        .has_filters()
-        .then(|| question.required())
-        .flatten()
-        .map(|required| Verdicts::new(snapshot, required))
-        .unwrap_or_default()
+    let anything = Formula::ANYTHING;
+    let formula = || question.required().or(question.options.has_range().then_some(&anything));
+    snapshot.has_filters().then(formula).flatten().map(|formula| Verdicts::new(snapshot, formula)).unwrap_or_default()
 }

@@ -9,8 +9,8 @@ use super::batch::Position;
 use super::options::Records;
 use super::question::Question;
 use super::stamps::{BoundsReader, NO_TIMES};
-use crate::archive::{Excerpts, Snapshot, Verdicts};
-use crate::time::Nanos;
+use crate::archive::{Excerpts, SegmentId, Snapshot, Verdicts, prefetch_directories};
+use crate::time::{Bounds, Nanos};
 
 /// Why some text is not read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -43,11 +43,26 @@ pub(super) struct Skipper<'s> {
     verdicts: &'s Verdicts,
     excerpts: Excerpts,
     bounds: BoundsReader,
+    /// In a dry run: the directories that would have been read.
+    unread: Option<Vec<SegmentId>>,
 }
 
 impl<'s> Skipper<'s> {
     pub(super) fn new(snapshot: &Arc<Snapshot>, question: &'s Question<'s>, verdicts: &'s Verdicts) -> Self {
-        Self { question, verdicts, excerpts: Excerpts::new(Arc::clone(snapshot)), bounds: BoundsReader::default() }
+        Self {
+            question,
+            verdicts,
+            excerpts: Excerpts::new(Arc::clone(snapshot)),
+            bounds: BoundsReader::default(),
+            unread: None,
+        }
+    }
+
+    /// Announces the directories that the skips in these members take.
+    pub(super) fn prefetch(&mut self, floors: &[(usize, u64)]) {
+        self.unread = Some(Vec::new());
+        floors.iter().for_each(|&(entry, floor)| _ = self.judge(entry, floor, self.question.options.has_range()));
+        prefetch_directories(&self.excerpts.snapshot, self.unread.take().into_iter().flatten());
     }
 
     /// Appends the skips in a member, in order. No line that ends before the byte at `floor` is wanted.
@@ -86,6 +101,12 @@ impl<'s> Skipper<'s> {
             by_time.then(|| self.bounds.clock(&mut self.excerpts, entry, b'\n', question.options).ok()?).flatten();
         let (mut stretches, mut starts_line, mut times) = (Vec::new(), true, Some(NO_TIMES));
         let (mut offset, mut early) = (0, 0);
+        let is_out = |times: &RangeInclusive<Nanos>, may_be_timeless: bool| {
+            let first = question.options.since.map_or(*times.start(), |since| since.max(*times.start()));
+            question.options.has_range()
+                && !(question.options.keeps_timeless && may_be_timeless)
+                && !(times.contains(&first) && question.options.is_in_range(Some(first)))
+        };
         for (number, extent) in snapshot.entries()[entry].extents().iter().enumerate() {
             let (start, starts_line) = (offset, std::mem::replace(&mut starts_line, extent.ends_line));
             let mut push = |pieces, size: Position, ends_line, grounds: Option<Grounds>, times| {
@@ -94,40 +115,44 @@ impl<'s> Skipper<'s> {
                 offset += size.offset;
                 early = if ends_line && offset <= floor { stretches.len() } else { early };
             };
-            let verdict =
-                self.verdicts.by_segment.get(&extent.segment).filter(|verdict| verdict.passes.contains(&false));
+            let (size, verdict) = (
+                Position { line: extent.newlines, offset: extent.text_len },
+                self.verdicts.by_segment.get(&extent.segment),
+            );
+            let coarse = verdict.and_then(|verdict| verdict.bounds).filter(|_| starts_line && !question.has_context());
+            let coarse =
+                coarse.map(|it| Bounds { starts_stamped: it.starts_stamped && extent.pieces.start == 0, ..it });
+            let all_times = clock.as_mut().and_then(|clock| clock.span(coarse, times.clone()));
+            let is_untimely = all_times.as_ref().is_some_and(|times| is_out(times, true));
+            let verdict = verdict.filter(|verdict| verdict.passes.contains(&false));
             let is_ruled_out = verdict
                 .is_some_and(|verdict| starts_line && verdict.has_whole_lines && !verdict.passes.contains(&true));
-            let is_split = verdict.is_some() && (!is_ruled_out || question.has_context())
-                || clock.is_some()
-                || (start + 1..start + extent.text_len).contains(&floor);
-            let Some(pieces) = is_split.then(|| self.bounds.pieces(&snapshot, extent)).flatten() else {
-                let grounds = (is_ruled_out && !is_split).then_some(Grounds::Filter);
-                push(
-                    0..extent.pieces.len(),
-                    Position { line: extent.newlines, offset: extent.text_len },
-                    extent.ends_line,
-                    grounds,
-                    None,
-                );
-                times = None;
+            let is_split = !is_untimely
+                && (verdict.is_some() && (!is_ruled_out || question.has_context())
+                    || clock.is_some() && !(is_ruled_out && all_times.is_some())
+                    || (start + 1..start + extent.text_len).contains(&floor));
+            self.unread.iter_mut().filter(|_| is_split).for_each(|unread| unread.push(extent.segment));
+            let Some(pieces) =
+                (is_split && self.unread.is_none()).then(|| self.bounds.pieces(&snapshot, extent)).flatten()
+            else {
+                let grounds = if is_untimely {
+                    Some(Grounds::Time)
+                } else {
+                    (is_ruled_out && !is_split).then_some(Grounds::Filter)
+                };
+                push(0..extent.pieces.len(), size, extent.ends_line, grounds, None);
+                times = all_times;
                 continue;
             };
             for (at, (piece, bounds)) in pieces.enumerate() {
                 let may_be_timeless =
                     times.as_ref().is_none_or(RangeInclusive::is_empty) && bounds.is_none_or(|it| !it.starts_stamped);
                 times = clock.as_mut().and_then(|clock| clock.span(bounds, times.take()));
-                let is_out = |times: &RangeInclusive<Nanos>| {
-                    let first = question.options.since.map_or(*times.start(), |since| since.max(*times.start()));
-                    question.options.has_range()
-                        && !(question.options.keeps_timeless && may_be_timeless)
-                        && !(times.contains(&first) && question.options.is_in_range(Some(first)))
-                };
                 let is_filtered =
                     verdict.is_some_and(|verdict| verdict.passes.get(piece.block as usize) == Some(&false));
                 let grounds = match piece.starts_line && piece.ends_line {
                     true if is_filtered => Some(Grounds::Filter),
-                    true if times.as_ref().is_some_and(is_out) => Some(Grounds::Time),
+                    true if times.as_ref().is_some_and(|times| is_out(times, may_be_timeless)) => Some(Grounds::Time),
                     _ => None,
                 };
                 push(

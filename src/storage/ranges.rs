@@ -75,4 +75,10 @@ impl ReadRanges for Rest {
     fn read_range(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
         self.0.read_range(self.1 + offset, bytes)
     }
+
+    fn prefetch(&self, ranges: &[Range<u64>]) {
+        self.0.prefetch(&Vec::from_iter(
+            ranges.iter().map(|range| self.1 + range.start..self.1.saturating_add(range.end)),
+        ));
+    }
 }

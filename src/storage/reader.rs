@@ -22,6 +22,7 @@ pub(crate) struct Storage {
     pub meter: Meter,
     pub patches: Arc<Patches>,
     file: Option<Arc<File>>,
+    is_distant: bool,
     may_map: bool,
     map: Option<Arc<Map>>,
     view: Option<Arc<dyn View>>,
@@ -36,6 +37,7 @@ impl Storage {
             meter: Meter::default(),
             patches: Arc::default(),
             file: None,
+            is_distant: true,
             may_map: false,
             map: None,
             view: None,
@@ -44,13 +46,13 @@ impl Storage {
 
     pub(crate) fn of_file(file: File, mmap: bool) -> Self {
         let file = Arc::new(file);
-        Self { file: Some(Arc::clone(&file)), may_map: mmap, ..Self::new(file) }
+        Self { file: Some(Arc::clone(&file)), is_distant: false, may_map: mmap, ..Self::new(file) }
     }
 
     pub(crate) fn of_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
         let bytes = Arc::new(InMemory(bytes));
         let is_aligned = bytes.bytes().as_ptr().cast::<u16>().is_aligned();
-        Self { view: is_aligned.then(|| Arc::clone(&bytes) as _), ..Self::new(bytes) }
+        Self { view: is_aligned.then(|| Arc::clone(&bytes) as _), is_distant: false, ..Self::new(bytes) }
     }
 
     pub(crate) fn metered_by(self, meter: &Meter) -> Self {
@@ -63,7 +65,15 @@ impl Storage {
 
     /// The bytes from `offset` on, as a storage of their own.
     pub(crate) fn rest(&self, offset: u64) -> Self {
-        Self::new(Arc::new(Rest(Arc::clone(&self.ranges), offset))).metered_by(&self.meter)
+        Self {
+            is_distant: self.is_distant,
+            ..Self::new(Arc::new(Rest(Arc::clone(&self.ranges), offset))).metered_by(&self.meter)
+        }
+    }
+
+    /// Whether each read may be a request to a server.
+    pub(crate) fn is_distant(&self) -> bool {
+        self.is_distant
     }
 
     /// Whether a writer is seen to have its turn.

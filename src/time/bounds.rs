@@ -16,7 +16,7 @@ pub(crate) struct Bounds {
     pub is_settled: bool,
     pub starts_stamped: bool,
     /// In whole seconds, rounded down. `None` if no line has a stamp.
-    pub(super) stamps: Option<[Stamp; 2]>,
+    pub stamps: Option<[Stamp; 2]>,
 }
 
 impl Bounds {
@@ -43,6 +43,23 @@ impl Bounds {
         }
         stamps.iter_mut().flatten().for_each(|stamp| stamp.nanos -= stamp.nanos.rem_euclid(SECOND));
         Some(Self { format, is_settled: detector.is_settled(), starts_stamped, stamps })
+    }
+
+    /// The bounds of all these pieces together, if they are known and alike. The flags are those of the first.
+    pub(crate) fn of_all(all: &[Option<Self>]) -> Option<Self> {
+        all.iter().try_fold((*all.first()?)?, |whole, next| {
+            let next = next.filter(|next| next.format == whole.format)?;
+            let stamps = match whole.stamps.zip(next.stamps) {
+                Some(([least, most], [low, high]))
+                    if (least.has_zone, least.has_year) == (low.has_zone, low.has_year) =>
+                {
+                    Some([least.nanos.min(low.nanos), most.nanos.max(high.nanos)].map(|nanos| Stamp { nanos, ..least }))
+                }
+                Some(_) => return None,
+                None => whole.stamps.or(next.stamps),
+            };
+            Some(Self { stamps, ..whole })
+        })
     }
 
     /// Up to the last piece that has any.

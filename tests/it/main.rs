@@ -8,3 +8,4 @@ mod logs;
 mod recipes;
 mod search;
 mod support;
+mod urls;

@@ -6,7 +6,8 @@ use super::parity::mending;
 use super::record::Record;
 use crate::filter::{Filter, Formula, ROWS, Shape};
 use crate::storage::{Aligned, Storage};
-use crate::wire::{Fields, Parsed, put_size, put_varint, require};
+use crate::time::Bounds;
+use crate::wire::{Fields, Parsed, put_size, put_string, put_varint, require};
 use crate::{Error, Result};
 
 /// Rows are checked in pages of at least this size.
@@ -19,6 +20,8 @@ pub(in crate::archive) struct SegmentFilters {
     pub has_whole_lines: bool,
     /// One for each block.
     pub filters: Vec<Filter>,
+    /// Those of all its pieces together.
+    pub bounds: Option<Bounds>,
 }
 
 impl SegmentFilters {
@@ -40,6 +43,7 @@ pub(in crate::archive) fn build(segments: &[(u64, SegmentFilters)]) -> (Vec<u8>,
             .flat_map(|filter| [filter.shape.words, filter.shape.numbers])
             .for_each(|columns| put_size(&mut metadata, columns));
     }
+    put_string(&mut metadata, &Bounds::write_all(&Vec::from_iter(segments.iter().map(|(_, segment)| segment.bounds))));
     let filters = || segments.iter().flat_map(|(_, segment)| &segment.filters);
     let pages = Pages::new(filters().map(|filter| filter.shape.width()).sum());
     let mut body = Vec::with_capacity(pages.count() * pages.len() + 1);
@@ -96,6 +100,7 @@ pub(in crate::archive) struct Summarised {
     pub has_whole_lines: bool,
     /// Its blocks' numbers in the summary.
     pub blocks: Range<usize>,
+    pub bounds: Option<Bounds>,
 }
 
 pub(in crate::archive) struct Summary<'a> {
@@ -137,8 +142,11 @@ impl<'a> Summary<'a> {
                 offset,
                 has_whole_lines: blocks & 1 != 0,
                 blocks: first..self.shapes.len(),
+                bounds: None,
             });
         }
+        let bounds = Bounds::read_all(fields.string().unwrap_or_default());
+        self.segments.iter_mut().zip(bounds).for_each(|(segment, bounds)| segment.bounds = bounds);
         self.pages = Pages::new(row_bits);
         require(self.pages.count() * self.pages.len() == self.record.body_len as usize)
     }
@@ -210,6 +218,6 @@ impl<'a> Summary<'a> {
             }
             filters.push(filter);
         }
-        Some(SegmentFilters { has_whole_lines, filters })
+        Some(SegmentFilters { has_whole_lines, filters, bounds: self.segments[segment].bounds })
     }
 }

@@ -166,7 +166,9 @@ fn a_cut_file_keeps_the_blocks_before_the_cut() {
 #[test]
 fn a_second_archive_after_the_first_is_not_passed_over() {
     let bytes = small_archive("lzw", false).repeat(2);
-    assert!(load(&bytes).unwrap().faults()[0].to_string().contains("a second archive"));
+    let texts =
+        |bytes| contents(&load(bytes).unwrap()).unwrap().into_iter().flat_map(|(_, text)| text).collect::<Vec<_>>();
+    assert_eq!(texts(&bytes), texts(&bytes[..bytes.len() / 2]).repeat(2));
 }
 
 #[test]

@@ -89,8 +89,12 @@ fn a_compaction_catches_up_with_every_kind_of_change_or_with_none() {
     let after = changed(&after, |change| change.add("again", &lines(0..31)[..]));
     let [old, new] = [&before, &after].map(|bytes| load(bytes).unwrap());
     for is_same_file in [true, false] {
-        let catch_up = |copy: &mut Editor| write::catch_up(copy, (&old.0, &new.0), is_same_file, &options("lzw")).map(drop);
-        assert_eq!(contents(&load(&check_every_failure(&before, &catch_up)).unwrap()).unwrap(), contents(&new).unwrap());
+        let catch_up =
+            |copy: &mut Editor| write::catch_up(copy, (&old.0, &new.0), is_same_file, &options("lzw")).map(drop);
+        assert_eq!(
+            contents(&load(&check_every_failure(&before, &catch_up)).unwrap()).unwrap(),
+            contents(&new).unwrap()
+        );
     }
 }
 

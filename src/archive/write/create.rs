@@ -46,6 +46,21 @@ pub fn create_stream(
         .map(drop)
 }
 
+/// Writes a new archive to an empty upload, which the caller then publishes.
+#[cfg(feature = "remote")]
+pub fn create_upload(
+    upload: &mut crate::remote::Upload,
+    options: &PackOptions,
+    fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
+) -> Result<()> {
+    let packing = options.packing(Packing::default())?;
+    let catalog = Catalog::new(packing, vec![]);
+    let version = catalog.ledger.version;
+    let commit = write_stream(upload, None, catalog, |log| log.pack(packing, options.threads, fill))?;
+    upload.rewrite_start(&commit.to_header(version));
+    Ok(())
+}
+
 /// Writes a header that commits nothing yet, the segments of `fill`, and the index.
 fn write_stream(
     out: &mut dyn Write,

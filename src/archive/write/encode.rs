@@ -62,7 +62,8 @@ pub(super) fn encode(draft: Draft, packing: Packing, version: Version, threads: 
         )
     };
     if version == Version::Two {
-        directory.bounds = Bounds::write_all(&time_bounds(text, &cuts, &directory.pieces));
+        let bounds = time_bounds(text, &cuts, &directory.pieces);
+        (directory.bounds, filters.bounds) = (Bounds::write_all(&bounds), Bounds::of_all(&bounds));
     }
     Encoded { draft, piece_counts: cuts.piece_counts, directory, body, filters }
 }
@@ -101,6 +102,7 @@ fn usable_filters(draft: &Draft, cuts: &Cuts, directory: &Directory, group: Grou
     SegmentFilters {
         has_whole_lines: directory.pieces.iter().all(|piece| piece.ends_line),
         filters: filters.map(Option::unwrap_or_default).collect(),
+        bounds: None,
     }
 }
 

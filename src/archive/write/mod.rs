@@ -12,6 +12,8 @@ mod tidy;
 mod transaction;
 mod writer;
 
+#[cfg(feature = "remote")]
+pub use create::create_upload;
 pub use create::{create, create_stream};
 pub use options::PackOptions;
 pub(super) use rewrite::repair;

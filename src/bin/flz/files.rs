@@ -1,5 +1,6 @@
 //! The files that arguments name, where `-` is a standard stream.
 
+use std::borrow::Cow;
 use std::fs::{self, File, Metadata};
 use std::io::{self, Read, Write};
 use std::os::fd::AsFd;
@@ -9,6 +10,7 @@ use std::path::Path;
 
 use crate::messages::write_error;
 use flz::InFile;
+use flz::input::Origin;
 use flz::search::STDIN_NAME;
 use flz::{Error, Result};
 
@@ -22,10 +24,42 @@ pub(super) fn path_of(bytes: &[u8]) -> &Path {
 
 /// An input as messages name it.
 pub(super) fn shown(path: &Path) -> &Path {
-    if is_stdio(path) { Path::new(STDIN_NAME) } else { path }
+    match url(path).map(flz::remote::shown) {
+        Some(Cow::Borrowed(url)) => Path::new(url),
+        Some(Cow::Owned(url)) => Path::new(url.leak()),
+        None if is_stdio(path) => Path::new(STDIN_NAME),
+        None => path,
+    }
+}
+
+/// The URL that an operand is, if any.
+pub(super) fn url(path: &Path) -> Option<&str> {
+    flz::remote::as_url(path).inspect(|_| use_built_in_resolvers())
+}
+
+/// A static program cannot safely load the system's other ways to look up a host.
+fn use_built_in_resolvers() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if option_env!("FLZ_IS_STATIC").is_some() {
+        unsafe extern "C" {
+            fn __nss_configure_lookup(database: *const libc::c_char, services: *const libc::c_char) -> libc::c_int;
+        }
+        static ONCE: std::sync::Once = std::sync::Once::new();
+        // SAFETY: both strings end with a NUL, and no host has been looked up yet.
+        ONCE.call_once(|| _ = unsafe { __nss_configure_lookup(c"hosts".as_ptr(), c"files dns".as_ptr()) });
+    }
+}
+
+pub(super) fn origin(path: &Path) -> Origin<'_> {
+    url(path).map_or(if is_stdio(path) { Origin::Stdin } else { Origin::Path(path) }, Origin::Url)
+}
+
+fn refuse_url(path: &Path) -> Result<()> {
+    url(path).map_or(Ok(()), |_| Err(Error::invalid("this must be a file, not a URL").in_file(shown(path))))
 }
 
 pub(super) fn open(path: &Path) -> Result<File> {
+    refuse_url(path)?;
     let opened =
         if is_stdio(path) { io::stdin().as_fd().try_clone_to_owned().map(File::from) } else { File::open(path) };
     opened.in_file(shown(path))
@@ -33,6 +67,7 @@ pub(super) fn open(path: &Path) -> Result<File> {
 
 /// Describes an input without opening it, which on a FIFO would wait for a writer.
 pub(super) fn metadata(path: &Path) -> Result<Metadata> {
+    refuse_url(path)?;
     if is_stdio(path) { open(path)?.metadata() } else { fs::metadata(path) }.in_file(shown(path))
 }
 

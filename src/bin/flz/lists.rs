@@ -25,6 +25,11 @@ pub(crate) fn read(path: &Path, verbatim: bool) -> Result<Vec<u8>> {
     Ok(list)
 }
 
+/// The lines of a list that are not blank.
+pub(crate) fn entries(list: &[u8]) -> impl Iterator<Item = &[u8]> {
+    list.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii_end).filter(|entry| !entry.is_empty())
+}
+
 fn without_mark(list: Vec<u8>) -> Vec<u8> {
     match Encoding::for_bom(&list) {
         Some((encoding, mark_len)) if encoding == UTF_8 => list[mark_len..].to_vec(),

@@ -2,7 +2,6 @@
 
 mod database;
 mod files;
-mod glob;
 mod grep;
 mod heap;
 mod lists;
@@ -114,7 +113,8 @@ fn run(command: Command) -> Result<ExitCode> {
 /// Prints the help or the version, or turns a misuse into an error like any other.
 fn answer_for_clap(stop: clap::Error) -> Result<ExitCode> {
     if let Some(misuse) = stop.to_string().strip_prefix("error: ") {
-        return Err(Error::invalid(misuse.trim_end()));
+        let without_secrets = |word: &str| word.split('\'').map(flz::remote::shown).collect::<Vec<_>>().join("'");
+        return Err(Error::invalid(misuse.trim_end().split(' ').map(without_secrets).collect::<Vec<_>>().join(" ")));
     }
     stop.print().map_err(write_error)?;
     Ok(if stop.use_stderr() { ExitCode::from(TROUBLE) } else { ExitCode::SUCCESS })

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use tar::{EntryType, Header};
 
-use super::{defaults(), Seen, drain, file, gzip, lines, tar, zip, zstd};
+use super::{Seen, defaults, drain, file, gzip, lines, tar, zip, zstd};
 use crate::ErrorKind::{Damaged, Limit, Unsupported};
 use crate::input::{ImportedContent, Unwrap, import};
 

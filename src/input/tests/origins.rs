@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::ops::ControlFlow;
 
-use super::{defaults(), Seen, file, gzip, lines, tar, zstd};
+use super::{Seen, defaults, file, gzip, lines, tar, zstd};
 use crate::ErrorKind;
 use crate::codec::Codec;
 use crate::input::peek::Peekable;

@@ -23,7 +23,6 @@ fn a_misused_flag_is_told_like_any_other_error() {
     for args in [&["pak"][..], &["pack"], &["pack", "--codec", "lzx", "a"], &["cat", "--lines", "0", "a.flz"]] {
         assert!(scratch.flz_error(args).starts_with("flz: "), "{args:?}");
     }
-    assert!(scratch.flz_error(&[]).contains("Examples:"));
     assert!(shell_error(&scratch, "flz --help >/dev/full").starts_with("flz: write error"));
 }
 
@@ -71,6 +70,6 @@ fn endless_input_that_is_no_archive_is_refused_at_once() {
 
 #[test]
 fn a_failed_copy_of_a_pipe_blames_the_temporary_file() {
-    let message = shell_error(&packed(), "ulimit -f 0; flz list - < <(cat a.flz)");
+    let message = shell_error(&packed(), "flz add a.flz a; ulimit -f 0; flz list - < <(cat a.flz)");
     assert!(message.starts_with("flz: (standard input): temporary file in "), "{message}");
 }

@@ -112,3 +112,27 @@ fn a_full_disk_is_an_error_even_for_one_line() {
         assert!(String::from_utf8_lossy(&output.stderr).contains("write error"), "{command}");
     }
 }
+
+#[test]
+fn lines_by_number_are_those_of_the_text() {
+    use flz::archive::{Archive, LineReader};
+    let (scratch, mut random) = (Scratch::new(), fastrand::Rng::with_seed(1));
+    let text = [log(1, 30_000), b"\n".repeat(3000), b"long ".repeat(60_000), log(2, 9000), b"no end".into()].concat();
+    scratch.write("a", &text[..text.len() - 1000]);
+    scratch.write("more", &text[text.len() - 1000..]);
+    let lines: Vec<_> = text.split_inclusive(|&byte| byte == b'\n').chain([&b""[..]]).collect();
+    let mut numbers = Vec::from_iter(1..=lines.len() as u64);
+    random.shuffle(&mut numbers);
+    for codec in ["lzw-learned", "lzw"] {
+        scratch.shell_ok(&format!("flz pack -f --codec {codec} -o x.flz more a; flz append x.flz a <more"));
+        let archive = Archive::open(scratch.path("x.flz")).unwrap();
+        let mut reader = LineReader::new(&archive, "a").unwrap();
+        for (&number, taken) in numbers.iter().zip(archive.member("a").unwrap().take_lines(&numbers)) {
+            assert_eq!(
+                [reader.line(number).unwrap(), taken.unwrap()],
+                [lines[number as usize - 1]; 2],
+                "line {number}"
+            );
+        }
+    }
+}

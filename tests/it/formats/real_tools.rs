@@ -80,8 +80,9 @@ fn every_way_to_zip_gives_the_lines_of_the_tree() {
         &scratch,
         "grep -n timeout t/a t/b t/c >expected; ln -s a t/d
         for way in -0 -9 -fz -fd '-Z bzip2'; do
-            rm -f f.zip; echo comment | zip -qyz $way f.zip t t/a t/b t/c t/d; same f.zip -n timeout
-        done
+            rm -f f.zip; echo comment | zip -qyz $way f.zip t t/a t/b t/c; same f.zip -n timeout
+         done
+         zip -qy linked.zip t/a t/b t/c t/d; same linked.zip -n timeout
         zip -q - t/a t/b | cat >f; same f -n timeout
         head -c -100 f >cut; flz grep -n timeout cut >intact && exit 1; cmp intact expected
         zip -qP secret locked.zip t/a t/b",

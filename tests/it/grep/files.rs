@@ -95,7 +95,7 @@ fn a_glob_may_name_the_only_member_of_an_archive() {
         dir.write("packed", archive);
         dir.grep("--include=*.c hit packed").prints("hit\n", 0);
         dir.grep("--include=*.h hit packed").prints_and_says("", 1, "nothing to search");
-        dir.grep("--exclude=*.c hit packed").prints("", 1);
+        dir.grep("--exclude=*.c hit packed").prints_and_says("", 1, "nothing to search");
     }
 }
 

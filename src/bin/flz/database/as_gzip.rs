@@ -132,7 +132,8 @@ impl AsGzip {
         let threads = self.packing.threads.count;
         if self.list {
             return Totals::of(path, trouble)?.map_or(Ok(()), |totals| {
-                let (stored, text, name) = (totals.stored_bytes.unwrap_or(0), totals.text_bytes, unpacked_path(path));
+                let (stored, text, name) =
+                    (totals.stored_bytes.unwrap_or(0), totals.text_bytes, unpacked_path(shown(path)));
                 files::print(format!(
                     "{stored:19} {text:19} {:5.1}% {}\n",
                     saving(stored, text),

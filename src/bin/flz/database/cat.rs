@@ -108,7 +108,8 @@ fn print_times(args: &Args, out: &mut Stdout, trouble: &mut Trouble) -> Result<(
     let wanted = args.member.as_ref().map(|member| names::member_name(member.as_bytes()));
     let query = args.times.apply(Query::literal(""))?.threads(args.threads.count);
     let query = query.members(move |_, name| wanted.as_ref().is_none_or(|wanted| *wanted == names::member_name(name)));
-    let input = if files::is_stdio(&args.file) { Input::stdin() } else { Input::file(&args.file) };
+    let local = || if files::is_stdio(&args.file) { Input::stdin() } else { Input::file(&args.file) };
+    let input = files::url(&args.file).map_or_else(local, Input::url);
     let (path, mut stampless, mut was_found) = (shown(&args.file), Stampless::default(), false);
     query.compile()?.search([input], |event| {
         match event {
@@ -173,7 +174,11 @@ impl<'a> Wanted<'a> {
             }
         }
         let (mut stream, mut through) = (Vec::new(), Through(self.cutter(), out));
-        files::open(self.path)?.read_to_end(&mut stream).in_file(shown(self.path))?;
+        match files::url(self.path) {
+            Some(url) => flz::remote::Download::open(url)?.read_to_end(&mut stream),
+            None => files::open(self.path)?.read_to_end(&mut stream),
+        }
+        .in_file(shown(self.path))?;
         match codec.decode(&stream, &mut through) {
             Err(error) if matches!(error.kind(), ErrorKind::Io(_)) => Err(error),
             Err(error) if !through.0.is_done() => Err(error.in_file(shown(self.path))),

@@ -95,7 +95,7 @@ pub(super) fn run(
     trouble: &mut Trouble,
 ) -> Result<()> {
     let found = fs::metadata(path).in_file(path);
-    if is_stdio(path) || found.as_ref().is_ok_and(|found| !found.is_file()) {
+    if is_stdio(path) || files::url(path).is_some() || found.as_ref().is_ok_and(|found| !found.is_file()) {
         return Err(Error::invalid("only an archive in a file can be followed").in_file(shown(path)));
     }
     let members = wanted.iter().map(|name| Followed {

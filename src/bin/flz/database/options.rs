@@ -5,14 +5,15 @@ use std::path::PathBuf;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, ValueHint};
 
-use crate::files::is_stdio;
+use crate::files::{is_stdio, url};
 use flz::archive::PackOptions;
 use flz::codec::Codec;
 
 /// Parses the path of an archive that is written in place, and so cannot be a standard stream.
 pub(super) fn archive_file() -> impl TypedValueParser<Value = PathBuf> {
+    let is_file = |path: &PathBuf| !is_stdio(path) && url(path).is_none();
     PathBufValueParser::new()
-        .try_map(|path| if is_stdio(&path) { Err("this archive must be a file, not a stream") } else { Ok(path) })
+        .try_map(move |path| Some(path).filter(is_file).ok_or("this archive must be a file, not a stream or a URL"))
 }
 
 #[derive(clap::Args)]

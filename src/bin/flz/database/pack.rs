@@ -13,6 +13,7 @@ use crate::messages::write_error;
 use flz::InFile;
 use flz::archive;
 use flz::codec::Codec;
+use flz::remote::Upload;
 use flz::storage::NewFile;
 use flz::{Error, ErrorKind, Result, limits};
 
@@ -27,7 +28,7 @@ Examples:
   journalctl | flz pack -o - - > j.flz   from a pipe to a pipe
   flz pack --raw --codec compress notes  makes notes.Z")]
 pub(crate) struct Args {
-    /// The archive to write, or - for standard output [default: PATH.flz]
+    /// The archive to write, an s3:// URL, or - for standard output [default: PATH.flz]
     #[arg(short, long, value_name = "ARCHIVE")]
     output: Option<PathBuf>,
     /// Overwrite the archive if it exists
@@ -47,6 +48,7 @@ enum Target {
     New(PathBuf),
     /// Standard output, a pipe or a device, and its name.
     Stream(File, PathBuf),
+    Upload(Box<Upload>),
 }
 
 /// A stream whose errors name it.
@@ -89,6 +91,13 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
         Target::Stream(mut out, name) if args.raw => {
             out.write_all(&args.encode_raw()?).map_err(write_error).in_file(name)
         }
+        Target::Upload(mut upload) if args.raw => {
+            upload.write_all(&args.encode_raw()?).map_err(Error::from).and_then(|()| upload.publish())
+        }
+        Target::Upload(mut upload) => {
+            archive::create_upload(&mut upload, &options, |new| store(&sources, Manner::default(), new, trouble))
+                .and_then(|()| upload.publish())
+        }
         Target::New(path) => archive::create(path, &options, |new| store(&sources, Manner::default(), new, trouble)),
         Target::Stream(out, name) => {
             archive::create_stream(Named(out, name), &options, |new| store(&sources, Manner::default(), new, trouble))
@@ -102,6 +111,7 @@ impl Target {
         match self {
             Self::New(path) => fs::metadata(path).ok(),
             Self::Stream(file, _) => file.metadata().ok(),
+            Self::Upload(_) => None,
         }
     }
 }
@@ -121,6 +131,9 @@ impl Args {
                 return Err(Error::invalid("an archive is not written to a terminal; name a file with -o"));
             }
             return Ok(Target::Stream(files::stdout()?, "(standard output)".into()));
+        }
+        if let Some(url) = files::url(&path) {
+            return Ok(Target::Upload(Box::new(Upload::create(url, self.force).map_err(suggest_force)?)));
         }
         match fs::metadata(&path) {
             Ok(existing) if !existing.is_file() => {

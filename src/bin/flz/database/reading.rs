@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::room::Room;
 use super::trouble::Trouble;
-use crate::files::{self, is_stdio, open, shown};
+use crate::files::{self, open, shown};
 use crate::messages::{warn, write_error};
 use flz::InFile;
 use flz::archive::{self, Archive, Arrival, Decoded, Member};
@@ -25,6 +25,9 @@ pub(super) fn stdout() -> Result<Stdout> {
 
 /// Opens an archive, by way of a temporary file if it comes through a pipe.
 pub(super) fn open_archive(path: &Path) -> Result<Archive> {
+    if let Some(url) = files::url(path) {
+        return Archive::salvage_url(url);
+    }
     let file = open(path)?;
     let is_file = file.metadata().in_file(shown(path))?.is_file();
     let archive = if is_file { Archive::salvage_file(file) } else { spool(file) };
@@ -39,7 +42,7 @@ pub(super) enum Whole {
 
 /// Opens an archive, and reports the damage that this met.
 pub(super) fn open_or_stream(path: &Path, trouble: &mut Trouble) -> Result<Whole> {
-    let archive = if files::metadata(path)?.is_file() {
+    let archive = if files::url(path).is_some() || files::metadata(path)?.is_file() {
         open_archive(path)?
     } else {
         let (head, rest) = split_head(open(path)?).in_file(shown(path))?;
@@ -110,7 +113,7 @@ pub(super) fn read(
     trouble: &mut Trouble,
     mut each: impl FnMut(Step<'_>, &mut Trouble) -> Result<Next>,
 ) -> Result<()> {
-    let origin = if is_stdio(path) { Origin::Stdin } else { Origin::Path(path) };
+    let origin = files::origin(path);
     let mut outcome = Ok(Next::More);
     let _ = input::visit(origin, &Unwrap::new().streams(streams), &mut |found| {
         outcome = match found {

@@ -9,9 +9,9 @@ use std::time::{Duration, SystemTime};
 use super::options::archive_file;
 use super::{change, names};
 use crate::files;
-use crate::glob::PathGlobs;
 use flz::Result;
 use flz::archive::{Archive, Member, PackOptions, Writer};
+use flz::glob::Globs;
 use flz::time::parse_duration;
 
 /// Drop members from an archive
@@ -40,8 +40,8 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    let mut globs = PathGlobs::default();
-    args.glob.iter().try_for_each(|glob| globs.add(glob.as_bytes()))?;
+    let mut globs = Globs::default();
+    args.glob.iter().try_for_each(|glob| globs.add_path(glob.as_bytes()))?;
     if args.dry_run {
         let names = choose(args, &globs, &Archive::open(&args.archive)?)?;
         return files::print(names.iter().flat_map(|name| [name, &b"\n"[..]]).collect::<Vec<_>>().concat());
@@ -51,7 +51,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         .commit_knowing(look, |names, change| names.iter().try_for_each(|name| change.remove(name)))
 }
 
-fn choose(args: &Args, globs: &PathGlobs, archive: &Archive) -> Result<Vec<Vec<u8>>> {
+fn choose(args: &Args, globs: &Globs, archive: &Archive) -> Result<Vec<Vec<u8>>> {
     let named = names::select(archive, &args.members)?;
     if globs.is_empty() && args.older_than.is_none() {
         return Ok(named.iter().map(|member| member.name().into()).collect());
@@ -59,7 +59,7 @@ fn choose(args: &Args, globs: &PathGlobs, archive: &Archive) -> Result<Vec<Vec<u
     let now = SystemTime::now();
     let is_chosen = |member: &&Member| {
         !member.attributes().is_folder()
-            && globs.judge_member(member.name(), false).unwrap_or(!globs.has_includes())
+            && globs.admits_member(member.name(), None)
             && args.older_than.is_none_or(|age| now.duration_since(member.modified()).is_ok_and(|own| own > age))
     };
     let mut gone: HashSet<_> = named.iter().filter(is_chosen).map(Member::name).collect();

@@ -13,6 +13,7 @@ use super::reading::{self, Next, Step};
 use super::trouble::Trouble;
 use crate::files::shown;
 use crate::messages::write_error;
+use flz::limits::LINE_BYTES;
 use flz::{Error, InFile, Result};
 
 /// Print the last lines of members, or of any compressed file
@@ -57,7 +58,7 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     }
     let names: Vec<_> =
         wanted.iter().map(|member| member.map(|member| names::member_name(member.as_bytes()))).collect();
-    let (mut was_found, mut ending) = (vec![false; wanted.len()], None);
+    let (mut was_found, mut ending, mut is_unchecked) = (vec![false; wanted.len()], None, false);
     let from = if let Count::From(line) = args.lines { line.saturating_sub(1) } else { 0 }..u64::MAX;
     let mut cutter = Cutter::new(std::slice::from_ref(&from), true);
     reading::read(&args.archive, true, trouble, |step, trouble| {
@@ -75,20 +76,24 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
             Step::Begin { has_siblings: true, .. } if args.members.is_empty() => {
                 return Err(Error::invalid("the archive has several members, so name one").in_file(path));
             }
-            Step::Begin { name, .. } => {
+            Step::Begin { name, is_wrapped, .. } => {
+                is_unchecked = !is_wrapped;
                 let is_it = |wanted: &Option<Vec<u8>>| wanted.is_none() || *wanted == name.map(names::member_name);
                 let Some(place) = names.iter().position(is_it) else { return Ok(Next::Text) };
                 was_found[place] = true;
                 out.announce(name.unwrap_or(path.as_os_str().as_bytes()))?;
                 cutter = Cutter::new(std::slice::from_ref(&from), true);
                 ending = if let Count::Last(count) = args.lines {
-                    Some(Ending { count, chunks: VecDeque::new(), newlines: 0 })
+                    Some(Ending { count, chunks: VecDeque::new(), newlines: 0, line_bytes: 0 })
                 } else {
                     None
                 };
             }
+            Step::Text(text) if std::mem::take(&mut is_unchecked) && text.starts_with(&[0; 16]) && !path.is_file() => {
+                return Err(Error::invalid("not an flz archive").in_file(path));
+            }
             Step::Text(text) => match &mut ending {
-                Some(ending) => ending.push(text),
+                Some(ending) => ending.push(text).in_file(path)?,
                 None => cutter.pass(text, &mut out.stdout)?,
             },
             Step::End => {
@@ -109,16 +114,20 @@ struct Ending {
     /// Each with its number of newlines.
     chunks: VecDeque<(Vec<u8>, u64)>,
     newlines: u64,
+    line_bytes: usize,
 }
 
 impl Ending {
-    fn push(&mut self, text: &[u8]) {
+    fn push(&mut self, text: &[u8]) -> Result<()> {
         let newlines = memchr::memchr_iter(b'\n', text).count() as u64;
         self.chunks.push_back((text.into(), newlines));
         self.newlines += newlines;
         while let Some((_, dropped)) = self.chunks.pop_front_if(|(_, own)| self.newlines - *own > self.count) {
             self.newlines -= dropped;
         }
+        self.line_bytes = memchr::memrchr(b'\n', text).map_or(self.line_bytes + text.len(), |end| text.len() - end);
+        let too_long = || Error::limit(format_args!("a line is longer than {} MiB", LINE_BYTES >> 20));
+        if self.line_bytes > LINE_BYTES { Err(too_long()) } else { Ok(()) }
     }
 
     fn into_text(self) -> Vec<u8> {

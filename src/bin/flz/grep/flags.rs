@@ -1,6 +1,5 @@
 //! The one table of grep's flags. The parser, the help, the man page and the completions all read it.
 
-use super::globs::Verdict;
 use super::request::{Folders, PatternSource, Request, choice, context_length, max_count, natural, text, when};
 use crate::{files, lists};
 use flz::Result;
@@ -189,13 +188,13 @@ pub(super) static FLAGS: &[Flag] = flags! {
         "D" ["devices"] "What to do with a device, FIFO or socket: read or skip"
             => value!("ACTION", |r, action| r.read_devices = Some(choice("device action", action, &DEVICES)?));
         "g" ["glob"] "Choose files and members by path, as ripgrep does; !GLOB leaves them out"
-            => value!("GLOB", |r, glob| r.globs.paths.add(glob)?);
+            => value!("GLOB", |r, glob| r.globs.add_path(glob)?);
         "" ["include"] "Search only the files and members whose name matches GLOB"
-            => value!("GLOB", |r, glob| r.globs.add(glob, Verdict::Included));
+            => value!("GLOB", |r, glob| r.globs.include(glob));
         "" ["exclude"] "Skip the files and members whose name matches GLOB"
-            => value!("GLOB", |r, glob| r.globs.add(glob, Verdict::Excluded));
+            => value!("GLOB", |r, glob| r.globs.exclude(glob));
         "" ["exclude-from"] "Take each line of FILE as an --exclude"
-            => value!("FILE", |r, path| r.globs.exclude_each(&lists::read(files::path_of(path), false)?));
+            => value!("FILE", |r, path| lists::entries(&lists::read(files::path_of(path), false)?).for_each(|glob| r.globs.exclude(glob)));
         "" ["exclude-dir"] "Skip the folders whose name matches GLOB, in archives too"
             => value!("GLOB", |r, glob| r.globs.exclude_folder(glob));
     }

@@ -2,7 +2,6 @@
 
 mod flags;
 mod getopt;
-mod globs;
 mod help;
 mod operands;
 mod outcome;

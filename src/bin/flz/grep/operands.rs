@@ -2,20 +2,19 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, FileType, Metadata};
-use std::ops::ControlFlow;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use walkdir::{DirEntry, DirEntryExt, WalkDir};
 
-use super::globs::{Globs, Verdict};
 use super::request::{Folders, Request};
 use crate::files;
 use crate::messages::warn;
-use flz::input::{self, Content, Origin, Unwrap};
+use flz::glob::Verdict;
+use flz::input::Origin;
 use flz::search::{Input, STDIN_NAME};
-use flz::{Error, Result};
+use flz::{Error, Result, remote};
 
 pub(super) struct Operands<'a> {
     request: &'a Request,
@@ -23,11 +22,13 @@ pub(super) struct Operands<'a> {
     /// The output file, if searching it would feed on its own matches.
     output: Option<Metadata>,
     walk: Option<walkdir::IntoIter>,
+    /// What is left of a URL's objects, the next one last.
+    listed: Vec<Result<Input<'static>>>,
 }
 
 impl<'a> Operands<'a> {
     pub(super) fn new(request: &'a Request, output: Option<Metadata>) -> Self {
-        Self { request, arguments: request.operands.iter(), output, walk: None }
+        Self { request, arguments: request.operands.iter(), output, walk: None, listed: Vec::new() }
     }
 
     fn argument(&mut self, argument: &OsStr) -> Option<Result<Input<'static>>> {
@@ -37,6 +38,9 @@ impl<'a> Operands<'a> {
             return Some(
                 self.refuse_output(path).map(|()| Input::stdin().named(label)).map_err(|error| error.renamed(label)),
             );
+        }
+        if let Some(url) = files::url(path) {
+            return self.list(url).err().map(Err);
         }
         let metadata = match fs::metadata(path) {
             Ok(metadata) => metadata,
@@ -61,6 +65,35 @@ impl<'a> Operands<'a> {
         Some(self.refuse_output(path).map(|()| Input::file(path.to_owned())))
     }
 
+    /// Lists the objects that a URL stands for.
+    fn list(&mut self, url: &str) -> Result<()> {
+        let (globs, is_folder) =
+            (&self.request.globs, url.starts_with("s3:") && (url.ends_with('/') || url.split('/').count() == 3));
+        let found = match self.request.folders {
+            Folders::Recurse if url.starts_with("s3:") => {
+                remote::list(url).or_else(|error| if is_folder { Err(error) } else { Ok(Vec::new()) })?
+            }
+            Folders::Skip if is_folder => return Ok(()),
+            _ if is_folder => return Err(Error::invalid("is a prefix; -r searches the objects below it").in_file(url)),
+            _ => Vec::new(),
+        };
+        if found.is_empty() && is_folder {
+            return Err(Error::invalid("no object has this prefix").in_file(url));
+        }
+        let is_entered = |own: &str| {
+            memchr::memchr_iter(b'/', own.as_bytes())
+                .all(|end| end <= url.len() || globs.admits_walked_folder(own[..end].as_ref()))
+        };
+        let below = found
+            .iter()
+            .filter(|(own, _)| is_entered(own))
+            .map(|(own, _)| (&own[..], globs.judge_walked(own.as_ref())));
+        let all = below.chain(found.is_empty().then(|| (url, globs.judge_name(remote::shown(url).as_bytes()))));
+        let is_wanted = |&(own, verdict): &(&str, Verdict)| globs.admits_file(verdict, Origin::Url(own));
+        self.listed.extend(all.filter(is_wanted).map(|(own, _)| Ok(Input::url(own))).rev());
+        Ok(())
+    }
+
     pub(super) fn start_walk(&mut self, root: &Path) {
         let mut root = root.as_os_str().as_bytes();
         while root.len() > 2 && root.ends_with(b"//") {
@@ -77,8 +110,7 @@ impl<'a> Operands<'a> {
             return None;
         }
         if kind.is_dir() {
-            let is_excluded = request.globs.paths.judge(entry.path().as_os_str().as_bytes(), true) == Some(false);
-            if is_excluded || !request.globs.admits_folder(entry.file_name().as_bytes()) {
+            if !request.globs.admits_walked_folder(entry.path()) {
                 self.walk.as_mut()?.skip_current_dir();
             }
             return None;
@@ -118,13 +150,11 @@ impl<'a> Operands<'a> {
     }
 
     fn admits(&self, path: &Path, verdict: Verdict, kind: FileType, read_devices: bool) -> bool {
-        let globs = &self.request.globs;
-        (kind.is_file() || read_devices)
-            && match verdict {
-                Verdict::Included => true,
-                Verdict::Excluded => false,
-                Verdict::Unlisted => kind.is_file() && may_hold_included(path, globs),
-            }
+        if kind.is_file() {
+            self.request.globs.admits_file(verdict, Origin::Path(path))
+        } else {
+            read_devices && verdict == Verdict::Included
+        }
     }
 
     fn refuse_output(&self, path: &Path) -> Result<()> {
@@ -140,6 +170,7 @@ impl Iterator for Operands<'_> {
             let found = match self.walk.as_mut().and_then(Iterator::next) {
                 Some(Ok(entry)) => self.entry(entry),
                 Some(Err(error)) => self.walk_failure(error),
+                None if !self.listed.is_empty() => self.listed.pop(),
                 None => {
                     let argument = self.arguments.next()?;
                     self.argument(argument)
@@ -150,20 +181,4 @@ impl Iterator for Operands<'_> {
             }
         }
     }
-}
-
-/// Whether the file is an archive in which a glob that does not name it may name a member.
-fn may_hold_included(path: &Path, globs: &Globs) -> bool {
-    let is_included = |name: &[u8]| globs.admits_member(name, None);
-    let mut answer = false;
-    // Only the index is read, for which a map would not pay.
-    let _ = input::visit(Origin::Path(path), &Unwrap::new().mmap(false), &mut |first| {
-        answer = first.is_ok_and(|first| {
-            !first.trail.telling().is_empty()
-                || first.trail.names().iter().any(|name| is_included(name))
-                || matches!(first.content, Content::Archive(archive) if archive.members().any(|member| is_included(member.name())))
-        });
-        ControlFlow::Break(())
-    });
-    answer
 }

@@ -3,8 +3,8 @@
 use std::ffi::OsString;
 use std::num::IntErrorKind;
 
-use super::globs::Globs;
 use crate::times::Times;
+use flz::glob::Globs;
 use flz::search::{Binary, Syntax};
 use flz::{Error, Result};
 

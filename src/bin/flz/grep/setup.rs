@@ -156,8 +156,28 @@ pub(super) fn output(
 
 fn has_several_files(request: &Request) -> bool {
     match &request.operands[..] {
-        [only] => request.folders == Folders::Recurse && only != "-" && Path::new(only).is_dir(),
+        [only] => {
+            request.folders == Folders::Recurse && only != "-" && (Path::new(only).is_dir() || is_prefix(only.as_ref()))
+        }
         _ => true,
+    }
+}
+
+/// An object's name mostly has a suffix, and to know for sure would take a request.
+fn is_prefix(operand: &Path) -> bool {
+    files::url(operand).is_some_and(|url| {
+        url.starts_with("s3:") && (url.ends_with('/') || operand.extension().is_none() || url.split('/').count() == 3)
+    })
+}
+
+/// Threads mostly wait while they open many small objects.
+fn threads(request: &Request) -> usize {
+    const FOR_OBJECTS: usize = 16;
+    let has_objects =
+        || request.operands.iter().any(|operand| files::url(operand.as_ref()).is_some()) && has_several_files(request);
+    match request.threads {
+        0 if has_objects() => std::thread::available_parallelism().map_or(1, usize::from).max(FOR_OBJECTS),
+        given => given,
     }
 }
 
@@ -177,7 +197,7 @@ fn context(request: &Request) -> (usize, usize) {
 /// A query with no patterns, for the texts that the request names.
 pub(super) fn reading(request: &Request) -> Query {
     let query = Query::new(request.syntaxes.first().copied().unwrap_or_default());
-    let query = query.raw_bytes(request.matching.keep_cr).threads(request.threads).mmap(!request.no_mmap);
+    let query = query.raw_bytes(request.matching.keep_cr).threads(threads(request)).mmap(!request.no_mmap);
     if request.globs.is_empty() {
         return query;
     }

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use flz::{Error, Result};
+use crate::{Error, Result};
 
 /// A character, or a byte that is not part of one, above all characters.
 type Letter = u32;
@@ -26,7 +26,7 @@ enum Token {
 }
 
 #[derive(Clone)]
-pub(crate) struct Glob {
+pub(super) struct Glob {
     tokens: Vec<Token>,
     is_path: bool,
 }
@@ -195,7 +195,7 @@ impl Parser<'_> {
 
 /// A list of path globs, of which those after `!` exclude. The last that matches decides.
 #[derive(Clone, Default)]
-pub(crate) struct PathGlobs(Vec<Rule>);
+pub(super) struct PathGlobs(Vec<Rule>);
 
 #[derive(Clone)]
 struct Rule {

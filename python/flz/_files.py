@@ -1,0 +1,232 @@
+"""`open`, as `gzip.open` is used."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import shutil
+import tempfile
+from typing import IO, TYPE_CHECKING, Any, BinaryIO, Literal, TextIO, cast, overload
+
+from . import _native
+from ._paths import Path, anchored
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer, WriteableBuffer
+
+_BUFFER_BYTES = 256 << 10
+# Appended text is committed in batches of about a segment.
+_APPEND_BYTES = 31 << 20
+
+
+class _Reader(io.RawIOBase):
+    def __init__(self, path: str, member: str | None, copy: object) -> None:
+        self.name, self._path, self._member, self._copy = _native.shown(path), path, member, copy
+        self._start(0)
+        # A file that is missing is told at once, and damage when it is read.
+        try:
+            self._fill()
+        except _native.DamagedError:
+            pass
+
+    def _start(self, position: int) -> None:
+        self._chunks = _native.Chunks(self._path, self._member, position)
+        self._chunk, self._position = memoryview(b""), position
+        self._failure: OSError | None = None
+
+    def _fill(self) -> None:
+        if self._failure:
+            raise self._failure
+        try:
+            self._chunk = memoryview(self._chunks.read())
+        except OSError as failure:
+            self._failure = failure
+            raise
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: WriteableBuffer) -> int:
+        if not self._chunk:
+            self._fill()
+        out = memoryview(buffer).cast("B")
+        count = min(len(out), len(self._chunk))
+        out[:count], self._chunk = self._chunk[:count], self._chunk[count:]
+        self._position += count
+        return count
+
+    def readall(self) -> bytes:
+        return b"".join(iter(lambda: self.read(_BUFFER_BYTES), b""))
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        if whence == io.SEEK_END:
+            self._start(0)
+            while self.read(_BUFFER_BYTES):
+                pass
+        position = offset + (0 if whence == io.SEEK_SET else self._position)
+        if position < 0:
+            raise ValueError("negative seek position")
+        if position != self._position:
+            self._start(position)
+        return position
+
+    def close(self) -> None:
+        vars(self).pop("_chunks", None)
+        self._copy = None
+        super().close()
+
+
+class _Writer(io.BufferedIOBase):
+    """Leaves nothing if its `with` block raises."""
+
+    def __init__(self, path: str, member: str, level: int | None, overwrite: bool) -> None:
+        self.name = _native.shown(path)
+        self._pending = bytearray()
+        self._position = 0
+        self.destination: tuple[tempfile.TemporaryDirectory[str], IO[bytes]] | None = None
+        self._packer: _native.Packer | None = None
+        self._packer = _native.Packer(path, member, level, overwrite, False)
+
+    def writable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self._position
+
+    def write(self, text: ReadableBuffer) -> int:
+        if self._packer is None:
+            raise ValueError("write to a closed file")
+        before = len(self._pending)
+        self._pending += text
+        count = len(self._pending) - before
+        self._position += count
+        if len(self._pending) >= _BUFFER_BYTES:
+            self._packer.write(bytes(self._pending))
+            self._pending.clear()
+        return count
+
+    def abandon(self) -> None:
+        self._packer = None
+        super().close()
+
+    def close(self) -> None:
+        packer = self._packer
+        self.abandon()
+        if packer:
+            packer.write(bytes(self._pending))
+            packer.finish()
+            if self.destination:
+                with self.destination[0], io.FileIO(self.name) as packed:
+                    shutil.copyfileobj(packed, self.destination[1])
+
+    def __exit__(self, kind: type[BaseException] | None, *rest: object) -> None:
+        self.abandon() if kind else self.close()
+
+
+class _Appender(io.BufferedIOBase):
+    """Commits at each `flush`, and holds no lock in between."""
+
+    def __init__(self, path: str, member: str | None, level: int | None) -> None:
+        self.name, self._member, self._level = path, member, level
+        self._pending = bytearray()
+        self._commit()
+
+    def _commit(self) -> None:
+        _native.append(self.name, self._member, _usual_member(self.name), self._level, bytes(self._pending))
+        self._pending.clear()
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, text: ReadableBuffer) -> int:
+        if self.closed:
+            raise ValueError("write to a closed file")
+        if len(self._pending) >= _APPEND_BYTES:
+            self._commit()
+        self._pending += text
+        return memoryview(text).nbytes
+
+    def flush(self) -> None:
+        if self._pending:
+            self._commit()
+
+
+class _TextWriter(io.TextIOWrapper):
+    def __exit__(self, kind: type[BaseException] | None, *rest: object) -> None:
+        writer = cast(_Writer, self.buffer)
+        writer.abandon() if kind else self.close()
+
+
+def _usual_member(path: str) -> str:
+    return os.path.basename(_native.shown(path)).removesuffix(".flz") or "text"
+
+
+def _open_binary(file: Path | IO[bytes], action: str, member: str | None, level: int | None) -> Any:
+    if isinstance(file, (str, bytes, os.PathLike)):
+        path = anchored(file)
+        if action == "r":
+            return io.BufferedReader(_Reader(path, member, None), _BUFFER_BYTES)
+        if action == "a":
+            return _Appender(path, member, level)
+        return _Writer(path, member or _usual_member(path), level, action == "w")
+    folder = tempfile.TemporaryDirectory()
+    path = os.path.join(folder.name, "text")
+    if action == "r":
+        with io.FileIO(path, "w") as copy:
+            shutil.copyfileobj(file, copy)
+        return io.BufferedReader(_Reader(path, member, folder), _BUFFER_BYTES)
+    writer = _Writer(path, member or "text", level, True)
+    writer.destination = folder, file
+    return writer
+
+
+@overload
+def open(
+    filename: Path | IO[bytes],
+    mode: Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"] = "rb",
+    compresslevel: int | None = None,
+    *,
+    member: str | None = None,
+) -> BinaryIO: ...
+@overload
+def open(
+    filename: Path | IO[bytes],
+    mode: Literal["rt", "wt", "xt", "at"],
+    compresslevel: int | None = None,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    *,
+    member: str | None = None,
+) -> TextIO: ...
+def open(
+    filename: Path | IO[bytes],
+    mode: str = "rb",
+    compresslevel: int | None = None,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    *,
+    member: str | None = None,
+) -> IO[Any]:
+    """Opens a path, a URL or a binary file object, as `gzip.open` does. Text is UTF-8 by default.
+
+    "r" reads any format that flz does: one `member`, or all end to end. "w" and "x" make an archive, which appears
+    when it is closed, and not at all if its `with` block raises. "a" appends to a member, and commits at each `flush`.
+    """
+    if not re.fullmatch("[rwxa][bt]?", mode):
+        raise ValueError(f"invalid mode: {mode!r}")
+    if "t" not in mode and (encoding, errors, newline) != (None, None, None):
+        raise ValueError("encoding, errors and newline need a text mode, such as 'rt'")
+    if compresslevel is not None and not 1 <= compresslevel <= 9:
+        raise ValueError("compresslevel runs from 1 to 9")
+    encoding = encoding or ("utf-8-sig" if mode[0] == "r" else "utf-8")
+    io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)  # Bad arguments are refused before a file is begun.
+    binary = _open_binary(filename, mode[0], member, compresslevel)
+    if "t" not in mode:
+        return cast(BinaryIO, binary)
+    return (_TextWriter if isinstance(binary, _Writer) else io.TextIOWrapper)(binary, encoding, errors, newline)

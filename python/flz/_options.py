@@ -1,0 +1,109 @@
+"""grep's choices, by the names of its long flags."""
+
+import codecs
+import datetime
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, TypedDict
+
+Patterns = str | bytes | Iterable[str | bytes]
+Time = str | datetime.date | int | float
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments of `grep` and `plan`. Each means what the flag of that name does to `flz grep`.
+
+    `and_` and `not_` are `--and` and `--not`. With `as_bytes`, a match's text is the stored bytes; otherwise what is
+    not UTF-8 becomes U+FFFD. A NUL is an ordinary character unless `binary_files` is "without-match".
+    """
+
+    regexp: Patterns
+    file: str | os.PathLike[str]
+    and_: Patterns
+    not_: Patterns
+    glob: Patterns
+    include: Patterns
+    exclude: Patterns
+    exclude_dir: Patterns
+    extended_regexp: bool
+    fixed_strings: bool
+    basic_regexp: bool
+    perl_regexp: bool
+    ignore_case: bool
+    word_regexp: bool
+    line_regexp: bool
+    invert_match: bool
+    only_matching: bool
+    null_data: bool
+    no_unicode: bool
+    binary: bool
+    text: bool
+    recursive: bool
+    no_mmap: bool
+    merge: bool
+    records: bool
+    header: bool
+    as_bytes: bool
+    max_count: int | None
+    last: int | None
+    context: int | None
+    before_context: int | None
+    after_context: int | None
+    threads: int | None
+    since: Time | None
+    until: Time | None
+    tz: str | None
+    time_format: str | None
+    time_field: str | None
+    record_start: str | None
+    field: str | None
+    binary_files: str | None
+
+
+_KINDS = Options.__annotations__
+LISTS = {name for name, kind in _KINDS.items() if kind == Patterns}
+SWITCHES = {name for name, kind in _KINDS.items() if kind is bool}
+NUMBERS = {name for name, kind in _KINDS.items() if kind == int | None}
+_SYNTAXES = ("extended_regexp", "fixed_strings", "basic_regexp", "perl_regexp")
+
+
+def _listed(patterns: Patterns | None) -> list[bytes]:
+    items = [] if patterns is None else [patterns] if isinstance(patterns, (str, bytes)) else patterns
+    return [os.fsencode(item) for item in items]
+
+
+def _time(time: Time | None) -> str | None:
+    if isinstance(time, (int, float)):
+        return f"@{time:.6f}"
+    return time.isoformat() if isinstance(time, datetime.date) else time
+
+
+def _read_patterns(path: str | os.PathLike[str]) -> list[bytes]:
+    text = Path(path).read_bytes()
+    if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = text.decode("utf-16").encode()
+    text = text.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")
+    return text.removesuffix(b"\n").split(b"\n") if text else []
+
+
+def resolve(pattern: Patterns | None, given: Mapping[str, Any]) -> SimpleNamespace:
+    """All the options, checked, as the native search takes them. The result pickles."""
+    given = {f"{name}_" if name in ("and", "not") else name: value for name, value in given.items()}
+    if unknown := given.keys() - _KINDS.keys():
+        raise TypeError(f"unknown option {min(unknown)!r}")
+    values: dict[str, Any] = {name: given.get(name) for name in _KINDS}
+    values |= {name: _listed(values[name]) for name in LISTS} | {name: bool(values[name]) for name in SWITCHES}
+    values |= {name: _time(values[name]) for name in ("since", "until")}
+    values |= {name: values["context"] for name in ("before_context", "after_context") if values[name] is None}
+    values["regexp"] += _listed(pattern) + (_read_patterns(values["file"]) if values["file"] else [])
+    if sum(values[name] for name in _SYNTAXES) > 1:
+        raise ValueError(f"give only one of {', '.join(_SYNTAXES)}")
+    if values["binary_files"] not in (None, "text", "without-match"):
+        raise ValueError('binary_files is "text" or "without-match"')
+    if values["only_matching"] and values["field"]:
+        raise ValueError("field gives whole lines, so it cannot go with only_matching")
+    if negative := [name for name in NUMBERS if (values[name] or 0) < 0]:
+        raise ValueError(f"{negative[0]} cannot be negative")
+    return SimpleNamespace(**values)

@@ -1,0 +1,115 @@
+//! A search's lines as an Arrow C stream. No Python object is made for any of them.
+
+use std::sync::Arc;
+use std::thread::{self, ThreadId};
+
+use arrow_array::builder::StringBuilder;
+use arrow_array::ffi_stream::FFI_ArrowArrayStream;
+use arrow_array::{ArrayRef, BinaryArray, Int64Array, RecordBatch, RecordBatchReader, StringArray};
+use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
+use pyo3::prelude::*;
+use pyo3::types::PyCapsule;
+
+use crate::background::{Message, Producer, check_signals};
+use crate::errors::warn;
+use crate::rows::{Batch, Shape};
+
+type Start = Box<dyn FnOnce() -> PyResult<Producer<Batch>> + Send>;
+
+struct Reader {
+    schema: SchemaRef,
+    as_bytes: bool,
+    start: Option<Start>,
+    batches: Option<Producer<Batch>>,
+    /// Any other thread might wait for the GIL while this one holds it and waits for a batch.
+    python_thread: ThreadId,
+}
+
+pub fn export(py: Python<'_>, Shape { as_bytes, .. }: Shape, start: Start) -> PyResult<Bound<'_, PyCapsule>> {
+    let text = if as_bytes { DataType::Binary } else { DataType::Utf8 };
+    let columns = [
+        ("path", DataType::Utf8),
+        ("member", DataType::Utf8),
+        ("line_number", DataType::Int64),
+        ("offset", DataType::Int64),
+        ("text", text),
+    ];
+    let schema = Arc::new(Schema::new(columns.map(|(name, kind)| Field::new(name, kind, true)).to_vec()));
+    let reader = Reader { schema, as_bytes, start: Some(start), batches: None, python_thread: thread::current().id() };
+    PyCapsule::new_with_value(py, FFI_ArrowArrayStream::new(Box::new(reader)), c"arrow_array_stream")
+}
+
+impl Reader {
+    fn next_batch(&mut self) -> Result<Option<Batch>, String> {
+        let is_pythons = thread::current().id() == self.python_thread;
+        let describe = |error: PyErr| if is_pythons { error.to_string() } else { "the search has failed".into() };
+        if let Some(start) = self.start.take() {
+            self.batches = Some(start().map_err(describe)?);
+        }
+        let (watch, batches) = (
+            || if is_pythons { check_signals() } else { Ok(()) },
+            self.batches.as_ref().ok_or("the search has failed")?,
+        );
+        loop {
+            match watch().and_then(|()| batches.receive(watch)).map_err(describe)? {
+                Some(Message::Item(batch)) if batch.ends.is_empty() => {}
+                Some(Message::Item(batch)) => return Ok(Some(batch)),
+                Some(Message::Failure(error)) => return Err(error.to_string()),
+                Some(Message::Notice(notice)) if is_pythons => {
+                    Python::attach(|py| warn(py, &notice)).map_err(describe)?
+                }
+                Some(Message::Notice(notice)) => eprintln!("flz: {notice}"),
+                None => return Ok(None),
+            }
+        }
+    }
+
+    fn columns(&self, batch: Batch) -> Vec<ArrayRef> {
+        let (mut paths, mut members, rows) = (StringBuilder::new(), StringBuilder::new(), batch.ends.len());
+        for (source, end) in
+            batch.sources.iter().zip(batch.sources.iter().skip(1).map(|next| next.first_row).chain([rows]))
+        {
+            let (path, member) = (source.path.to_string_lossy(), source.member.as_deref().map(String::from_utf8_lossy));
+            for _ in source.first_row..end {
+                paths.append_value(&path);
+                members.append_option(member.as_ref());
+            }
+        }
+        let lines = || (0..rows).map(|row| batch.text_of(row));
+        let bytes = BinaryArray::from_iter_values(lines());
+        let text: ArrayRef = match self.as_bytes {
+            true => Arc::new(bytes),
+            false => Arc::new(
+                StringArray::try_from_binary(bytes)
+                    .unwrap_or_else(|_| StringArray::from_iter_values(lines().map(String::from_utf8_lossy))),
+            ),
+        };
+        vec![
+            Arc::new(paths.finish()),
+            Arc::new(members.finish()),
+            Arc::new(Int64Array::from(batch.numbers)),
+            Arc::new(Int64Array::from(batch.offsets)),
+            text,
+        ]
+    }
+}
+
+impl Iterator for Reader {
+    type Item = Result<RecordBatch, ArrowError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let failure = |cause: String| ArrowError::IoError(cause.replace('\0', "\\0"), std::io::ErrorKind::Other.into());
+        Some(
+            self.next_batch()
+                .transpose()?
+                .map_err(failure)
+                .and_then(|batch| RecordBatch::try_new(self.schema(), self.columns(batch))),
+        )
+    }
+}
+
+impl RecordBatchReader for Reader {
+    fn schema(&self) -> SchemaRef {
+        Arc::clone(&self.schema)
+    }
+}

@@ -1,0 +1,29 @@
+//! The native part of the Python package. Its public face is in `../flz`.
+
+mod archive;
+mod arrow;
+mod background;
+mod errors;
+mod operands;
+mod query;
+mod rows;
+mod text;
+mod writing;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::archive::{Lines, Snapshot};
+    #[pymodule_export]
+    use super::errors::{ChangedError, DamageWarning, DamagedError};
+    #[pymodule_export]
+    use super::operands::{delete, files_below, is_url, shown};
+    #[pymodule_export]
+    use super::query::Search;
+    #[pymodule_export]
+    use super::rows::Rows;
+    #[pymodule_export]
+    use super::text::Chunks;
+    #[pymodule_export]
+    use super::writing::{Packer, append, settle};
+}

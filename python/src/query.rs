@@ -1,0 +1,187 @@
+//! A compiled search, from the options that `flz._options` has checked.
+
+use std::ffi::OsString;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use flz::glob::{Globs, Verdict};
+use flz::input::{self, Content, Unwrap};
+use flz::search::{Binary, Input, Query, Searcher, Syntax, Unit};
+use flz::time::Zone;
+use flz::{InFile, Result};
+use pyo3::prelude::*;
+use pyo3::types::PyCapsule;
+
+use crate::errors::raise;
+use crate::rows::{self, Rows, Shape};
+use crate::{arrow, background, operands};
+
+#[derive(FromPyObject)]
+struct Options {
+    regexp: Vec<Vec<u8>>,
+    and_: Vec<Vec<u8>>,
+    not_: Vec<Vec<u8>>,
+    glob: Vec<Vec<u8>>,
+    include: Vec<Vec<u8>>,
+    exclude: Vec<Vec<u8>>,
+    exclude_dir: Vec<Vec<u8>>,
+    fixed_strings: bool,
+    basic_regexp: bool,
+    perl_regexp: bool,
+    ignore_case: bool,
+    word_regexp: bool,
+    line_regexp: bool,
+    invert_match: bool,
+    only_matching: bool,
+    null_data: bool,
+    no_unicode: bool,
+    binary: bool,
+    no_mmap: bool,
+    merge: bool,
+    records: bool,
+    header: bool,
+    as_bytes: bool,
+    max_count: Option<u64>,
+    last: Option<u64>,
+    before_context: Option<usize>,
+    after_context: Option<usize>,
+    threads: Option<usize>,
+    since: Option<String>,
+    until: Option<String>,
+    tz: Option<String>,
+    time_format: Option<String>,
+    time_field: Option<String>,
+    record_start: Option<String>,
+    field: Option<String>,
+    binary_files: Option<String>,
+}
+
+/// A file, and one of its units or all of it.
+pub type Share = (PathBuf, Option<Vec<u8>>);
+
+#[pyclass(frozen, module = "flz._native")]
+pub struct Search {
+    searcher: Searcher,
+    globs: Arc<Globs>,
+    shape: Shape,
+    /// `since` and `until` in nanoseconds from 1970, so that "yesterday" means the same in every process.
+    #[pyo3(get)]
+    range: [Option<i128>; 2],
+}
+
+impl Options {
+    fn globs(&self) -> Result<Globs> {
+        let mut globs = Globs::default();
+        self.include.iter().for_each(|glob| globs.include(glob));
+        self.exclude.iter().for_each(|glob| globs.exclude(glob));
+        self.exclude_dir.iter().for_each(|glob| globs.exclude_folder(glob));
+        self.glob.iter().try_for_each(|glob| globs.add_path(glob)).map(|()| globs)
+    }
+
+    fn compile(self) -> Result<Search> {
+        let syntaxes =
+            [(self.fixed_strings, Syntax::Fixed), (self.basic_regexp, Syntax::Basic), (self.perl_regexp, Syntax::Perl)];
+        let syntax =
+            syntaxes.into_iter().find(|(is_asked, _)| *is_asked).map_or(Syntax::Extended, |(_, syntax)| syntax);
+        let zone = self.tz.as_deref().map_or(Ok(Zone::default()), Zone::named)?;
+        let parse = |time: &Option<String>| time.as_deref().map(|time| zone.parse(time)).transpose();
+        let (since, until, globs) = (parse(&self.since)?, parse(&self.until)?, Arc::new(self.globs()?));
+        let query = self.regexp.iter().fold(Query::new(syntax).zone(&zone), Query::or);
+        let query = self.not_.iter().fold(self.and_.iter().fold(query, Query::and), Query::and_not);
+        let query = until.into_iter().fold(since.into_iter().fold(query, Query::since), Query::until);
+        let query =
+            self.time_field.iter().fold(self.time_format.iter().fold(query, Query::time_format), Query::time_field);
+        let query = self
+            .field
+            .iter()
+            .fold(self.record_start.iter().fold(query.records(self.records), Query::record_start), Query::field);
+        let own = Arc::clone(&globs);
+        let query = query
+            .members(move |file, member| own.admits_member(member, file))
+            .ignore_case(self.ignore_case)
+            .word(self.word_regexp)
+            .whole_line(self.line_regexp)
+            .invert(self.invert_match)
+            .spans(self.only_matching)
+            .null_data(self.null_data)
+            .unicode(!self.no_unicode)
+            .raw_bytes(self.binary)
+            .mmap(!self.no_mmap)
+            .merge(self.merge)
+            .header(self.header)
+            .max_count(self.max_count)
+            .last(self.last)
+            .before(self.before_context.unwrap_or(0))
+            .after(self.after_context.unwrap_or(0))
+            .threads(self.threads.unwrap_or(0))
+            .binary(if self.binary_files.as_deref() == Some("without-match") { Binary::Skip } else { Binary::Text });
+        let needs_stamps = since.or(until).is_some() || self.merge || self.records && self.record_start.is_none();
+        let shape = Shape {
+            only_matching: self.only_matching,
+            keeps_cr: self.binary || self.null_data,
+            as_bytes: self.as_bytes,
+            needs_stamps,
+        };
+        let nanos = |time: std::time::SystemTime| {
+            time.duration_since(std::time::UNIX_EPOCH)
+                .map_or_else(|before| -(before.duration().as_nanos() as i128), |after| after.as_nanos() as i128)
+        };
+        Ok(Search { searcher: query.compile()?, globs, shape, range: [since.map(nanos), until.map(nanos)] })
+    }
+}
+
+#[pymethods]
+impl Search {
+    #[new]
+    fn new(py: Python<'_>, options: Options) -> PyResult<Self> {
+        py.detach(|| options.compile()).map_err(raise)
+    }
+
+    /// The files to search for these operands.
+    fn files(&self, py: Python<'_>, operands: Vec<PathBuf>) -> PyResult<Vec<OsString>> {
+        let globs = Arc::clone(&self.globs);
+        background::run(py, move |_| {
+            let found = operands.iter().map(|operand| operands::expand(operand, &globs)).collect::<Result<Vec<_>>>()?;
+            let is_wanted = |(path, verdict): &(PathBuf, _)| globs.admits_file(*verdict, operands::origin(path));
+            Ok(found.into_iter().flatten().filter(is_wanted).map(|(path, _): (_, Verdict)| path.into()).collect())
+        })
+    }
+
+    /// An archive's units with their sizes, or `None` for a file of another format.
+    fn plan(&self, py: Python<'_>, path: PathBuf, unit_bytes: u64) -> PyResult<Option<Vec<(Vec<u8>, u64)>>> {
+        let searcher = self.searcher.clone();
+        background::run(py, move |_| {
+            let (mut outcome, name) = (Ok(None), operands::name(&path));
+            let _ = input::visit(operands::origin(&path), &Unwrap::new().mmap(false).streams(true), &mut |found| {
+                outcome = found.and_then(|found| match found.content {
+                    Content::Archive(archive) if found.depth == 1 => {
+                        searcher.plan(&archive.named(&name), unit_bytes).map(Some)
+                    }
+                    _ => Ok(None),
+                });
+                ControlFlow::Break(())
+            });
+            Ok(outcome
+                .in_file(name)?
+                .map(|units| units.iter().map(|unit| (unit.to_bytes(), unit.text_bytes())).collect()))
+        })
+    }
+
+    fn rows(&self, shares: Vec<Share>) -> PyResult<Rows> {
+        rows::start(self.searcher.clone(), inputs(shares), self.shape).map(|batches| Rows::new(batches, self.shape))
+    }
+
+    /// The search starts when the first batch is asked for.
+    fn arrow_stream<'py>(&self, py: Python<'py>, shares: Vec<Share>) -> PyResult<Bound<'py, PyCapsule>> {
+        let (searcher, shape) = (self.searcher.clone(), self.shape);
+        arrow::export(py, shape, Box::new(move || rows::start(searcher, inputs(shares), shape)))
+    }
+}
+
+fn inputs(shares: Vec<Share>) -> impl Iterator<Item = Input<'static>> + Send {
+    let of_unit = |path: &Path, unit: &[u8]| Ok(Input::unit(&operands::salvage(path)?, &Unit::from_bytes(unit)?));
+    shares.into_iter().map(move |(path, unit)| {
+        unit.map_or(Ok(operands::input(&path)), |unit| of_unit(&path, &unit)).unwrap_or_else(Input::failure)
+    })
+}

@@ -1,0 +1,89 @@
+"""Searches against the program's, Arrow, units, Ctrl-C, and the manual's examples."""
+
+import gzip
+import os
+import pickle
+import re
+import signal
+import subprocess
+import sys
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import pyarrow
+import pytest
+from conftest import START, log, run
+
+import flz
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def tree(tmp_path: Path) -> Path:
+    (tmp_path / "a.log").write_bytes(log(3000))
+    (tmp_path / "b.gz").write_bytes(gzip.compress(log(2000, seed=2)))
+    run("pack", "--name", "c.log", "-o", tmp_path / "c.flz", "-", stdin=log(4000, seed=3))
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    ("pattern", "options", "flags"),
+    [
+        ("ERROR .*id=a", {}, "-E"),
+        ("warn", {"ignore_case": True, "word_regexp": True, "max_count": 3, "context": 1}, "-iw -m3 -C1"),
+        ("id=\\d{4}", {"perl_regexp": True, "only_matching": True}, "-Po"),
+        ("INFO", {"invert_match": True, "not_": "retry", "include": ["*.log"]}, "-v --not retry --include *.log"),
+        ("", {"since": START + timedelta(minutes=5), "until": "2024-05-01 00:06Z"}, "--since @1714521900 --until @1714521960"),
+        ("timeout", {"merge": True, "last": 7}, "--merge --last 7"),
+    ],
+)
+def test_a_search_gives_the_programs_lines(tree: Path, pattern: str, options: dict[str, Any], flags: str) -> None:
+    found = flz.grep(pattern, [tree], **options)
+    printed = run("grep", "-rhnb", "--no-group-separator", *flags.split(), pattern, tree).decode().splitlines()
+    assert [[str(m.line_number), str(m.offset), m.text] for m in found] == [re.split("[:-]", line, maxsplit=2) for line in printed]
+    assert pyarrow.table(found).to_pylist() == [match._asdict() for match in found] != []
+
+
+def test_bad_arguments_raise_the_usual_exceptions(tree: Path) -> None:
+    with pytest.raises(ValueError, match="Unmatched|unmatched"):
+        flz.grep("a(", tree)
+    with pytest.raises(TypeError, match="ignorecase"):
+        flz.grep("a", tree, ignorecase=True)  # type: ignore[call-arg]
+    with pytest.raises(FileNotFoundError):
+        flz.grep("a", tree / "missing")
+    (tree / "plain").write_bytes(b"caf\xe9\n")
+    assert [next(flz.grep("caf", tree / "plain", as_bytes=raw)).text for raw in (False, True)] == ["caf\ufffd", b"caf\xe9"]
+    with pytest.raises(ValueError, match="no time stamps"):
+        list(flz.grep("", tree / "plain", since="today"))
+    (tree / "b.gz").write_bytes((tree / "b.gz").read_bytes()[:-100])
+    with pytest.raises(OSError, match="b.gz"):
+        pyarrow.table(flz.grep("absent", tree))
+
+
+def test_units_pickle_and_give_each_line_once(large: Path, tree: Path) -> None:
+    units = pickle.loads(pickle.dumps(flz.plan("id=00", [large, tree], unit_bytes=1, since="2024-05-01 00:10Z")))
+    expected = list(flz.grep("id=00", [large, tree], since="2024-05-01 00:10Z"))
+    run("append", tree / "c.flz", "c.log", stdin=b"id=00 later\n")
+    assert len(units) > 6 and [match for unit in units for match in unit.search()] == expected
+
+
+@pytest.mark.parametrize("call", ["list(flz.grep('a', 'pipe'))", "flz.open('pipe').read()"])
+def test_a_call_that_waits_lets_threads_run_and_heeds_ctrl_c(tmp_path: Path, call: str) -> None:
+    os.mkfifo(tmp_path / "pipe")
+    script = f"import flz, threading; threading.Timer(0.3, lambda: print(flush=True)).start(); {call}"
+    pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    heed = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    with subprocess.Popen([sys.executable, "-c", heed + script], cwd=tmp_path, **pipes) as child:
+        assert child.stdout and child.stdout.readline()
+        child.send_signal(signal.SIGINT)
+        assert b"KeyboardInterrupt" in child.communicate(timeout=300)[1]
+
+
+@pytest.mark.parametrize("example", re.findall("```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL))
+def test_the_manuals_examples_print_what_they_show(tmp_path: Path, example: str) -> None:
+    (tmp_path / "samples").symlink_to(ROOT / "samples")
+    settings = os.environ | {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+    printed = subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, env=settings, text=True)
+    assert printed.splitlines() == re.findall("# => (.*)", example)

@@ -1,0 +1,122 @@
+"""A standalone cluster of two worker processes, on loopback."""
+
+import contextlib
+import gzip
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import pyspark
+import pytest
+import zstandard
+from conftest import free_port, listens, log, put, run, wait_until
+from pyspark.sql import DataFrame, SparkSession
+
+import flz
+
+
+@pytest.fixture(scope="module")
+def workers() -> list[int]:
+    """The process groups of the workers."""
+    return []
+
+
+@pytest.fixture(scope="module")
+def spark(s3: None, workers: list[int], tmp_path_factory: pytest.TempPathFactory) -> Iterator[SparkSession]:
+    home, folder, port = Path(pyspark.__file__).parent, tmp_path_factory.mktemp("spark"), free_port()
+    os.environ.update(SPARK_HOME=str(home), SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
+    os.environ.update(SPARK_MASTER_OPTS="-Dspark.master.rest.enabled=false", SPARK_DAEMON_MEMORY="512m")
+    with contextlib.ExitStack() as stack:
+
+        def start(role: str, *words: object) -> int:
+            command = [home / "bin/spark-class", f"org.apache.spark.deploy.{role}", "--host", "127.0.0.1"]
+            process = subprocess.Popen(
+                [*map(str, [*command, "--webui-port", 0, *words])], start_new_session=True, stderr=subprocess.DEVNULL
+            )
+            stack.callback(process.wait)
+            stack.callback(os.killpg, process.pid, signal.SIGKILL)
+            return process.pid
+
+        start("master.Master", "--port", port)
+        wait_until(lambda: listens(port))
+        master = f"spark://127.0.0.1:{port}"
+        workers += [start("worker.Worker", "--cores", 1, "--work-dir", folder / name, master) for name in "ab"]
+        builder = SparkSession.builder.master(master).config("spark.ui.enabled", "false")
+        builder = builder.config("spark.scheduler.minRegisteredResourcesRatio", "1").config("spark.cores.max", "2")
+        session = builder.config("spark.sql.warehouse.dir", str(folder)).getOrCreate()
+        stack.callback(session.stop)
+        flz.spark.register(session)
+        yield session
+
+
+def printed(frame: DataFrame) -> list[str]:
+    return [f"{row.line_number}:{row.offset}:{row.text}" for row in sorted(frame.collect())]
+
+
+def test_one_job_converts_a_data_set(spark: SparkSession, prefix: str, tmp_path: Path) -> None:
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/a.gz").write_bytes(gzip.compress(log(2000) + b"caf\xe9\n"))
+    (tmp_path / "in/b.zst").write_bytes(zstandard.compress(log(3000, seed=2)))
+    frame = spark.read.format("flz").option("as_bytes", True).load(str(tmp_path / "in"))
+    for out in prefix, str(tmp_path / "out"):
+        frame.write.format("flz").save(out)
+        frame.write.format("flz").mode("overwrite").save(out)
+        assert run("grep", "-rh", "", f"{out}/") == run("grep", "-rh", "", tmp_path / "in")
+
+
+def test_a_retried_or_failed_write_leaves_no_more_than_one_whole_output(spark: SparkSession, prefix: str, tmp_path: Path) -> None:
+    def failing(attempts: int) -> DataFrame:
+        def pass_on(batches: Any) -> Iterator[Any]:
+            yield from batches
+            task = pyspark.TaskContext.get()
+            if task and task.partitionId() == 1 and task.attemptNumber() < attempts:
+                raise RuntimeError("on purpose")
+
+        return spark.range(0, 50_000, 1, 2).selectExpr("string(id) as text").mapInArrow(pass_on, "text string")
+
+    for out in prefix, str(tmp_path):
+        failing(1).write.format("flz").mode("append").save(out)
+        with pytest.raises(Exception, match="on purpose"):
+            failing(99).write.format("flz").mode("overwrite").save(out)
+        assert run("grep", "-rh", "", f"{out}/").split() == [b"%d" % number for number in range(50_000)]
+
+
+def test_each_line_comes_once_though_the_archive_grows_and_a_worker_dies(
+    spark: SparkSession, workers: list[int], prefix: str, large: Path, tmp_path: Path
+) -> None:
+    put(large, url := f"{prefix}/app.flz")
+    expected = run("grep", "-nb", "id=00", large).decode().splitlines()
+    frame = spark.read.format("flz").options(pattern="ID=00", ignoreCase=True, unit_bytes=1).load(f"{prefix}/")
+    assert frame.rdd.getNumPartitions() > 4 and printed(frame) == expected
+
+    shutil.copy(large, grown := tmp_path / "grown")
+    run("append", grown, "app.log", stdin=b"id=00 later\n")
+    waiting, released = tmp_path / "waiting", tmp_path / "released"
+    waiting.mkdir()
+
+    def hold_up(batches: Any) -> Iterator[Any]:
+        for batch in batches:
+            yield batch
+            (waiting / str(os.getpid())).touch()
+            while not released.exists():
+                time.sleep(0.05)
+
+    def meddle() -> None:
+        try:
+            wait_until(lambda: len(list(waiting.iterdir())) == 2)
+            put(grown, url)
+            os.killpg(workers[0], signal.SIGKILL)
+        finally:
+            released.touch()
+
+    with ThreadPoolExecutor() as pool:
+        meddling = pool.submit(meddle)
+        assert printed(frame.mapInArrow(hold_up, frame.schema)) == expected
+        meddling.result()

@@ -1,0 +1,216 @@
+//! An object that is read by ranges. Those that are announced are merged, and fetched in parallel ahead of the reader.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::ops::Range;
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::runtime::start;
+use super::transfer::{Edition, Link, Transfer};
+use crate::storage::ReadRanges;
+use crate::{Error, ErrorKind, Result};
+
+/// A gap of this size takes less time to fetch than another request does.
+const GAP_BYTES: u64 = 128 << 10;
+const LEAST_REQUEST_BYTES: u64 = 16 << 10;
+const MOST_REQUEST_BYTES: u64 = 4 << 20;
+const AHEAD_BYTES: u64 = 64 << 20;
+const AHEAD_REQUESTS: usize = 32;
+const KEPT_BYTES: u64 = 160 << 20;
+/// For this long after a failure nothing more is asked for, or each later range would wait out its own retries.
+const DESPAIR: Duration = Duration::from_secs(5);
+
+type Fetch = Arc<LazyLock<Result<Vec<u8>>, Box<dyn FnOnce() -> Result<Vec<u8>> + Send>>>;
+type Successor = Box<dyn Fn() -> Option<Edition> + Send + Sync>;
+
+pub(crate) struct Object {
+    link: Arc<Link>,
+    pub edition: Edition,
+    /// Gives the object's new edition, if that still holds the bytes that were opened.
+    pub successor: OnceLock<Successor>,
+    cache: Mutex<Cache>,
+}
+
+#[derive(Default)]
+struct Cache {
+    /// By their starts. None overlap.
+    held: BTreeMap<u64, Held>,
+    bytes: u64,
+    clock: u64,
+    /// The requests that were announced, in order, and how many have been made.
+    schedule: Vec<Range<u64>>,
+    started: usize,
+    failure: Option<(Error, Instant)>,
+}
+
+struct Held {
+    end: u64,
+    fetch: Fetch,
+    used_at: u64,
+    /// Its place in the schedule.
+    turn: Option<usize>,
+}
+
+impl Object {
+    pub(super) fn new(link: &Arc<Link>, edition: Edition, head: Vec<u8>) -> Self {
+        let mut cache = Cache::default();
+        cache.hold(0..head.len() as u64, None, Box::new(|| Ok(head)));
+        Self { link: Arc::clone(link), edition, successor: OnceLock::new(), cache: Mutex::new(cache) }
+    }
+
+    fn len(&self) -> u64 {
+        self.edition.size.unwrap_or(0)
+    }
+
+    fn cache(&self) -> MutexGuard<'_, Cache> {
+        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The fetch that has the first byte of `range`, and where it starts.
+    fn fetch_of(&self, range: Range<u64>) -> Result<(u64, Fetch)> {
+        let cache = &mut *self.cache();
+        if let Some((error, _)) = cache.failure.as_ref().filter(|(_, since)| since.elapsed() < DESPAIR) {
+            return Err(error.clone());
+        }
+        if cache.holding(range.start).is_none() {
+            match cache.schedule[cache.started..].iter().position(|wanted| wanted.contains(&range.start)) {
+                Some(passed) => cache.run_ahead(&self.link, cache.started + passed),
+                None => cache.request(
+                    &self.link,
+                    range.start..range.end.max(range.start + LEAST_REQUEST_BYTES).min(self.len()),
+                    None,
+                ),
+            }
+        }
+        cache.clock += 1;
+        let now = cache.clock;
+        let (start, held) = cache.holding(range.start).expect("it was just requested");
+        held.used_at = now;
+        let (fetch, turn) = (Arc::clone(&held.fetch), held.turn.take());
+        turn.into_iter().for_each(|turn| cache.run_ahead(&self.link, turn));
+        cache.shrink();
+        Ok((start, fetch))
+    }
+
+    /// Goes on with a new edition if it can, and otherwise fails.
+    fn recover(&self, start: u64, error: &Error) -> Result<()> {
+        let successor =
+            self.successor.get().filter(|_| error.kind() == ErrorKind::Changed).and_then(|successor| successor());
+        let cache = &mut *self.cache();
+        cache.bytes -= cache.held.remove(&start).map_or(0, |held| held.end - start);
+        let Some(edition) = successor else {
+            let error = error.clone().at(0..self.len());
+            return Err(cache.failure.insert((error, Instant::now())).0.clone());
+        };
+        self.link.editions.lock().unwrap_or_else(PoisonError::into_inner).push(edition);
+        Ok(())
+    }
+}
+
+impl Cache {
+    fn holding(&mut self, offset: u64) -> Option<(u64, &mut Held)> {
+        self.held
+            .range_mut(..=offset)
+            .next_back()
+            .filter(|(_, held)| held.end > offset)
+            .map(|(start, held)| (*start, held))
+    }
+
+    fn hold(&mut self, range: Range<u64>, turn: Option<usize>, wait: Box<dyn FnOnce() -> Result<Vec<u8>> + Send>) {
+        self.bytes += range.end - range.start;
+        self.held.insert(
+            range.start,
+            Held { end: range.end, fetch: Arc::new(LazyLock::new(wait)), used_at: self.clock, turn },
+        );
+    }
+
+    /// Starts on the parts of `range` that are not held.
+    fn request(&mut self, link: &Arc<Link>, mut range: Range<u64>, turn: Option<usize>) {
+        while !range.is_empty() {
+            if let Some((_, held)) = self.holding(range.start) {
+                (range.start, held.turn) = (held.end, turn.or(held.turn));
+                continue;
+            }
+            let end = self.held.range(range.clone()).next().map_or(range.end, |(next, _)| *next);
+            let part = range.start..end.min(range.start + MOST_REQUEST_BYTES);
+            let pending = start(Transfer::whole(Arc::clone(link), part.clone()));
+            range.start = part.end;
+            self.hold(part, turn, Box::new(|| pending.wait()));
+        }
+    }
+
+    /// Makes the requests that are due once the reader is at this `turn`.
+    fn run_ahead(&mut self, link: &Arc<Link>, turn: usize) {
+        let mut bytes = 0;
+        for turn in turn..self.schedule.len().min(turn + AHEAD_REQUESTS) {
+            let range = self.schedule[turn].clone();
+            bytes += range.end - range.start;
+            if turn >= self.started && bytes <= AHEAD_BYTES {
+                self.request(link, range, Some(turn));
+                self.started = turn + 1;
+            }
+        }
+    }
+
+    fn shrink(&mut self) {
+        if self.bytes > KEPT_BYTES {
+            let mut oldest: Vec<_> = self.held.iter().map(|(start, held)| (held.used_at, *start, held.end)).collect();
+            oldest.sort_unstable();
+            for (_, start, end) in oldest {
+                if self.bytes > KEPT_BYTES / 4 * 3 {
+                    self.held.remove(&start);
+                    self.bytes -= end - start;
+                }
+            }
+        }
+    }
+}
+
+impl ReadRanges for Object {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.len())
+    }
+
+    fn read_range(&self, mut offset: u64, mut out: &mut [u8]) -> io::Result<()> {
+        let end = offset
+            .checked_add(out.len() as u64)
+            .filter(|&end| end <= self.len())
+            .ok_or(io::ErrorKind::UnexpectedEof)?;
+        let mut changes = 0;
+        while offset < end {
+            let (start, fetch) = self.fetch_of(offset..end)?;
+            match &**fetch {
+                Ok(bytes) => offset += io::Write::write(&mut out, &bytes[(offset - start) as usize..])? as u64,
+                Err(error) if changes > super::client::RETRIES => return Err(error.clone().into()),
+                Err(error) => changes += self.recover(start, error).map(|()| 1)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn prefetch(&self, ranges: &[Range<u64>]) {
+        let mut merged = Vec::<Range<u64>>::new();
+        for range in ranges.iter().map(|range| range.start..range.end.min(self.len())).filter(|range| !range.is_empty())
+        {
+            match merged.last_mut() {
+                Some(last) if (last.start..=last.end + GAP_BYTES).contains(&range.start) => {
+                    last.end = last.end.max(range.end)
+                }
+                _ => merged.push(range),
+            }
+        }
+        let split = |range: Range<u64>| {
+            range
+                .clone()
+                .step_by(MOST_REQUEST_BYTES as usize)
+                .map(move |start| start..range.end.min(start + MOST_REQUEST_BYTES))
+        };
+        let cache = &mut *self.cache();
+        if !merged.is_empty() && cache.failure.as_ref().is_none_or(|(_, since)| since.elapsed() >= DESPAIR) {
+            cache.held.values_mut().for_each(|held| held.turn = None);
+            (cache.schedule, cache.started) = (merged.into_iter().flat_map(split).collect(), 0);
+            cache.run_ahead(&self.link, 0);
+        }
+    }
+}
