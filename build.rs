@@ -10,6 +10,7 @@ use std::{env, fs};
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rerun-if-env-changed=FLZ_LINK");
+    println!("cargo::rerun-if-env-changed=PCRE2_SYS_STATIC");
     let setting = |name| env::var(name).unwrap_or_default();
     let builds_program = option_env!("CARGO_PRIMARY_PACKAGE").is_some() && setting("CARGO_FEATURE_CLI") == "1";
     let is_wanted = builds_program && setting("PROFILE") == "release" && setting("FLZ_LINK") != "dynamic";
@@ -17,7 +18,8 @@ fn main() {
     let is_ordinary = setting("TARGET") == setting("HOST")
         && setting("TARGET").ends_with("-linux-gnu")
         && setting("CARGO_ENCODED_RUSTFLAGS").is_empty()
-        && setting("RUSTC_LINKER").is_empty();
+        && setting("RUSTC_LINKER").is_empty()
+        && (setting("PCRE2_SYS_STATIC") == "1" || !has_shared_pcre());
     if is_wanted
         && is_ordinary
         && let Some(arguments) = static_arguments(Path::new(&setting("OUT_DIR")))
@@ -25,6 +27,11 @@ fn main() {
         println!("cargo::rustc-env=FLZ_IS_STATIC=1");
         arguments.iter().for_each(|argument| println!("cargo::rustc-link-arg-bins={argument}"));
     }
+}
+
+/// The pcre2 crate then links the system's shared library.
+fn has_shared_pcre() -> bool {
+    Command::new("pkg-config").args(["--exists", "libpcre2-8"]).status().is_ok_and(|status| status.success())
 }
 
 /// The linker's arguments for a static program, if one that is linked with them runs.

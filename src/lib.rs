@@ -4,8 +4,9 @@
 //! - [`search`] finds lines in archives, and in other compressed or plain files.
 //! - [`codec`] runs each codec on bytes, with no container.
 //!
-//! Three cargo features are on by default: `formats` reads other compressors' and archivers' files, `remote` reads
-//! and writes URLs, and `cli` builds the `flz` program. A library user who needs none sets `default-features = false`.
+//! These cargo features are on by default: `formats` reads other compressors' and archivers' files, `pcre` links
+//! PCRE2, `remote` reads and writes URLs, and `cli` builds the `flz` program. A library user who needs none sets
+//! `default-features = false`.
 
 #[cfg(not(all(unix, target_endian = "little")))]
 compile_error!("flz needs a little-endian Unix: it reads codewords in place, and commits by Unix's file semantics");

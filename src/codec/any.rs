@@ -69,14 +69,20 @@ impl Codec {
     /// form; or [`Damaged`](crate::ErrorKind::Damaged), once the text before the damage is written.
     /// A raw stream has no checksum, so much damage gives wrong text instead.
     pub fn decode(self, stream: &[u8], mut out: impl Write) -> Result<()> {
-        self.decode_to(stream, &mut out)
+        self.decode_to(stream, false, &mut out)
     }
 
-    fn decode_to(self, stream: &[u8], out: &mut dyn Write) -> Result<()> {
+    /// As [`Self::decode`], but greedy LZW and LZSS go on past a codeword that is impossible, as entry 0 or as zeros.
+    /// The text is then wrong: this is for measuring what damage costs.
+    pub fn decode_past_damage(self, stream: &[u8], mut out: impl Write) -> Result<()> {
+        self.decode_to(stream, true, &mut out)
+    }
+
+    fn decode_to(self, stream: &[u8], goes_on: bool, out: &mut dyn Write) -> Result<()> {
         match self.0.method() {
             Method::Learned => learned_stream::decode(stream, out),
-            Method::Lzw(lzw) => lzw.decode(stream, out),
-            Method::Lzss(lzss) => lzss.decode(stream, out),
+            Method::Lzw(lzw) => lzw.decode(stream, goes_on, out),
+            Method::Lzss(lzss) => lzss.decode(stream, goes_on, out),
             Method::LzssWide(wide) => wide.decode(stream, out),
             Method::Lz77(_) => Lz77::decode(stream, out),
             Method::Compress { .. } => {
@@ -168,8 +174,8 @@ impl Codec {
     /// `None` for a codec that has no trie.
     pub fn count_codewords(self, stream: &[u8]) -> Option<Result<usize>> {
         let lengths = self.epochs(stream, usize::MAX)?.map(|epoch| match std::hint::black_box(epoch?) {
-            AnyEpoch::Narrow(epoch) => Ok(epoch.codes.len()),
-            AnyEpoch::Wide(epoch) => Ok(epoch.codes.len()),
+            AnyEpoch::Narrow(epoch) => Ok(epoch.codes.len() + epoch.frozen.len()),
+            AnyEpoch::Wide(epoch) => Ok(epoch.codes.len() + epoch.frozen.len()),
         });
         Some(lengths.sum())
     }
@@ -201,6 +207,7 @@ impl Codec {
             Method::Lzw(lzw) => {
                 Box::new(lzw::Epochs::new(lzw, stream, most_text).map(|epoch| epoch.map(AnyEpoch::Wide)))
             }
+            Method::Learned => Box::new(learned_stream::epochs(stream).into_iter()),
             Method::Compress { .. } => {
                 Box::new(dotz::Runs::new(stream).map(|run| Ok(AnyEpoch::Narrow(run?.into_epoch()))))
             }

@@ -25,6 +25,11 @@ impl BitWriter {
         }
     }
 
+    /// Adds zeros up to a multiple of 16 bits.
+    pub(super) fn align(&mut self) {
+        self.push(0, self.pending_bits.wrapping_neg() % 16);
+    }
+
     /// Moves the whole bytes so far to `out`, and says whether that was every bit.
     pub(super) fn drain(&mut self, out: &mut dyn Write) -> io::Result<bool> {
         let whole_bytes = self.pending_bits / 8;

@@ -15,7 +15,7 @@ pub(crate) struct EncodedSegment {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Stream {
-    /// What [`Codec::decode`] reads.
+    /// What [`Codec::decode`](super::Codec::decode) reads.
     pub bytes: Vec<u8>,
     /// How many codewords that is.
     pub codewords: usize,

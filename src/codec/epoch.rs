@@ -15,6 +15,8 @@ pub(crate) const IMPLYING_CODEWORDS: usize = (1 << 16) - BYTE_ENTRIES + 1;
 pub(crate) struct Epoch<'a, C: Code> {
     pub dictionary: Dictionary<C>,
     pub codes: Cow<'a, [C]>,
+    /// More codewords after those, which are read in place.
+    pub frozen: &'a [C],
 }
 
 /// An epoch of codewords up to 16 bits wide, or wider.

@@ -53,14 +53,14 @@ const FAMILIES: &[Family] = &[
         name: "lzw",
         options: &[
             ("bits", Numbers { default: 16, ranges: &[9..=24] }),
-            ("codes", Words(&["fixed", "variable", "phase-in"])),
+            ("codes", Words(&["fixed", "variable", "phase-in", "aligned"])),
             ("full", Words(&["freeze", "reset"])),
             ("parse", Words(&["greedy", "flexible", "fpa"])),
         ],
         method: |[bits, codes, full, parse]| {
             Method::Lzw(Lzw {
                 bits,
-                codes: [CodeForm::Fixed, CodeForm::Variable, CodeForm::PhaseIn][codes as usize],
+                codes: [CodeForm::Fixed, CodeForm::Variable, CodeForm::PhaseIn, CodeForm::Aligned][codes as usize],
                 full: [Full::Freeze, Full::Reset][full as usize],
                 parse: [Parse::Greedy, Parse::Flexible, Parse::Fpa][parse as usize],
             })
@@ -72,12 +72,14 @@ const FAMILIES: &[Family] = &[
             ("bits", Numbers { default: 16, ranges: &[16..=16, 18..=18] }),
             ("codes", Words(&["fixed", "variable"])),
             ("match", Words(&["longest", "hash"])),
+            ("shortest", Numbers { default: 3, ranges: &[2..=3] }),
         ],
-        method: |[bits, codes, finder, _]| {
+        method: |[bits, codes, finder, shortest]| {
             Method::Lzss(Lzss {
                 flag_bits: if bits == 16 { 1 } else { 2 },
                 is_fixed: codes == 0,
                 is_hashed: finder == 1,
+                shortest: shortest as usize,
             })
         },
     },

@@ -24,9 +24,17 @@ fn every_codec() -> Vec<Codec> {
     };
     let words = |words: &str| words.split(' ').map(String::from).collect::<Vec<_>>();
     let numbers = |range: std::ops::RangeInclusive<u32>| range.map(|number| number.to_string()).collect::<Vec<_>>();
-    let (forms, parses) = (words("fixed variable phase-in"), words("greedy flexible fpa"));
+    let (forms, parses) = (words("fixed variable phase-in aligned"), words("greedy flexible fpa"));
     add("lzw", &[("bits", numbers(9..=24)), ("codes", forms), ("full", words("freeze reset")), ("parse", parses)]);
-    add("lzss", &[("bits", words("16 18")), ("codes", words("fixed variable")), ("match", words("longest hash"))]);
+    add(
+        "lzss",
+        &[
+            ("bits", words("16 18")),
+            ("codes", words("fixed variable")),
+            ("match", words("longest hash")),
+            ("shortest", words("3 2")),
+        ],
+    );
     add("lzss-wide", &[("symbol-bits", numbers(9..=32))]);
     add("lz77", &[("window-bits", words("8 9 10 11 12 13 14 15 16 20 24 28")), ("length-bits", numbers(1..=7))]);
     add("compress", &[("bits", numbers(10..=16))]);
@@ -61,8 +69,12 @@ fn expand_epochs(codec: Codec, stream: &[u8]) -> Option<(Vec<u8>, Result<()>)> {
     let mut text = Vec::new();
     let outcome = codec.epochs(stream, usize::MAX)?.try_for_each(|epoch| {
         match epoch? {
-            AnyEpoch::Narrow(epoch) => ChapterReader::default().expand(&epoch.dictionary, &epoch.codes, &mut text),
-            AnyEpoch::Wide(epoch) => ChapterReader::default().expand(&epoch.dictionary, &epoch.codes, &mut text),
+            AnyEpoch::Narrow(epoch) => {
+                ChapterReader::default().expand(&epoch.dictionary, &[&epoch.codes, epoch.frozen].concat(), &mut text)
+            }
+            AnyEpoch::Wide(epoch) => {
+                ChapterReader::default().expand(&epoch.dictionary, &[&epoch.codes, epoch.frozen].concat(), &mut text)
+            }
         }
         Ok(())
     });

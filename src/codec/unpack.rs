@@ -25,7 +25,7 @@ fn unpack_singly<C: Code>(bytes: &[u8], at: usize, width: u32, order: Order, cod
 /// Fills a prefix of `codes` and returns its length.
 #[cfg(target_arch = "x86_64")]
 fn unpack_groups<C: Code>(bytes: &[u8], at: usize, width: u32, order: Order, codes: &mut [C]) -> usize {
-    if !is_x86_feature_detected!("avx2") {
+    if crate::simd::level() < crate::simd::Level::Avx2 {
         return 0;
     }
     // SAFETY: the CPU has AVX2, which is all that the function asks.

@@ -31,6 +31,9 @@ pub struct Unwrap<'a> {
     pub(crate) mmap: bool,
     pub(crate) utf16: bool,
     pub(crate) streams: bool,
+    pub(crate) opaque_bytes: bool,
+    /// What an origin other than a path or a URL is called, for the formats that only a suffix tells.
+    pub(crate) name: &'a [u8],
     pub(crate) filter: Option<&'a (dyn Fn(&[u8]) -> bool + Sync)>,
     /// The layers already entered.
     pub(crate) depth: usize,
@@ -54,6 +57,8 @@ impl<'a> Unwrap<'a> {
             mmap: true,
             utf16: false,
             streams: false,
+            opaque_bytes: false,
+            name: &[],
             filter: None,
             depth: 0,
             leaves_dotz: false,

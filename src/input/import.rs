@@ -26,7 +26,7 @@ pub struct Imported<'a> {
 
 /// Whether [`import`] would unwrap a file whose first 1 KiB is `head`.
 pub fn may_be_imported(head: &[u8]) -> bool {
-    !matches!(sniff(head), Format::Plain | Format::Utf16 | Format::Flz)
+    !matches!(sniff(head), Format::Plain | Format::Utf16 | Format::Flz | Format::Opaque(_))
 }
 
 /// Calls `each` for all that `origin` holds, and ends at the first failure. A `.flz` is not unwrapped.
@@ -46,7 +46,7 @@ pub fn import_past_damage(
         outcome = item.map_or_else(&mut *on_damage, |item| store_item(name, item, each));
         if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     };
-    let _ = Peeler::new(Unwrap::new(), Visitor::Files(&mut store)).origin(origin);
+    let _ = Peeler::new(Unwrap { name, ..Unwrap::new() }, Visitor::Files(&mut store)).origin(origin);
     outcome
 }
 
@@ -77,8 +77,10 @@ pub fn bare_name(name: &[u8]) -> &[u8] {
     without_suffixes(without_suffixes(name, COMPRESSED_SUFFIXES), CONTAINER_SUFFIXES)
 }
 
-const COMPRESSED_SUFFIXES: &[&str] = &[".gz", ".gzip", ".z", ".zst", ".zstd", ".xz", ".bz2", ".lz4"];
-const CONTAINER_SUFFIXES: &[&str] = &[".tar", ".zip", ".tgz", ".taz", ".tzst", ".txz", ".tbz", ".tbz2"];
+const COMPRESSED_SUFFIXES: &[&str] =
+    &[".gz", ".gzip", ".z", ".zst", ".zstd", ".xz", ".bz2", ".lz4", ".lz", ".lzma", ".br", ".brotli", ".zz", ".zlib"];
+const CONTAINER_SUFFIXES: &[&str] =
+    &[".tar", ".zip", ".tgz", ".taz", ".tzst", ".txz", ".tbz", ".tbz2", ".tlz", ".tbr", ".7z"];
 
 /// Drops suffixes of either case, but never the whole of the last part of the path.
 fn without_suffixes<'a>(mut name: &'a [u8], suffixes: &[&str]) -> &'a [u8] {

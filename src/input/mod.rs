@@ -21,8 +21,10 @@ mod decompress;
 mod found;
 #[cfg(feature = "formats")]
 mod import;
+mod opaque;
 mod peek;
 mod peel;
+mod second_look;
 mod sniff;
 mod spool;
 mod stored;
@@ -37,6 +39,7 @@ pub use found::{Content, Found, Origin, Trail, Unwrap};
 #[cfg(feature = "formats")]
 pub use import::{Imported, bare_name, import, import_past_damage, may_be_imported};
 pub use peel::visit;
+pub(crate) use second_look::has_telling_suffix;
 pub use sniff::may_be_wrapped;
 pub(crate) use sniff::may_start_wrapper;
 pub(crate) use spool::FileAt;

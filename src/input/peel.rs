@@ -13,6 +13,7 @@ use super::decompress::Decompressor;
 use super::found::ImportedContent;
 use super::found::{Content, Form, Found, Origin, Trail, Unwrap};
 use super::peek::Peekable;
+use super::second_look;
 use super::sniff::{Format, HEAD_BYTES, sniff, sniff_source};
 use super::spool::spool;
 use super::stored::{Opened, Stored, open};
@@ -57,6 +58,7 @@ pub(super) struct Peeler<'a> {
     unwrap: Unwrap<'a>,
     visitor: Visitor<'a>,
     names: Trail,
+    origin_name: Vec<u8>,
     /// Every member that the current text is inside.
     #[cfg(feature = "formats")]
     trail: Vec<Member>,
@@ -81,6 +83,7 @@ impl<'a> Peeler<'a> {
             unwrap,
             visitor,
             names: Trail::default(),
+            origin_name: unwrap.name.into(),
             #[cfg(feature = "formats")]
             trail: Vec::new(),
         }
@@ -95,6 +98,11 @@ impl<'a> Peeler<'a> {
             decompressions: 0,
             modified: None,
         };
+        match origin {
+            Origin::Path(path) => self.origin_name = path.as_os_str().as_encoded_bytes().into(),
+            Origin::Url(url) => self.origin_name = crate::remote::shown(url).as_bytes().into(),
+            _ => {}
+        }
         let meter = self.unwrap.meter.cloned().unwrap_or_default();
         #[cfg(feature = "remote")]
         if let Origin::Url(url) = origin {
@@ -159,7 +167,24 @@ impl<'a> Peeler<'a> {
         let wants_texts = matches!(self.visitor, Visitor::Texts(_));
         let inner = Layer { depth: layer.depth + 1, ..layer };
         let decompressed = Layer { compressed: true, decompressions: layer.decompressions + 1, ..inner };
-        match sniff_source(&mut source, layer.live) {
+        let name = self.names.names().last().unwrap_or(&self.origin_name);
+        let name = if layer.decompressions == 0 { &name[..] } else { &[] };
+        let (format, is_told_by_start) = match sniff_source(&mut source, layer.live) {
+            Format::Plain => (second_look::look(&mut source, name, layer.file(), layer.live), false),
+            format => (format, true),
+        };
+        // What is not told by its start cannot be read again from there.
+        let decompressed = Layer { stored: layer.stored.filter(|_| is_told_by_start), ..decompressed };
+        match format {
+            Format::Opaque(_) | Format::Misnamed if self.unwrap.opaque_bytes || !wants_texts => {
+                self.text(&mut source, layer)
+            }
+            Format::Opaque(name) => self.fail(Error::unsupported(format_args!(
+                "this is {name} data, which flz does not read; unpack it first, or search its bytes with -a"
+            ))),
+            Format::Misnamed => {
+                self.fail(Error::unsupported("not an flz archive; if it is a raw stream, `flz cat --raw` reads it"))
+            }
             Format::Utf16 if self.unwrap.utf16 => self.text(&mut Utf16::new(source), Layer { stored: None, ..layer }),
             Format::Plain | Format::Utf16 => self.text(&mut source, layer),
             Format::Flz if !wants_texts => self.text(&mut source, layer),
@@ -179,11 +204,23 @@ impl<'a> Peeler<'a> {
             }
             Format::DotZ => self.unwrap(Peekable::new(dotz::Decoder::new(source)), decompressed),
             #[cfg(feature = "formats")]
-            Format::Compressed(_) => self.unwrap(Peekable::new(Decompressor::new(source)), decompressed),
+            Format::Compressed(compression) => {
+                self.unwrap(Peekable::new(Decompressor::new(source, compression)), decompressed)
+            }
+            #[cfg(feature = "formats")]
+            Format::SevenZip => self.with_file(source, layer, |peeler, file| {
+                let layer = Layer { compressed: true, live: false, ..inner };
+                container::sevenz::read(file, &mut Inside { peeler, layer, several: true })
+            }),
             #[cfg(feature = "formats")]
             Format::Tar => {
                 let replay = layer.stored.map(|stored| Replay { stored, decompressions: layer.decompressions });
-                container::tar::read(source, replay, &mut Inside { peeler: self, layer: inner, several: true })
+                container::tar::read(
+                    source,
+                    replay,
+                    layer.decompressions > 0,
+                    &mut Inside { peeler: self, layer: inner, several: true },
+                )
             }
             #[cfg(feature = "formats")]
             Format::Zip => self.with_file(source, layer, |peeler, file| {
@@ -191,11 +228,12 @@ impl<'a> Peeler<'a> {
                 container::zip::read(&file, &mut Inside { peeler, layer, several: true })
             }),
             #[cfg(not(feature = "formats"))]
-            format @ (Format::Compressed(_) | Format::Tar | Format::Zip) => {
+            format @ (Format::Compressed(_) | Format::Tar | Format::Zip | Format::SevenZip) => {
                 let name = match format {
                     Format::Compressed(compression) => compression.name(),
                     Format::Tar => "tar",
-                    _ => "zip",
+                    Format::Zip => "zip",
+                    _ => "7z",
                 };
                 self.fail(Error::unsupported(format_args!("reading {name} needs flz's `formats` feature")))
             }

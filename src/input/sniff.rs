@@ -1,5 +1,6 @@
 //! Tells a format from the first bytes of a file.
 
+use super::opaque;
 use super::peek::Peekable;
 use crate::archive::is_archive;
 
@@ -17,6 +18,11 @@ pub(super) enum Format {
     Compressed(Compression),
     Tar,
     Zip,
+    SevenZip,
+    /// One that flz does not read.
+    Opaque(&'static str),
+    /// Neither text nor an archive, though its name says so.
+    Misnamed,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,6 +33,10 @@ pub(super) enum Compression {
     Bzip2,
     Lz4,
     Lz4Legacy,
+    Lzip,
+    Lzma,
+    Brotli,
+    Zlib,
     /// A frame of other programs' data, which zstd and lz4 both allow.
     Skippable,
 }
@@ -39,6 +49,10 @@ impl Compression {
             Self::Xz => "xz",
             Self::Bzip2 => "bzip2",
             Self::Lz4 | Self::Lz4Legacy => "lz4",
+            Self::Lzip => "lzip",
+            Self::Lzma => "lzma",
+            Self::Brotli => "brotli",
+            Self::Zlib => "zlib",
             Self::Skippable => "zstd or lz4",
         }
     }
@@ -57,7 +71,7 @@ pub fn may_be_wrapped(head: &[u8], utf16: bool) -> bool {
 /// False only if a text without NULs that starts with this byte has no wrapper and no byte-order mark.
 #[inline]
 pub(crate) fn may_start_wrapper(first: u8) -> bool {
-    !first.is_ascii() || matches!(first, 0x02 | 0x04 | 0x1f | 0x28 | b'B' | 0x50..=0x5f)
+    !first.is_ascii() || matches!(first, 0..=0x06 | 0x1a | 0x1f | 0x28 | b'7' | b'B' | b'L' | 0x50..=0x5f)
 }
 
 /// The format of a file that starts with `head`: its first [`HEAD_BYTES`], or all of it.
@@ -71,8 +85,18 @@ pub(super) fn sniff(head: &[u8]) -> Format {
         Some(format) => format,
         None if is_archive(head) => Format::Flz,
         None if has_ustar_mark(head) || head.len() < TAR_BLOCK_BYTES && has_tar_mode(head) => Format::Tar,
-        None => Format::Plain,
+        None if is_lzma(head) => Format::Compressed(Compression::Lzma),
+        None => opaque::name_of(head).map_or(Format::Plain, Format::Opaque),
     }
+}
+
+/// `.lzma` has no magic number, only a header that is likely: its properties, a round window, a size, and a zero.
+#[inline]
+fn is_lzma(head: &[u8]) -> bool {
+    let Some(&[properties @ ..225, a, b, c, d, ref size @ .., 0]) = head.first_chunk::<14>() else { return false };
+    let (window, size) = (u32::from_le_bytes([a, b, c, d]), u64::from_le_bytes(*size));
+    let is_round = window >= 4096 && [1, 3].contains(&(window >> window.trailing_zeros()));
+    is_round && (size == u64::MAX || properties == 0x5d && (1..1 << 38).contains(&size))
 }
 
 /// Reads as much of `source` as it takes to tell its format, consuming nothing. A `live` source is
@@ -121,6 +145,9 @@ pub(super) fn by_magic(head: &[u8]) -> Option<Format> {
         [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] | [b'P', b'K', 7, 8, ..] | [b'P', b'K', 3] => {
             return Some(Format::Zip);
         }
+        [b'P', b'K', b'0', b'0', b'P', b'K', 3, 4, ..] => return Some(Format::Zip),
+        [b'7', b'z', 0xbc, 0xaf, ..] => return Some(Format::SevenZip),
+        [b'L', b'Z', b'I', b'P', 0 | 1, ..] => Compression::Lzip,
         [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => return Some(Format::Utf16),
         _ => return None,
     };

@@ -1,4 +1,4 @@
-//! Back-references and look-around, which no automaton can decide, through `fancy-regex`.
+//! Back-references and look-around, which no automaton can decide, through PCRE2 and `fancy-regex`.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -7,12 +7,17 @@ use std::sync::OnceLock;
 use fancy_regex::{BytesMode, Regex, RegexBuilder, RegexInput};
 
 use super::options::{PatternOptions, Syntax};
+use super::pcre::Pcre;
 use super::regular::Spanner;
 use super::set::Unit;
 use super::syntax;
 use crate::{Error, Result, limits};
 
 pub(super) struct Backtracker {
+    /// The `-P` patterns that PCRE2 takes. The other fields are about the rest.
+    perl: Vec<Pcre>,
+    /// For POSIX syntax, quicker ways to select lines of ASCII, and other valid lines.
+    quick: [Option<Vec<Pcre>>; 2],
     /// Each pattern numbers its own groups, so it needs a regex to itself.
     builders: Vec<RegexBuilder>,
     /// These stop at the first match.
@@ -23,7 +28,7 @@ pub(super) struct Backtracker {
 }
 
 impl Backtracker {
-    pub fn new(patterns: &[&[u8]], options: &PatternOptions) -> Result<Self> {
+    pub fn new(perl: Vec<Pcre>, patterns: &[&[u8]], options: &PatternOptions) -> Result<Self> {
         // The engine cannot mix invalid bytes with Unicode, so such a pattern is read as bytes.
         let no_unicode = options.no_unicode || patterns.iter().any(|pattern| str::from_utf8(pattern).is_err());
         let options = &PatternOptions { no_unicode, ..options.clone() };
@@ -44,10 +49,37 @@ impl Backtracker {
             builder.leftmost_longest(true);
             builders.push(builder);
         }
-        Ok(Self { builders, first, longest: posix.then(OnceLock::new), unicode: !no_unicode })
+        let quick = [true, no_unicode].map(|no_unicode| {
+            let (suits, options) = (
+                posix && (no_unicode == options.no_unicode || patterns.iter().all(|it| it.is_ascii())),
+                PatternOptions { no_unicode, ..options.clone() },
+            );
+            suits.then(|| {
+                patterns
+                    .iter()
+                    .map(|pattern| Pcre::of_posix(&syntax::translate(pattern, &options).ok()?, &options))
+                    .collect()
+            })?
+        });
+        Ok(Self { perl, quick, builders, first, longest: posix.then(OnceLock::new), unicode: !no_unicode })
     }
 
     pub fn matches(&self, line: &[u8]) -> Result<bool> {
+        let any = |all: &[Pcre]| {
+            all.iter().map(|pcre| pcre.matches(line)).find(|found| !matches!(found, Ok(false))).unwrap_or(Ok(false))
+        };
+        let is_matched = any(&self.perl)?;
+        if is_matched || self.first.is_empty() {
+            return Ok(is_matched);
+        }
+        let quick = match &self.quick {
+            [Some(ascii), _] if line.is_ascii() => Some(ascii),
+            [_, Some(all)] if !self.unicode || str::from_utf8(line).is_ok() => Some(all),
+            _ => None,
+        };
+        if let Some(Ok(verdict)) = quick.map(|quick| any(quick)) {
+            return Ok(verdict);
+        }
         let subject = Subject::new(line, self.unicode);
         for regex in &self.first {
             for input in subject.inputs(0) {
@@ -66,12 +98,15 @@ impl Backtracker {
             Some(longest) => longest.get_or_init(build).as_ref().map_err(Error::clone)?,
             None => &self.first,
         };
-        let subject = Subject::new(line, self.unicode);
-        let mut find = |index: usize, from| match regexes.get(index) {
-            Some(regex) => subject.find(regex, from),
-            None => Ok(others.as_mut().and_then(|others| others.spans(line, from).next())),
-        };
-        let mut upcoming = (0..=regexes.len()).map(|index| find(index, 0)).collect::<Result<Vec<_>>>()?;
+        let subject = Subject::new(line, self.unicode && !regexes.is_empty());
+        let mut find =
+            |index: usize, from| match (self.perl.get(index), regexes.get(index.wrapping_sub(self.perl.len()))) {
+                (Some(pcre), _) => pcre.find(line, from),
+                (_, Some(regex)) => subject.find(regex, from),
+                _ => Ok(others.as_mut().and_then(|others| others.spans(line, from).next())),
+            };
+        let mut upcoming =
+            (0..=self.perl.len() + regexes.len()).map(|index| find(index, 0)).collect::<Result<Vec<_>>>()?;
         let rank = |span: &&Range<usize>| (span.start, self.longest.as_ref().map(|_| usize::MAX - span.end));
         while let Some(span) = upcoming.iter().flatten().min_by_key(rank).cloned()
             && span.start < line.len()

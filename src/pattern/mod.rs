@@ -10,6 +10,8 @@ mod literals;
 mod look;
 mod machine;
 mod options;
+#[cfg_attr(not(feature = "pcre"), path = "without_pcre.rs")]
+mod pcre;
 mod regular;
 mod required;
 mod rewrite;
@@ -70,7 +72,6 @@ impl Pattern {
         self.terminator
     }
 
-    /// The state that one thread needs to match. Cheap to make, but it gets quicker with use.
     /// What a text must hold for any of its lines to be selected.
     pub fn required(&self) -> Formula {
         Formula::all(
@@ -89,10 +90,11 @@ impl Pattern {
     }
 
     /// Tells apart the `patterns` that this was made from.
-    pub fn which(&self, patterns: &[Vec<u8>], options: &PatternOptions) -> Which {
-        Which::new(patterns, PatternOptions { keep_cr: !self.conditions[0].term.strips_cr(), ..options.clone() })
+    pub fn which(&self, patterns: &[Vec<u8>], options: &PatternOptions) -> Result<Which> {
+        Which::new(patterns, &PatternOptions { keep_cr: !self.conditions[0].term.strips_cr(), ..options.clone() })
     }
 
+    /// The state that one thread needs to match. Cheap to make, but it gets quicker with use.
     pub fn matcher(&self) -> Matcher<'_> {
         let terms = self.conditions.iter().map(|condition| (condition.term.matcher(), condition.wanted));
         Matcher { terms: terms.collect(), matched: Vec::new() }

@@ -11,7 +11,8 @@ pub enum Syntax {
     Extended,
     /// Plain strings.
     Fixed,
-    /// The `regex` crate's syntax, with look-around and back-references.
+    /// PCRE2's syntax. What that refuses, or all without the `pcre` feature, is read as the `regex` crate's, with
+    /// look-around and back-references.
     Perl,
 }
 

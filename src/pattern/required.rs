@@ -10,6 +10,8 @@ const MOST_SPELLINGS: usize = 16;
 /// More grams of one literal, or of each in a list, would rule out little more.
 const GRAMS: usize = 32;
 const GRAMS_IN_A_LIST: usize = 12;
+/// Some string of a longer list would pass every chapter by chance.
+const MOST_STRINGS: usize = 10_000;
 
 type Spellings = Vec<Vec<u8>>;
 
@@ -38,6 +40,9 @@ pub(super) fn of_tree(node: &Node) -> Formula {
 
 /// Where case is ignored, only the ASCII of a string is sure to be in the text.
 pub(super) fn of_strings(strings: &[Vec<u8>], ignore_case: bool) -> Formula {
+    if strings.len() > MOST_STRINGS {
+        return Formula::ANYTHING;
+    }
     let sure_parts = |string: &Vec<u8>| {
         Formula::all(
             string.split(|byte| ignore_case && !byte.is_ascii()).map(|part| Formula::literal(part, GRAMS_IN_A_LIST)),

@@ -4,16 +4,17 @@ use std::ops::Range;
 
 use super::backtrack::Backtracker;
 use super::literals::{LiteralMatcher, Literals};
-use super::look::{Boundary, Look};
+use super::look::{Bias, Boundary, Look};
 use super::machine::Reading;
 use super::options::{PatternOptions, Syntax};
+use super::pcre::Pcre;
 use super::regular::{Regular, Selector, Spanner};
-use super::syntax::{self, Reader};
+use super::syntax::{self, Parsed, Reader};
 use super::tree::Node;
-use crate::Result;
 use crate::filter::Formula;
 use crate::lines;
 use crate::pattern::{required, runs};
+use crate::{ErrorKind, Result};
 
 /// Up to this many plain strings, of this total size, are quicker as a regular expression.
 const FEW_LITERALS: usize = 20;
@@ -29,6 +30,8 @@ enum Engine {
         /// The patterns that need no backtracking.
         others: Option<Box<Regular>>,
         backtracker: Backtracker,
+        /// Whether the superset is all that a line of ASCII needs.
+        is_exact_on_ascii: bool,
     },
 }
 
@@ -51,7 +54,7 @@ impl Term {
         let reading = Reading { terminator: options.terminator(), strips_cr: !sees_cr, unicode: !options.no_unicode };
         let ordered = options.syntax == Syntax::Perl;
         let regular = |trees: Vec<Node>| {
-            Regular::new(in_setting(Node::alternation(trees), options), reading, ordered).map(Box::new)
+            Regular::new(in_setting(Node::alternation(trees), options, None), reading, ordered).map(Box::new)
         };
 
         let strings: Option<Vec<_>> =
@@ -73,19 +76,45 @@ impl Term {
 
         let mut reader = Reader::new(options);
         let (mut trees, mut relaxed, mut irregular) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut perl, mut is_exact_on_ascii) = (Vec::new(), true);
         for pattern in patterns {
-            let parsed = reader.parse(pattern)?;
+            let parsed = match ordered.then(|| Pcre::of_perl(pattern, options)) {
+                Some(Ok((pcre, parsed))) => {
+                    is_exact_on_ascii &= !parsed.backtracks;
+                    perl.push(pcre);
+                    relaxed.push(reader.count(parsed)?.tree);
+                    continue;
+                }
+                Some(Err(refusal)) if refusal.kind() == ErrorKind::Invalid => {
+                    let is_sound = |parsed: Parsed| {
+                        if parsed.backtracks {
+                            Backtracker::new(Vec::new(), &[pattern], options).map(|_| parsed)
+                        } else {
+                            Ok(parsed)
+                        }
+                    };
+                    reader
+                        .parse(pattern)
+                        .and_then(is_sound)
+                        .map_err(|error| if error.kind() == ErrorKind::Limit { error } else { refusal })?
+                }
+                _ => reader.parse(pattern)?,
+            };
             irregular.extend(parsed.backtracks.then_some(pattern));
             if parsed.backtracks { &mut relaxed } else { &mut trees }.push(parsed.tree);
         }
         warnings.append(&mut reader.warnings);
-        let engine = if irregular.is_empty() {
+        let engine = if irregular.is_empty() && perl.is_empty() {
             Engine::Regular(regular(trees)?)
         } else {
+            // Beyond ASCII, PCRE2 has other word characters.
+            let bias = (!perl.is_empty() && reading.unicode).then_some(Bias::Over);
+            let superset = in_setting(Node::alternation([&relaxed[..], &trees].concat()), options, bias);
             Engine::Backtracking {
-                superset: regular([&relaxed[..], &trees].concat())?,
+                is_exact_on_ascii: is_exact_on_ascii && irregular.is_empty(),
+                superset: Box::new(Regular::new(superset, reading, ordered)?),
                 others: (!trees.is_empty()).then(|| regular(trees)).transpose()?,
-                backtracker: Backtracker::new(&irregular, options)?,
+                backtracker: Backtracker::new(perl, &irregular, options)?,
             }
         };
         Ok(Self { engine, reading })
@@ -98,6 +127,11 @@ impl Term {
             Engine::Literals(_, regular) => regular.as_deref().map(|regular| (regular, true)),
             Engine::Backtracking { superset, .. } => Some((superset, false)),
         }
+    }
+
+    /// Whether that expression at least decides the lines of ASCII.
+    pub fn is_exact_on_ascii(&self) -> bool {
+        !matches!(self.engine, Engine::Backtracking { is_exact_on_ascii: false, .. })
     }
 
     pub fn required(&self) -> Formula {
@@ -126,11 +160,14 @@ impl Term {
         let state = match &self.engine {
             Engine::Regular(regular) => State::Regular(RegularMatcher::new(regular)),
             Engine::Literals(literals, _) => State::Literals(LiteralMatcher::new(literals)),
-            Engine::Backtracking { superset, others, backtracker } => State::Backtracking(BacktrackingMatcher {
-                superset: RegularMatcher::new(superset),
-                others: others.as_deref().map(RegularMatcher::new),
-                backtracker,
-            }),
+            Engine::Backtracking { superset, others, backtracker, is_exact_on_ascii } => {
+                State::Backtracking(BacktrackingMatcher {
+                    is_exact_on_ascii: *is_exact_on_ascii,
+                    superset: RegularMatcher::new(superset),
+                    others: others.as_deref().map(RegularMatcher::new),
+                    backtracker,
+                })
+            }
         };
         TermMatcher { state, reading: self.reading }
     }
@@ -144,8 +181,8 @@ pub(super) fn alternatives(pattern: &[u8], syntax: Syntax) -> impl Iterator<Item
 }
 
 /// Applies `-x` or `-w`.
-fn in_setting(tree: Node, options: &PatternOptions) -> Node {
-    let word = |boundary| Look::word(boundary, !options.no_unicode);
+fn in_setting(tree: Node, options: &PatternOptions, bias: Option<Bias>) -> Node {
+    let word = |boundary| bias.into_iter().fold(Look::word(boundary, !options.no_unicode), Look::on_bytes);
     let (before, after) = match (options.whole_line, options.word) {
         (true, _) => (Look::start(false), Look::end(false)),
         (_, true) => (word(Boundary::NoWordBefore), word(Boundary::NoWordAfter)),
@@ -175,13 +212,15 @@ struct BacktrackingMatcher<'a> {
     superset: Box<RegularMatcher<'a>>,
     others: Option<Box<RegularMatcher<'a>>>,
     backtracker: &'a Backtracker,
+    is_exact_on_ascii: bool,
 }
 
 impl BacktrackingMatcher<'_> {
     /// Decides a line that the superset matches.
     fn confirms(&mut self, line: &[u8]) -> Result<bool> {
         let content = self.superset.regular.reading.content(line);
-        Ok(self.others.as_mut().is_some_and(|others| others.selector.matches(line))
+        Ok(self.is_exact_on_ascii && line.is_ascii()
+            || self.others.as_mut().is_some_and(|others| others.selector.matches(line))
             || self.backtracker.matches(content)?)
     }
 }

@@ -12,7 +12,7 @@ use super::place::Place;
 use super::stream::{Feed, is_wanted};
 use super::worker::Worker;
 use crate::archive::{Arrival, read_stream};
-use crate::input::{Origin, Trail, may_be_wrapped};
+use crate::input::{Origin, Trail, has_telling_suffix, may_be_wrapped};
 use crate::{Error, Result};
 
 /// A member that is itself compressed is gathered first: in memory, up to this size.
@@ -70,7 +70,8 @@ impl Progress {
     fn open(&mut self, worker: &mut Worker, head: &[u8]) -> &mut Self {
         *self = match std::mem::replace(self, Self::Unwanted) {
             Self::Fresh(place)
-                if may_be_wrapped(&head[..head.len().min(1024)], !worker.question.options.keep_marks) =>
+                if place.trail.names().last().is_some_and(|name| has_telling_suffix(name))
+                    || may_be_wrapped(&head[..head.len().min(1024)], !worker.question.options.keep_marks) =>
             {
                 Self::Wrapped(place, tempfile::spooled_tempfile(WRAPPED_BYTES))
             }

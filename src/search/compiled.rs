@@ -50,7 +50,7 @@ impl Compiled {
             Some(Records::Pattern(start)) => Some(Pattern::new(std::slice::from_ref(start), &of_lines)?),
             _ => None,
         };
-        let which = options.which.then(|| pattern.which(patterns, matching));
+        let which = options.which.then(|| pattern.which(patterns, matching)).transpose()?;
         Ok(Self { pattern, which, options, candidates, record_start })
     }
 

@@ -168,6 +168,14 @@ fn search_origin(
     let unwrap = Unwrap {
         leaves_dotz: !worker.question.wants_whole_streams(),
         is_reader_live: depth == 0,
+        opaque_bytes: options.opaque_bytes,
+        name: outer
+            .trail
+            .names()
+            .last()
+            .map(Vec::as_slice)
+            .or(outer.path().map(|path| path.as_os_str().as_encoded_bytes()))
+            .unwrap_or_default(),
         meter: Some(&worker.shared.meter),
         ..unwrap
     };

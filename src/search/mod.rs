@@ -49,6 +49,7 @@ mod tests;
 mod unit;
 mod worker;
 
+pub use engine::trace::{SearchStep, SearchTrace};
 pub use event::{Event, Line, Lines, Stats, Summary, Text};
 pub use input::{Input, STDIN_NAME};
 pub use options::{Binary, Report};

@@ -8,7 +8,7 @@ use super::plan::{Cursor, Plan};
 use super::question::Question;
 use super::skips::Grounds;
 use crate::archive::{Coded, Member};
-use crate::input::{may_be_wrapped, may_start_wrapper};
+use crate::input::{has_telling_suffix, may_be_wrapped, may_start_wrapper};
 use crate::limits::{BINARY_PROBE_BYTES, LINE_BYTES};
 use crate::{Result, lines};
 
@@ -28,6 +28,9 @@ pub(super) enum Opening {
 
 /// Reads as little of a member's start as tells what it is.
 pub(super) fn read(kit: &mut Kit, question: &Question, plan: &Plan, part: usize) -> Opening {
+    if has_telling_suffix(plan.entry(part).name()) {
+        return Opening::Wrapped;
+    }
     // Neither the filter nor a time rules out a NUL, or a start that is not plainly text.
     let probed = plan.entry(part).len().min(BINARY_PROBE_BYTES as u64);
     if plan.parts[part].extents.start == 0

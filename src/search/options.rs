@@ -63,6 +63,7 @@ pub(super) struct Options {
     /// 0 means all cores.
     pub threads: usize,
     pub no_mmap: bool,
+    pub opaque_bytes: bool,
     pub since: Option<Nanos>,
     pub until: Option<Nanos>,
     /// Whether a range keeps the lines that have no time.

@@ -45,7 +45,7 @@ impl Query {
         Self::new(Syntax::Extended).or(pattern)
     }
 
-    /// Selects the lines that match in the `regex` crate's syntax, with look-around and back-references (`-P`).
+    /// Selects the lines that match a Perl-compatible expression (`-P`): see [`Syntax::Perl`].
     pub fn perl(pattern: impl AsRef<[u8]>) -> Self {
         Self::new(Syntax::Perl).or(pattern)
     }
@@ -127,6 +127,12 @@ impl Query {
     /// What a NUL in a text means. The default is [`Binary::Text`] (`-a`).
     pub fn binary(mut self, binary: Binary) -> Self {
         self.options.binary = binary;
+        self
+    }
+
+    /// Searches the bytes of a compressed file that flz knows and cannot read, which is otherwise an error (`-a`).
+    pub fn opaque_bytes(mut self, yes: bool) -> Self {
+        self.options.opaque_bytes = yes;
         self
     }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::compiled::Compiled;
 use super::dispatch::Inputs;
+use super::engine::trace::{self, SearchTrace};
 use super::event::{Event, Line, Sink, Stats};
 use super::input::Input;
 use super::options::{Options, Report};
@@ -224,6 +225,15 @@ impl Searcher {
         let mut text = Vec::new();
         codec.decode(stream, &mut text)?;
         self.count_text(&text)
+    }
+
+    /// The labels and steps with which [`Self::count_raw`] would go through every codeword of an LZW stream.
+    pub fn trace(&self, codec: Codec, stream: &[u8]) -> Result<SearchTrace> {
+        let epochs = codec
+            .epochs(stream, usize::MAX)
+            .ok_or_else(|| Error::invalid(format_args!("{codec} has no trie to search")))?;
+        let states = Question::new(&self.0.pattern, &self.0.options).automaton(0);
+        trace::trace(&*states.ok_or_else(|| Error::limit("the pattern has no small automaton"))?, epochs)
     }
 
     fn count_here(&self, search: impl FnOnce(&mut Worker)) -> Result<u64> {

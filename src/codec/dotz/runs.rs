@@ -32,13 +32,14 @@ impl Run {
     /// In block mode, entry 256 is a placeholder that no codeword names.
     pub(crate) fn epoch(&self) -> Epoch<'_, u16> {
         let dictionary = self.growth.dictionary(self.builders.as_deref().unwrap_or(&self.codes));
-        Epoch { dictionary, codes: self.codes.as_slice().into() }
+        Epoch { dictionary, codes: self.codes.as_slice().into(), frozen: &[] }
     }
 
     pub(crate) fn into_epoch(self) -> Epoch<'static, u16> {
         Epoch {
             dictionary: self.growth.dictionary(self.builders.as_deref().unwrap_or(&self.codes)),
             codes: self.codes.into(),
+            frozen: &[],
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The three ways to write an entry's number as bits: fixed, variable and phase-in.
+//! The ways to write an entry's number as bits: fixed, variable, aligned and phase-in.
 //!
 //! Each codeword is written knowing `choices`, the number of entries that it could name.
 
@@ -16,12 +16,16 @@ impl Lzw {
     pub(crate) fn codeword(self, entry: u32, choices: usize) -> (u32, u32) {
         match self.codes {
             CodeForm::PhaseIn => phase_in::encode(entry, choices as u32 - 1),
-            CodeForm::Fixed | CodeForm::Variable => (entry, self.plain_width(choices)),
+            CodeForm::Fixed | CodeForm::Variable | CodeForm::Aligned => (entry, self.plain_width(choices)),
         }
     }
 
     fn plain_width(self, choices: usize) -> u32 {
         if self.codes == CodeForm::Fixed { self.bits } else { ((choices - 1).ilog2() + 1).max(9) }
+    }
+
+    fn pads_between(self, last_width: u32, width: u32) -> bool {
+        self.codes == CodeForm::Aligned && last_width < width && width == self.bits
     }
 
     fn order(self) -> Order {
@@ -32,16 +36,20 @@ impl Lzw {
 pub(super) struct CodeWriter {
     lzw: Lzw,
     bits: BitWriter,
+    last_width: u32,
 }
 
 impl CodeWriter {
     pub(super) fn new(lzw: Lzw) -> Self {
-        Self { lzw, bits: BitWriter::default() }
+        Self { lzw, bits: BitWriter::default(), last_width: lzw.bits }
     }
 
     #[inline]
     pub(super) fn push(&mut self, entry: u32, choices: usize) {
         let (codeword, width) = self.lzw.codeword(entry, choices);
+        if self.lzw.pads_between(std::mem::replace(&mut self.last_width, width), width) {
+            self.bits.align();
+        }
         // High bit first is the mirror image of low bit first: `finish` turns the bytes back.
         let mirrored = self.lzw.order() == Order::HighFirst;
         self.bits.push(if mirrored { codeword.reverse_bits() >> (32 - width) } else { codeword }, width);
@@ -61,15 +69,27 @@ pub(super) struct CodeReader<'a> {
     stream: &'a [u8],
     /// The next bit.
     at: usize,
+    last_width: u32,
 }
 
 impl<'a> CodeReader<'a> {
     pub(super) fn new(lzw: Lzw, stream: &'a [u8]) -> Self {
-        Self { lzw, stream, at: 0 }
+        Self { lzw, stream, at: 0, last_width: lzw.bits }
     }
 
     fn bits_left(&self) -> usize {
         self.stream.len() * 8 - self.at
+    }
+
+    /// Passes any padding before a codeword of this width. Returns false if no codeword follows that.
+    fn align(&mut self, width: u32) -> bool {
+        if self.lzw.pads_between(std::mem::replace(&mut self.last_width, width), width) {
+            if self.at.next_multiple_of(16) + width as usize > self.stream.len() * 8 {
+                return false;
+            }
+            self.at = self.at.next_multiple_of(16);
+        }
+        true
     }
 
     /// The next codeword, if all of it is there. Padding is never one: zeros spell entry 0, which
@@ -79,6 +99,7 @@ impl<'a> CodeReader<'a> {
             phase_in::decode(bits::peek(self.stream, self.at, Order::HighFirst), choices as u32 - 1)
         } else {
             let width = self.lzw.plain_width(choices);
+            self.align(width).then_some(())?;
             (bits::field(self.stream, self.at, width, Order::LowFirst), width)
         };
         (width as usize <= self.bits_left()).then(|| {
@@ -89,7 +110,7 @@ impl<'a> CodeReader<'a> {
 
     /// Up to `most` codewords from the start of an epoch in which each adds an entry.
     pub(super) fn greedy_epoch<C: Code>(&mut self, most: usize) -> Cow<'a, [C]> {
-        if let Some(codes) = self.borrow(most) {
+        if let Some(codes) = (self.lzw.codes == CodeForm::Fixed).then(|| self.borrow(most)).flatten() {
             return Cow::Borrowed(codes);
         }
         let growing = self.lzw.growth().codewords();
@@ -98,7 +119,7 @@ impl<'a> CodeReader<'a> {
         let mut codes = Vec::with_capacity(expected.min(most).min(self.bits_left() / 8));
         match self.lzw.codes {
             CodeForm::Fixed => {}
-            CodeForm::Variable => {
+            CodeForm::Variable | CodeForm::Aligned => {
                 for width in 9..self.lzw.bits {
                     let until = (1 << width) - BYTE_ENTRIES + 1;
                     self.read_until(until, width, &mut codes);
@@ -123,9 +144,9 @@ impl<'a> CodeReader<'a> {
         codes.into()
     }
 
-    /// Fixed 16-bit codewords need no reading: the bytes are the array.
-    fn borrow<C: Code>(&mut self, most: usize) -> Option<&'a [C]> {
-        if self.lzw.codes != CodeForm::Fixed || self.lzw.bits != 16 {
+    /// Aligned 16-bit codewords need no reading: the bytes are the array.
+    pub(super) fn borrow<C: Code>(&mut self, most: usize) -> Option<&'a [C]> {
+        if self.lzw.bits != 16 {
             return None;
         }
         let count = most.min(self.bits_left() / 16);
@@ -140,7 +161,7 @@ impl<'a> CodeReader<'a> {
     }
 
     fn read_until<C: Code>(&mut self, len: usize, width: u32, codes: &mut Vec<C>) {
-        let count = (len - codes.len()).min(self.bits_left() / width as usize);
+        let count = if self.align(width) { (len - codes.len()).min(self.bits_left() / width as usize) } else { 0 };
         unpack(self.stream, self.at, width, self.lzw.order(), count, codes);
         self.at += count * width as usize;
     }

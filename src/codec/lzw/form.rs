@@ -17,6 +17,8 @@ pub(in crate::codec) enum CodeForm {
     Fixed,
     Variable,
     PhaseIn,
+    /// Variable, with the widest codewords on a multiple of 16 bits.
+    Aligned,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -53,16 +53,10 @@ pub(super) fn decode(upcoming: u64, last: u32) -> (u32, u32) {
 /// Fills `codes` with the values for `first_last` and each `last` after it, for as long as the
 /// stream surely holds them. Returns how many, and the bit after them.
 pub(super) fn decode_many<C: Code>(bytes: &[u8], at: usize, first_last: u32, codes: &mut [C]) -> (usize, usize) {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("lzcnt") && is_x86_feature_detected!("popcnt") && is_x86_feature_detected!("bmi2") {
-        #[target_feature(enable = "lzcnt,popcnt,bmi2")]
-        fn with_bit_instructions<C: Code>(bytes: &[u8], at: usize, last: u32, codes: &mut [C]) -> (usize, usize) {
-            decode_pairs(bytes, at, last, codes)
-        }
-        // SAFETY: the CPU has the three features, which is all that the function asks.
-        return unsafe { with_bit_instructions(bytes, at, first_last, codes) };
-    }
-    decode_pairs(bytes, at, first_last, codes)
+    crate::simd::with_wide_vectors(
+        #[inline(always)]
+        || decode_pairs(bytes, at, first_last, codes),
+    )
 }
 
 /// Each codeword's width depends on the one before, so this keeps that chain short and unbranched:

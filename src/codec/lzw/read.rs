@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use super::codewords::CodeReader;
 use super::replay::Replay;
-use super::{Full, Lzw, Parse, Phrases};
+use super::{CodeForm, Full, Lzw, Parse, Phrases};
 use crate::Result;
 use crate::codec::capped::Capped;
 use crate::codec::epoch::{Epoch, unknown_entry};
@@ -19,13 +19,15 @@ pub(crate) struct Epochs<'a, C> {
     replayed_text: Capped<io::Sink>,
     /// How the stream ended, once it has.
     end: Option<Result<()>>,
+    /// Whether a greedy codeword that names no entry is taken for entry 0.
+    goes_on: bool,
 }
 
 impl<'a, C: Code> Epochs<'a, C> {
     pub(crate) fn new(lzw: Lzw, stream: &'a [u8], most_text: usize) -> Self {
         let replay = (lzw.parse != Parse::Greedy).then(|| Replay::new(lzw));
         let (reader, replayed_text) = (CodeReader::new(lzw, stream), Capped::new(io::sink(), most_text));
-        Self { lzw, reader, replay, replayed_text, end: None }
+        Self { lzw, reader, replay, replayed_text, end: None, goes_on: false }
     }
 
     fn read_epoch(&mut self) -> Epoch<'a, C> {
@@ -41,20 +43,31 @@ impl<'a, C: Code> Epochs<'a, C> {
             Err(error) => self.end = Some(Err(error)),
         }
         let (pairs, codes) = (std::mem::take(&mut replay.pairs), std::mem::take(&mut replay.codes));
-        Epoch { dictionary: Dictionary::built(pairs), codes: codes.into() }
+        Epoch { dictionary: Dictionary::built(pairs), codes: codes.into(), frozen: &[] }
     }
 
     fn read_greedy_epoch(&mut self) -> Epoch<'a, C> {
         let growth = self.lzw.growth();
         let most = if self.lzw.full == Full::Reset { growth.codewords() } else { usize::MAX };
-        let mut codes = self.reader.greedy_epoch(most);
+        let can_borrow = self.lzw.codes == CodeForm::Aligned && self.lzw.bits == 16 && most == usize::MAX;
+        let (mut codes, mut frozen) =
+            (self.reader.greedy_epoch(if can_borrow { growth.codewords() } else { most }), &[][..]);
+        if can_borrow && codes.len() == growth.codewords() {
+            match self.reader.borrow(most) {
+                Some(rest) => frozen = rest,
+                None => self.reader.read_frozen(codes.to_mut()),
+            }
+        }
+        while let Some(invalid) = self.goes_on.then(|| growth.first_invalid(&codes, 0)).flatten() {
+            codes.to_mut()[invalid] = C::zeroed();
+        }
         if let Some(intact) = growth.first_invalid(&codes, 0) {
-            codes = Cow::Owned(codes[..intact].to_vec());
+            (codes, frozen) = (Cow::Owned(codes[..intact].to_vec()), &[]);
             self.end = Some(Err(unknown_entry()));
         } else if codes.len() < most {
             self.end = Some(self.reader.check_end());
         }
-        Epoch { dictionary: growth.dictionary(&codes), codes }
+        Epoch { dictionary: growth.dictionary(&codes), codes, frozen }
     }
 }
 
@@ -72,13 +85,13 @@ impl<'a, C: Code> Iterator for Epochs<'a, C> {
     }
 }
 
-pub(super) fn decode<C: Code>(lzw: Lzw, stream: &[u8], out: &mut dyn Write) -> Result<()> {
+pub(super) fn decode<C: Code>(lzw: Lzw, stream: &[u8], goes_on: bool, out: &mut dyn Write) -> Result<()> {
     if lzw.parse == Parse::Greedy {
         let mut phrases = Phrases::new();
-        return Epochs::<C>::new(lzw, stream, usize::MAX).try_for_each(|epoch| {
+        return Epochs::<C> { goes_on, ..Epochs::new(lzw, stream, usize::MAX) }.try_for_each(|epoch| {
             let epoch = epoch?;
             phrases.load(&epoch.dictionary);
-            phrases.write_all(&epoch.codes, out)
+            phrases.write_all(&epoch.codes, out).and_then(|()| phrases.write_all(epoch.frozen, out))
         });
     }
     let (mut reader, mut replay) = (CodeReader::new(lzw, stream), Replay::<C>::new(lzw));

@@ -27,7 +27,11 @@ impl Lzw {
         Stream { bytes: writer.finish(), codewords }
     }
 
-    pub(in crate::codec) fn decode(self, stream: &[u8], out: &mut dyn Write) -> Result<()> {
-        if self.is_narrow() { read::decode::<u16>(self, stream, out) } else { read::decode::<u32>(self, stream, out) }
+    pub(in crate::codec) fn decode(self, stream: &[u8], goes_on: bool, out: &mut dyn Write) -> Result<()> {
+        if self.is_narrow() {
+            read::decode::<u16>(self, stream, goes_on, out)
+        } else {
+            read::decode::<u32>(self, stream, goes_on, out)
+        }
     }
 }

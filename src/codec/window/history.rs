@@ -16,6 +16,8 @@ pub(super) struct History<'a> {
     len: usize,
     written: usize,
     window_bytes: usize,
+    /// Whether a copy from before the start gives zeros.
+    pub goes_on: bool,
     out: &'a mut dyn Write,
 }
 
@@ -26,7 +28,7 @@ impl<'a> History<'a> {
         out: &'a mut dyn Write,
         decode: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
-        let mut history = Self { buffer: Vec::new(), len: 0, written: 0, window_bytes, out };
+        let mut history = Self { buffer: Vec::new(), len: 0, written: 0, window_bytes, goes_on: false, out };
         let outcome = decode(&mut history);
         history.write()?;
         outcome
@@ -63,6 +65,11 @@ impl<'a> History<'a> {
     #[inline]
     pub(super) fn copy(&mut self, distance: usize, len: usize) -> Result<()> {
         let Some(start) = self.len.checked_sub(distance) else {
+            if self.goes_on {
+                self.buffer[self.len..][..len].fill(0);
+                self.len += len;
+                return Ok(());
+            }
             return Err(Error::damaged("a codeword copies from before the start of the text"));
         };
         let both = &mut self.buffer[start..];

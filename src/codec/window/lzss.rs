@@ -14,7 +14,6 @@ use crate::codec::bits::cut_short;
 use crate::codec::encoded::Stream;
 
 const SLICE_BYTES: usize = 1 << 12;
-const MIN_LEN: usize = 3;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Lzss {
@@ -22,6 +21,8 @@ pub(crate) struct Lzss {
     pub flag_bits: usize,
     pub is_fixed: bool,
     pub is_hashed: bool,
+    /// The length of the shortest copy.
+    pub shortest: usize,
 }
 
 impl Lzss {
@@ -31,7 +32,7 @@ impl Lzss {
 
     pub(crate) fn reach(self) -> Reach {
         let window = ((1 << self.flag_bits) - 1) * SLICE_BYTES;
-        Reach { symbol_bytes: 1, window, min_len: MIN_LEN, max_len: MIN_LEN + 15 }
+        Reach { symbol_bytes: 1, window, min_len: self.shortest, max_len: self.shortest + 15 }
     }
 
     pub(crate) fn tokens(self, text: &[u8]) -> impl Iterator<Item = Token<'_>> {
@@ -41,7 +42,7 @@ impl Lzss {
         let mut at = 0;
         std::iter::from_fn(move || {
             let token = match (at < text.len()).then(|| finder.find(at))? {
-                copy if copy.len >= MIN_LEN => Token { copy, literal: &[] },
+                copy if copy.len >= self.shortest => Token { copy, literal: &[] },
                 _ => Token { copy: Match::default(), literal: &text[at..text.len().min(at + self.literal_bytes())] },
             };
             at += token.copy.len + token.literal.len();
@@ -51,7 +52,7 @@ impl Lzss {
 
     /// A copy's flag and word.
     pub(crate) fn copy_fields(self, copy: Match) -> (u16, u16) {
-        let (offset, extra_len) = (copy.distance - 1, copy.len - MIN_LEN);
+        let (offset, extra_len) = (copy.distance - 1, copy.len - self.shortest);
         ((1 + offset / SLICE_BYTES) as u16, (extra_len * SLICE_BYTES + offset % SLICE_BYTES) as u16)
     }
 
@@ -75,10 +76,14 @@ impl Lzss {
         Stream { bytes, codewords }
     }
 
-    pub(crate) fn decode(self, stream: &[u8], out: &mut dyn Write) -> Result<()> {
-        History::run(self.reach().window, out, |history| match self.is_fixed {
-            true => self.decode_groups::<2>(stream, history),
-            false => self.decode_groups::<1>(stream, history),
+    pub(crate) fn decode(self, stream: &[u8], goes_on: bool, out: &mut dyn Write) -> Result<()> {
+        History::run(self.reach().window, out, |history| {
+            history.goes_on = goes_on;
+            if self.is_fixed {
+                self.decode_groups::<2>(stream, history)
+            } else {
+                self.decode_groups::<1>(stream, history)
+            }
         })
     }
 
@@ -103,7 +108,8 @@ impl Lzss {
                 } else {
                     let (&word, rest) = stream.split_first_chunk().ok_or_else(cut_short)?;
                     let word = usize::from(u16::from_le_bytes(word));
-                    history.copy((flag - 1) * SLICE_BYTES + word % SLICE_BYTES + 1, word / SLICE_BYTES + MIN_LEN)?;
+                    history
+                        .copy((flag - 1) * SLICE_BYTES + word % SLICE_BYTES + 1, word / SLICE_BYTES + self.shortest)?;
                     stream = rest;
                 }
                 flags >>= self.flag_bits;
@@ -126,7 +132,7 @@ mod tests {
 
     #[test]
     fn figure_4s_flags_pick_the_slice_of_the_window() {
-        let lzss = super::Lzss { flag_bits: 2, is_fixed: true, is_hashed: false };
+        let lzss = super::Lzss { flag_bits: 2, is_fixed: true, is_hashed: false, shortest: 3 };
         assert_eq!(lzss.copy_fields(super::Match { distance: 8206, len: 3 }), (0b11, 13));
         assert_eq!(lzss.copy_fields(super::Match { distance: 6, len: 3 }), (0b01, 5));
     }

@@ -1,5 +1,6 @@
-//! What the readers of tar and zip have in common.
+//! What the readers of tar, zip and 7z have in common.
 
+pub(super) mod sevenz;
 pub(super) mod tar;
 pub(super) mod zip;
 
@@ -54,7 +55,8 @@ impl<'a> Replay<'a> {
     fn source(self) -> Peekable<'a> {
         (0..self.decompressions).fold(self.stored.source(), |mut source, _| match sniff_source(&mut source, false) {
             Format::DotZ => Peekable::new(dotz::Decoder::new(source)),
-            _ => Peekable::new(Decompressor::new(source)),
+            Format::Compressed(compression) => Peekable::new(Decompressor::new(source, compression)),
+            _ => source,
         })
     }
 }

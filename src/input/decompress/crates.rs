@@ -1,5 +1,6 @@
-//! The decoders of the gzip, zstd, xz and bzip2 crates, each as an [`Engine`].
+//! The decoders of other crates, each as an [`Engine`].
 
+use brotli_decompressor::{BrotliDecompressStream, BrotliResult, BrotliState, StandardAlloc};
 use liblzma::stream as lzma;
 use zstd::zstd_safe::zstd_sys::ZSTD_ErrorCode;
 use zstd::zstd_safe::{self, DCtx, DParameter, InBuffer, OutBuffer};
@@ -7,6 +8,9 @@ use zstd::zstd_safe::{self, DCtx, DParameter, InBuffer, OutBuffer};
 use super::engine::{Engine, Step, corrupt};
 use crate::limits::DECODER_WINDOW_LOG;
 use crate::{Error, Result};
+
+/// liblzma's limit counts its own state as well as the window.
+const LZMA_MEMORY: u64 = (1 << DECODER_WINDOW_LOG) + (1 << 20);
 
 fn window_too_large(name: &str) -> Error {
     Error::limit(format_args!("the {name} data needs a window of more than {} GiB", 1 << (DECODER_WINDOW_LOG - 30)))
@@ -40,9 +44,64 @@ impl Engine for bzip2::Decompress {
 }
 
 pub(super) fn xz() -> Result<lzma::Stream> {
-    // liblzma's limit counts its own state as well as the window.
-    lzma::Stream::new_stream_decoder((1 << DECODER_WINDOW_LOG) + (1 << 20), lzma::TELL_UNSUPPORTED_CHECK)
-        .map_err(|_| no_memory("xz"))
+    lzma::Stream::new_stream_decoder(LZMA_MEMORY, lzma::TELL_UNSUPPORTED_CHECK).map_err(|_| no_memory("xz"))
+}
+
+pub(super) fn lzip() -> Result<lzma::Stream> {
+    lzma::Stream::new_lzip_decoder(LZMA_MEMORY, 0).map_err(|_| no_memory("lzip"))
+}
+
+pub(super) fn lzma_alone() -> Result<lzma::Stream> {
+    lzma::Stream::new_lzma_decoder(LZMA_MEMORY).map_err(|_| no_memory("lzma"))
+}
+
+pub(super) struct ZippedLzma {
+    pub stream: lzma::Stream,
+    /// `None` once the header is read.
+    pub len: Option<Option<u64>>,
+}
+
+impl Engine for ZippedLzma {
+    fn step(&mut self, input: &[u8], last: bool, out: &mut [u8]) -> Step {
+        let Some(len) = self.len else { return self.stream.step(input, last, out) };
+        let Some(properties) = input.get(4..9) else { return Step { read: 0, written: 0, ended: Ok(false) } };
+        self.len = None;
+        Step { read: 9, ..self.stream.step(&[properties, &len.unwrap_or(u64::MAX).to_le_bytes()].concat(), false, out) }
+    }
+}
+
+impl Engine for Box<deflate64::InflaterManaged> {
+    fn step(&mut self, input: &[u8], _: bool, out: &mut [u8]) -> Step {
+        let done = self.inflate(input, out);
+        let ended = if done.data_error { Err(corrupt("Deflate64", "bad code")) } else { Ok(self.finished()) };
+        Step { read: done.bytes_consumed, written: done.bytes_written, ended }
+    }
+}
+
+type Brotli = BrotliState<StandardAlloc, StandardAlloc, StandardAlloc>;
+
+pub(super) fn brotli() -> Brotli {
+    Brotli::new(Default::default(), Default::default(), Default::default())
+}
+
+impl Engine for Brotli {
+    fn step(&mut self, input: &[u8], _: bool, out: &mut [u8]) -> Step {
+        let (mut read, mut written) = (0, 0);
+        let ended = match BrotliDecompressStream(
+            &mut input.len(),
+            &mut read,
+            input,
+            &mut out.len(),
+            &mut written,
+            out,
+            &mut 0,
+            self,
+        ) {
+            BrotliResult::ResultFailure => Err(corrupt("brotli", "bad code")),
+            outcome => Ok(matches!(outcome, BrotliResult::ResultSuccess)),
+        };
+        Step { read, written, ended }
+    }
 }
 
 impl Engine for lzma::Stream {
@@ -56,7 +115,7 @@ impl Engine for lzma::Stream {
             Err(lzma::Error::Options | lzma::Error::UnsupportedCheck) => {
                 Err(Error::unsupported("the xz data uses an unknown filter or check"))
             }
-            Err(_) => Err(corrupt("xz", "bad block or checksum")),
+            Err(_) => Err(corrupt("xz or LZMA", "bad block or checksum")),
         };
         Step::between(before, (self.total_in(), self.total_out()), ended)
     }

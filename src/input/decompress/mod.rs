@@ -29,11 +29,28 @@ impl Stream {
         Self { engine: Box::new(flate2::Decompress::new(false)), name: "deflate", ended: Ok(false) }
     }
 
+    pub(super) fn deflate64() -> Self {
+        Self { engine: Box::new(Box::new(deflate64::InflaterManaged::new())), name: "Deflate64", ended: Ok(false) }
+    }
+
+    /// The LZMA data of a zip member, which has a header of its own. It ends with a mark unless it has a `len`.
+    pub(super) fn zipped_lzma(len: Option<u64>) -> Result<Self> {
+        Ok(Self {
+            engine: Box::new(crates::ZippedLzma { stream: crates::lzma_alone()?, len: Some(len) }),
+            name: "lzma",
+            ended: Ok(false),
+        })
+    }
+
     pub(super) fn new(compression: Compression) -> Result<Self> {
         let engine: Box<dyn Engine> = match compression {
             Compression::Gzip => Box::new(flate2::Decompress::new_gzip(15)),
             Compression::Zstd | Compression::Skippable => Box::new(crates::Zstd::new()?),
             Compression::Xz => Box::new(crates::xz()?),
+            Compression::Lzip => Box::new(crates::lzip()?),
+            Compression::Lzma => Box::new(crates::lzma_alone()?),
+            Compression::Brotli => Box::new(crates::brotli()),
+            Compression::Zlib => Box::new(flate2::Decompress::new(true)),
             Compression::Bzip2 => Box::new(bzip2::Decompress::new(false)),
             Compression::Lz4 | Compression::Lz4Legacy => Box::new(lz4::Frame::default()),
         };
@@ -63,22 +80,28 @@ impl Stream {
 
 pub(super) struct Decompressor<'a> {
     source: Peekable<'a>,
+    first: Compression,
     stream: Option<(Compression, Stream)>,
 }
 
 impl<'a> Decompressor<'a> {
-    pub(super) fn new(source: Peekable<'a>) -> Self {
-        Self { source, stream: None }
+    pub(super) fn new(source: Peekable<'a>, first: Compression) -> Self {
+        Self { source, first, stream: None }
     }
 
     /// Starts on the next stream. False at the end of the input.
     fn next_stream(&mut self) -> Result<bool> {
-        if !self.source.skip_zeros() {
+        if self.stream.is_none() {
+            self.stream = Some((self.first, Stream::new(self.first)?));
+            return Ok(true);
+        } else if !self.source.skip_zeros() {
             return self.source.check().map(|()| false);
         }
         // Text cannot stand here, so four bytes of a magic number are enough.
-        let magic = self.source.peek(4);
-        let Some(Format::Compressed(compression)) = by_magic(magic) else {
+        let len = if self.source.peek(4) == b"LZIP" { 5 } else { 4 };
+        let again =
+            matches!(self.first, Compression::Zlib | Compression::Lzma).then_some(Format::Compressed(self.first));
+        let Some(Format::Compressed(compression)) = by_magic(self.source.peek(len)).or(again) else {
             self.source.check()?;
             let name = self.stream.as_ref().map_or("compressed", |(_, stream)| stream.name);
             return Err(Error::damaged(format_args!("trailing garbage after the {name} data")));

@@ -165,15 +165,18 @@ fn every_cut_of_a_container_is_reported_after_the_intact_text() {
 }
 
 #[test]
-fn junk_after_a_container_is_damage_and_padding_is_not() {
+fn what_follows_a_container_is_no_damage_unless_it_hides_members() {
     for pack in BOTH {
         let whole = pack(&[("a", b"k1")]);
         assert_eq!(Seen::everywhere(&[&whole[..], &END[..700]].concat()).sound().summary(), "=k1");
-        assert_eq!(
-            Seen::everywhere(&[&whole[..], b"k2\n"].concat()).failed(Damaged, "trailing garbage").summary(),
-            "=k1"
-        );
+        assert_eq!(Seen::everywhere(&[&whole[..], &b"k2\n".repeat(500)].concat()).sound().summary(), "=k1");
     }
+    for (position, rest) in [(1024, "a=1 c=3"), (2048, "a=1 b=2")] {
+        let mut zeroed = tar(&[("a", b"1"), ("b", b"2"), ("c", b"3")]);
+        zeroed[position..position + 512].fill(0);
+        assert_eq!(Seen::everywhere(&zeroed).failed(Damaged, "corrupt tar header").summary(), rest);
+    }
+    assert_eq!(Seen::everywhere(&gzip(&tar(&[("a", b"1")])[..1024])).sound().summary(), "=1");
     let joined = [zip(&[("a", b"1")]), zip(&[("b", b"2")])].concat();
     assert_eq!(Seen::everywhere(&joined).failed(Damaged, "zip").summary(), "a=1 b=2");
 }

@@ -83,7 +83,9 @@ fn ladder(condition: &Condition, max_states: usize) -> impl Iterator<Item = Line
             let precision = match rung {
                 Rung::PassingNonAscii if offered_any => return None,
                 Rung::Spelled if exact => Precision::Exact,
-                Rung::Approximated | Rung::PassingNonAscii if exact => Precision::ExactOnAscii,
+                Rung::Spelled | Rung::Approximated | Rung::PassingNonAscii if condition.term.is_exact_on_ascii() => {
+                    Precision::ExactOnAscii
+                }
                 _ => Precision::Superset,
             };
             if precision == Precision::Superset

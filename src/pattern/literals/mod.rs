@@ -11,7 +11,7 @@ use aho_corasick::automaton::OverlappingState;
 use aho_corasick::{AhoCorasick, AhoCorasickKind, Input};
 
 use self::fold::{Folded, Folder};
-use self::table::{Keying, Table};
+use self::table::{Keying, PASSAGE_KEY, Table};
 use super::look::{Boundary, Kind, Look};
 use super::machine::Reading;
 use super::options::PatternOptions;
@@ -25,6 +25,9 @@ use crate::{Error, Result};
 /// shorten the keys of the rest.
 const LENGTH_CLASSES: [Range<usize>; 3] = [1..4, 4..6, 6..usize::MAX];
 
+/// So many strings of at least this length get a table of their own, with longer keys.
+const MANY_PASSAGES: usize = 1000;
+const PASSAGE_BYTES: usize = PASSAGE_KEY + 8;
 /// The comparisons that the tables may make at first, and for each byte of text.
 const FREE_COMPARISONS: usize = 1 << 18;
 const COMPARISONS_PER_BYTE: usize = 2;
@@ -47,7 +50,8 @@ pub(super) struct Literals {
     reading: Reading,
     /// `None` if the strings do not suit hashing.
     tables: OnceLock<Option<Vec<Table>>>,
-    automaton: OnceLock<Result<AhoCorasick>>,
+    /// With the number of each of its strings.
+    automaton: OnceLock<Result<(AhoCorasick, Vec<usize>)>>,
 }
 
 impl Literals {
@@ -61,6 +65,11 @@ impl Literals {
             _ => Setting::Anything,
         };
         Self { strings, setting, folder, reading, tables: OnceLock::new(), automaton: OnceLock::new() }
+    }
+
+    /// As they are searched for, which may be in one case.
+    pub fn strings(&self) -> &[Vec<u8>] {
+        &self.strings
     }
 
     pub fn required(&self) -> Formula {
@@ -78,31 +87,44 @@ impl Literals {
 
     fn tables(&self) -> Option<&[Table]> {
         let build = || {
-            let all = || self.strings.iter().map(Vec::as_slice);
-            let starts_word = |string| Kind::starting(string, false) == Kind::AsciiWord;
+            let all = || self.strings.iter().map(Vec::as_slice).enumerate();
+            let starts_word = |(_, string)| Kind::starting(string, false) == Kind::AsciiWord;
+            let has_passages = all().filter(|(_, string)| string.len() >= PASSAGE_BYTES).count() >= MANY_PASSAGES;
+            let is_passage = move |string: &[u8]| has_passages && string.len() >= PASSAGE_BYTES;
             Some(match self.setting {
                 Setting::LineEnds => vec![Table::new(all(), Keying::Line(self.reading))],
-                Setting::Word { .. } if all().all(starts_word) => vec![Table::new(all(), Keying::Word)],
-                _ if all().any(<[u8]>::is_empty) => return None,
+                Setting::Word { .. } if !has_passages && all().all(starts_word) => {
+                    vec![Table::new(all(), Keying::Word)]
+                }
+                _ if all().any(|(_, string)| string.is_empty()) => return None,
                 _ => {
-                    let class = |lens: Range<usize>| all().filter(move |string| lens.contains(&string.len()));
+                    let class = |lens: Range<usize>| {
+                        all().filter(move |(_, string)| lens.contains(&string.len()) && !is_passage(string))
+                    };
                     let classes = LENGTH_CLASSES.into_iter().map(class).filter(|class| class.clone().next().is_some());
-                    classes.map(|class| Table::new(class, Keying::Window)).collect()
+                    let passages = has_passages
+                        .then(|| Table::new(all().filter(|(_, string)| is_passage(string)), Keying::Passage));
+                    classes.map(|class| Table::new(class, Keying::Window)).chain(passages).collect()
                 }
             })
         };
         self.tables.get_or_init(build).as_deref()
     }
 
-    fn automaton(&self) -> Result<&AhoCorasick> {
+    fn automaton(&self) -> Result<&(AhoCorasick, Vec<usize>)> {
         let build = || {
-            let mut distinct: Vec<_> = self.strings.iter().collect();
-            distinct.sort_unstable();
-            distinct.dedup();
+            let mut numbered: Vec<_> = self.strings.iter().zip(0..).collect();
+            numbered.sort_unstable();
+            numbered.dedup_by_key(|(string, _)| *string);
+            let (distinct, numbers): (Vec<_>, _) = numbered.into_iter().unzip();
             let squares: usize = distinct.iter().map(|string| string.len().saturating_pow(2)).sum();
             let kind =
                 if squares <= DFA_SQUARED_LENGTHS { AhoCorasickKind::DFA } else { AhoCorasickKind::ContiguousNFA };
-            AhoCorasick::builder().kind(Some(kind)).build(distinct).map_err(Error::limit)
+            AhoCorasick::builder()
+                .kind(Some(kind))
+                .build(distinct)
+                .map(|automaton| (automaton, numbers))
+                .map_err(Error::limit)
         };
         self.automaton.get_or_init(build).as_ref().map_err(Error::clone)
     }
@@ -139,9 +161,10 @@ impl Literals {
         &self,
         text: &[u8],
         comparisons: &mut Option<usize>,
-        found: &mut impl FnMut(Range<usize>) -> usize,
+        found: &mut impl FnMut(Range<usize>, usize) -> usize,
     ) -> Result<()> {
-        let mut check = |span: Range<usize>| if self.is_in_setting(text, &span) { found(span) } else { 0 };
+        let mut check =
+            |span: Range<usize>, number| if self.is_in_setting(text, &span) { found(span, number) } else { 0 };
         if let (Some(left), Some(tables)) = (comparisons.as_mut(), self.tables()) {
             *left = left.saturating_add(text.len() * COMPARISONS_PER_BYTE);
             if tables.iter().all(|table| table.search(text, left, &mut check).is_some()) {
@@ -149,11 +172,12 @@ impl Literals {
             }
         }
         *comparisons = None;
-        let (automaton, mut input, mut state) = (self.automaton()?, Input::new(text), OverlappingState::start());
+        let ((automaton, numbers), mut input, mut state) =
+            (self.automaton()?, Input::new(text), OverlappingState::start());
         loop {
             automaton.find_overlapping(input.clone(), &mut state);
             let Some(occurrence) = state.get_match() else { return Ok(()) };
-            let resume = check(occurrence.range());
+            let resume = check(occurrence.range(), numbers[occurrence.pattern().as_usize()]);
             if resume > text.len() {
                 return Ok(());
             } else if resume > occurrence.end() {
@@ -189,10 +213,19 @@ impl<'a> LiteralMatcher<'a> {
             None => text,
         };
         self.found.clear();
-        self.literals.search(text, &mut self.comparisons, &mut |span| found(text, span, &mut self.found))?;
+        self.literals.search(text, &mut self.comparisons, &mut |span, _| found(text, span, &mut self.found))?;
         self.found.sort_by_key(|span| (span.start, usize::MAX - span.end));
         self.folded.restore(&mut self.found);
         Ok(())
+    }
+
+    /// Passes `each` the number of every string that matches, perhaps several times. Of equal ones, only the first.
+    pub fn each_string(&mut self, line: &[u8], mut each: impl FnMut(usize)) -> Result<()> {
+        let line = self.literals.folder.as_ref().map_or(line, |folder| folder.fold(line, &mut self.folded));
+        self.literals.search(line, &mut self.comparisons, &mut |_, number| {
+            each(number);
+            0
+        })
     }
 
     /// Fills the empty `runs` with the matching lines.

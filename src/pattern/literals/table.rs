@@ -24,6 +24,8 @@ const BATCH: usize = 512;
 /// Split so that the nibble tables of a probe hold them exactly.
 const WORD_BYTES: [&str; 4] = ["0123456789", "_", "ABCDEFGHIJKLMNOabcdefghijklmno", "PQRSTUVWXYZpqrstuvwxyz"];
 
+pub(super) const PASSAGE_KEY: usize = 16;
+
 /// What part of a string is hashed.
 #[derive(Clone, Copy)]
 pub(super) enum Keying {
@@ -31,6 +33,8 @@ pub(super) enum Keying {
     Window,
     /// The ASCII word that it starts with, which under `-w` is a whole word of the text.
     Word,
+    /// The sixteen bytes of a long string that the fewest others have too.
+    Passage,
     /// All of it, which under `-x` is a whole line.
     Line(Reading),
 }
@@ -39,12 +43,13 @@ struct Entry {
     hash: u64,
     /// The string's place in `Table::bytes`.
     bytes: Range<u32>,
+    /// Where in the string its key starts, and its place in the list.
+    offset: u32,
+    number: u32,
 }
 
 pub(super) struct Table {
     keying: Keying,
-    /// Where in a string its key starts.
-    offset: usize,
     /// The fewest bytes that any string's key is made from.
     shortest: usize,
     /// With `Keying::Window` only every `stride`th place is tested, for a gram of a key.
@@ -87,6 +92,41 @@ fn word_hash(text: &[u8], at: usize, len: usize) -> u64 {
     ends.wrapping_mul(multiplier(len)).wrapping_add((len as u64).wrapping_mul(SPREAD))
 }
 
+#[inline]
+fn passage_hash(key: &[u8; PASSAGE_KEY]) -> u64 {
+    let key = u128::from_le_bytes(*key);
+    ((key as u64).wrapping_mul(SPREAD).rotate_left(32) ^ (key >> 64) as u64).wrapping_mul(SPREAD)
+}
+
+/// Gives each string's rarest key. What is common in the list, such as indentation, is so in the text too.
+fn rarest_keys<'a>(strings: impl Iterator<Item = &'a [u8]> + Clone) -> impl Fn(&[u8]) -> usize {
+    const MOST_KEYS: usize = 96;
+    let bits = (strings.clone().count() * MOST_KEYS).next_power_of_two().ilog2().clamp(12, 20);
+    let slots = move |string: &'_ [u8]| -> [u32; MOST_KEYS] {
+        let mut slots = [0; MOST_KEYS];
+        slots
+            .iter_mut()
+            .zip(string.array_windows())
+            .for_each(|(slot, key)| *slot = (passage_hash(key) >> (64 - bits)) as u32);
+        slots
+    };
+    let count = |string: &[u8]| MOST_KEYS.min(string.len() + 1 - PASSAGE_KEY);
+    let mut seen = vec![0u8; 1 << bits];
+    for string in strings {
+        slots(string)[..count(string)]
+            .iter()
+            .for_each(|&slot| seen[slot as usize] = seen[slot as usize].saturating_add(1));
+    }
+    move |string| {
+        let ranks = slots(string)
+            .into_iter()
+            .take(count(string))
+            .zip(0..)
+            .map(|(slot, offset)| u32::from(seen[slot as usize]) << 8 | offset);
+        (ranks.min().unwrap_or(0) & 0xff) as usize
+    }
+}
+
 /// Lists of addresses or identifiers begin alike, so their first bytes make poor keys.
 fn most_varied_offset<'a>(strings: impl Iterator<Item = &'a [u8]> + Clone, shortest: usize) -> usize {
     let last = shortest.saturating_sub(8);
@@ -96,7 +136,9 @@ fn most_varied_offset<'a>(strings: impl Iterator<Item = &'a [u8]> + Clone, short
 }
 
 impl Table {
-    pub fn new<'a>(strings: impl Iterator<Item = &'a [u8]> + Clone, keying: Keying) -> Self {
+    /// Each string comes with its place in the list. Of equal ones, the first stands for all.
+    pub fn new<'a>(numbered: impl Iterator<Item = (usize, &'a [u8])> + Clone, keying: Keying) -> Self {
+        let strings = numbered.clone().map(|(_, string)| string);
         let keyed_len = |string: &[u8]| match keying {
             Keying::Word => {
                 string.iter().take(CHUNK).take_while(|&&byte| Kind::of(Unit::Byte(byte)) == Kind::AsciiWord).count()
@@ -106,21 +148,24 @@ impl Table {
         let shortest = strings.clone().map(keyed_len).min().unwrap_or(1);
         let offset = if let Keying::Window = keying { most_varied_offset(strings.clone(), shortest) } else { 0 };
         let shortest = shortest - offset;
-        let hash = |string: &[u8]| match keying {
+        let rarest = matches!(keying, Keying::Passage).then(|| rarest_keys(strings.clone()));
+        let hash = |string: &[u8], offset: usize| match keying {
+            Keying::Passage => string[offset..].first_chunk().map_or(0, passage_hash),
             Keying::Window => load(string, offset).wrapping_mul(multiplier(shortest)),
             Keying::Word => word_hash(string, 0, keyed_len(string)),
             Keying::Line(_) => FxBuildHasher.hash_one(string).wrapping_mul(SPREAD),
         };
-        let mut hashed: Vec<_> = strings.map(|string| (hash(string), string)).collect();
+        let keyed =
+            numbered.map(|(number, string)| (rarest.as_ref().map_or(offset, |rarest| rarest(string)), string, number));
+        let mut hashed: Vec<_> =
+            keyed.map(|(offset, string, number)| (hash(string, offset), string, number, offset)).collect();
         hashed.sort_unstable();
-        hashed.dedup();
-
+        hashed.dedup_by_key(|&mut (hash, string, ..)| (hash, string));
         let words = hashed.len().next_power_of_two().max(1024);
         let suits =
             |stride: &usize| shortest + 1 >= SHORTEST_GRAM + stride && hashed.len() * stride <= 1 << (GRAM_BITS - 3);
         let mut table = Self {
             keying,
-            offset,
             shortest,
             stride: [4, 2].into_iter().find(suits).unwrap_or(1),
             grams: vec![0; if let Keying::Window = keying { 1 << GRAM_BITS } else { 0 }],
@@ -131,21 +176,26 @@ impl Table {
             entries: Vec::with_capacity(hashed.len()),
             bytes: Vec::new(),
         };
-        hashed.into_iter().for_each(|(hash, string)| table.append(hash, string));
+        hashed.into_iter().for_each(|(hash, string, number, offset)| table.append(hash, string, number, offset));
         table.bucket_starts.resize(words + 1, table.entries.len() as u32);
         table
     }
 
     /// Strings must come in the order of their hashes.
-    fn append(&mut self, hash: u64, string: &[u8]) {
+    fn append(&mut self, hash: u64, string: &[u8], number: usize, offset: usize) {
         let slot = (hash >> self.filter_shift) as usize;
         self.filter[slot / 64] |= 1 << (slot % 64);
         self.bucket_starts.resize(slot / 64 + 1, self.entries.len() as u32);
         let start = self.bytes.len() as u32;
         self.bytes.extend_from_slice(string);
-        self.entries.push(Entry { hash, bytes: start..self.bytes.len() as u32 });
+        self.entries.push(Entry {
+            hash,
+            bytes: start..self.bytes.len() as u32,
+            offset: offset as u32,
+            number: number as u32,
+        });
         if let Keying::Window = self.keying {
-            for offset in self.offset..self.offset + self.stride {
+            for offset in offset..offset + self.stride {
                 let slot = gram_slot(load(string, offset), self.gram_multiplier());
                 self.grams[slot] = 1;
             }
@@ -162,17 +212,18 @@ impl Table {
         self.filter[slot / 64] >> (slot % 64) & 1 != 0
     }
 
-    /// Passes each occurrence to `found`, which returns the first place that is still of interest.
+    /// Passes each occurrence and its string's number to `found`, which returns the first place that is still of interest.
     /// Returns `None` if `comparisons` run out.
     pub fn search(
         &self,
         text: &[u8],
         comparisons: &mut usize,
-        found: &mut impl FnMut(Range<usize>) -> usize,
+        found: &mut impl FnMut(Range<usize>, usize) -> usize,
     ) -> Option<()> {
         let mut search = Search { table: self, text, comparisons, found, resume: 0 };
         match (self.keying, self.stride) {
             (Keying::Word, _) => search.words(),
+            (Keying::Passage, _) => search.passages(),
             (Keying::Line(reading), _) => search.lines(reading),
             (Keying::Window, 4) => search.windows::<4>(),
             (Keying::Window, 2) => search.windows::<2>(),
@@ -189,22 +240,47 @@ struct Search<'a, F> {
     resume: usize,
 }
 
-impl<F: FnMut(Range<usize>) -> usize> Search<'_, F> {
+impl<F: FnMut(Range<usize>, usize) -> usize> Search<'_, F> {
     /// Tries the strings whose key has the `hash` found at `key_at`.
     #[inline(never)]
     fn compare(&mut self, key_at: usize, hash: u64) -> Option<()> {
         let table = self.table;
-        let Some(at) = key_at.checked_sub(table.offset) else { return Some(()) };
         let bucket = (hash >> table.filter_shift) as usize / 64;
         for entry in &table.entries[table.bucket_starts[bucket] as usize..table.bucket_starts[bucket + 1] as usize] {
-            if at < self.resume {
+            if key_at < self.resume {
                 break;
             }
-            let string = &table.bytes[entry.bytes.start as usize..entry.bytes.end as usize];
-            *self.comparisons = self.comparisons.checked_sub(1 + string.len() / 64)?;
-            if entry.hash == hash && self.text[at..].starts_with(string) {
-                self.resume = (self.found)(at..at + string.len());
+            *self.comparisons = self.comparisons.checked_sub(1)?;
+            if let Some(at) =
+                key_at.checked_sub(entry.offset as usize).filter(|&at| entry.hash == hash && at >= self.resume)
+            {
+                let string = &table.bytes[entry.bytes.start as usize..entry.bytes.end as usize];
+                *self.comparisons = self.comparisons.checked_sub(string.len() / 64)?;
+                if self.text[at..].starts_with(string) {
+                    self.resume = (self.found)(at..at + string.len(), entry.number as usize);
+                }
             }
+        }
+        Some(())
+    }
+
+    #[inline(never)]
+    fn passages(&mut self) -> Option<()> {
+        let (mut base, mut likely) = (0usize, [0u16; BATCH]);
+        let (filter, shift) = (&self.table.filter[..], self.table.filter_shift);
+        while let Some(window @ [_, ..]) =
+            self.text.get(base..self.text.len().min(base.saturating_add(BATCH + PASSAGE_KEY - 1)))
+        {
+            let mut count = 0;
+            for (at, key) in window.array_windows().enumerate() {
+                let slot = (passage_hash(key) >> shift) as usize;
+                likely[count % BATCH] = at as u16;
+                count += (filter[(slot / 64) & (filter.len() - 1)] >> (slot % 64) & 1) as usize;
+            }
+            for at in likely[..count].iter().map(|&at| usize::from(at)) {
+                self.compare(base + at, window[at..].first_chunk().map_or(0, passage_hash))?;
+            }
+            base = self.resume.max(base + BATCH);
         }
         Some(())
     }

@@ -7,5 +7,5 @@ mod posix;
 mod reader;
 
 pub(super) use bracket::word_characters;
-pub(super) use parsed::too_big;
+pub(super) use parsed::{Parsed, too_big};
 pub(super) use reader::{Reader, as_literal, mentions_cr, translate};

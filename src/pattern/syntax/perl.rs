@@ -1,4 +1,4 @@
-//! The syntax of `-P`: the `regex` crate's, and failing that `fancy-regex`'s.
+//! What `-P` accepts where PCRE2 does not: the `regex` crate's syntax, and failing that `fancy-regex`'s.
 
 use fancy_regex::Expr;
 use regex_syntax::ParserBuilder;
@@ -28,7 +28,10 @@ pub(super) fn escapes_cr(pattern: &[u8]) -> bool {
         let escape = &rest[at + 1..];
         let starts =
             |form: &str| escape.get(..form.len()).is_some_and(|head| head.eq_ignore_ascii_case(form.as_bytes()));
-        if ["r", "x0d", "x{d}", "x{0d}", "x{000d}", "u000d"].into_iter().any(starts) {
+        if ["r", "x0d", "x{d}", "x{0d}", "x{000d}", "u000d", "015", "o{15}", "o{015}", "cm", "n{u+d}", "n{u+000d}"]
+            .into_iter()
+            .any(starts)
+        {
             return true;
         }
         rest = escape.get(1..).unwrap_or_default();

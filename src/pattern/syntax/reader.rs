@@ -52,6 +52,11 @@ impl<'a> Reader<'a> {
             Syntax::Basic | Syntax::Extended => posix::parse(pattern, options, &mut self.classes, &mut self.warnings)?,
             Syntax::Perl => perl::parse(pattern, options, &mut self.classes)?,
         };
+        self.count(parsed)
+    }
+
+    /// Adds a pattern to the total.
+    pub fn count(&mut self, parsed: Parsed) -> Result<Parsed> {
         self.size = self.size.saturating_add(parsed.tree.size());
         if self.size > limits::PATTERN_STATES { Err(too_big()) } else { Ok(parsed) }
     }

@@ -129,26 +129,27 @@ fn random_punctuation_is_read_as_gnu_grep_reads_it() {
 }
 
 #[test]
-fn perl_patterns_agree_with_regex_automata() {
-    assert_none((0..rounds(150)).filter_map(|seed| {
+#[cfg(feature = "pcre")]
+fn relaxing_a_perl_pattern_changes_no_answer_of_pcre2() {
+    const PARTS: &str = r"a b k é É ² ि \x20 . \w \W \d \s \h \b \B \pL \R \X [a-k] [^a] [é-я] [[:alpha:]] [\w-] []a] \Q \E \Qa*\E \141 \1 \g1 \K
+        ( ( (?: (?> (?= (?! (?<= (?i) (?-i) (?x) (?^) (?#.) ) ) ) ) | * + ? *+ +? {2} {1,} {,2} {0} { } ^ $ # \ (?1) \x{17f} \cA \N";
+    let parts: Vec<_> = PARTS.split_whitespace().chain([" "]).collect();
+    assert_none((0..rounds(4000)).filter_map(|seed| {
         let random = &mut Rng::with_seed(seed);
-        let mut case = generate::case(random, &['P'], &[]);
-        let source = String::from_utf8(case.patterns.swap_remove(0)).unwrap().replace(r"\1", "");
-        let source = if random.bool() { source.replace('*', "*?") } else { source };
-        (case.flags, case.patterns) = ("P".to_owned(), vec![source.clone().into()]);
-        case.text = generate::text(random, b'\n', &[]);
-        let oracle = regex_automata::nfa::thompson::pikevm::PikeVM::new(&source).unwrap();
-        let mut cache = oracle.create_cache();
-        let (mut expected_lines, mut expected_spans) = (Vec::new(), Vec::new());
-        for line in lines(&case.text, b'\n') {
-            let found: Vec<_> = oracle.find_iter(&mut cache, &case.text[line.clone()]).collect();
-            expected_spans
-                .extend(found.iter().filter(|m| !m.is_empty()).map(|m| line.start + m.start()..line.start + m.end()));
-            expected_lines.extend((!found.is_empty()).then_some(line));
-        }
-        let pattern = Pattern::new(&case.patterns, &options("P")).unwrap();
-        let lines = selected(&pattern, &case.text).unwrap();
-        difference(&case, &lines, &expected_lines)
-            .or_else(|| difference(&case, &spans(&pattern, &case.text, &lines), &expected_spans))
+        let mut draw = |from: &[&str], most| {
+            (0..random.usize(..most)).map(|_| from[random.usize(..from.len())]).collect::<String>()
+        };
+        let (source, text) = (
+            draw(&parts, 7) + "(?#)",
+            draw(&["a", "a", "b", "K", "\u{212a}", "s", "é", "É", "²", "ि", " ", "*", "1", "\n"], 200) + "\n",
+        );
+        let flags = ["P", "Pi", "Pw", "Px"][seed as usize % 4];
+        let (oracle, _) = crate::pattern::pcre::Pcre::of_perl(source.as_bytes(), &options(flags)).ok()?;
+        let expected: Vec<_> = lines(text.as_bytes(), b'\n')
+            .filter(|line| oracle.matches(text[line.clone()].as_bytes()).unwrap())
+            .collect();
+        let case = Case { flags: flags.into(), patterns: vec![source.into()], text: text.into() };
+        let pattern = Pattern::new(&case.patterns, &options(flags)).unwrap();
+        difference(&case, &selected(&pattern, &case.text).unwrap(), &expected)
     }));
 }

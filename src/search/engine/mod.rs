@@ -9,6 +9,7 @@ mod scan;
 mod scanner;
 mod sieve;
 mod tally;
+pub mod trace;
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -191,16 +192,17 @@ impl<'a> Engine<'a> {
     /// `goes_on` sees the batch and the bytes up to the chunk's end, and may refuse it.
     pub(super) fn search_epoch<C: Code>(
         &mut self,
-        Epoch { dictionary, codes }: &Epoch<C>,
+        Epoch { dictionary, codes, frozen }: &Epoch<C>,
         mut first: usize,
         batch: &mut Batch,
         mut goes_on: impl FnMut(&mut Batch, u64) -> bool,
     ) -> (usize, Position) {
         self.change_dictionary();
-        let has_nul = self.question.minds_nul && may_hold_nul(dictionary, codes);
+        let has_nul = self.question.minds_nul && (may_hold_nul(dictionary, codes) || may_hold_nul(dictionary, frozen));
         let (mut searched, mut most) = (Position::default(), CHUNK_CODEWORDS);
-        while first < codes.len() {
-            let part = &codes[first..codes.len().min(first + most)];
+        while first < codes.len() + frozen.len() {
+            let rest = if first < codes.len() { &codes[first..] } else { &frozen[first - codes.len()..] };
+            let part = &rest[..rest.len().min(most)];
             let text_len = total(dictionary.lengths(), part) as u64;
             most = (part.len() as u64 * CHUNK_BYTES / 2 / text_len).clamp(1, CHUNK_CODEWORDS as u64) as usize;
             if text_len > CHUNK_BYTES && part.len() > 1 {
@@ -225,8 +227,12 @@ impl<'a> Engine<'a> {
         goes_on: impl FnMut(&mut Batch, u64) -> bool,
     ) -> (bool, Position) {
         let ((next, size), len) = match epoch {
-            AnyEpoch::Narrow(epoch) => (self.search_epoch(epoch, 0, batch, goes_on), epoch.codes.len()),
-            AnyEpoch::Wide(epoch) => (self.search_epoch(epoch, 0, batch, goes_on), epoch.codes.len()),
+            AnyEpoch::Narrow(epoch) => {
+                (self.search_epoch(epoch, 0, batch, goes_on), epoch.codes.len() + epoch.frozen.len())
+            }
+            AnyEpoch::Wide(epoch) => {
+                (self.search_epoch(epoch, 0, batch, goes_on), epoch.codes.len() + epoch.frozen.len())
+            }
         };
         (next == len, size)
     }

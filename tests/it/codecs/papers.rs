@@ -53,6 +53,7 @@ fn klein_and_shapiras_tables() {
         ("lzw,bits=18,codes=variable", 0.305),
         ("lzss,bits=16", 0.399),
         ("lzss,bits=16,codes=variable", 0.389),
+        ("lzss,bits=16,codes=variable,shortest=2", 0.3993),
         ("lzss,bits=18", 0.346),
         ("lzss,bits=18,codes=variable", 0.340),
     ];

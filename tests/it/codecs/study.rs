@@ -96,7 +96,7 @@ fn bench_reports_true_sizes_counts_and_damage() {
     let report: Value = serde_json::from_slice(&json).unwrap();
     let lines = str::from_utf8(&text).unwrap().lines();
     assert_eq!(report["matching_lines"], lines.filter(|line| line.contains("WARN") || line.contains("ERROR")).count());
-    assert_eq!(report["pairs"].as_array().unwrap().len(), 9);
+    assert_eq!(report["pairs"].as_array().unwrap().len(), 11);
     for side in report["pairs"].as_array().unwrap().iter().flat_map(|pair| [&pair["fixed"], &pair["variable"]]) {
         let spec = side["codec"].as_str().unwrap();
         assert_eq!(side["bytes"], encode(spec, &text).len(), "{spec}");
@@ -110,7 +110,43 @@ fn bench_reports_true_sizes_counts_and_damage() {
 
     let tables = String::from_utf8(scratch.flz_ok(&["bench", "--max-bytes", "500", "--flips", "0", "log"])).unwrap();
     assert!(
-        tables.starts_with("log: the first 500 bytes.") && tables.contains("\nlzss,bits=18,codes=variable "),
+        tables.starts_with("log: the first 500 bytes.") && tables.contains("\nlzss,bits=18,codes=variable,shortest=2 "),
         "{tables}"
     );
+}
+
+#[test]
+fn bench_compares_any_two_specs_and_decodes_on_past_a_flip() {
+    let scratch = Scratch::new();
+    scratch.write("log", log(2, 1000));
+    let json =
+        scratch.flz_ok(&["bench", "--json", "--flips", "200", "--compare", "lzw,bits=12,full=reset", "lz77", "log"]);
+    let report: Value = serde_json::from_slice(&json).unwrap();
+    let [pair] = &report["pairs"].as_array().unwrap()[..] else { panic!("{report}") };
+    let lines = |kind: usize| pair["searches"][kind]["matching_lines"].as_u64().unwrap();
+    assert!(pair["variable"]["codec"] == "lz77" && lines(0) < lines(1) && pair["searches"][2]["kind"] == "classes");
+    // A reset ends the damage, however early the flip.
+    let damage = &report["robustness"][0]["fixed"];
+    assert!(damage["noticed"].as_u64() > Some(0) && damage["worst_bytes"].as_u64() < Some(30_000), "{damage}");
+}
+
+#[test]
+fn explain_shows_a_search_that_selects_the_right_lines() {
+    let (scratch, text) = (Scratch::new(), log(1, 300));
+    scratch.write("log", &text);
+    let expected: u64 = scratch.shell_ok("grep -cE 'ERROR .*timeout' log").trim().parse().unwrap();
+    for spec in ["lzw", "lzw,bits=9,full=reset,parse=flexible"] {
+        let json = scratch.flz_ok(&["explain", "--json", "--codec", spec, "--pattern", "ERROR .*timeout", "log"]);
+        let data: Value = serde_json::from_slice(&json).unwrap();
+        let steps = data["search"]["steps"].as_array().unwrap();
+        assert_eq!(steps.len(), data["steps"].as_array().unwrap().len());
+        assert_eq!(steps.iter().map(|step| step["selected"].as_u64().unwrap()).sum::<u64>(), expected);
+    }
+    scratch.expect(
+        r"flz explain --pattern ab --text $'ab\nb\n' | tail -n 1 | cut -d';' -f2",
+        " selected lines that end with a newline: 1",
+        0,
+        "",
+    );
+    assert!(scratch.flz_error(&["explain", "--codec", "lzss", "--pattern", "a", "log"]).contains("no trie"));
 }

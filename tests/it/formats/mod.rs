@@ -3,3 +3,4 @@
 mod manual;
 mod pipes;
 mod real_tools;
+mod wrappers;

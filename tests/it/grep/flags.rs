@@ -171,3 +171,61 @@ fn help_has_the_flags_and_examples() {
     }
     dir.grep("-V").prints(format!("flz {}\n", env!("CARGO_PKG_VERSION")), 0);
 }
+
+#[test]
+fn a_perl_pattern_means_what_it_does_to_pcre2() {
+    for (text, flags, pattern, expected) in [
+        (r"took  12\ntookab12", "", r"took\h+12", "took  12"),
+        (r"to=<amy>\namy left", "", r"\<amy\>", "to=<amy>"),
+        ("cron[42]: ok", "-o", "^[^[]+", "cron"),
+        ("x [tag]", "-o", r"\[\K[^][]+", "tag"),
+        (r"10.0.0.1\n10a0b0c1", "", r"\Q10.0.0.1\E", "10.0.0.1"),
+        (r"\033[31mred", "-c", r"\033\[", "1"),
+        (r"aa\naab", "", "a++[ab]", "aab"),
+        ("née ٣", "-o", r"\w+|\d", "née|٣"),
+        ("a.b", "-w", r"(*UCP)\Qa.", ""),
+        ("ab", "-x -e c", r"(?x) a b # both", "ab"),
+        ("née", "-o", r"\u00e9", "é"),
+    ] {
+        let script = format!("printf '{text}\\n' | flz grep -P {flags} -e '{pattern}'");
+        Scratch::new().expect(&script, expected, expected.is_empty().into(), "");
+    }
+}
+
+#[test]
+fn a_bad_pattern_in_a_list_is_placed() {
+    Scratch::new().expect(
+        r"echo x >one; printf 'a\nb\n[[\n' >two; flz grep -e y -f one -f two two",
+        "",
+        2,
+        "flz: two:3: ",
+    );
+}
+
+#[test]
+fn json_counts_as_ripgrep_does_with_m_and_q() {
+    let figures = r#"| grep -oE '"(type":"summary"|bytes_searched":[0-9]+|matches":[0-9]+)' | tail -n 3"#;
+    for (flags, expected) in [("-m2", "6|\"matches\":2"), ("-q", "10|\"matches\":3")] {
+        let script = format!("printf 'a\\nb\\na\\nc\\na\\n' | flz grep --json {flags} a {figures}");
+        Scratch::new().expect(&script, &format!("\"type\":\"summary\"|\"bytes_searched\":{expected}"), 0, "");
+    }
+    Scratch::new().expect(
+        "echo a | flz grep --json -q a | wc -l; flz grep --help | grep -c '.\\{101\\}'",
+        "1|0",
+        1,
+        "",
+    );
+}
+
+#[test]
+fn a_long_list_of_passages_gives_gnu_greps_answers() {
+    let (scratch, text) = (Scratch::new(), crate::support::log(1, 6000));
+    let passages =
+        text.split(|&byte| byte == b'\n').step_by(2).enumerate().map(|(at, line)| &line[line.len().min(at % 30)..]);
+    scratch.write("list", passages.filter(|it| !it.is_empty()).flat_map(|it| [it, b"\n"]).collect::<Vec<_>>().concat());
+    scratch.write("text", [text, crate::support::log(2, 3000)].concat());
+    for flags in ["-c", "-ob", "-iwn"] {
+        scratch.shell_ok(&format!("flz grep -F {flags} -f list text | cmp - <(grep -F {flags} -f list text)"));
+    }
+    scratch.shell_ok("flz grep -F --count-patterns -f list text | sed -n '1~97p' | while IFS=$'\\t' read -r n p; do test $n = $(grep -cFe \"$p\" text); done");
+}

@@ -78,7 +78,7 @@ pub(super) static FLAGS: &[Flag] = flags! {
             => Switch(|r| r.syntaxes.push(Syntax::Extended));
         "F" ["fixed-strings" "fixed-regexp"] "Patterns are plain strings"
             => Switch(|r| r.syntaxes.push(Syntax::Fixed));
-        "P" ["perl-regexp"] "Patterns are Perl-style, with look-around and back-references"
+        "P" ["perl-regexp"] "Patterns are Perl-compatible, as PCRE2 reads them"
             => Switch(|r| r.syntaxes.push(Syntax::Perl));
         "e" ["regexp"] "Search for PATTERN; repeat it to search for any of several"
             => value!("PATTERN", |r, given| r.patterns.push(PatternSource::Text(given.to_vec())));

@@ -27,7 +27,7 @@ pub(super) fn describe(command: Command) -> Command {
         .args_override_self(true)
         .arg(operand("PATTERN").help("What to search for. Leave it out after -e or -f"))
         .arg(operand("FILE").num_args(0..).value_hint(ValueHint::AnyPath).help(
-            "Plain text, .flz, .Z, gzip, zstd, xz, bzip2, lz4, tar or zip, told by content; none or - is standard input",
+            "Plain text, .flz, .Z, gzip, zstd, xz, bzip2, lz4, lzip, tar, zip or 7z, told by content; none or - is standard input",
         ))
         .args(FLAGS.iter().map(argument))
 }

@@ -63,7 +63,7 @@ impl<'a> Outcome<'a> {
         if self.flush_always {
             self.out.flush();
         }
-        if self.out.has_failed() || self.has_quiet_answer() {
+        if self.out.has_failed() || self.has_quiet_answer() && !self.request.json {
             ControlFlow::Break(())
         } else {
             ControlFlow::Continue(())

@@ -52,6 +52,8 @@ pub(super) struct Request {
     pub operands: Vec<OsString>,
 
     pub patterns: Vec<PatternSource>,
+    /// Each file of patterns, and their places among all.
+    pub pattern_lists: Vec<(Vec<u8>, std::ops::Range<usize>)>,
     pub syntaxes: Vec<Syntax>,
     pub matching: Matching,
 

@@ -15,6 +15,7 @@ use flz::{Error, Result};
 pub(super) fn show(request: &Request) -> Result<Show> {
     refuse_nonsense(request)?;
     match request.list {
+        _ if request.quiet && request.json => Ok(Show::Lines),
         _ if request.quiet => Ok(Show::Nothing),
         _ if request.json && (request.count || request.list.is_some()) => {
             Err(Error::invalid("--json prints lines, so it cannot go with -c, -l or -L"))
@@ -68,7 +69,13 @@ pub(super) fn take_patterns(request: &mut Request) -> Result<Vec<Vec<u8>>> {
     for source in request.patterns.drain(..) {
         let list = match source {
             PatternSource::Text(text) => [&text[..], b"\n"].concat(),
-            PatternSource::File(path) => lists::read(files::path_of(&path), request.matching.keep_cr)?,
+            PatternSource::File(path) => {
+                let list = lists::read(files::path_of(&path), request.matching.keep_cr)?;
+                request
+                    .pattern_lists
+                    .push((path, patterns.len()..patterns.len() + memchr::memchr_iter(b'\n', &list).count()));
+                list
+            }
         };
         let mut start = 0;
         patterns.extend(
@@ -76,6 +83,22 @@ pub(super) fn take_patterns(request: &mut Request) -> Result<Vec<Vec<u8>>> {
         );
     }
     Ok(patterns)
+}
+
+/// Gives a refusal the file and line of the pattern that causes it, if that is in a list.
+pub(super) fn place_refusal(request: &Request, patterns: &[Vec<u8>], refusal: Error) -> Error {
+    let is_cause = |index: &usize| {
+        let alone = reading(request).unicode(!request.matching.no_unicode).or(&patterns[*index]).compile();
+        alone.is_err_and(|own| own.cause() == refusal.cause())
+    };
+    let mut places = request
+        .pattern_lists
+        .iter()
+        .filter_map(|(path, all)| Some((path, all.clone().find(is_cause)? - all.start + 1)));
+    match places.next() {
+        Some((path, line)) => refusal.context(format_args!("{}:{line}", files::shown(files::path_of(path)).display())),
+        None => refusal,
+    }
 }
 
 /// Whether the flags alone show that no line is selected. GNU grep then opens no file and prints no count.
@@ -97,17 +120,18 @@ pub(super) fn selects_nothing(request: &Request, patterns: &[Vec<u8>]) -> bool {
 pub(super) fn output(
     request: &Request,
     show: Show,
-    patterns: Vec<Vec<u8>>,
+    patterns: &[Vec<u8>],
     is_terminal: bool,
 ) -> Result<(Box<dyn Printer>, Naming, Query)> {
-    let query = query(request, &patterns, show)?;
+    let query = query(request, patterns, show)?;
     let with_name = request.with_name.or(has_several_files(request).then_some(true));
     let sole_operand = request.with_name != Some(true) && !has_several_files(request);
     let label = |default: &str| request.label.clone().unwrap_or_else(|| default.into());
     let naming = Naming { label: label(STDIN_NAME), sole_operand };
     let invert = request.matching.invert;
     if request.json && show != Show::Nothing {
-        let printer = JsonPrinter::new(Naming { label: label("<stdin>"), sole_operand }, invert, request.times.zone()?);
+        let printer = JsonPrinter::new(Naming { label: label("<stdin>"), sole_operand }, invert, request.times.zone()?)
+            .limited(request.max_count, request.quiet);
         return Ok((Box::new(printer), naming, query.spans(true).times(true)));
     }
     if is_summed(request) && show != Show::Nothing {
@@ -119,7 +143,7 @@ pub(super) fn output(
                 let printer = HistogramPrinter::new(parse_duration(step)?, request.times.zone()?, is_terminal)?;
                 (Box::new(printer), naming, query.times(true))
             }
-            None => (Box::new(PatternCounter::new(patterns)), naming, query.which(true)),
+            None => (Box::new(PatternCounter::new(patterns.to_vec())), naming, query.which(true)),
         });
     }
     let is_colored = match request.color {
@@ -222,6 +246,7 @@ fn query(request: &Request, patterns: &[Vec<u8>], show: Show) -> Result<Query> {
         .unicode(!matching.no_unicode)
         .null_data(matching.null_data)
         .binary(request.binary)
+        .opaque_bytes(request.binary == Binary::Text)
         .report(report(show))
         .before(before)
         .after(after)

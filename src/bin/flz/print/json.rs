@@ -63,6 +63,10 @@ pub(crate) struct JsonPrinter {
     text_start: Instant,
     begun: Option<Begun>,
     scratch: Vec<u8>,
+    max_count: Option<u64>,
+    is_quiet: bool,
+    /// Where ripgrep would have stopped, if the latest lines were the last.
+    reached: u64,
 }
 
 impl JsonPrinter {
@@ -79,7 +83,15 @@ impl JsonPrinter {
             text_start: now,
             begun: None,
             scratch: Vec::new(),
+            max_count: None,
+            is_quiet: false,
+            reached: 0,
         }
+    }
+
+    /// With `-m`, a text counts as searched only up to its last line. With `-q`, only the summary is printed.
+    pub(crate) fn limited(self, max_count: Option<u64>, is_quiet: bool) -> Self {
+        Self { max_count, is_quiet, ..self }
     }
 }
 
@@ -90,8 +102,17 @@ impl Printer for JsonPrinter {
     }
 
     fn lines(&mut self, lines: &Lines<'_>, out: &mut Buffer) {
-        let begun = self.begun.get_or_insert_with(|| put_begin(&self.name, out));
         let spans = if lines.is_selected == self.invert { &[] } else { lines.spans };
+        self.reached = if lines.is_selected {
+            lines.offset + lines.text.len() as u64
+        } else {
+            lines.iter().last().map_or(0, |line| line.offset)
+        };
+        if self.is_quiet {
+            self.total.matches += if lines.is_selected { spans.len() as u64 } else { 0 };
+            return;
+        }
+        let begun = self.begun.get_or_insert_with(|| put_begin(&self.name, out));
         if lines.is_selected {
             begun.matches += spans.len() as u64;
         }
@@ -111,12 +132,18 @@ impl Printer for JsonPrinter {
         let mut tally = Tally {
             searches: 1,
             searches_with_match: summary.selected.min(1),
-            bytes_searched: summary.text_bytes,
+            bytes_searched: if self.max_count == Some(summary.selected) && !summary.withheld {
+                self.reached.min(summary.text_bytes)
+            } else {
+                summary.text_bytes
+            },
             matched_lines: summary.selected,
             ..Tally::default()
         };
         // A binary text has no lines to show, but its records still tell that it matched.
-        if let Some(begun) = self.begun.take().or_else(|| summary.withheld.then(|| put_begin(&self.name, out))) {
+        if let Some(begun) =
+            self.begun.take().or_else(|| (summary.withheld && !self.is_quiet).then(|| put_begin(&self.name, out)))
+        {
             tally.bytes_printed = out.position() - begun.output_start;
             tally.matches = begun.matches;
             open_record("end", &begun.path, out);

@@ -40,11 +40,25 @@ pub(super) struct Entries<'a> {
     /// Whether damage has been reported since the last sound header.
     astray: bool,
     finished: bool,
+    needs_end_mark: bool,
 }
 
 impl<'a> Entries<'a> {
     pub(super) fn new(source: Peekable<'a>) -> Self {
-        Self { source, count: 0, left: 0, padding: 0, sparse: None, astray: false, finished: false }
+        Self {
+            source,
+            count: 0,
+            left: 0,
+            padding: 0,
+            sparse: None,
+            astray: false,
+            finished: false,
+            needs_end_mark: true,
+        }
+    }
+
+    pub(super) fn needing_end_mark(self, needs_end_mark: bool) -> Self {
+        Self { needs_end_mark, ..self }
     }
 
     /// The next file, folder or link. After an error there may be more.
@@ -57,7 +71,10 @@ impl<'a> Entries<'a> {
         while let Some(header) = self.next_header()? {
             let kind = header.as_old().linkflag[0];
             let describes_next = matches!(kind, b'L' | b'K' | b'x' | b'X' | b'g');
-            let stated = header.entry_size().map_err(|_| Error::damaged("bad size in a tar header"));
+            // A volume's label leaves its size blank.
+            let is_blank = header.as_old().size.iter().all(|byte| matches!(byte, 0 | b' '));
+            let stated = if is_blank { Ok(0) } else { header.entry_size() }
+                .map_err(|_| Error::damaged("bad size in a tar header"));
             let size = extensions.size.filter(|_| !describes_next).map_or(stated, Ok)?;
             // Some writers give a folder or a hard link a size, but store no bytes for it.
             self.left = if kind == b'5' || kind == b'1' && extensions.size.is_none() { 0 } else { size };
@@ -101,12 +118,17 @@ impl<'a> Entries<'a> {
     fn next_header(&mut self) -> Result<Option<Header>> {
         self.sparse = None;
         let rest = std::mem::take(&mut self.left).saturating_add(std::mem::take(&mut self.padding));
-        self.source.skip(rest);
-        let mut end_marked = false;
+        let is_whole = self.source.skip(rest);
+        // Whatever follows the end mark is not the tar's, unless the mark is only a header that was zeroed. That shows
+        // by a later header, or by a later end mark.
+        let (mut end_marked, mut has_more, mut zeros) = (false, false, 0);
         loop {
             let block = self.source.peek(TAR_BLOCK_BYTES);
             let (len, blank) = (block.len(), block.iter().all(|&byte| byte == 0));
-            if !blank && is_tar_header(block) {
+            let is_header = !blank && is_tar_header(block);
+            if has_more && (is_header || len == 0 && zeros >= 2) && !std::mem::replace(&mut self.astray, true) {
+                return Err(Error::damaged("corrupt tar header"));
+            } else if is_header {
                 let header = Header::from_byte_slice(block).clone();
                 self.source.consume(len);
                 self.astray = false;
@@ -116,18 +138,13 @@ impl<'a> Entries<'a> {
             if len < TAR_BLOCK_BYTES {
                 self.finished = true;
                 self.source.check().map_err(|error| error.context("the rest of the tar is lost"))?;
-                if !end_marked && !self.astray {
-                    return Err(Error::damaged("the tar is cut short"));
-                }
+                let is_sound = end_marked || self.astray || !self.needs_end_mark && is_whole && blank;
+                return if is_sound { Ok(None) } else { Err(Error::damaged("the tar is cut short")) };
+            } else if !blank && !end_marked && !std::mem::replace(&mut self.astray, true) {
+                return Err(Error::damaged("corrupt tar header"));
             }
-            if !blank && !std::mem::replace(&mut self.astray, true) {
-                let cause = if end_marked { "trailing garbage after the tar" } else { "corrupt tar header" };
-                return Err(Error::damaged(cause));
-            }
-            if self.finished {
-                return Ok(None);
-            }
-            end_marked = blank;
+            (end_marked, has_more, zeros) =
+                (end_marked || blank, has_more || !blank, if blank { zeros + 1 } else { 0 });
         }
     }
 

@@ -12,6 +12,7 @@ use super::entries::{Entries, EntryKind};
 use crate::input::container::Replay;
 use crate::input::decompress::Decompressor;
 use crate::input::peek::Peekable;
+use crate::input::sniff::Compression;
 use crate::input::spool::{temporary_error, temporary_file};
 use crate::{Error, Result};
 
@@ -56,7 +57,7 @@ impl Tape {
         let memory = Cursor::new(self.memory);
         let Some(overflow) = self.overflow else { return Ok(Peekable::new(memory.chain(source))) };
         let file = overflow.finish().and_then(|mut file| file.rewind().map(|()| file)).map_err(temporary_error)?;
-        Ok(Peekable::new(memory.chain(Decompressor::new(Peekable::new(file))).chain(source)))
+        Ok(Peekable::new(memory.chain(Decompressor::new(Peekable::new(file), Compression::Zstd)).chain(source)))
     }
 }
 

@@ -12,15 +12,17 @@ use self::links::Links;
 use super::{Kind, Members, Replay};
 use crate::input::peek::Peekable;
 
+/// If a compressor's checksum says that it `is_checked`, a tar needs no end mark.
 pub(in crate::input) fn read(
     mut source: Peekable<'_>,
     replay: Option<Replay<'_>>,
+    is_checked: bool,
     members: &mut dyn Members,
 ) -> ControlFlow<()> {
     let mut tape = lookahead::Tape::default();
     members.count_files(&mut || tape.has_several_files(&mut source, replay));
     let mut entries = match tape.rewind(source) {
-        Ok(source) => Entries::new(source),
+        Ok(source) => Entries::new(source).needing_end_mark(!is_checked),
         Err(error) => return members.fail(error),
     };
     let mut links = Links::new(replay);

@@ -10,7 +10,6 @@ use crate::input::peek::Peekable;
 use crate::input::spool::FileAt;
 use crate::{Error, Result};
 
-// The flags of a member.
 pub(super) struct Content<'a> {
     source: Peekable<'a>,
     stream: Option<Stream>,
@@ -21,7 +20,7 @@ pub(super) struct Content<'a> {
 impl<'a> Content<'a> {
     pub(super) fn open(file: &'a File, entry: &Entry, header: &LocalHeader) -> Result<Self> {
         let stored = FileAt { file, position: entry.start + header.len() }.take(entry.stored_len);
-        let stream = if entry.stored_len == 0 { None } else { header.decoder()? };
+        let stream = if entry.stored_len == 0 { None } else { header.decoder(entry.len)? };
         let (source, checksum) = (Peekable::new(stored), crc32fast::Hasher::new());
         Ok(Self { source, stream, checksum, stated_checksum: entry.checksum })
     }

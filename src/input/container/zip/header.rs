@@ -9,6 +9,7 @@ use crate::input::spool::FileAt;
 use crate::{Error, Result};
 
 const ENCRYPTED: u32 = 1;
+const HAS_END_MARK: u32 = 2;
 const SIZES_FOLLOW: u32 = 8;
 
 pub(super) const LOCAL_MAGIC: &[u8] = b"PK\x03\x04";
@@ -36,16 +37,18 @@ impl LocalHeader {
     }
 
     /// The decoder for the member's data, or `None` if that is stored as it is.
-    pub(super) fn decoder(&self) -> Result<Option<Stream>> {
+    pub(super) fn decoder(&self, len: Option<u64>) -> Result<Option<Stream>> {
         match self.field(8, 2) {
             _ if self.field(6, 2) & ENCRYPTED != 0 => Err(Error::unsupported("the zip member is encrypted")),
             0 => Ok(None),
             8 => Ok(Some(Stream::deflate())),
+            9 => Ok(Some(Stream::deflate64())),
+            14 => Stream::zipped_lzma(len.filter(|_| self.field(6, 2) & HAS_END_MARK == 0)).map(Some),
             12 => Stream::new(Compression::Bzip2).map(Some),
-            93 => Stream::new(Compression::Zstd).map(Some),
+            20 | 93 => Stream::new(Compression::Zstd).map(Some),
             95 => Stream::new(Compression::Xz).map(Some),
             method => Err(Error::unsupported(format_args!(
-                "zip method {method} is none of store, deflate, bzip2, zstd and xz"
+                "zip method {method} is none of store, deflate, Deflate64, bzip2, LZMA, zstd and xz"
             ))),
         }
     }

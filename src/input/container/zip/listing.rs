@@ -32,6 +32,7 @@ pub(super) struct Entry {
     /// The position of its local header.
     pub start: u64,
     pub stored_len: u64,
+    pub len: Option<u64>,
     pub checksum: Option<u32>,
 }
 
@@ -67,7 +68,9 @@ impl Listing {
 
     fn add_directory(&mut self, file: &File) -> Result<()> {
         let lost = |_| Error::damaged("the zip is cut short, or its directory is corrupt");
-        let config = Config { archive_offset: ArchiveOffset::Known(0) };
+        // Offsets may or may not count a launcher that stands in front.
+        let is_bare = LocalHeader::read(file, 0).is_ok();
+        let config = Config { archive_offset: if is_bare { ArchiveOffset::Known(0) } else { ArchiveOffset::Detect } };
         let mut directory = ZipIterable::try_new(BufReader::with_capacity(1024, file), config).map_err(lost)?;
         let (mut spent, mut directory_start) = (0, None);
         for entry in directory.files().map_err(lost)? {
@@ -86,14 +89,23 @@ impl Listing {
             return Err(Error::damaged("the members of the zip overlap"));
         }
         let mut rest = Peekable::new(FileAt { file, position: directory_start.unwrap_or(0) });
-        if pass_directory(&mut rest) != Some(self.entries.len()) {
-            return Err(Error::damaged("the directory of the zip is corrupt"));
+        match pass_directory(&mut rest) {
+            Some(count) if count == self.entries.len() => {}
+            // Some writers let the count wrap, and add no zip64 record.
+            Some(count) if count % (1 << 16) == self.entries.len() => {
+                self.entries.clear();
+                self.add_local_headers(file)?;
+                self.entries.truncate(count);
+                if self.entries.len() < count {
+                    return Err(Error::damaged("the directory of the zip is corrupt"));
+                }
+            }
+            _ => return Err(Error::damaged("the directory of the zip is corrupt")),
         }
-        match rest.skip_zeros().then(|| rest.peek(4)) {
-            Some(LOCAL_MAGIC) => return Err(Error::damaged("a second zip follows the first")),
-            Some(_) => self.fault = Some(Error::damaged("trailing garbage after the zip")),
-            None => self.fault = rest.check().err(),
+        if rest.skip_zeros() && rest.peek(4) == LOCAL_MAGIC {
+            return Err(Error::damaged("a second zip follows the first"));
         }
+        self.fault = self.fault.take().or(rest.check().err());
         Ok(())
     }
 
@@ -111,6 +123,7 @@ impl Listing {
                 member: Member { name, mode: None, modified: None },
                 start,
                 stored_len: stored_len.unwrap_or(u64::MAX),
+                len: None,
                 checksum: stated.map(|(checksum, _)| checksum),
             };
             match (self.add(entry, &mut spent), stored_len) {
@@ -124,8 +137,16 @@ impl Listing {
 
 impl Entry {
     fn from_directory(entry: &ZipFileEntry<'_>) -> Self {
+        let is_from_dos = entry.system() != zip::System::Unix;
+        let mut name = match entry.name() {
+            Ok(name) if is_from_dos && str::from_utf8(entry.name_raw()).is_err() => name.as_bytes().to_vec(),
+            _ => entry.name_raw().to_vec(),
+        };
+        if is_from_dos && !name.contains(&b'/') {
+            name.iter_mut().filter(|byte| **byte == b'\\').for_each(|byte| *byte = b'/');
+        }
         let member = Member {
-            name: entry.name_raw().to_vec(),
+            name,
             mode: entry.unix_mode().map(|mode| mode & 0o7777).filter(|&mode| mode != 0),
             modified: entry.last_modified().map(seconds_as_if_utc),
         };
@@ -139,6 +160,7 @@ impl Entry {
             role,
             start: entry.header_start(),
             stored_len: entry.compressed_size(),
+            len: Some(entry.size()),
             checksum: Some(entry.crc32()),
         }
     }
@@ -156,7 +178,7 @@ fn seconds_as_if_utc(time: zip::DateTime) -> i64 {
 
 /// The stored length of a member whose header does not state it.
 fn measure(file: &File, header: &LocalHeader, data: u64) -> Option<u64> {
-    let Ok(Some(mut stream)) = header.decoder() else {
+    let Ok(Some(mut stream)) = header.decoder(None) else {
         return find(file, data, DESCRIPTOR_MAGIC).map(|end| end - data);
     };
     let mut stored = FileAt { file, position: data };

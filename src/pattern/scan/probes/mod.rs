@@ -1,12 +1,14 @@
 //! Tests a few bytes at fixed offsets from each of 64 places at once, for eight buckets of strings.
 //! A byte's two nibbles each index a table of bucket bits, as in Hyperscan's Teddy.
 
-mod probe;
 #[cfg(target_arch = "x86_64")]
-mod x86;
+mod avx512;
+mod probe;
+mod vectors;
 
 use std::ops::ControlFlow;
 
+use crate::simd::{self, Level};
 pub use probe::{BUCKETS, CHUNK, MOST_PROBES, Probe};
 
 /// The buckets that pass every probe at the start of `text`.
@@ -18,7 +20,7 @@ pub fn buckets_at(probes: &[Probe], text: &[u8]) -> u8 {
 /// The first chunk, counting from `from`, in which some place passes: its start and a bit for each such place.
 pub fn find(probes: &[Probe], text: &[u8], from: usize) -> Option<(usize, u64)> {
     let mut first = None;
-    visit(probes, text, from, |start, places| {
+    visit(simd::level(), probes, text, from, |start, places| {
         first = Some((start, places));
         ControlFlow::Break(())
     });
@@ -30,7 +32,7 @@ pub fn mark(probes: &[Probe], text: &[u8], chunks: &mut Vec<u64>) {
     chunks.clear();
     chunks.resize(text.len().div_ceil(CHUNK), 0);
     let chunks = &mut chunks[..];
-    visit(probes, text, 0, |start, places| {
+    visit(simd::level(), probes, text, 0, |start, places| {
         chunks[start / CHUNK] = places;
         ControlFlow::Continue(())
     });
@@ -38,12 +40,34 @@ pub fn mark(probes: &[Probe], text: &[u8], chunks: &mut Vec<u64>) {
 
 /// Calls `each` for the chunks, counting from `from`, in which some place passes.
 #[inline]
-fn visit(probes: &[Probe], text: &[u8], from: usize, mut each: impl FnMut(usize, u64) -> ControlFlow<()>) {
+fn visit(level: Level, probes: &[Probe], text: &[u8], from: usize, each: impl FnMut(usize, u64) -> ControlFlow<()>) {
+    let unrolled = match probes.len() {
+        1 => visit_with::<1>,
+        2 => visit_with::<2>,
+        3 => visit_with::<3>,
+        4 => visit_with::<4>,
+        5 => visit_with::<5>,
+        _ => visit_with::<MOST_PROBES>,
+    };
+    unrolled(level, probes, text, from, each)
+}
+
+fn visit_with<const N: usize>(
+    level: Level,
+    probes: &[Probe],
+    text: &[u8],
+    from: usize,
+    mut each: impl FnMut(usize, u64) -> ControlFlow<()>,
+) {
     #[cfg(target_arch = "x86_64")]
-    if x86::try_avx512(probes, text, from, &mut each) || x86::try_avx2(probes, text, from, &mut each) {
-        return;
+    if level == Level::Avx512 && is_x86_feature_detected!("avx512bw") {
+        // SAFETY: the CPU has AVX-512BW.
+        return unsafe { avx512::visit::<N>(probes, text, from, each) };
     }
-    visit_portably(probes, text, from, &mut each)
+    let has_room = text.len() >= probe::reach(probes) + CHUNK;
+    if !has_room || simd::run(level, vectors::Visit::<_, N> { probes, text, from, each: &mut each }).is_none() {
+        visit_portably(probes, text, from, each)
+    }
 }
 
 fn visit_portably(probes: &[Probe], text: &[u8], from: usize, mut each: impl FnMut(usize, u64) -> ControlFlow<()>) {
@@ -70,7 +94,7 @@ mod tests {
     #[test]
     fn the_vector_kernels_agree_with_the_portable_one() {
         let mut random = fastrand::Rng::with_seed(1);
-        let mut found = 0;
+        let (mut found, levels) = (0, simd::levels_to_test("the byte probes"));
         for _ in 0..3000 {
             let byte = |random: &mut fastrand::Rng| random.u8(..6) * 43;
             let text: Vec<u8> = (0..random.usize(..300)).map(|_| byte(&mut random)).collect();
@@ -83,14 +107,11 @@ mod tests {
                 chunks.push((start, places));
                 ControlFlow::Continue(())
             };
-            visit(&probes, &text, from, |start, places| note(&mut chunks, start, places));
             visit_portably(&probes, &text, from, |start, places| note(&mut expected, start, places));
-            assert_eq!(chunks, expected);
-            #[cfg(target_arch = "x86_64")]
-            {
+            for &level in &levels {
                 chunks.clear();
-                let ran = x86::try_avx2(&probes, &text, from, |start, places| note(&mut chunks, start, places));
-                assert_eq!(chunks, if ran { &expected[..] } else { &[] });
+                visit(level, &probes, &text, from, |start, places| note(&mut chunks, start, places));
+                assert_eq!(chunks, expected, "{level:?}");
             }
             found += usize::from(!expected.is_empty());
         }

@@ -34,3 +34,9 @@ impl Probe {
         self.low[usize::from(byte & 15)] & self.high[usize::from(byte >> 4)]
     }
 }
+
+/// The furthest offset.
+#[inline]
+pub fn reach(probes: &[Probe]) -> usize {
+    probes.iter().map(|probe| probe.offset).max().unwrap_or(0)
+}

@@ -39,6 +39,13 @@ const CLASSES: [&str; 22] = [
 ];
 const PUNCTUATION: [&str; 9] = [" ", " ", "-", "_", ",", r"\.", r"\*", r"\[", r"\\"];
 
+/// Something from each section of PCRE2's syntax page. Each can be repeated.
+const PERL_ATOMS: &str = r"\h \H \v \V \N \R \X \d \D \t \e \cI \x61 \x{62} \141 \040 \o{143} \0 \< \> \_ \pL \PL \p{Lu} \p{^Nd}
+    \p{Xan} \p{Latin} \Qa.\E \Q(*\E a\E [^[] [^][] [\w-] [\Qa]\E] [[:^alpha:]] [[:word:]] [\b\d] [a&&b] [+--] [\x61-\143] [^\W_] {a} a{1
+    (?i:A) (?-i:a) (?^:B) (?s:.) (?m:^a) (?x:a\x20b) (?U:a+) (?n:(a)) (?|(a)|(b)) (?>a|ab) (*atomic:a+) a(?#note) (?J:(?<n>a)\k<n>) (?J:(?'n'b)\k'n')
+    (?J:(?P<n>.)(?P=n)) (?:(.)\g{-1}) (?:([ab])\g-1) (?:(a|b)(?-1)) (?:(a)?(?(-1)b|c)) (?(?=a)ab|c) (?:a(*PRUNE)b) (?:a(*SKIP)(*F)|b) (?:a(*ACCEPT)b)
+    (?:a(*COMMIT)b) (?:a(*THEN)b|ac) (*sr:\w\w) (?:(?(DEFINE)(a))(?-1)) (?:(?C1)a) (?:a\Kb)";
+const PERL_ASSERTIONS: &str = r"\b \B \A \z \Z (?=a) (?!b) (?<=a) (?<!\s) (?<=a|bc) (?=.*c) (*pla:a) (*nlb:b) (?*a) [[:<:]] [[:>:]] (?i) (?-i) (?s)";
 const WORD_CLASSES: [&str; 6] = ["[ab]", "[a-c]", "[0-9]", "[[:alpha:]]", "[[:digit:]_]", r"\w"];
 
 /// How far a pattern is narrowed, to keep clear of the bugs in GNU's `-w` that `docs/grep.md` shows.
@@ -146,7 +153,7 @@ impl Writer<'_> {
             if let Some(repeat) = repeat {
                 self.operator(repeat);
                 if self.syntax == Syntax::Perl && one_in(self.random, 4) {
-                    self.text.push('?');
+                    self.any_of(&["?", "+"]);
                 }
             }
         }
@@ -159,7 +166,7 @@ impl Writer<'_> {
     fn boundary(&mut self) {
         match self.syntax {
             _ if self.is_copied || self.shape == Shape::NeverEmpty || !one_in(self.random, 16) => {}
-            Syntax::Perl => self.any_of(&[r"\b", r"\B", "(?=a)", "(?!b)", "(?<=a)", "(?<! )"]),
+            Syntax::Perl => self.any_of(&Vec::from_iter(PERL_ASSERTIONS.split_whitespace())),
             _ => self.any_of(&[r"\b", r"\B", r"\<", r"\>"]),
         }
     }
@@ -178,6 +185,7 @@ impl Writer<'_> {
     fn character_or_word(&mut self) {
         match self.random.u32(..8) {
             0..4 => self.word(),
+            4 | 5 if self.syntax == Syntax::Perl => self.any_of(&Vec::from_iter(PERL_ATOMS.split_whitespace())),
             _ if self.shape == Shape::WordCharacters => self.any_of(&WORD_CLASSES),
             4 => self.any_of(&PUNCTUATION),
             _ => self.any_of(&CLASSES),

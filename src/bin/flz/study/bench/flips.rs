@@ -18,7 +18,7 @@ pub(super) struct Damage {
     pub codec: Codec,
     pub part: &'static str,
     pub flips: usize,
-    /// The flips that the decoder noticed. It stops there, so the rest of the text counts as damaged.
+    /// The flips that the strict decoder notices.
     pub noticed: usize,
     pub median: usize,
     pub mean: f64,
@@ -30,7 +30,7 @@ pub(super) fn measure(codecs: [Codec; 2], text: &[u8], flips: usize) -> Result<V
     let lines = Lines::new(text);
     let [fixed, variable] = codecs.map(|codec| -> Result<Vec<Damage>> {
         let stream = codec.encode(text)?;
-        let parts = match codec.frozen_offset() {
+        let parts = match codec.frozen_offset().filter(|_| codecs.iter().all(|codec| codec.frozen_offset().is_some())) {
             Some(frozen) => vec![("growing", 0..frozen.min(stream.len())), ("frozen", frozen..stream.len())],
             None => vec![("anywhere", 0..stream.len())],
         };
@@ -57,7 +57,10 @@ fn flip_bits(
         // A few flipped codewords can describe gigabytes, which a full buffer refuses.
         let mut room = &mut text[..];
         stream[bit / 8] ^= 1 << (bit % 8);
-        noticed += usize::from(codec.decode(&stream, &mut room).is_err());
+        if codec.decode(&stream, &mut room).is_err() {
+            (noticed, room) = (noticed + 1, &mut text[..]);
+            let _ = codec.decode_past_damage(&stream, &mut room);
+        }
         stream[bit / 8] ^= 1 << (bit % 8);
         let len = 4 * SAMPLE_BYTES - room.len();
         damages.push(lines.bytes_missing_from(&text[..len]));

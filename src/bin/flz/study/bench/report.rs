@@ -10,16 +10,15 @@ use super::super::quote::quoted;
 use super::super::table::Column::{Number, Text};
 use super::super::table::Table;
 use super::flips::Damage;
-use super::speed::{Measurement, TrieTimes, Workload};
+use super::speed::{Measurement, Pair, TrieTimes, Workload, best};
 
 pub(super) struct Report<'a> {
     pub file: &'a Path,
     /// Only the start of the file was measured.
     pub is_partial: bool,
-    pub pattern: &'a [u8],
     pub workload: Workload<'a>,
     /// Fixed, then variable.
-    pub pairs: Vec<[Measurement; 2]>,
+    pub pairs: Vec<Pair>,
     pub sample_bytes: usize,
     pub robustness: Vec<[Damage; 2]>,
 }
@@ -29,11 +28,11 @@ fn loss_percent([fixed, variable]: &[Measurement; 2]) -> f64 {
     100.0 * (fixed.bytes as f64 / variable.bytes as f64 - 1.0)
 }
 
-/// How many times as fast the fixed stream is searched, each by its usual path.
-fn search_gain(pair: &[Measurement; 2]) -> f64 {
-    let [fixed, variable] =
-        pair.each_ref().map(|side| side.on_trie.map_or(side.decode_then_search, |times| times.search));
-    variable.div_duration_f64(fixed)
+/// How many times as fast the fixed stream is searched: the lower quartile of the rounds, the median, and the upper.
+fn gains(rounds: &[[Duration; 2]]) -> [f64; 3] {
+    let mut all: Vec<_> = rounds.iter().map(|[fixed, variable]| variable.div_duration_f64(*fixed)).collect();
+    all.sort_by(f64::total_cmp);
+    [1, 2, 3].map(|quarter| all[all.len() * quarter / 4])
 }
 
 fn read_nanoseconds(side: &Measurement) -> Option<f64> {
@@ -55,8 +54,8 @@ impl Report<'_> {
             "{}{} bytes. Lines that match {}: {}, found at {:.0} MB/s in the plain text.",
             if self.is_partial { "the first " } else { "" },
             self.workload.text.len(),
-            quoted(self.pattern),
-            self.workload.matching_lines,
+            quoted(&self.workload.patterns[0].source),
+            self.workload.patterns[0].matching_lines,
             self.speed(self.workload.plain_search),
         )
     }
@@ -65,9 +64,11 @@ impl Report<'_> {
         let speed = |time| format!("{:.0}", self.speed(time));
         let or_dash = |cell: Option<String>| cell.unwrap_or_else(|| "-".to_owned());
         let rows = self.pairs.iter().flat_map(|pair| {
-            let comparisons =
-                [[format!("{:+.2}%", loss_percent(pair)), format!("{:.2}x", search_gain(pair))], Default::default()];
-            pair.iter().zip(comparisons).map(|(side, [loss, gain])| {
+            let comparisons = [
+                [format!("{:+.2}%", loss_percent(&pair.sides)), format!("{:.2}x", gains(&pair.searches[0])[1])],
+                Default::default(),
+            ];
+            pair.sides.iter().zip(comparisons).map(|(side, [loss, gain])| {
                 vec![
                     side.codec.to_string(),
                     side.bytes.to_string(),
@@ -97,6 +98,37 @@ impl Report<'_> {
         Table { columns, rows: rows.collect() }
     }
 
+    fn search_table(&self) -> Table {
+        let rows = self.pairs.iter().flat_map(|pair| {
+            self.workload.patterns.iter().zip(&pair.searches).map(|(pattern, rounds)| {
+                let ([low, gain, high], [first, second]) =
+                    (gains(rounds), best(rounds).map(|time| format!("{:.0}", self.speed(time))));
+                let [codec, rival] = pair.sides.each_ref().map(|side| side.codec.to_string());
+                vec![
+                    codec,
+                    rival,
+                    quoted(&pattern.source),
+                    pattern.matching_lines.to_string(),
+                    first,
+                    second,
+                    format!("{gain:.2}x"),
+                    format!("{low:.2}-{high:.2}"),
+                ]
+            })
+        });
+        let columns = &[
+            Text("codec"),
+            Text("rival"),
+            Text("pattern"),
+            Number("lines"),
+            Number("search"),
+            Number("rival's"),
+            Number("gain"),
+            Number("quartiles"),
+        ];
+        Table { columns, rows: rows.collect() }
+    }
+
     fn flip_table(&self) -> Table {
         let rows = self.robustness.iter().flatten().map(|damage| {
             let noticed = format!("{}/{}", damage.noticed, damage.flips);
@@ -112,7 +144,7 @@ impl Report<'_> {
     fn flip_note(&self) -> String {
         format!(
             "Bytes in damaged lines, out of {}, after one bit of the raw stream is flipped.\n\
-             A decoder that notices the flip stops, and the rest of the text counts as damaged.",
+             Greedy LZW and LZSS decode on past an impossible codeword. Any other decoder stops there.",
             self.sample_bytes
         )
     }
@@ -134,10 +166,23 @@ impl Report<'_> {
     pub(super) fn to_json(&self) -> Value {
         let pairs = self.pairs.iter().map(|pair| {
             json!({
-                "fixed": self.side_json(&pair[0]),
-                "variable": self.side_json(&pair[1]),
-                "loss_percent": loss_percent(pair),
-                "search_gain": search_gain(pair),
+                "fixed": self.side_json(&pair.sides[0]),
+                "variable": self.side_json(&pair.sides[1]),
+                "loss_percent": loss_percent(&pair.sides),
+                "search_gain": gains(&pair.searches[0])[1],
+                "searches": self.workload.patterns.iter().zip(&pair.searches).map(|(pattern, rounds)| {
+                    let ([low, gain, high], [fixed, variable]) = (gains(rounds), best(rounds).map(|time| self.speed(time)));
+                    json!({
+                        "kind": pattern.kind,
+                        "pattern": String::from_utf8_lossy(&pattern.source),
+                        "matching_lines": pattern.matching_lines,
+                        "fixed_mb_s": fixed,
+                        "variable_mb_s": variable,
+                        "rounds": rounds.len(),
+                        "gain": gain,
+                        "gain_quartiles": [low, high],
+                    })
+                }).collect::<Value>(),
             })
         });
         let damage_json = |damage: &Damage| {
@@ -157,8 +202,8 @@ impl Report<'_> {
             "file": self.file.to_string_lossy(),
             "text_bytes": self.workload.text.len(),
             "whole_file": !self.is_partial,
-            "pattern": String::from_utf8_lossy(self.pattern),
-            "matching_lines": self.workload.matching_lines,
+            "pattern": String::from_utf8_lossy(&self.workload.patterns[0].source),
+            "matching_lines": self.workload.patterns[0].matching_lines,
             "plain_search_mb_s": self.speed(self.workload.plain_search),
             "pairs": pairs.collect::<Value>(),
             "robustness_text_bytes": self.sample_bytes,
@@ -172,6 +217,7 @@ impl Report<'_> {
             "summary": format!("{}: {}", self.file.display(), self.summary()),
             "results": self.to_json(),
             "speed_table": self.speed_table().to_json(),
+            "search_table": self.search_table().to_json(),
             "speed_note": SPEED_NOTE,
             "flip_table": self.flip_table().to_json(),
             "flip_note": self.flip_note(),
@@ -180,12 +226,13 @@ impl Report<'_> {
 }
 
 const SPEED_NOTE: &str = "Speeds are MB/s of text in one thread's processor time: the best run, with its answer checked.\n\
-    Loss is how much larger the fixed stream is, and gain how many times as fast it is searched.\n\
+    Loss is how much larger the fixed stream is, and gain how many times as fast it is searched, as the median of the rounds.\n\
     Read ns is the part of a trie search that reads a codeword and extends the trie.";
 
 impl fmt::Display for Report<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}: {}\n\n{}\n{SPEED_NOTE}", self.file.display(), self.summary(), self.speed_table())?;
+        write!(f, "\n{}", self.search_table())?;
         if !self.robustness.is_empty() {
             writeln!(f, "\n{}\n{}", self.flip_table(), self.flip_note())?;
         }

@@ -5,7 +5,7 @@ const format = (value) => value.toLocaleString("en", value < 100 ? { maximumSign
 
 // Each row is a label and two values. Rows without values are left out.
 function drawBars(rows, unit, isLogarithmic) {
-  rows = rows.filter(([, first]) => first !== null);
+  rows = rows.filter(([, ...values]) => !values.includes(null));
   const scale = isLogarithmic ? Math.log1p : (value) => value;
   const longest = Math.max(...rows.flatMap(([, ...values]) => values.map(scale))) || 1;
   const drawBar = (value, side) => {
@@ -32,12 +32,7 @@ function drawChart(id, [first, second], views) {
   choose(buttons[0]);
 }
 
-// The rival's spec without `codes`, with the default width spelled out.
-function pairName({ variable }) {
-  const name = variable.codec.replace(",codes=variable", "").replace(/,codes=([^,]*)(.*)/, "$2 ($1)");
-  return name.includes("bits=") ? name : name.replace(/^\w+/, "$&,bits=16");
-}
-
+const pairName = ({ fixed, variable }) => `${fixed.codec} against ${variable.codec}`;
 const sides = (pair, key) => [pair.fixed[key], pair.variable[key]];
 const pairView = (caption, key, unit) => [caption, drawBars(pairs.map((pair) => [pairName(pair), ...sides(pair, key)]), unit)];
 const speedView = (key) => pairView("Longer is faster.", key, "MB/s");
@@ -66,4 +61,5 @@ byId("robustness").hidden = byId("flip-table").hidden = robustness.length === 0;
 byId("speed-note").textContent = data.speed_note;
 byId("flip-note").textContent = data.flip_note;
 drawTable("speed-table", data.speed_table);
+drawTable("search-table", data.search_table);
 drawTable("flip-table", data.flip_table);

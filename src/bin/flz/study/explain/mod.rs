@@ -1,5 +1,7 @@
 //! `flz explain`: an encoder's steps, as a table or as a page to step through.
 
+mod search;
+
 use std::ffi::OsString;
 use std::ops::Range;
 use std::path::PathBuf;
@@ -14,6 +16,7 @@ use super::table::Table;
 use crate::files::{print, read_start, shown};
 use flz::codec::Codec;
 use flz::codec::trace::{Memory, Step, Trace};
+use flz::search::Query;
 use flz::{Error, Result};
 
 /// The most text for a table: enough to fill a 16-bit dictionary with prose.
@@ -43,11 +46,12 @@ const DICTIONARY_COLUMNS: &[Column] = &[
     Text("new entry"),
 ];
 
-/// Show an encoder's steps, as a table or a web page
+/// Show the steps of an encoder or a search, as a table or a web page
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("input").required(true))]
 #[command(after_help = "Examples:
   flz explain --codec lz77 --text ANANASSAA
+  flz explain --pattern 'ab+a' --text abababba
   flz explain --html steps.html notes.txt")]
 pub(crate) struct Args {
     /// Any form of lzw, lzss or lz77
@@ -56,6 +60,12 @@ pub(crate) struct Args {
     /// Write a self-contained page to step through, instead of the table
     #[arg(long, value_name = "OUT")]
     html: Option<PathBuf>,
+    /// Print JSON instead of the table
+    #[arg(long)]
+    json: bool,
+    /// Show how an extended pattern is searched for on an LZW trie
+    #[arg(long, value_name = "P", allow_hyphen_values = true)]
+    pattern: Option<OsString>,
     /// The text to encode
     #[arg(long, group = "input", allow_hyphen_values = true)]
     text: Option<OsString>,
@@ -70,7 +80,8 @@ pub(super) fn run(args: &Args) -> Result<()> {
         .trace(&text)
         .ok_or_else(|| Error::invalid(format_args!("explain shows lzw, lzss and lz77, not {codec}")))?;
     let clock = Instant::now();
-    let stream_bytes = codec.encode(&text)?.len();
+    let stream = codec.encode(&text)?;
+    let stream_bytes = stream.len();
     let milliseconds = clock.elapsed().as_secs_f64() * 1e3;
     let ratio =
         if text.is_empty() { String::new() } else { format!(", ratio {:.3}", stream_bytes as f64 / text.len() as f64) };
@@ -80,22 +91,39 @@ pub(super) fn run(args: &Args) -> Result<()> {
         trace.steps.len()
     );
     let table = table(&trace, &text);
-    let Some(path) = &args.html else { return print(format!("{table}\n{summary}\n")) };
+    let search = |pattern: &OsString| Query::extended(pattern.as_encoded_bytes()).compile()?.trace(codec, &stream);
+    let view = args.pattern.as_ref().map(search).transpose()?.map(|search| search::View {
+        text: &text,
+        encoding: &trace,
+        search,
+    });
+    match &view {
+        _ if args.json || args.html.is_some() => {}
+        Some(view) => return print(format!("{}\n{}\n{}\n", view.steps(), view.labels(), view.summary())),
+        None => return print(format!("{table}\n{summary}\n")),
+    }
 
     let (window, look_ahead) = match trace.memory {
         Memory::Window { bytes, look_ahead } => (Some(bytes), Some(look_ahead)),
         _ => (None, None),
     };
     let steps: Vec<Value> = with_bits_so_far(&trace).map(|(step, bits)| step_json(step, bits, &text)).collect();
-    let data = json!({
-        "title": format!("{codec}, step by step"),
-        "summary": summary,
+    let mut data = json!({
+        "codec": codec.to_string(),
+        "text_bytes": text.len(),
+        "stream_bytes": stream_bytes,
         "window": window,
         "look_ahead": look_ahead,
-        "text": text,
         "steps": steps,
-        "table": table.to_json(),
+        "search": view.as_ref().map(search::View::to_json),
     });
+    if args.json && args.html.as_deref().is_none_or(|path| path != "-") {
+        print(format!("{data}\n"))?;
+    }
+    let Some(path) = &args.html else { return Ok(()) };
+    (data["title"], data["summary"]) = (format!("{codec}, step by step").into(), summary.into());
+    data["search_view"] = view.map(|view| json!({ "steps": view.steps().to_json(), "labels": view.labels().to_json(), "summary": view.summary() })).into();
+    (data["table"], data["text"]) = (table.to_json(), text.into());
     PAGE.write(path, &data)
 }
 
@@ -161,6 +189,7 @@ fn step_json(step: &Step, bits: usize, text: &[u8]) -> Value {
         "matched": step.match_len,
         "literal": step.literal_len,
         "reference": step.reference,
+        "fields": step.fields,
         "bits": bits,
         "added": added,
         "resets": step.resets,

@@ -90,6 +90,19 @@ function story(step) {
   return `Copy ${count(step.matched, "byte")} from ${step.reference} back${step.literal > 0 ? `, then ${literal}` : "."}`;
 }
 
+function drawSearch(index) {
+  const { label, states: [before, after], selected } = data.search.steps[index];
+  const lines = selected > 0 ? ` It ends ${count(selected, "selected line")}.` : "";
+  byId("search-story").textContent = `The phrase has label L${label}, which leads from state ${before} to ${after}.${lines}`;
+  const drawMove = ([to, selects], from) => element("span", `key ${from === before ? "match" : "ahead"}`, `${from} \u2192 ${to}${selects ? "*" : ""}`);
+  byId("states").replaceChildren(...data.search.labels[label].map(drawMove));
+  const { labels, summary } = data.search_view;
+  const own = labels.rows.findIndex(([name]) => name === `L${label}`);
+  const first = own - (own % ROWS_SHOWN);
+  drawTable("labels", labels, labels.rows.slice(first, first + ROWS_SHOWN))[own - first].className = "match";
+  byId("search-note").textContent = summary;
+}
+
 let current = 0;
 
 function show(index) {
@@ -111,7 +124,9 @@ function show(index) {
   if (!hasWindow) drawDictionary(step);
 
   const firstRow = Math.max(0, current + 1 - ROWS_SHOWN);
-  const rows = drawTable("steps", table, table.rows.slice(firstRow, current + 1));
+  if (data.search) drawSearch(current);
+  const shown = data.search_view?.steps ?? table;
+  const rows = drawTable("steps", shown, shown.rows.slice(firstRow, current + 1));
   rows.forEach((row, offset) => row.addEventListener("click", () => show(firstRow + offset)));
   rows.at(-1).setAttribute("aria-current", "step");
 }
@@ -125,4 +140,5 @@ document.addEventListener("keydown", (event) => {
 byId("slider").max = Math.max(0, steps.length - 1);
 byId("slider").addEventListener("input", (event) => show(Number(event.target.value)));
 for (const part of document.querySelectorAll("[data-for]")) part.hidden = (part.dataset.for === "window") !== hasWindow;
+byId("search").hidden = !data.search;
 show(0);

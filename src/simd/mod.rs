@@ -1,6 +1,14 @@
-//! Which vector instructions are used, and the means to compile plain loops for them.
+//! Which vector instructions are used, and the means to compile kernels and plain loops for them.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+mod vector;
 
 use std::sync::LazyLock;
+
+pub(crate) use vector::{Bytewise, Kernel, LANES, Vector};
 
 /// A set of instructions. Each level of an architecture includes those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -53,6 +61,31 @@ pub(crate) fn level() -> Level {
         Level::available().filter(|&level| level <= cap).last().unwrap_or(Level::Portable)
     });
     *LEVEL
+}
+
+/// Runs a kernel on the vectors of a level. `None` if the level has none, or the CPU lacks it.
+#[inline(always)]
+pub(crate) fn run<K: Kernel>(level: Level, kernel: K) -> Option<K::Output> {
+    match level {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: the CPU has the features of the level.
+        Level::Avx2 | Level::Avx512 if Level::Avx2.is_available() => Some(unsafe { avx2::run(kernel) }),
+        #[cfg(target_arch = "aarch64")]
+        Level::Neon => Some(neon::run(kernel)),
+        _ => {
+            drop(kernel);
+            None
+        }
+    }
+}
+
+/// The levels that a kernel's test runs. It says which they are, past the harness's capture.
+#[cfg(test)]
+pub(crate) fn levels_to_test(kernel: &str) -> Vec<Level> {
+    let names: Vec<_> = Level::available().map(Level::name).collect();
+    let line = format!("kernels of {kernel}: {}\n", names.join(", "));
+    std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes()).unwrap();
+    Level::available().collect()
 }
 
 /// Asks for the cache line at an address, which may be any.
@@ -116,6 +149,50 @@ pub(crate) fn with_wide_vectors<T>(work: impl FnOnce() -> T) -> T {
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+
+    struct Operations([u8; LANES], [u8; LANES], [u16; LANES]);
+
+    impl Kernel for Operations {
+        type Output = ();
+
+        #[inline(always)]
+        fn run<V: Vector>(self) {
+            let Self(a, b, words) = self;
+            let is = |vector: V, lane: &dyn Fn(usize) -> u8| {
+                assert_eq!(vector.xor(V::load(&std::array::from_fn(lane))).nonzero(), 0);
+            };
+            let (x, y, table) = (V::load(&a), V::load(&b), *b.first_chunk().unwrap());
+            assert_eq!(x.nonzero(), (0..LANES).map(|lane| u32::from(a[lane] != 0) << lane).sum::<u32>());
+            assert_eq!(x.xor(y).nonzero(), (0..LANES).map(|lane| u32::from(a[lane] != b[lane]) << lane).sum::<u32>());
+            assert_eq!(x.is_zero(), a == [0; LANES]);
+            is(x.and(y), &|lane| a[lane] & b[lane]);
+            is(x.or(y), &|lane| a[lane] | b[lane]);
+            is(x.plus(y), &|lane| a[lane].plus(b[lane]));
+            is(x.mean(y), &|lane| a[lane].mean(b[lane]));
+            is(x.low_nibble(), &|lane| a[lane] & 15);
+            is(x.high_nibble(), &|lane| a[lane] >> 4);
+            is(V::table(&table).pick(x.high_nibble().plus(y.low_nibble())), &|lane| {
+                table[usize::from((a[lane] >> 4) + (b[lane] & 15)) % 16]
+            });
+            let [low, high] = V::multiplied(&words, 0x1235);
+            is(low, &|lane| words[lane].wrapping_mul(0x1235) as u8);
+            is(high, &|lane| (words[lane].wrapping_mul(0x1235) >> 8) as u8);
+        }
+    }
+
+    #[test]
+    fn each_vector_operation_does_what_it_does_to_a_byte() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for level in levels_to_test("the vector operations") {
+            for round in 0..500 {
+                let mut bytes = || std::array::from_fn(|_| if random.u32(..8) < round % 8 { random.u8(..) } else { 0 });
+                let operations = Operations(bytes(), bytes(), std::array::from_fn(|_| random.u16(..)));
+                assert_eq!(run(level, operations).is_some(), level != Level::Portable);
+            }
+        }
+    }
+
     #[test]
     fn the_first_difference_is_found_at_any_place() {
         for place in 0..=32 {

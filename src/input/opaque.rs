@@ -1,0 +1,84 @@
+//! The compressors and archivers that flz knows by their headers, and does not read.
+
+/// Each with its magic number and where that stands.
+const KNOWN: &[(&str, usize, &[u8])] = &[
+    ("lzop", 0, b"\x89LZO\0"),
+    ("RAR", 0, b"Rar!\x1a\x07"),
+    ("RAR", 0, b"RE~^"),
+    ("cab", 0, b"MSCF\0\0"),
+    ("cab", 0, b"ISc("),
+    ("cpio", 0, b"070701"),
+    ("cpio", 0, b"070702"),
+    ("cpio", 0, b"070707"),
+    ("cpio", 0, b"\xc7\x71"),
+    ("cpio", 0, b"\x71\xc7"),
+    ("deb", 0, b"!<arch>\ndebian-binary"),
+    ("ar", 0, b"!<arch>\n"),
+    ("rpm", 0, b"\xed\xab\xee\xdb"),
+    ("xar", 0, b"xar!\0"),
+    ("squashfs", 0, b"hsqs"),
+    ("squashfs", 0, b"sqsh"),
+    ("WIM", 0, b"MSWIM\0"),
+    ("dar", 0, b"\0\0\0\x7b"),
+    ("lrzip", 0, b"LRZI"),
+    ("rzip", 0, b"RZIP"),
+    ("zpaq", 0, b"7kSt"),
+    ("zpaq", 0, b"zPQ"),
+    ("bzip3", 0, b"BZ3v1"),
+    ("bzip 1", 0, b"BZ0"),
+    ("snappy", 0, b"\xff\x06\0\0sNaPpY"),
+    ("snappy", 0, b"\x82SNAPPY\0"),
+    ("snappy", 0, b"SNZ\x01"),
+    ("S2", 0, b"\xff\x06\0\0S2sTwO"),
+    ("MinLZ", 0, b"\xff\x06\0\0MinLz"),
+    ("lzfse", 0, b"bvx1"),
+    ("lzfse", 0, b"bvx2"),
+    ("lzfse", 0, b"bvxn"),
+    ("lzfse", 0, b"bvx-"),
+    ("Apple Archive", 0, b"AA01"),
+    ("Apple Archive", 0, b"pbz"),
+    ("LZ5", 0, b"\x05\x22\x4d\x18"),
+    ("Lizard", 0, b"\x06\x22\x4d\x18"),
+    ("LZ4 block", 0, b"LZ4Block"),
+    ("Mozilla LZ4", 0, b"mozLz40\0"),
+    ("LZF", 0, b"ZV\0"),
+    ("LZF", 0, b"ZV\x01"),
+    ("early zstd", 1, b"\xb5\x2f\xfd"),
+    ("zchunk", 0, b"\0ZCK1"),
+    ("framed brotli", 0, b"\xce\xb2\xcf\x81"),
+    ("framed brotli", 0, b"\x91\x0aBR"),
+    ("pack", 0, b"\x1f\x1e"),
+    ("compact", 0, b"\xff\x1f"),
+    ("freeze", 0, b"\x1f\x9e"),
+    ("freeze", 0, b"\x1f\x9f"),
+    ("SCO LZH", 0, b"\x1f\xa0"),
+    ("LHA", 2, b"-lh"),
+    ("LHA", 2, b"-lz"),
+    ("ARJ", 0, b"\x60\xea"),
+    ("ARC", 0, b"\x1a\x08"),
+    ("ACE", 7, b"**ACE**"),
+    ("zoo", 20, b"\xdc\xa7\xc4\xfd"),
+    ("StuffIt", 0, b"SIT!"),
+    ("StuffIt", 0, b"StuffIt"),
+    ("Microsoft compress", 0, b"SZDD\x88"),
+    ("Microsoft compress", 0, b"KWAJ\x88"),
+    ("FreeArc", 0, b"ArC\x01"),
+    ("ALZip", 0, b"ALZ\x01"),
+    ("EGG", 0, b"EGGA"),
+    ("kanzi", 0, b"KANZ"),
+    ("bsc", 0, b"bsc1"),
+    ("PPMd", 0, b"\x8f\xaf\xac\x84"),
+];
+
+/// Whether there is a control character that text does not have.
+pub(super) fn has_control(bytes: &[u8]) -> bool {
+    bytes.iter().any(|&byte| byte < b' ' && !matches!(byte, 0x07..=b'\r' | 0x1b))
+}
+
+/// The format's name. Text that only begins like a magic number has none.
+pub(super) fn name_of(head: &[u8]) -> Option<&'static str> {
+    let stands = |(_, offset, magic): &&(_, usize, &[u8])| {
+        head.get(*offset) == magic.first() && head[*offset..].starts_with(magic)
+    };
+    KNOWN.iter().find(stands).filter(|_| has_control(head)).map(|(name, ..)| *name)
+}
