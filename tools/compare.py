@@ -2,7 +2,7 @@
 """Times `flz grep` beside ripgrep and ugrep, on your own files and patterns.
 
   tools/compare.py -e 'ERROR .*timeout' -e 'user [0-9]+' big.log
-  tools/compare.py --queries queries.tsv --corpora DIR --svg chart.svg
+  tools/compare.py --queries tools/queries.tsv --set core --corpora DIR --svg chart.svg
 
 Each text is packed with flz, zstd -3 and lz4 -1. Then each query is run by flz on its archive, with
 one thread and with all, and by each installed rival on the plain text and, with -z, on the zstd and
@@ -22,17 +22,17 @@ import platform
 import random
 import re
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
-import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import geometric_mean, median
 
 import chart
+from timing import Times, print_table, spread, timed
 
 ALL_THREADS, ONE_THREAD = "flz", "flz, one thread"
 PLAIN, PIPELINE = "best on plain text", "best on zstd or lz4"
@@ -59,14 +59,18 @@ class Entrant:
     group: str
     name: str
     command: list[str]
-    seconds: list[float] = field(default_factory=list)
+    times: list[Times] = field(default_factory=list)
 
-    def best(self) -> float:
-        return min(self.seconds)
+    def wall(self) -> float:
+        return median(times.wall for times in self.times)
+
+    def processor(self) -> float:
+        return median(times.processor for times in self.times)
 
 
 # The fastest entrant of each group that has one.
 Outcome = dict[str, Entrant]
+Clock = Callable[[Entrant], float]
 
 
 class Bench:
@@ -102,31 +106,15 @@ class Bench:
         path.write_bytes(b"".join(word + b"\n" for word in chosen))
         return [*query.flags, str(path)]
 
-    def run(self, command: list[str]) -> float | None:
-        """The seconds that a search takes, or None if it fails or runs out of time."""
-        with self.output.open("wb") as sink:
-            to_sink = [(os.POSIX_SPAWN_DUP2, sink.fileno(), 1)]
-            start = time.perf_counter()
-            process = os.posix_spawnp(command[0], command, os.environ, file_actions=to_sink)
-
-            def give_up(*_: object) -> None:
-                with suppress(ProcessLookupError):
-                    os.kill(process, signal.SIGKILL)
-
-            # A wait with a timeout would poll, and blur times of a few milliseconds.
-            signal.signal(signal.SIGALRM, give_up)
-            signal.alarm(self.args.timeout)
-            status = os.waitstatus_to_exitcode(os.waitpid(process, 0)[1])
-            seconds = time.perf_counter() - start
-            signal.alarm(0)
-        return seconds if status in (0, 1) else None
+    def run(self, command: list[str]) -> Times | None:
+        return timed(command, self.output, self.args.timeout)
 
     def answer(self, entrant: Entrant) -> bytes | None:
         """A digest of what the entrant prints."""
-        seconds = self.run(entrant.command)
-        if seconds is None:
+        times = self.run(entrant.command)
+        if times is None:
             return None
-        entrant.seconds.append(seconds)
+        entrant.times.append(times)
         with self.output.open("rb") as output:
             return hashlib.file_digest(output, "sha256").digest()
 
@@ -161,12 +149,12 @@ class Bench:
     def contest(self, query: Query) -> Outcome:
         entrants = self.checked_entrants(query)
         leaders = fastest(entrants)
-        entrants = [entrant for entrant in entrants if entrant.best() < HOPELESS * leaders[entrant.group].best()]
+        entrants = [entrant for entrant in entrants if entrant.wall() < HOPELESS * leaders[entrant.group].wall()]
         for entrant in entrants:
-            entrant.seconds.clear()
+            entrant.times.clear()
         for _ in range(self.args.runs):
             for entrant in entrants:
-                entrant.seconds.append(self.run(entrant.command) or sys.exit(f"{entrant.name} failed: {query}"))
+                entrant.times.append(self.run(entrant.command) or sys.exit(f"{entrant.name} failed: {query}"))
         return fastest(entrants)
 
 
@@ -175,7 +163,7 @@ def installed_rivals() -> dict[str, list[str]]:
 
 
 def fastest(entrants: list[Entrant]) -> Outcome:
-    return {entrant.group: entrant for entrant in sorted(entrants, key=Entrant.best, reverse=True)}
+    return {entrant.group: entrant for entrant in sorted(entrants, key=Entrant.wall, reverse=True)}
 
 
 def code(text: str) -> str:
@@ -185,20 +173,15 @@ def code(text: str) -> str:
     return f"{fence}{pad}{text}{pad}{fence}".replace("|", "\\|")
 
 
-def print_table(head: list[str], rows: list[list[str]], text_columns: int) -> None:
-    rule = ["---" if column < text_columns else "--:" for column in range(len(head))]
-    print("".join(f"| {' | '.join(row)} |\n" for row in [head, rule, *rows]))
-
-
 def time_cell(entrant: Entrant | None) -> str:
     if entrant is None:
         return "-"
-    cell = f"{entrant.best() * 1000:.1f} +{median(entrant.seconds) / entrant.best() - 1:.0%}"
+    cell = spread([times.wall * 1000 for times in entrant.times])
     return cell if entrant.name == "flz" else f"{cell} {entrant.name}"
 
 
-def speedups(outcomes: list[Outcome], ours: str, theirs: str) -> list[float]:
-    return [outcome[theirs].best() / outcome[ours].best() for outcome in outcomes if theirs in outcome]
+def speedups(outcomes: list[Outcome], ours: str, theirs: str, clock: Clock = Entrant.wall) -> list[float]:
+    return [clock(outcome[theirs]) / clock(outcome[ours]) for outcome in outcomes if theirs in outcome]
 
 
 def version(program: str) -> str:
@@ -218,21 +201,23 @@ def print_report(bench: Bench, queries: list[Query], outcomes: list[Outcome]) ->
     programs = [bench.args.flz, *RIVALS, *(command[0] for command in COMPRESSORS.values())]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     print(f"{', '.join(version(name) for name in programs if shutil.which(name))}; {processor()}, {cores} cores.")
-    print(f"Milliseconds: the best of {bench.args.runs} interleaved runs, and how far the median is above it.\n")
+    print(f"Milliseconds: the median of {bench.args.runs} interleaved runs, and their range.\n")
     rows = [
         [code(query.text.name), code(str(query))]
-        + [time_cell(outcome.get(group)) for group in GROUPS]
+        + [time_cell(outcome[ALL_THREADS]), f"{outcome[ALL_THREADS].processor() * 1000:.1f}"]
+        + [time_cell(outcome.get(group)) for group in (PLAIN, PIPELINE)]
         + [next((f"{x:.1f}" for x in speedups([outcome], ALL_THREADS, group)), "-") for group in (PLAIN, PIPELINE)]
         for query, outcome in zip(queries, outcomes, strict=True)
     ]
-    print_table(["text", "query", *GROUPS, "× plain", "× zstd or lz4"], rows, 2)
+    print_table(["text", "query", "flz", "its processor time", PLAIN, PIPELINE, "× plain", "× zstd or lz4"], rows, 2)
     rows = [
         [ours, theirs, f"{geometric_mean(ratios):.2f}", f"{min(ratios):.2f}", f"{max(ratios):.2f}"]
+        + [f"{geometric_mean(speedups(outcomes, ours, theirs, Entrant.processor)):.2f}"]
         for ours in (ALL_THREADS, ONE_THREAD)
         for theirs in (PLAIN, PIPELINE)
         if (ratios := speedups(outcomes, ours, theirs))
     ]
-    print_table(["speed of", "over", "geometric mean", "worst", "best"], rows, 2)
+    print_table(["speed of", "over", "geometric mean", "worst", "best", "mean by processor time"], rows, 2)
     suffixes = list(next(iter(bench.copies.values())))
     rows = [
         [code(text.name), *(f"{path.stat().st_size / 1e6:.2f}" for path in [text, *copies.values()])]
@@ -284,7 +269,7 @@ def main() -> None:
             print_report(bench, queries, outcomes)
         if args.svg:
             rows = [
-                (f"{query.text.name}  {query}", {group: entrant.best() * 1000 for group, entrant in outcome.items()})
+                (f"{query.text.name}  {query}", {group: entrant.wall() * 1000 for group, entrant in outcome.items()})
                 for query, outcome in zip(queries, outcomes, strict=True)
             ]
             args.svg.write_text(chart.dot_plot(GROUPS, rows), encoding="utf-8", errors="replace")

@@ -65,13 +65,13 @@ pub fn read_stream(
     threads: usize,
     mut each: impl FnMut(Arrival<'_>) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
-    let out = Outlet { each: &mut each, threads, open: None, has_siblings: false, last_damage: None };
+    let out = Recipient { each: &mut each, threads, open: None, has_siblings: false, last_damage: None };
     let mut pipe = Pipe { source: &mut source, window: Arc::default(), has_ended: false, out };
     pipe.read_all().or_else(|failure| failure.map_or(Ok(()), Err))
 }
 
 /// `None` if the caller wants no more.
-type Flow<T = ()> = Result<T, Option<Error>>;
+type Delivery<T = ()> = Result<T, Option<Error>>;
 
 /// Where the bytes in hand start, and those bytes.
 #[derive(Default)]
@@ -93,11 +93,11 @@ struct Pipe<'a> {
     source: &'a mut dyn Read,
     window: Arc<Window>,
     has_ended: bool,
-    out: Outlet<'a>,
+    out: Recipient<'a>,
 }
 
 impl Pipe<'_> {
-    fn read_all(&mut self) -> Flow {
+    fn read_all(&mut self) -> Delivery {
         let mut is_first = true;
         loop {
             let storage = self.read_to(FIRST_RECORD + HEAD_BYTES as u64)?;
@@ -112,7 +112,7 @@ impl Pipe<'_> {
     }
 
     /// All that is in hand once the bytes up to `end` have arrived, or the last.
-    fn read_to(&mut self, end: u64) -> Flow<Storage> {
+    fn read_to(&mut self, end: u64) -> Delivery<Storage> {
         let size = |window: &Window| window.size().map_err(Error::from);
         let missing = end.saturating_sub(size(&self.window)?);
         if missing > 0 && !self.has_ended {
@@ -130,7 +130,7 @@ impl Pipe<'_> {
     }
 
     /// A storage that holds the record at `offset`, and if that is damaged what can mend it.
-    fn read_record(&mut self, offset: u64) -> Flow<Storage> {
+    fn read_record(&mut self, offset: u64) -> Delivery<Storage> {
         let head = self.read_to(offset + HEAD_BYTES as u64)?.read(offset, HEAD_BYTES);
         let mut end = offset;
         if let Some(record) = head.ok().and_then(|head| Record::parse(&head, offset)) {
@@ -144,7 +144,7 @@ impl Pipe<'_> {
         self.read_to(end + LOOKAHEAD_BYTES)
     }
 
-    fn read_in_order(&mut self, has_siblings: bool) -> Flow {
+    fn read_in_order(&mut self, has_siblings: bool) -> Delivery {
         let (mut offset, mut last, mut has_index) = (FIRST_RECORD, None::<Entry>, false);
         self.out.has_siblings |= has_siblings;
         loop {
@@ -177,7 +177,7 @@ impl Pipe<'_> {
         }
     }
 
-    fn read_rest(&mut self) -> Flow {
+    fn read_rest(&mut self) -> Delivery {
         let in_hand = std::mem::take(&mut self.window.0.write().unwrap_or_else(PoisonError::into_inner).1);
         let mut copy = || {
             let mut file = tempfile::tempfile()?;
@@ -197,7 +197,7 @@ impl Pipe<'_> {
     }
 }
 
-struct Outlet<'a> {
+struct Recipient<'a> {
     each: &'a mut dyn FnMut(Arrival<'_>) -> Result<ControlFlow<()>>,
     threads: usize,
     /// The member that has begun. The next segment or archive may go on with it.
@@ -206,23 +206,23 @@ struct Outlet<'a> {
     last_damage: Option<Error>,
 }
 
-impl Outlet<'_> {
-    fn send(&mut self, arrival: Arrival<'_>) -> Flow {
+impl Recipient<'_> {
+    fn send(&mut self, arrival: Arrival<'_>) -> Delivery {
         (self.each)(arrival)?.continue_value().ok_or(None)
     }
 
-    fn damage(&mut self, error: Error) -> Flow {
+    fn damage(&mut self, error: Error) -> Delivery {
         let is_known = error.lost().is_none()
             && self.last_damage.replace(error.clone()).is_some_and(|last| last.has_cause_of(&error));
         if is_known { Ok(()) } else { self.send(Arrival::Damage(error)) }
     }
 
-    fn close(&mut self) -> Flow {
+    fn close(&mut self) -> Delivery {
         self.open.take().map_or(Ok(()), |_| self.send(Arrival::End))
     }
 
     /// Decodes a segment, given the member that the one before ended with. Returns its own last.
-    fn segment(&mut self, storage: Storage, record: &Record, last: Option<Entry>) -> Flow<Option<Entry>> {
+    fn segment(&mut self, storage: Storage, record: &Record, last: Option<Entry>) -> Delivery<Option<Entry>> {
         let done = last.as_ref().map_or(0, Entry::len);
         let mut catalog = Catalog::new(Default::default(), Vec::from_iter(last));
         replay(&storage, record, &mut catalog).or_else(|error| self.damage(error))?;
@@ -234,7 +234,7 @@ impl Outlet<'_> {
         self.decode(&snapshot, &spans).map(|()| snapshot.entries().last().cloned())
     }
 
-    fn decode(&mut self, snapshot: &Snapshot, spans: &[text::Span]) -> Flow {
+    fn decode(&mut self, snapshot: &Snapshot, spans: &[text::Span]) -> Delivery {
         text::decode(snapshot, Decoder::default, spans, self.threads, |step| match step {
             Yield::Begin(index) => {
                 let (name, attributes) = (snapshot.entries()[index].name(), snapshot.entries()[index].attributes);

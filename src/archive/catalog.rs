@@ -7,7 +7,7 @@ use std::ops::{Range, RangeInclusive};
 
 use super::attributes::{Attributes, Kind};
 use super::entry::{Entry, Extent, Name, SegmentId};
-use super::format::directory::{Part, Piece};
+use super::format::directory::{Piece, Splice};
 use super::format::record::{self, Record};
 use super::format::version::Version;
 use crate::codec::{self, Codec};
@@ -117,7 +117,7 @@ impl Catalog {
 
     /// Applies a part whose `pieces` start at number `first`. Returns false if text is missing
     /// between what the member has and where the part goes on.
-    pub fn apply(&mut self, segment: SegmentId, part: &Part, first: usize, pieces: &[Piece]) -> bool {
+    pub fn apply(&mut self, segment: SegmentId, part: &Splice, first: usize, pieces: &[Piece]) -> bool {
         self.unindexed_parts += 1;
         match part.attributes.kind {
             Kind::Unused => return true,

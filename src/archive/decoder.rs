@@ -17,7 +17,7 @@ const OPEN_SEGMENTS: usize = 4;
 
 /// A piece and its place in its member, or a whole extent whose segment cannot be read.
 #[derive(Clone)]
-pub(super) struct Place {
+pub(super) struct PlacedPiece {
     pub bytes: Range<u64>,
     /// The number of newlines before its start, and before its end.
     pub newlines: Range<u64>,
@@ -25,7 +25,7 @@ pub(super) struct Place {
     piece: Result<(Arc<Segment>, usize)>,
 }
 
-impl Place {
+impl PlacedPiece {
     /// The text that is lost with it.
     pub fn as_lost(&self) -> Lost {
         let end = (self.newlines.end + u64::from(!self.ends_line)).max(self.newlines.start + 1);
@@ -53,17 +53,17 @@ impl<'a> Places<'a> {
     }
 
     /// The places that hold any of these bytes of an entry.
-    pub fn within(&self, entry: usize, bytes: Range<u64>) -> impl Iterator<Item = Place> {
+    pub fn within(&self, entry: usize, bytes: Range<u64>) -> impl Iterator<Item = PlacedPiece> {
         self.select(entry, move |place, _| bytes.start.max(place.start) < bytes.end.min(place.end))
     }
 
     /// The place that holds a newline, counting from 0.
-    pub fn of_newline(&self, entry: usize, newline: u64) -> Option<Place> {
+    pub fn of_newline(&self, entry: usize, newline: u64) -> Option<PlacedPiece> {
         self.select(entry, move |_, newlines| newlines.contains(&newline)).next()
     }
 
     /// All the places of an entry's extent, which starts after these bytes and newlines.
-    pub fn of_extent(&self, entry: usize, extent: usize, [bytes, newlines]: [u64; 2]) -> Vec<Place> {
+    pub fn of_extent(&self, entry: usize, extent: usize, [bytes, newlines]: [u64; 2]) -> Vec<PlacedPiece> {
         let split =
             |extent: &Extent| self.split(extent, bytes..bytes + extent.text_len, newlines..newlines + extent.newlines);
         self.snapshot.entries()[entry].extents().get(extent).map(split).unwrap_or_default()
@@ -74,7 +74,7 @@ impl<'a> Places<'a> {
         &self,
         entry: usize,
         wanted: impl Fn(&Range<u64>, &Range<u64>) -> bool + Clone,
-    ) -> impl Iterator<Item = Place> {
+    ) -> impl Iterator<Item = PlacedPiece> {
         self.by_extent(entry, wanted.clone()).flatten().filter(move |place| wanted(&place.bytes, &place.newlines))
     }
 
@@ -83,7 +83,7 @@ impl<'a> Places<'a> {
         &self,
         entry: usize,
         wanted: impl Fn(&Range<u64>, &Range<u64>) -> bool,
-    ) -> impl Iterator<Item = Vec<Place>> {
+    ) -> impl Iterator<Item = Vec<PlacedPiece>> {
         let (mut bytes, mut newlines) = (0..0, 0..0);
         self.snapshot.entries()[entry].extents().iter().filter_map(move |extent| {
             (bytes, newlines) = (following(&bytes, extent.text_len), following(&newlines, extent.newlines));
@@ -91,18 +91,20 @@ impl<'a> Places<'a> {
         })
     }
 
-    fn split(&self, extent: &Extent, bytes: Range<u64>, newlines: Range<u64>) -> Vec<Place> {
+    fn split(&self, extent: &Extent, bytes: Range<u64>, newlines: Range<u64>) -> Vec<PlacedPiece> {
         let split = self.segment(extent.segment).and_then(|segment| {
             let (mut bytes, mut newlines) = (0..bytes.start, 0..newlines.start);
             let place = |(piece, number): (&Piece, usize)| {
                 (bytes, newlines) =
                     (following(&bytes, piece.text_len.into()), following(&newlines, piece.newlines.into()));
                 let (ends_line, piece) = (piece.ends_line, Ok((Arc::clone(&segment), number)));
-                Place { bytes: bytes.clone(), newlines: newlines.clone(), ends_line, piece }
+                PlacedPiece { bytes: bytes.clone(), newlines: newlines.clone(), ends_line, piece }
             };
             Ok(segment.pieces_of(extent)?.iter().zip(extent.pieces.clone()).map(place).collect())
         });
-        split.unwrap_or_else(|error| vec![Place { bytes, newlines, ends_line: extent.ends_line, piece: Err(error) }])
+        split.unwrap_or_else(|error| {
+            vec![PlacedPiece { bytes, newlines, ends_line: extent.ends_line, piece: Err(error) }]
+        })
     }
 
     fn segment(&self, id: SegmentId) -> Result<Arc<Segment>> {
@@ -138,7 +140,7 @@ impl Decoder {
     }
 
     /// Appends the member's `bytes`, which lie in `place`. On failure, appends nothing.
-    pub fn append(&mut self, place: &Place, bytes: Range<u64>, out: &mut Vec<u8>) -> Result<()> {
+    pub fn append(&mut self, place: &PlacedPiece, bytes: Range<u64>, out: &mut Vec<u8>) -> Result<()> {
         let (segment, number) = place.piece.as_ref().map_err(Error::clone)?;
         let (piece, block) = (&segment.pieces()[*number], block_of(segment, *number));
         if self.segment.replace(segment.id()) != Some(segment.id()) {

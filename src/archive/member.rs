@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::time::SystemTime;
 
 use super::attributes::Attributes;
-use super::decoder::{Decoder, Place, Places};
+use super::decoder::{Decoder, PlacedPiece, Places};
 use super::entry::Entry;
 use super::lookup::Lookup;
 use super::prefetch::prefetch_pieces;
@@ -156,7 +156,7 @@ pub struct MemberReader<'a> {
     index: usize,
     position: u64,
     /// The places of the extent last read. Listing them for each piece would take quadratic time.
-    extent: Vec<Place>,
+    extent: Vec<PlacedPiece>,
     /// The bytes and newlines before each extent, once a byte has been read.
     starts: Vec<[u64; 2]>,
     /// One piece of the member, which starts at `text_offset`.
@@ -218,9 +218,9 @@ impl<'a> MemberReader<'a> {
     }
 
     /// The place that holds the next byte to read, if there is one.
-    fn current_place(&mut self) -> Option<Place> {
+    fn current_place(&mut self) -> Option<PlacedPiece> {
         let position = self.position;
-        let find = |places: &[Place]| {
+        let find = |places: &[PlacedPiece]| {
             let next = places.get(places.partition_point(|place| place.bytes.end <= position));
             next.filter(|place| place.bytes.contains(&position)).cloned()
         };
@@ -246,7 +246,7 @@ impl<'a> MemberReader<'a> {
         })
     }
 
-    fn load(&mut self, place: &Place) -> Result<()> {
+    fn load(&mut self, place: &PlacedPiece) -> Result<()> {
         if self.text.is_empty() || self.text_offset != place.bytes.start {
             self.text.clear();
             self.text_offset = place.bytes.start;
@@ -255,7 +255,7 @@ impl<'a> MemberReader<'a> {
         Ok(())
     }
 
-    fn lost(&self, place: &Place, cause: Error) -> Error {
+    fn lost(&self, place: &PlacedPiece, cause: Error) -> Error {
         loss_error(self.places.snapshot, self.index, place.as_lost(), cause)
     }
 

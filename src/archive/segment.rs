@@ -8,7 +8,7 @@ use super::entry::{Extent, SegmentId};
 use super::format::directory::{Block, CHECKPOINT_BYTES, Directory, Piece, Sums};
 use super::format::parity::{self, mending};
 use super::format::record::{self, Record};
-use super::format::summary::Summary;
+use super::format::summary::SummaryRecord;
 use super::mend::mend;
 use crate::codec::learned::{SQUEEZED, unsqueeze};
 use crate::codec::{self, Codec, Layout};
@@ -284,7 +284,7 @@ pub(super) fn check_record(storage: &Storage, record: &Record) -> Vec<Error> {
                 .then(|| Error::damaged(format_args!("{record} is damaged")).at(record.offset..record.end()).mended())
         }
         record::SUMMARY => {
-            Summary::open(storage, *record).map_or_else(Some, |mut summary| summary.check()).map(Error::mended)
+            SummaryRecord::open(storage, *record).map_or_else(Some, |mut summary| summary.check()).map(Error::mended)
         }
         record::SEGMENT => match Segment::open(storage, SegmentId(record.offset), &Directories::default()) {
             Ok(segment) => return segment.check_body(),

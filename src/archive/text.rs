@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
-use super::decoder::{Decoder, Place, Places};
+use super::decoder::{Decoder, PlacedPiece, Places};
 use super::entry::Extent;
 use super::prefetch::prefetch_pieces;
 use super::snapshot::Snapshot;
@@ -44,10 +44,10 @@ pub(super) fn loss_error(snapshot: &Snapshot, entry: usize, lost: Lost, cause: E
     snapshot.name_in(cause.context(skipped).costing(lost).in_member(snapshot.entries()[entry].name()))
 }
 
-enum Step {
+enum DecodeStep {
     Begin(usize),
     /// These bytes of the entry, which lie in this place.
-    Copy(usize, Range<u64>, Place),
+    Copy(usize, Range<u64>, PlacedPiece),
     End,
 }
 
@@ -82,9 +82,9 @@ pub(super) fn decode<E>(
     let places = Places::new(snapshot);
     let mut steps = spans.iter().cloned().flat_map(|(entry, bytes)| {
         let copies = places.within(entry, bytes.clone()).map(move |place| {
-            Step::Copy(entry, bytes.start.max(place.bytes.start)..bytes.end.min(place.bytes.end), place)
+            DecodeStep::Copy(entry, bytes.start.max(place.bytes.start)..bytes.end.min(place.bytes.end), place)
         });
-        [Step::Begin(entry)].into_iter().chain(copies).chain([Step::End])
+        [DecodeStep::Begin(entry)].into_iter().chain(copies).chain([DecodeStep::End])
     });
     let spare_buffers = RefCell::new(Vec::new());
     let jobs =
@@ -109,32 +109,34 @@ fn mostly_within<'s>(snapshot: &'s Snapshot, (entry, bytes): &Span) -> impl Iter
     })
 }
 
-fn run_job(decoder: &mut Decoder, steps: Vec<Step>, mut text: Vec<u8>) -> (Vec<Done>, Vec<u8>) {
+fn run_job(decoder: &mut Decoder, steps: Vec<DecodeStep>, mut text: Vec<u8>) -> (Vec<Done>, Vec<u8>) {
     let mut done = Vec::new();
     text.clear();
     for step in steps {
         let start = text.len();
         match step {
-            Step::Begin(entry) => done.push(Done::Begin(entry)),
-            Step::End => done.push(Done::End),
-            Step::Copy(entry, bytes, place) => match (decoder.append(&place, bytes, &mut text), done.last_mut()) {
-                (Ok(()), Some(Done::Text(range))) => range.end = text.len(),
-                (Ok(()), _) => done.push(Done::Text(start..text.len())),
-                (Err(cause), _) => done.push(Done::Lost(Loss { entry, lost: place.as_lost(), cause })),
-            },
+            DecodeStep::Begin(entry) => done.push(Done::Begin(entry)),
+            DecodeStep::End => done.push(Done::End),
+            DecodeStep::Copy(entry, bytes, place) => {
+                match (decoder.append(&place, bytes, &mut text), done.last_mut()) {
+                    (Ok(()), Some(Done::Text(range))) => range.end = text.len(),
+                    (Ok(()), _) => done.push(Done::Text(start..text.len())),
+                    (Err(cause), _) => done.push(Done::Lost(Loss { entry, lost: place.as_lost(), cause })),
+                }
+            }
         }
     }
     (done, text)
 }
 
-fn next_job(steps: &mut impl Iterator<Item = Step>) -> Option<Vec<Step>> {
+fn next_job(steps: &mut impl Iterator<Item = DecodeStep>) -> Option<Vec<DecodeStep>> {
     let (mut job, mut text_len) = (Vec::new(), 0);
     // Ending only where a block does keeps two threads from decoding the same one.
     let mut ends_block = true;
     while (text_len < JOB_BYTES && job.len() < JOB_STEPS || !ends_block && text_len < CHAPTER_TEXT_BYTES as u64)
         && let Some(step) = steps.next()
     {
-        if let Step::Copy(_, bytes, place) = &step {
+        if let DecodeStep::Copy(_, bytes, place) = &step {
             text_len += bytes.end - bytes.start;
             ends_block = place.ends_block();
         }

@@ -4,14 +4,14 @@ use std::collections::HashMap;
 
 use super::entry::SegmentId;
 use super::format::record::Record;
-use super::format::summary::Summary;
+use super::format::summary::SummaryRecord;
 use super::snapshot::Snapshot;
 use crate::filter::Formula;
 use crate::time::Bounds;
 use crate::{Error, Result};
 
 /// The filters' answer for one segment.
-pub(crate) struct Verdict {
+pub(crate) struct SegmentVerdict {
     /// Whether every piece ends a line.
     pub has_whole_lines: bool,
     /// For each block, whether it may hold a selected line. One that may not holds no NUL either, and
@@ -23,7 +23,7 @@ pub(crate) struct Verdict {
 
 #[derive(Default)]
 pub(crate) struct Verdicts {
-    pub by_segment: HashMap<SegmentId, Verdict>,
+    pub by_segment: HashMap<SegmentId, SegmentVerdict>,
     /// Damaged filters, which cost only time.
     pub damage: Vec<Error>,
 }
@@ -37,7 +37,7 @@ impl Verdicts {
             let damage = summary.map_or_else(Some, |mut summary| {
                 let passes = summary.passes(formula);
                 for segment in &summary.segments {
-                    let verdict = Verdict {
+                    let verdict = SegmentVerdict {
                         has_whole_lines: segment.has_whole_lines,
                         bounds: segment.bounds,
                         passes: passes[segment.blocks.clone()].to_vec(),
@@ -52,7 +52,7 @@ impl Verdicts {
     }
 }
 
-pub(super) fn summaries(snapshot: &Snapshot) -> impl Iterator<Item = Result<Summary<'_>>> {
-    let open = |offset| Summary::open(&snapshot.storage, Record::read(&snapshot.storage, offset)?);
+pub(super) fn summaries(snapshot: &Snapshot) -> impl Iterator<Item = Result<SummaryRecord<'_>>> {
+    let open = |offset| SummaryRecord::open(&snapshot.storage, Record::read(&snapshot.storage, offset)?);
     snapshot.catalog.ledger.summaries.iter().map(move |summary| open(summary.start))
 }

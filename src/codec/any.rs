@@ -209,7 +209,7 @@ impl Codec {
             }
             Method::Learned => Box::new(learned_stream::epochs(stream).into_iter()),
             Method::Compress { .. } => {
-                Box::new(dotz::Runs::new(stream).map(|run| Ok(AnyEpoch::Narrow(run?.into_epoch()))))
+                Box::new(dotz::Portions::new(stream).map(|run| Ok(AnyEpoch::Narrow(run?.into_epoch()))))
             }
             _ => return None,
         })

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::lzw::{Event, Full, Lzw};
+use super::lzw::{Full, Lzw, ParseEvent};
 use super::spec::Method;
 use super::window::{Reach, Token};
 use crate::dictionary::BYTE_ENTRIES;
@@ -101,13 +101,13 @@ fn trace_window<'a>(
 fn trace_lzw(lzw: Lzw, text: &[u8]) -> Trace {
     let (mut steps, mut added, mut at) = (Vec::<Step>::new(), Vec::new(), 0);
     lzw.events(text, |event| match event {
-        Event::Phrase { entry, choices, len } => {
+        ParseEvent::Phrase { entry, choices, len } => {
             let fields = vec![lzw.codeword(entry, choices)];
             steps.push(Step { start: at, match_len: len, reference: entry as usize, fields, ..Step::default() });
             at += len;
         }
-        Event::Added { entry, text } => added.push((entry, text)),
-        Event::Reset => steps.last_mut().into_iter().for_each(|step| step.resets = true),
+        ParseEvent::Added { entry, text } => added.push((entry, text)),
+        ParseEvent::Reset => steps.last_mut().into_iter().for_each(|step| step.resets = true),
     });
     for (entry, text) in added {
         let owner = steps.partition_point(|step| step.start <= text.start) - 1;

@@ -28,7 +28,7 @@ const NO_RUN: (usize, Range<usize>) = (0, 0..usize::MAX);
 #[derive(Default)]
 pub(crate) struct ChapterReader {
     flat: Flat,
-    state: State,
+    state: DecodedSoFar,
     /// How many of this chapter's codewords have been asked for.
     asked: usize,
     /// In order: the text of each run that has been located.
@@ -39,7 +39,7 @@ pub(crate) struct ChapterReader {
 
 /// What the text holds.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum State {
+enum DecodedSoFar {
     #[default]
     Stale,
     Excerpts,
@@ -56,7 +56,7 @@ impl ChapterReader {
 
     /// Call this before passing another chapter.
     pub(crate) fn change_chapter(&mut self) {
-        (self.state, self.asked) = (State::Stale, 0);
+        (self.state, self.asked) = (DecodedSoFar::Stale, 0);
     }
 
     /// Appends the text of `codes`, each of which names an entry of `dictionary`.
@@ -75,7 +75,7 @@ impl ChapterReader {
         len: usize,
         chapter_len: usize,
     ) -> Result<&[u8]> {
-        let written = if let State::Start(written) = self.state { written } else { 0 };
+        let written = if let DecodedSoFar::Start(written) = self.state { written } else { 0 };
         let is_near = codes.start.checked_sub(written).is_some_and(|skipped| skipped <= FOLLOWING_COST * self.asked);
         let text = if chapter.runs.len() > 0 && is_near {
             self.asked += codes.len();
@@ -95,7 +95,7 @@ impl ChapterReader {
         end: usize,
         [most, chapter_len]: [usize; 2],
     ) -> Result<usize> {
-        let mut written = if let State::Start(written) = self.state { written } else { 0 };
+        let mut written = if let DecodedSoFar::Start(written) = self.state { written } else { 0 };
         if written == 0 {
             self.flat.begin(chapter.dictionary, chapter.runs.len());
             self.flat.reserve(chapter_len + BATCH * 256);
@@ -106,7 +106,7 @@ impl ChapterReader {
         if end > 4 * BATCH {
             self.flat.write_all(chapter.dictionary);
         }
-        self.state = State::Stale;
+        self.state = DecodedSoFar::Stale;
         while written < end {
             let batch = written..end.min(written + BATCH);
             with_wide_vectors(
@@ -116,7 +116,7 @@ impl ChapterReader {
             self.ends.copy_within(batch.len()..=batch.len() + REACH, 0);
             written = batch.end;
         }
-        self.state = State::Start(written);
+        self.state = DecodedSoFar::Start(written);
         Ok(self.flat.text().len())
     }
 
@@ -168,9 +168,9 @@ impl ChapterReader {
         most: usize,
     ) -> Result<(&[u8], &[u32])> {
         // The text is kept for the sake of the runs in it.
-        if self.state != State::Excerpts || chapter.runs.len() == 0 || self.flat.text().len() > 1 << 20 {
+        if self.state != DecodedSoFar::Excerpts || chapter.runs.len() == 0 || self.flat.text().len() > 1 << 20 {
             self.flat.begin(chapter.dictionary, chapter.runs.len());
-            self.state = State::Excerpts;
+            self.state = DecodedSoFar::Excerpts;
         }
         let (start, count) = (self.flat.text().len(), regions.iter().map(Range::len).sum::<usize>());
         let limit = start.saturating_add(most);

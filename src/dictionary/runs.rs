@@ -127,13 +127,13 @@ impl<'a> Runs<'a> {
 
     /// Each run from `first` on, with its source.
     #[inline(always)]
-    pub(crate) fn from(self, first: usize) -> Sources<'a> {
+    pub(crate) fn from(self, first: usize) -> RunSources<'a> {
         self.at_bit(first, if first < self.len() { self.bit_of(first) } else { 0 })
     }
 
     /// Each run that ends after `position`, with its source, and perhaps a few before them.
     #[inline(always)]
-    pub(crate) fn ending_after(self, position: usize) -> Sources<'a> {
+    pub(crate) fn ending_after(self, position: usize) -> RunSources<'a> {
         let RunIndex { words, ones_before, .. } = self.index;
         let Some(zero) = ((position + 1) >> LOW_BITS).checked_sub(1) else { return self.at_bit(0, 0) };
         let zeros_before = |word: usize| 64 * word - ones_before[word] as usize;
@@ -151,14 +151,14 @@ impl<'a> Runs<'a> {
     }
 
     #[inline(always)]
-    fn at_bit(self, run: usize, bit: usize) -> Sources<'a> {
+    fn at_bit(self, run: usize, bit: usize) -> RunSources<'a> {
         let bits = self.index.words.get(bit / 64).map_or(0, |word| word & u64::MAX << (bit % 64));
-        Sources { runs: self, run, word: bit / 64, bits }
+        RunSources { runs: self, run, word: bit / 64, bits }
     }
 }
 
 #[derive(Clone)]
-pub(crate) struct Sources<'a> {
+pub(crate) struct RunSources<'a> {
     runs: Runs<'a>,
     run: usize,
     word: usize,
@@ -166,7 +166,7 @@ pub(crate) struct Sources<'a> {
     bits: u64,
 }
 
-impl Iterator for Sources<'_> {
+impl Iterator for RunSources<'_> {
     type Item = (usize, Range<usize>);
 
     #[inline(always)]

@@ -5,6 +5,7 @@
 
 mod archive;
 mod codec;
+mod fields;
 #[cfg(feature = "formats")]
 mod input;
 mod pattern;
@@ -33,6 +34,7 @@ pub const TARGETS: &[Target] = &[
     Target { name: "codec", check: codec::check_raw, seeds: codec::raw_seeds },
     Target { name: "dotz", check: codec::check_dotz, seeds: codec::dotz_seeds },
     Target { name: "spec", check: codec::check_spec, seeds: codec::spec_seeds },
+    Target { name: "fields", check: fields::check, seeds: fields::seeds },
     Target { name: "pattern", check: pattern::check, seeds: pattern::seeds },
     #[cfg(feature = "formats")]
     Target { name: "input", check: input::check, seeds: input::seeds },

@@ -41,7 +41,7 @@ fn letters(text: &[u8]) -> Vec<Letter> {
 impl Glob {
     /// As in GNU grep's `--include`: `*` crosses slashes, and braces are ordinary.
     pub fn for_names(glob: &[u8]) -> Self {
-        Self { tokens: Parser { rest: &letters(glob), is_path: false }.sequence(0), is_path: false }
+        Self { tokens: GlobParser { rest: &letters(glob), is_path: false }.sequence(0), is_path: false }
     }
 
     /// As in ripgrep: only `**` crosses slashes, and braces hold choices. One with no slash matches in any folder.
@@ -55,7 +55,7 @@ impl Glob {
             let glob = String::from_utf8_lossy(glob);
             return Err(Error::invalid(format_args!("the glob '{glob}' has unpaired braces, or over 100 pairs")));
         }
-        Ok(Self { tokens: Parser { rest: &letters, is_path: true }.sequence(0), is_path: true })
+        Ok(Self { tokens: GlobParser { rest: &letters, is_path: true }.sequence(0), is_path: true })
     }
 
     pub fn matches(&self, name: &[u8]) -> bool {
@@ -111,12 +111,12 @@ impl Glob {
     }
 }
 
-struct Parser<'a> {
+struct GlobParser<'a> {
     rest: &'a [Letter],
     is_path: bool,
 }
 
-impl Parser<'_> {
+impl GlobParser<'_> {
     fn starts_with(&self, text: &str) -> bool {
         self.rest.iter().copied().take(text.len()).eq(text.chars().map(Letter::from))
     }
@@ -150,7 +150,7 @@ impl Parser<'_> {
                     choices.push(self.sequence(depth + 1));
                 }
                 Token::Choice(choices)
-            } else if let Some((set, rest)) = (Parser { ..*self }).set() {
+            } else if let Some((set, rest)) = (GlobParser { ..*self }).set() {
                 self.rest = &self.rest[self.rest.len() - rest..];
                 set
             } else if let Some(letter) = self.letter() {

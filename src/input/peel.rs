@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 #[cfg(feature = "formats")]
-use super::container::{self, Kind, Member, Members, Replay};
+use super::container::{self, Enclosed, Kind, Members, Replay};
 #[cfg(feature = "formats")]
 use super::decompress::Decompressor;
 #[cfg(feature = "formats")]
@@ -40,7 +40,7 @@ pub fn visit(
 #[cfg(feature = "formats")]
 pub(super) struct Item<'a> {
     /// The members that lead to it, outermost first.
-    pub trail: &'a [Member],
+    pub trail: &'a [Enclosed],
     /// Whether the innermost member, or the origin, was itself compressed.
     pub decompressed: bool,
     pub content: ImportedContent<'a>,
@@ -61,7 +61,7 @@ pub(super) struct Peeler<'a> {
     origin_name: Vec<u8>,
     /// Every member that the current text is inside.
     #[cfg(feature = "formats")]
-    trail: Vec<Member>,
+    trail: Vec<Enclosed>,
 }
 
 /// What is known of the bytes at one level of nesting.
@@ -328,7 +328,7 @@ impl Members for Inside<'_, '_> {
         self.peeler.unwrap.filter.is_none_or(|filter| filter(name))
     }
 
-    fn member(&mut self, member: Member, kind: Kind<'_>) -> ControlFlow<()> {
+    fn member(&mut self, member: Enclosed, kind: Kind<'_>) -> ControlFlow<()> {
         let peeler = &mut *self.peeler;
         peeler.names.push(&member.name, self.several);
         peeler.trail.push(member);

@@ -41,7 +41,7 @@ pub(crate) fn with_pool<State, Job: Send, Output: Send, T>(
     work: impl Fn(&mut State, Job) -> Output + Sync,
     drive: impl FnOnce(&mut Pool<'_, State, Job, Output>) -> T,
 ) -> T {
-    let shared = Shared {
+    let shared = PoolState {
         queue: Mutex::new(Queue { jobs: VecDeque::new(), outputs: VecDeque::new(), taken: 0, closed: false }),
         job_added: Signal::default(),
         output_added: Signal::default(),
@@ -66,7 +66,7 @@ pub(crate) fn with_pool<State, Job: Send, Output: Send, T>(
 
 /// The calling thread's handle on the work.
 pub(crate) struct Pool<'a, State, Job, Output> {
-    shared: &'a Shared<Job, Output>,
+    shared: &'a PoolState<Job, Output>,
     new_state: &'a dyn Fn() -> State,
     work: &'a dyn Fn(&mut State, Job) -> Output,
     spawn: &'a dyn Fn(),
@@ -120,7 +120,7 @@ impl<State, Job, Output> Pool<'_, State, Job, Output> {
     }
 }
 
-struct Shared<Job, Output> {
+struct PoolState<Job, Output> {
     queue: Mutex<Queue<Job, Output>>,
     job_added: Signal,
     output_added: Signal,
@@ -134,7 +134,7 @@ struct Queue<Job, Output> {
     closed: bool,
 }
 
-impl<Job, Output> Shared<Job, Output> {
+impl<Job, Output> PoolState<Job, Output> {
     fn lock(&self) -> MutexGuard<'_, Queue<Job, Output>> {
         self.queue.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -165,7 +165,7 @@ impl<Job, Output> Shared<Job, Output> {
 }
 
 /// Wakes every waiting thread when one leaves, by return or by panic.
-struct CloseOnDrop<'a, Job, Output>(&'a Shared<Job, Output>);
+struct CloseOnDrop<'a, Job, Output>(&'a PoolState<Job, Output>);
 
 impl<Job, Output> Drop for CloseOnDrop<'_, Job, Output> {
     fn drop(&mut self) {

@@ -9,7 +9,7 @@ use fancy_regex::{BytesMode, Regex, RegexBuilder, RegexInput};
 use super::options::{PatternOptions, Syntax};
 use super::pcre::Pcre;
 use super::regular::Spanner;
-use super::set::Unit;
+use super::set::Character;
 use super::syntax;
 use crate::{Error, Result, limits};
 
@@ -113,7 +113,7 @@ impl Backtracker {
         {
             let mut from = span.end;
             if span.is_empty() {
-                from += Unit::first(&line[from..], self.unicode).1;
+                from += Character::first(&line[from..], self.unicode).1;
             } else {
                 spans.push(span);
             }

@@ -78,14 +78,14 @@ pub(super) fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
 
 /// One character of a text or a pattern.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Unit {
+pub(super) enum Character {
     /// ASCII, or a byte that is not part of a UTF-8 character.
     Byte(u8),
     /// A character of several bytes.
     Wide(char),
 }
 
-impl Unit {
+impl Character {
     /// The character that non-empty `text` starts with, and its length.
     #[inline(always)]
     pub fn first(text: &[u8], unicode: bool) -> (Self, usize) {
@@ -158,27 +158,27 @@ pub(super) struct CharSet {
 
 impl CharSet {
     /// The set of one character, with its other cases if `ignore_case`.
-    pub fn of(unit: Unit, ignore_case: bool, unicode: bool) -> Self {
+    pub fn of(unit: Character, ignore_case: bool, unicode: bool) -> Self {
         let folded = |c: char| {
             let mut class = ClassUnicode::new([ClassUnicodeRange::new(c, c)]);
             class.case_fold_simple();
             Self::from(&class)
         };
         match unit {
-            Unit::Byte(byte) if !ignore_case => ByteSet::of(byte).into(),
+            Character::Byte(byte) if !ignore_case => ByteSet::of(byte).into(),
             // The only ASCII letters with a third case: the Kelvin sign and the long s.
-            Unit::Byte(byte @ (b'k' | b'K' | b's' | b'S')) if unicode => folded(char::from(byte)),
-            Unit::Byte(byte) => ByteSet::from_iter([byte.to_ascii_lowercase(), byte.to_ascii_uppercase()]).into(),
-            Unit::Wide(wide) if ignore_case => folded(wide),
-            Unit::Wide(wide) => Self { bytes: ByteSet::default(), wide: Arc::new([(wide, wide)]) },
+            Character::Byte(byte @ (b'k' | b'K' | b's' | b'S')) if unicode => folded(char::from(byte)),
+            Character::Byte(byte) => ByteSet::from_iter([byte.to_ascii_lowercase(), byte.to_ascii_uppercase()]).into(),
+            Character::Wide(wide) if ignore_case => folded(wide),
+            Character::Wide(wide) => Self { bytes: ByteSet::default(), wide: Arc::new([(wide, wide)]) },
         }
     }
 
     #[inline]
-    pub fn contains(&self, unit: Unit) -> bool {
+    pub fn contains(&self, unit: Character) -> bool {
         match unit {
-            Unit::Byte(byte) => self.bytes.contains(byte),
-            Unit::Wide(wide) => {
+            Character::Byte(byte) => self.bytes.contains(byte),
+            Character::Wide(wide) => {
                 self.wide.get(self.wide.partition_point(|range| range.1 < wide)).is_some_and(|range| range.0 <= wide)
             }
         }

@@ -20,7 +20,7 @@ use crate::{ErrorKind, Result};
 const FEW_LITERALS: usize = 20;
 const FEW_LITERAL_BYTES: usize = 1024;
 
-enum Engine {
+enum Method {
     Regular(Box<Regular>),
     /// With the same strings as an expression, if that is small enough to be worth an automaton.
     Literals(Box<Literals>, Option<Box<Regular>>),
@@ -42,7 +42,7 @@ pub(super) struct Condition {
 }
 
 pub(super) struct Term {
-    engine: Engine,
+    engine: Method,
     reading: Reading,
 }
 
@@ -64,12 +64,12 @@ impl Term {
             let as_regular =
                 || regular(strings.iter().map(|s| Node::literal(s, options.ignore_case, reading.unicode)).collect());
             let engine = if is_small && strings.len() <= FEW_LITERALS {
-                Engine::Regular(as_regular()?)
+                Method::Regular(as_regular()?)
             } else {
                 // The two engines differ on where an invalid byte may match.
                 let agrees = is_small && strings.iter().all(|string| str::from_utf8(string).is_ok());
                 let regular = agrees.then(as_regular).transpose()?;
-                Engine::Literals(Box::new(Literals::new(strings, options, reading)), regular)
+                Method::Literals(Box::new(Literals::new(strings, options, reading)), regular)
             };
             return Ok(Self { engine, reading });
         }
@@ -105,12 +105,12 @@ impl Term {
         }
         warnings.append(&mut reader.warnings);
         let engine = if irregular.is_empty() && perl.is_empty() {
-            Engine::Regular(regular(trees)?)
+            Method::Regular(regular(trees)?)
         } else {
             // Beyond ASCII, PCRE2 has other word characters.
             let bias = (!perl.is_empty() && reading.unicode).then_some(Bias::Over);
             let superset = in_setting(Node::alternation([&relaxed[..], &trees].concat()), options, bias);
-            Engine::Backtracking {
+            Method::Backtracking {
                 is_exact_on_ascii: is_exact_on_ascii && irregular.is_empty(),
                 superset: Box::new(Regular::new(superset, reading, ordered)?),
                 others: (!trees.is_empty()).then(|| regular(trees)).transpose()?,
@@ -123,32 +123,32 @@ impl Term {
     /// An expression that matches every line that the term does, and whether it matches no others.
     pub fn as_regular(&self) -> Option<(&Regular, bool)> {
         match &self.engine {
-            Engine::Regular(regular) => Some((regular, true)),
-            Engine::Literals(_, regular) => regular.as_deref().map(|regular| (regular, true)),
-            Engine::Backtracking { superset, .. } => Some((superset, false)),
+            Method::Regular(regular) => Some((regular, true)),
+            Method::Literals(_, regular) => regular.as_deref().map(|regular| (regular, true)),
+            Method::Backtracking { superset, .. } => Some((superset, false)),
         }
     }
 
     /// Whether that expression at least decides the lines of ASCII.
     pub fn is_exact_on_ascii(&self) -> bool {
-        !matches!(self.engine, Engine::Backtracking { is_exact_on_ascii: false, .. })
+        !matches!(self.engine, Method::Backtracking { is_exact_on_ascii: false, .. })
     }
 
     pub fn required(&self) -> Formula {
         match &self.engine {
-            Engine::Regular(regular) | Engine::Backtracking { superset: regular, .. } => {
+            Method::Regular(regular) | Method::Backtracking { superset: regular, .. } => {
                 required::of_tree(&regular.core)
             }
-            Engine::Literals(literals, _) => literals.required(),
+            Method::Literals(literals, _) => literals.required(),
         }
     }
 
     pub fn telling_strings(&self, suits: fn(char) -> bool) -> Option<Vec<String>> {
         match &self.engine {
-            Engine::Regular(regular) | Engine::Backtracking { superset: regular, .. } => {
+            Method::Regular(regular) | Method::Backtracking { superset: regular, .. } => {
                 required::telling_strings(&regular.core, suits)
             }
-            Engine::Literals(literals, _) => literals.telling_strings(suits),
+            Method::Literals(literals, _) => literals.telling_strings(suits),
         }
     }
 
@@ -158,10 +158,10 @@ impl Term {
 
     pub fn matcher(&self) -> TermMatcher<'_> {
         let state = match &self.engine {
-            Engine::Regular(regular) => State::Regular(RegularMatcher::new(regular)),
-            Engine::Literals(literals, _) => State::Literals(LiteralMatcher::new(literals)),
-            Engine::Backtracking { superset, others, backtracker, is_exact_on_ascii } => {
-                State::Backtracking(BacktrackingMatcher {
+            Method::Regular(regular) => TermState::Regular(RegularMatcher::new(regular)),
+            Method::Literals(literals, _) => TermState::Literals(LiteralMatcher::new(literals)),
+            Method::Backtracking { superset, others, backtracker, is_exact_on_ascii } => {
+                TermState::Backtracking(BacktrackingMatcher {
                     is_exact_on_ascii: *is_exact_on_ascii,
                     superset: RegularMatcher::new(superset),
                     others: others.as_deref().map(RegularMatcher::new),
@@ -225,14 +225,14 @@ impl BacktrackingMatcher<'_> {
     }
 }
 
-enum State<'a> {
+enum TermState<'a> {
     Regular(Box<RegularMatcher<'a>>),
     Literals(LiteralMatcher<'a>),
     Backtracking(BacktrackingMatcher<'a>),
 }
 
 pub(super) struct TermMatcher<'a> {
-    state: State<'a>,
+    state: TermState<'a>,
     reading: Reading,
 }
 
@@ -241,9 +241,9 @@ impl TermMatcher<'_> {
     pub fn find_lines(&mut self, text: &[u8], runs: &mut Vec<Range<usize>>) -> Result<()> {
         runs.clear();
         match &mut self.state {
-            State::Regular(matcher) => matcher.selector.find_lines(text, runs),
-            State::Literals(matcher) => matcher.find_lines(text, runs)?,
-            State::Backtracking(matcher) => {
+            TermState::Regular(matcher) => matcher.selector.find_lines(text, runs),
+            TermState::Literals(matcher) => matcher.find_lines(text, runs)?,
+            TermState::Backtracking(matcher) => {
                 let mut candidates = Vec::new();
                 matcher.superset.selector.find_lines(text, &mut candidates);
                 for line in candidates.into_iter().flat_map(|run| lines::within(self.reading.terminator, text, run)) {
@@ -258,18 +258,18 @@ impl TermMatcher<'_> {
 
     pub fn matches(&mut self, line: &[u8]) -> Result<bool> {
         match &mut self.state {
-            State::Regular(matcher) => Ok(matcher.selector.matches(line)),
-            State::Literals(matcher) => matcher.matches(line),
-            State::Backtracking(matcher) => Ok(matcher.superset.selector.matches(line) && matcher.confirms(line)?),
+            TermState::Regular(matcher) => Ok(matcher.selector.matches(line)),
+            TermState::Literals(matcher) => matcher.matches(line),
+            TermState::Backtracking(matcher) => Ok(matcher.superset.selector.matches(line) && matcher.confirms(line)?),
         }
     }
 
     pub fn spans(&mut self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
         let content = self.reading.content(line);
         match &mut self.state {
-            State::Regular(matcher) => spans.extend(matcher.spanner(content).spans(content, 0)),
-            State::Literals(matcher) => matcher.spans(line, spans)?,
-            State::Backtracking(BacktrackingMatcher { others, backtracker, .. }) => {
+            TermState::Regular(matcher) => spans.extend(matcher.spanner(content).spans(content, 0)),
+            TermState::Literals(matcher) => matcher.spans(line, spans)?,
+            TermState::Backtracking(BacktrackingMatcher { others, backtracker, .. }) => {
                 backtracker.spans(content, others.as_mut().map(|others| others.spanner(content)), spans)?;
             }
         }

@@ -1,7 +1,7 @@
 //! The parsed form of a regular expression, and what can be read off it.
 
 use super::look::Look;
-use super::set::{ByteSet, CharSet, Unit};
+use super::set::{ByteSet, CharSet, Character};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Node {
@@ -39,7 +39,7 @@ impl Node {
     }
 
     pub fn literal(text: &[u8], ignore_case: bool, unicode: bool) -> Self {
-        Self::concat(Unit::all(text, unicode).map(|unit| Self::Set(CharSet::of(unit, ignore_case, unicode))))
+        Self::concat(Character::all(text, unicode).map(|unit| Self::Set(CharSet::of(unit, ignore_case, unicode))))
     }
 
     /// Any run of characters.

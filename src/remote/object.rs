@@ -35,7 +35,7 @@ pub(crate) struct Object {
 #[derive(Default)]
 struct Cache {
     /// By their starts. None overlap.
-    held: BTreeMap<u64, Held>,
+    held: BTreeMap<u64, Fetched>,
     bytes: u64,
     clock: u64,
     /// The requests that were announced, in order, and how many have been made.
@@ -44,7 +44,7 @@ struct Cache {
     failure: Option<(Error, Instant)>,
 }
 
-struct Held {
+struct Fetched {
     end: u64,
     fetch: Fetch,
     used_at: u64,
@@ -109,7 +109,7 @@ impl Object {
 }
 
 impl Cache {
-    fn holding(&mut self, offset: u64) -> Option<(u64, &mut Held)> {
+    fn holding(&mut self, offset: u64) -> Option<(u64, &mut Fetched)> {
         self.held
             .range_mut(..=offset)
             .next_back()
@@ -121,7 +121,7 @@ impl Cache {
         self.bytes += range.end - range.start;
         self.held.insert(
             range.start,
-            Held { end: range.end, fetch: Arc::new(LazyLock::new(wait)), used_at: self.clock, turn },
+            Fetched { end: range.end, fetch: Arc::new(LazyLock::new(wait)), used_at: self.clock, turn },
         );
     }
 

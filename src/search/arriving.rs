@@ -18,7 +18,7 @@ use crate::{Error, Result};
 /// A member that is itself compressed is gathered first: in memory, up to this size.
 const WRAPPED_BYTES: usize = 64 << 20;
 
-enum Progress {
+enum MemberState {
     Unwanted,
     /// None of its text has come yet.
     Fresh(Place),
@@ -27,7 +27,7 @@ enum Progress {
 }
 
 pub(super) fn search(worker: &mut Worker, outer: &Place, source: &mut dyn Read, search_wrapped: SearchWrapped) {
-    let (options, mut member, mut is_only) = (worker.question.options, Progress::Unwanted, false);
+    let (options, mut member, mut is_only) = (worker.question.options, MemberState::Unwanted, false);
     let read = read_stream(source, worker.shared.threads, |arrival| {
         match arrival {
             Arrival::Begin { name, attributes, has_siblings }
@@ -36,36 +36,36 @@ pub(super) fn search(worker: &mut Worker, outer: &Place, source: &mut dyn Read, 
                 let mut trail = Trail::default();
                 trail.push(name, has_siblings);
                 (member, is_only) =
-                    (Progress::Fresh(outer.inside(&trail).changed_at(Some(attributes.modified()))), !has_siblings);
+                    (MemberState::Fresh(outer.inside(&trail).changed_at(Some(attributes.modified()))), !has_siblings);
             }
             Arrival::Begin { .. } => {}
             Arrival::Text(text) => match member.open(worker, text) {
-                Progress::Plain(feed) if is_wanted(worker, &feed.place) => feed.push(worker, text),
-                Progress::Wrapped(_, bytes) => bytes.write_all(text)?,
+                MemberState::Plain(feed) if is_wanted(worker, &feed.place) => feed.push(worker, text),
+                MemberState::Wrapped(_, bytes) => bytes.write_all(text)?,
                 _ => {}
             },
             Arrival::Damage(error) => match (error.lost(), error.lost().map(|_| member.open(worker, b""))) {
-                (Some(lost), Some(Progress::Plain(feed))) => {
+                (Some(lost), Some(MemberState::Plain(feed))) => {
                     feed.lose(worker, Error::new(error.kind(), error.cause()), lost)
                 }
-                (_, Some(Progress::Unwanted)) => {}
+                (_, Some(MemberState::Unwanted)) => {}
                 _ => worker.push(Item::Mended(outer.blame(&outer.trail, error))),
             },
             Arrival::End => member.end(worker, search_wrapped)?,
             Arrival::Idle => worker.wait_turn(),
         }
         // Nothing says whether another archive is joined to this one, short of waiting for the end of the pipe.
-        let is_answered = is_only && matches!(&member, Progress::Plain(feed) if !is_wanted(worker, &feed.place));
+        let is_answered = is_only && matches!(&member, MemberState::Plain(feed) if !is_wanted(worker, &feed.place));
         Ok(if is_answered || worker.is_stopped() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
     });
     match (read, member) {
-        (Err(error), Progress::Plain(_)) => worker.push(Item::Failed(error)),
+        (Err(error), MemberState::Plain(_)) => worker.push(Item::Failed(error)),
         (Err(error), _) => worker.push(Item::Fault(outer.blame(&outer.trail, error))),
         (Ok(()), _) => worker.push(Item::End),
     }
 }
 
-impl Progress {
+impl MemberState {
     /// Decides, by its `head`, how a fresh member is searched.
     fn open(&mut self, worker: &mut Worker, head: &[u8]) -> &mut Self {
         *self = match std::mem::replace(self, Self::Unwanted) {

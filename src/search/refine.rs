@@ -39,13 +39,13 @@ pub(super) struct Refiner<'s, 'a> {
     out: Sequencer<'s, 'a>,
     excerpts: Option<Excerpts>,
     bounds: BoundsReader,
-    text: Progress<'a>,
+    text: Refining<'a>,
     pub not_json: u64,
 }
 
 /// The state of the current text.
 #[derive(Default)]
-struct Progress<'a> {
+struct Refining<'a> {
     is_answered: bool,
     /// Its entry, if it is a member of an archive.
     entry: Option<usize>,
@@ -80,7 +80,7 @@ impl<'s, 'a> Refiner<'s, 'a> {
             out: Sequencer::new(question, which, sink),
             excerpts: None,
             bounds: BoundsReader::default(),
-            text: Progress::default(),
+            text: Refining::default(),
             not_json: 0,
         }
     }
@@ -113,7 +113,7 @@ impl<'s, 'a> Refiner<'s, 'a> {
     fn begin(&mut self, text: &Text) -> Flow {
         let modified = nanos_of(text.place.modified.unwrap_or_else(SystemTime::now));
         self.text =
-            Progress { modified, entry: text.place.snapshot.as_ref().map(|_| text.entry), ..Progress::default() };
+            Refining { modified, entry: text.place.snapshot.as_ref().map(|_| text.entry), ..Refining::default() };
         self.out.begin_again(text)?;
         let Some(snapshot) = &text.place.snapshot else {
             self.text.detector = self.options.needs_times().then(|| (Detector::new(&self.options.hints), Vec::new()));

@@ -41,7 +41,7 @@ pub(super) struct Sequencer<'s, 'a> {
     sink: &'s mut Sink<'s>,
     place: Arc<Place>,
     trail: Trail,
-    text: Progress,
+    text: Sequencing,
     open_line: Vec<u8>,
     spans: Vec<Range<usize>>,
     patterns: Vec<usize>,
@@ -51,7 +51,7 @@ pub(super) struct Sequencer<'s, 'a> {
 
 /// The state of the current text.
 #[derive(Default)]
-struct Progress {
+struct Sequencing {
     /// False between texts, and once a text has its answer.
     is_open: bool,
     ordinal: usize,
@@ -140,7 +140,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
         }
         let is_all_context = start.member.is_none() && self.question.wants_whole_streams();
         self.text =
-            Progress { is_open: true, ordinal, entry, is_all_context, len, is_compressed, ..Progress::default() };
+            Sequencing { is_open: true, ordinal, entry, is_all_context, len, is_compressed, ..Sequencing::default() };
         self.open_line.clear();
         self.held.clear();
         send(self.sink, Event::Begin(describe(&self.place, &self.trail, &self.text)))?;
@@ -158,7 +158,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             return ControlFlow::Break(());
         }
         self.report_loss().map_break(drop)?;
-        let Progress { is_compressed, at, summary, .. } = self.text;
+        let Sequencing { is_compressed, at, summary, .. } = self.text;
         let lacks_terminator = self.question.counts_lines && at.line == 0 && at.offset > 0 && flow.is_continue();
         let summary = Summary {
             text_bytes: at.offset,
@@ -171,8 +171,13 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     /// Begins a text that another sequencer has begun. Its lines come by [`Self::offer`].
     pub(super) fn begin_again(&mut self, text: &Text) -> Flow {
         (self.place, self.trail) = (Arc::clone(text.place), text.trail.clone());
-        self.text =
-            Progress { is_open: true, ordinal: text.ordinal, entry: text.entry, len: text.len, ..Progress::default() };
+        self.text = Sequencing {
+            is_open: true,
+            ordinal: text.ordinal,
+            entry: text.entry,
+            len: text.len,
+            ..Sequencing::default()
+        };
         self.held.clear();
         send(self.sink, Event::Begin(*text))?;
         self.check_done()
@@ -273,7 +278,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     }
 
     fn check_done(&self) -> Flow {
-        let Progress { summary, at, next_line, context_end, .. } = self.text;
+        let Sequencing { summary, at, next_line, context_end, .. } = self.text;
         let context_is_over = self.question.after == 0 || context_end <= at.line.max(next_line.unwrap_or(0));
         if summary.selected >= self.question.limit && context_is_over {
             Flow::Break(Halt::Text)
@@ -521,7 +526,11 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     }
 }
 
-fn describe<'t>(place: &'t Arc<Place>, trail: &'t Trail, &Progress { len, ordinal, entry, .. }: &Progress) -> Text<'t> {
+fn describe<'t>(
+    place: &'t Arc<Place>,
+    trail: &'t Trail,
+    &Sequencing { len, ordinal, entry, .. }: &Sequencing,
+) -> Text<'t> {
     Text { name: place.path(), is_stdin: place.is_stdin, trail, len, place, ordinal, entry }
 }
 

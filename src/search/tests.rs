@@ -68,13 +68,13 @@ fn random_text(random: &mut Rng, len: usize) -> Vec<u8> {
     text
 }
 
-type Source = (&'static str, PatternOptions);
+type Storing = (&'static str, PatternOptions);
 
-fn compile((source, flags): &Source) -> Pattern {
+fn compile((source, flags): &Storing) -> Pattern {
     Pattern::new(&[source.as_bytes().to_vec()], flags).unwrap()
 }
 
-fn random_question(random: &mut Rng) -> (Source, Options, String) {
+fn random_question(random: &mut Rng) -> (Storing, Options, String) {
     let mut one_in = |cases: u8| random.u8(..cases) == 0;
     let flags = PatternOptions {
         syntax: Syntax::Extended,
@@ -118,7 +118,7 @@ fn describe(
     format!("{is_selected} {number:?} {offset:?} {follows:?} {} {} {spans:?}\n", text.len(), crc32fast::hash(text))
 }
 
-fn searched(source: &Source, options: &Options, files: &[&Path]) -> (String, Stats) {
+fn searched(source: &Storing, options: &Options, files: &[&Path]) -> (String, Stats) {
     let mut transcript = String::new();
     let sink = |event: Event<'_>| {
         match event {
@@ -138,7 +138,7 @@ fn searched(source: &Source, options: &Options, files: &[&Path]) -> (String, Sta
 }
 
 /// The answer for one text, worked out with no chunks and no automaton.
-fn expected(source: &Source, options: &Options, whole: &[u8]) -> String {
+fn expected(source: &Storing, options: &Options, whole: &[u8]) -> String {
     let pattern = compile(source);
     let (terminator, mut matcher) = (pattern.terminator(), pattern.matcher());
     let minds_nul = terminator != 0 && options.binary != Binary::Text;

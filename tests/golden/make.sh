@@ -29,7 +29,8 @@ make() {
 
 for spec in lzw-learned lzw lzw,bits=9 lzw,bits=24 lzw,bits=10,codes=variable,full=reset lzw,codes=phase-in \
     lzw,bits=10,parse=flexible lzw,bits=10,parse=fpa lzss lzss,bits=18 lzss,codes=variable lzss,bits=18,codes=variable \
-    lzss-wide lzss-wide,symbol-bits=9 lz77 lz77,window-bits=20,length-bits=7 compress compress,bits=10; do
+    lzss-wide lzss-wide,symbol-bits=9 lz77 lz77,window-bits=20,length-bits=7 compress compress,bits=10 \
+    lzw,codes=aligned lzss,codes=variable,shortest=2; do
     make "$(tr ,= _- <<<"$spec")" --codec "$spec"
 done
 make lzw-learned_level-9 -9

@@ -120,7 +120,7 @@ impl Anchor {
 
 /// One change to one member: it keeps its text up to `position`, and the next `pieces` follow.
 #[derive(Clone, Debug)]
-pub(in crate::archive) struct Part {
+pub(in crate::archive) struct Splice {
     pub name: Vec<u8>,
     pub attributes: Attributes,
     pub position: Anchor,
@@ -128,7 +128,7 @@ pub(in crate::archive) struct Part {
 }
 
 impl Directory {
-    pub fn to_bytes(&self, parts: &[Part], version: Version) -> Vec<u8> {
+    pub fn to_bytes(&self, parts: &[Splice], version: Version) -> Vec<u8> {
         let mut out = Vec::new();
         put_string(&mut out, self.codec.map(|codec| codec.to_string()).unwrap_or_default().as_bytes());
         if self.has_dictionary() {
@@ -263,9 +263,9 @@ impl Directory {
     }
 
     /// Parses the parts, which share out all the pieces in order.
-    pub fn parts(&self, bytes: &[u8]) -> Result<Vec<Part>> {
+    pub fn parts(&self, bytes: &[u8]) -> Result<Vec<Splice>> {
         let mut fields = Fields(bytes);
-        let mut parts = Vec::<Part>::new();
+        let mut parts = Vec::<Splice>::new();
         let (mut attributes, mut pieces_left) = (label::BASE, self.pieces.len());
         let mut names = Vec::new();
         for _ in 0..fields.count()? {
@@ -277,14 +277,14 @@ impl Directory {
             let pieces = if tag & HAS_PIECE_COUNT == 0 { 1 } else { fields.size(pieces_left)? };
             require(pieces <= pieces_left)?;
             pieces_left -= pieces;
-            parts.push(Part { name: names.clone(), attributes, position, pieces });
+            parts.push(Splice { name: names.clone(), attributes, position, pieces });
         }
         require(pieces_left == 0)?;
         Ok(parts)
     }
 }
 
-fn put_parts(out: &mut Vec<u8>, parts: &[Part]) {
+fn put_parts(out: &mut Vec<u8>, parts: &[Splice]) {
     put_size(out, parts.len());
     let (mut name, mut attributes) = (&[][..], label::BASE);
     for part in parts {

@@ -15,7 +15,7 @@ use crate::{Result, limits};
 const IS_NEXT_PIECE: u8 = 1 << 5;
 
 /// The segment and the piece at which the previous extent ended.
-type Cursor = (u64, usize);
+type LastEnd = (u64, usize);
 
 pub(in crate::archive) fn to_bytes(catalog: &Catalog) -> Vec<u8> {
     let mut out = Vec::new();
@@ -26,7 +26,7 @@ pub(in crate::archive) fn to_bytes(catalog: &Catalog) -> Vec<u8> {
     for entry in catalog.entries() {
         label::put_name(&mut out, std::mem::replace(&mut name, entry.name()), entry.name());
     }
-    let (mut attributes, mut cursor): (_, Cursor) = (label::BASE, (0, 0));
+    let (mut attributes, mut cursor): (_, LastEnd) = (label::BASE, (0, 0));
     for entry in catalog.entries() {
         let is_next =
             matches!(entry.extents(), [only] if only.segment.0 == cursor.0 && only.pieces == (cursor.1..cursor.1 + 1));
@@ -118,7 +118,7 @@ fn read_entries(fields: &mut Fields<'_>) -> Parsed<Vec<Entry>> {
 }
 
 #[inline]
-fn read_extent(fields: &mut Fields<'_>, is_next: bool, cursor: &mut Cursor) -> Parsed<Extent> {
+fn read_extent(fields: &mut Fields<'_>, is_next: bool, cursor: &mut LastEnd) -> Parsed<Extent> {
     const MOST: usize = limits::SEGMENT_TEXT_BYTES;
     let (segment, first, count) = match is_next {
         true => (cursor.0, cursor.1, 1),

@@ -103,7 +103,7 @@ pub(in crate::archive) struct Summarised {
     pub bounds: Option<Bounds>,
 }
 
-pub(in crate::archive) struct Summary<'a> {
+pub(in crate::archive) struct SummaryRecord<'a> {
     storage: &'a Storage,
     record: Record,
     pub segments: Vec<Summarised>,
@@ -113,7 +113,7 @@ pub(in crate::archive) struct Summary<'a> {
     loaded: Vec<Option<Result<Aligned>>>,
 }
 
-impl<'a> Summary<'a> {
+impl<'a> SummaryRecord<'a> {
     pub fn open(storage: &'a Storage, record: Record) -> Result<Self> {
         let mut summary = Self {
             storage,

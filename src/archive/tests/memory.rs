@@ -22,7 +22,7 @@ pub struct Failure {
 }
 
 #[derive(Default)]
-struct State {
+struct MemoryState {
     bytes: Vec<u8>,
     synced: Vec<u8>,
     unsynced: Vec<Unsynced>,
@@ -31,11 +31,11 @@ struct State {
 }
 
 #[derive(Default)]
-pub struct Memory(Mutex<State>);
+pub struct Memory(Mutex<MemoryState>);
 
 impl Memory {
     pub fn holding(bytes: &[u8]) -> Self {
-        Self(Mutex::new(State { bytes: bytes.to_vec(), synced: bytes.to_vec(), ..State::default() }))
+        Self(Mutex::new(MemoryState { bytes: bytes.to_vec(), synced: bytes.to_vec(), ..MemoryState::default() }))
     }
 
     pub fn failing(bytes: &[u8], failure: Failure) -> Self {

@@ -8,7 +8,7 @@ use super::transaction::{Change, Draft, Start, Transaction};
 use crate::archive::attributes::Kind;
 use crate::archive::catalog::{Catalog, Ledger, Packing};
 use crate::archive::entry::SegmentId;
-use crate::archive::format::directory::{Anchor, Directory, Part};
+use crate::archive::format::directory::{Anchor, Directory, Splice};
 use crate::archive::format::record::{self, Record};
 use crate::archive::format::summary::{self, SegmentFilters};
 use crate::archive::format::version::Version;
@@ -140,7 +140,7 @@ impl<'a> Log<'a> {
     }
 
     /// Finds where a change falls in its member, and whether a line starts there.
-    fn place(&mut self, change: Change, pieces: usize) -> Result<(Part, bool)> {
+    fn place(&mut self, change: Change, pieces: usize) -> Result<(Splice, bool)> {
         let Change { name, mut attributes, start, .. } = change;
         let refuse = |cause| Err(Error::invalid(format_args!("{}: {cause}", String::from_utf8_lossy(&name))));
         let (mut position, mut at_line_start) = (Anchor::START, true);
@@ -160,7 +160,7 @@ impl<'a> Log<'a> {
                 (position, at_line_start, attributes.mode) = (entry.end(), entry.ends_line(), entry.attributes.mode);
             }
         }
-        Ok((Part { name, attributes, position, pieces }, at_line_start))
+        Ok((Splice { name, attributes, position, pieces }, at_line_start))
     }
 
     fn write_summary(&mut self, ends_commit: bool) -> Result<()> {

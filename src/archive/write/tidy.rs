@@ -24,7 +24,7 @@ use crate::archive::entry::{Entry, Extent};
 use crate::archive::format::directory::Directory;
 use crate::archive::format::index;
 use crate::archive::format::record::Record;
-use crate::archive::format::summary::Summary;
+use crate::archive::format::summary::SummaryRecord;
 use crate::archive::member::Member;
 use crate::archive::snapshot::Snapshot;
 use crate::archive::text::{self, Yield};
@@ -147,7 +147,7 @@ pub(in crate::archive) fn copy_live(snapshot: &Snapshot, disk: &dyn Disk, name: 
     let mut summaries = summaries(snapshot).flatten().peekable();
     let mut filters_of = |SegmentId(offset)| {
         while summaries.next_if(|summary| summary.segments.last().is_none_or(|last| last.offset < offset)).is_some() {}
-        let find = |summary: &mut Summary| {
+        let find = |summary: &mut SummaryRecord| {
             summary.filters(summary.segments.binary_search_by_key(&offset, |it| it.offset).ok()?)
         };
         summaries.peek_mut().and_then(find).unwrap_or_default()

@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 use std::io::{self, BufRead, Read};
 
-use super::Runs;
+use super::Portions;
 use crate::codec::lzw::Phrases;
 
 /// Yields all the intact text before an error.
 pub struct Decoder<R> {
-    runs: Runs<R>,
+    portions: Portions<R>,
     phrases: Phrases,
     codes: Cow<'static, [u16]>,
     codes_done: usize,
@@ -18,7 +18,13 @@ pub struct Decoder<R> {
 impl<R: Read> Decoder<R> {
     /// Reads a `.Z` file, header included, from `reader`.
     pub fn new(reader: R) -> Self {
-        Self { runs: Runs::new(reader), phrases: Phrases::new(), codes: Cow::default(), codes_done: 0, text_done: 0 }
+        Self {
+            portions: Portions::new(reader),
+            phrases: Phrases::new(),
+            codes: Cow::default(),
+            codes_done: 0,
+            text_done: 0,
+        }
     }
 }
 
@@ -26,8 +32,8 @@ impl<R: Read> BufRead for Decoder<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.text_done == self.phrases.text().len() {
             if self.codes_done == self.codes.len() {
-                let Some(run) = self.runs.next() else { return Ok(&[]) };
-                let epoch = run?.into_epoch();
+                let Some(portion) = self.portions.next() else { return Ok(&[]) };
+                let epoch = portion?.into_epoch();
                 self.phrases.load(&epoch.dictionary);
                 (self.codes, self.codes_done) = (epoch.codes, 0);
             }

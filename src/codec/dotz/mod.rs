@@ -4,13 +4,13 @@
 //! CLEAR, and when the width grows, the rest of the group is padding.
 
 mod decoder;
-mod runs;
+mod portions;
 #[cfg(test)]
 mod tests;
 mod writer;
 
 pub use decoder::Decoder;
-pub(crate) use runs::{Run, Runs};
+pub(crate) use portions::{Portion, Portions};
 pub(super) use writer::encode;
 
 const MAGIC: [u8; 2] = [0x1f, 0x9d];

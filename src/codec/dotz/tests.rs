@@ -100,8 +100,10 @@ fn a_failed_read_follows_the_intact_text() {
 #[test]
 fn a_stream_without_clear_comes_in_bounded_runs_of_one_dictionary() {
     let endless = stream(0x8a, &[(9, &[A; 256]), (10, &[B; 512]), (10, &vec![257; 1_200_000])]);
-    let runs: Vec<Run> = Runs::new(&endless[..]).map(Result::unwrap).collect();
-    assert_eq!(runs.len(), 3);
-    assert!(runs.iter().all(|run| run.epoch().dictionary.pairs() == runs[0].epoch().dictionary.pairs()));
+    let portions: Vec<Portion> = Portions::new(&endless[..]).map(Result::unwrap).collect();
+    assert_eq!(portions.len(), 3);
+    assert!(
+        portions.iter().all(|portion| portion.epoch().dictionary.pairs() == portions[0].epoch().dictionary.pairs())
+    );
     assert!(read_all(&endless[..]) == ("a".repeat(256) + &"b".repeat(512) + &"a".repeat(2_400_000), None));
 }

@@ -9,7 +9,7 @@ use super::parse::{STRETCH_BYTES, cut, parse};
 use super::phrases::MAX_ENTRIES;
 use super::repeats::RunFinder;
 use super::squeeze::squeeze;
-use super::table::{self, Form};
+use super::table::{self, TableForm};
 use super::train::{Trained, Trainer};
 use crate::codec::bits::BitWriter;
 use crate::dictionary::{BYTE_ENTRIES, RunIndex, write_run_table};
@@ -191,7 +191,7 @@ fn finish(pairs: &[[u16; 2]], mut chapters: Vec<CodedChapter>, text_len: usize) 
     chapters.iter().flat_map(|chapter| &chapter.codes).for_each(|&code| is_used[usize::from(code)] = true);
     let is_small = text_len <= SMALL_BYTES;
     let (table, mut numbers, entries) =
-        table::write_used(if is_small { Form::Packed } else { Form::Planes }, pairs, &mut is_used);
+        table::write_used(if is_small { TableForm::Packed } else { TableForm::Planes }, pairs, &mut is_used);
     let first_run = BYTE_ENTRIES + pairs.len();
     numbers.extend((entries..).take((1 << 16) - first_run).map(|code| code as u16));
     let numbers: &[u16; 1 << 16] = numbers[..].try_into().expect("every codeword has a number");

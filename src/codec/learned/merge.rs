@@ -21,12 +21,12 @@ const MIN_FREE_SHARE: f32 = 0.85;
 
 /// Keeps the large buffer that every round needs.
 #[derive(Default)]
-pub(super) struct Merger {
+pub(super) struct PairMerger {
     /// The right half of each adjacent pair, grouped by the left.
     followers: Vec<u16>,
 }
 
-impl Merger {
+impl PairMerger {
     /// Merges pairs that occur at least `min_count` times in `parse`, until there are `goal` entries
     /// or little is left to gain.
     pub(super) fn grow(&mut self, phrases: &mut Phrases, parse: &mut Parse, goal: usize, min_count: u32) {

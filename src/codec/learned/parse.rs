@@ -8,7 +8,7 @@ use std::convert::Infallible;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::trie::{BATCH, Batch, Descent, Match, Trie};
+use super::trie::{BATCH, Descent, Match, Trie, Walks};
 use crate::parallel;
 
 /// How many stretches are parsed side by side.
@@ -104,7 +104,7 @@ fn in_groups<'s, State: Default>(
 fn parse_greedily(trie: &Trie, text: &[u8], stretches: &[Range<u32>], lanes: &mut Vec<Vec<u16>>) -> Parse {
     lanes.resize_with(stretches.len(), Vec::new);
     lanes.iter_mut().for_each(Vec::clear);
-    let mut batch = Batch::new();
+    let mut batch = Walks::new();
     batch.walks.iter_mut().zip(stretches).for_each(|(walk, stretch)| *walk = Descent::new(stretch.start, stretch.end));
     let mut running: Vec<_> = lanes.iter_mut().collect();
     while !running.is_empty() {
@@ -134,7 +134,7 @@ fn parse_side_by_side<const WIDTH: usize>(
         (lane.places, lane.scores, lane.end) = ([stretch.start; WIDTH], [0; WIDTH], stretch.end);
         lane.trail.clear();
     }
-    let mut batch = Batch::new();
+    let mut batch = Walks::new();
     let mut running: Vec<_> = lanes.iter_mut().collect();
     while !running.is_empty() {
         for (lane, walks) in running.iter().zip(batch.walks.as_chunks_mut::<WIDTH>().0) {
@@ -173,16 +173,16 @@ impl Offer {
         (self.0 >> 32) as u32
     }
 
-    fn step(self) -> Step {
-        Step(self.0 as u32)
+    fn step(self) -> TakenOffer {
+        TakenOffer(self.0 as u32)
     }
 }
 
 /// An offer that was taken, without its place.
 #[derive(Clone, Copy)]
-struct Step(u32);
+struct TakenOffer(u32);
 
-impl Step {
+impl TakenOffer {
     fn score(self) -> u32 {
         self.0 >> 19
     }
@@ -204,7 +204,7 @@ struct Lane<const WIDTH: usize> {
     scores: [u32; WIDTH],
     end: u32,
     /// For each codeword, the step to each place.
-    trail: Vec<[Step; WIDTH]>,
+    trail: Vec<[TakenOffer; WIDTH]>,
 }
 
 impl<const WIDTH: usize> Lane<WIDTH> {
@@ -216,7 +216,7 @@ impl<const WIDTH: usize> Lane<WIDTH> {
         let scores = self.scores.map(|score| centre(score).clamp(u8::MAX.into(), Offer::MAX_SCORE));
         let offer = |rank: usize, found| Offer::new(places[rank], scores[rank], rank, found);
         let mut offers: [Offer; WIDTH] = std::array::from_fn(|rank| offer(rank, trie.rated(longest[rank])));
-        let (mut steps, mut taken) = ([Step(0); WIDTH], Offer::NONE);
+        let (mut steps, mut taken) = ([TakenOffer(0); WIDTH], Offer::NONE);
         for (new_rank, step) in steps.iter_mut().enumerate() {
             let best = Offer(offers.iter().fold(0, |best, offer| offer.0.max(best)));
             taken = select_unpredictable(best != Offer::NONE, best, taken);

@@ -26,7 +26,7 @@ const CODEWORD_GAIN: usize = 4;
 const RUN_COST: usize = 3;
 
 /// The latest places with one hash, latest first.
-type Bucket = [u32; 4];
+type LatestPlaces = [u32; 4];
 
 /// How hard the finder tries.
 #[derive(Clone, Copy)]
@@ -51,7 +51,7 @@ struct Repeat {
 #[derive(Default)]
 pub(super) struct RunFinder {
     /// Keyed by two codewords, and by four.
-    tables: [Vec<Bucket>; 2],
+    tables: [Vec<LatestPlaces>; 2],
     shift: u32,
     /// After one codeword of padding, so that an empty slot names no place; and with more at the end.
     input: Vec<u16>,

@@ -115,13 +115,13 @@ impl Coder for Encoder {
     }
 }
 
-struct Decoder<'a> {
+struct RangeDecoder<'a> {
     bytes: std::slice::Iter<'a, u8>,
     value: u64,
     range: u64,
 }
 
-impl Coder for Decoder<'_> {
+impl Coder for RangeDecoder<'_> {
     fn code(&mut self, weights: &Weights, _: usize) -> Option<usize> {
         while self.range < BOTTOM {
             (self.value, self.range) =
@@ -148,5 +148,5 @@ pub(super) fn squeeze(codes: &[u16], entries: usize, runs: Runs) -> Vec<u8> {
 pub(crate) fn unsqueeze(mut bytes: &[u8], count: usize, entries: usize, runs: Runs) -> Option<Vec<u16>> {
     let value = (0..7).fold(0, |value, _| value << 8 | bytes.split_off_first().map_or(0, |&byte| u64::from(byte)));
     let mut codes = vec![0; count];
-    model(&mut Decoder { bytes: bytes.iter(), value, range: TOP }, &mut codes, entries, runs).map(|()| codes)
+    model(&mut RangeDecoder { bytes: bytes.iter(), value, range: TOP }, &mut codes, entries, runs).map(|()| codes)
 }

@@ -9,7 +9,7 @@ use crate::{Error, Result};
 
 /// How a table is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Form {
+pub(super) enum TableForm {
     Plain = 0,
     Packed = 1,
     Planes = 2,
@@ -19,25 +19,25 @@ pub(super) enum Form {
 pub(crate) fn read_table(table: &[u8]) -> Result<Dictionary> {
     let (form, body) = split_number(table)?;
     Dictionary::stored(match form {
-        _ if form == Form::Plain as usize => read_plain(body)?,
-        _ if form == Form::Packed as usize => read_packed(body)?,
-        _ if form == Form::Planes as usize => read_planes(body)?,
+        _ if form == TableForm::Plain as usize => read_plain(body)?,
+        _ if form == TableForm::Packed as usize => read_packed(body)?,
+        _ if form == TableForm::Planes as usize => read_planes(body)?,
         _ => return Err(Error::unsupported(format_args!("the dictionary is stored in unknown form {form}"))),
     })
 }
 
 /// Stores the entries that are used, and those that they are made of. Returns the table, each entry's new
 /// number, and how many entries there are now.
-pub(super) fn write_used(form: Form, pairs: &[[u16; 2]], is_used: &mut [bool]) -> (Vec<u8>, Vec<u16>, usize) {
+pub(super) fn write_used(form: TableForm, pairs: &[[u16; 2]], is_used: &mut [bool]) -> (Vec<u8>, Vec<u16>, usize) {
     for (index, pair) in pairs.iter().enumerate().rev() {
         pair.iter().for_each(|&half| is_used[usize::from(half)] |= is_used[BYTE_ENTRIES + index]);
     }
     let (pairs, numbers) = sort_by_later_half(pairs, &is_used[BYTE_ENTRIES..]);
     let mut table = (form as u16).to_le_bytes().to_vec();
     match form {
-        Form::Plain => table.extend_from_slice(bytemuck::cast_slice(&pairs)),
-        Form::Packed => write_packed(&pairs, &mut table),
-        Form::Planes => write_planes(&pairs, &mut table),
+        TableForm::Plain => table.extend_from_slice(bytemuck::cast_slice(&pairs)),
+        TableForm::Packed => write_packed(&pairs, &mut table),
+        TableForm::Planes => write_planes(&pairs, &mut table),
     }
     table.resize(table.len().next_multiple_of(2), 0);
     (table, numbers, BYTE_ENTRIES + pairs.len())

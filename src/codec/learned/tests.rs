@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::parse::{STRETCH_BYTES, parse};
 use super::phrases::Phrases;
-use super::table::{Form, write_used};
+use super::table::{TableForm, write_used};
 use super::trie::Trie;
 use super::*;
 use crate::ErrorKind;
@@ -38,7 +38,7 @@ fn crowded(digits: usize) -> Vec<u8> {
     noise(digits).iter().map(|byte| b'0' + byte % 16).collect::<Vec<_>>().repeat(4)
 }
 
-fn write_table(form: Form, pairs: &[[u16; 2]], codes: &mut [u16]) -> Vec<u8> {
+fn write_table(form: TableForm, pairs: &[[u16; 2]], codes: &mut [u16]) -> Vec<u8> {
     let (table, numbers, _) = write_used(form, pairs, &mut vec![true; 256 + pairs.len()]);
     codes.iter_mut().for_each(|code| *code = numbers[usize::from(*code)]);
     table
@@ -181,7 +181,7 @@ fn all_forms_keep_their_documented_bytes() {
     let mut packed = [&[1, 0, 33, 0][..], &[0; 33], &[0xc3, 0x8c, 0x01]].concat();
     (packed[4 + 12], packed[4 + 32]) = (1 << 2, 1 << 1);
     let planes = [&[2, 0, 2, 0, b'a', 0, b'c', 0, 0b01][..], &packed[4..37]].concat();
-    for (form, table) in [(Form::Plain, &plain[..]), (Form::Packed, &packed), (Form::Planes, &planes)] {
+    for (form, table) in [(TableForm::Plain, &plain[..]), (TableForm::Packed, &packed), (TableForm::Planes, &planes)] {
         assert_eq!(write_table(form, &pairs, &mut []), table);
         let shifted = [&[0], table].concat();
         for table in [table, &shifted[1..]] {
@@ -194,7 +194,7 @@ fn all_forms_keep_their_documented_bytes() {
 fn all_forms_hold_the_largest_dictionary() {
     let mut random = Rng::with_seed(5);
     let pairs: Vec<_> = (256..=u16::MAX).map(|entry| [random.u16(..entry), random.u16(..256)]).collect();
-    let [plain, packed, planes] = [Form::Plain, Form::Packed, Form::Planes].map(|form| {
+    let [plain, packed, planes] = [TableForm::Plain, TableForm::Packed, TableForm::Planes].map(|form| {
         let mut codes: Vec<_> = (0..=u16::MAX).collect();
         let (table, mut text) = (write_table(form, &pairs, &mut codes), Vec::new());
         ChapterReader::default().expand(&read_table(&table).unwrap(), &codes, &mut text);
@@ -214,7 +214,7 @@ fn tables_that_loop_look_ahead_or_overflow_are_refused() {
         plain(&[[0, 257], [0, 0]]),
         plain(&doubling),
         plain(&vec![[0, 0]; 65_281]),
-        write_table(Form::Packed, &doubling, &mut []),
+        write_table(TableForm::Packed, &doubling, &mut []),
         // One pair whose later half is 256, one whose later half is 65,536, and 65,536 pairs.
         [&[1, 0, 33, 0][..], &[0; 32], &[1, 0, 0, 0]].concat(),
         [&[1, 0, 1, 32][..], &[0; 8192], &[1, 0, 0, 0]].concat(),

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::levels::{Pass, Recipe};
-use super::merge::Merger;
+use super::merge::PairMerger;
 use super::parse::{Parse, STRETCH_BYTES, cut, parse};
 use super::phrases::{MAX_ENTRIES, Phrases};
 use super::prune::prune;
@@ -42,7 +42,7 @@ pub(super) struct Trainer<'a> {
     threads: usize,
     phrases: Phrases,
     parse: Parse,
-    merger: Merger,
+    merger: PairMerger,
     finder: RunFinder,
 }
 

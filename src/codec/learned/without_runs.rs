@@ -2,7 +2,7 @@
 
 use super::levels::{SMALL_BYTES, recipe};
 use super::parse::{STRETCH_BYTES, cut, parse};
-use super::table::{self, Form};
+use super::table::{self, TableForm};
 use super::train::Trainer;
 
 /// The first level that packs every table, though a search must then unpack it.
@@ -31,7 +31,7 @@ pub(crate) fn encode(text: &[u8], piece_ends: &[usize], level: u8, threads: usiz
     let mut parse = parse(&trained.trie, text, &stretches, recipe.width, threads);
 
     let mut is_used: Vec<_> = parse.uses(trained.phrases.len()).into_iter().map(|uses| uses > 0).collect();
-    let form = if level >= PACKING_LEVEL || text.len() <= SMALL_BYTES { Form::Packed } else { Form::Plain };
+    let form = if level >= PACKING_LEVEL || text.len() <= SMALL_BYTES { TableForm::Packed } else { TableForm::Plain };
     let (table, numbers, _) = table::write_used(form, trained.phrases.pairs(), &mut is_used);
     parse.codes.iter_mut().for_each(|code| *code = numbers[usize::from(*code)]);
     let ends = stretch_counts.iter().map(|count| count.checked_sub(1).map_or(0, |last| parse.ends[last])).collect();

@@ -13,7 +13,7 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use super::trie::Node;
-use super::{Event, Full, Lzw, Parse, Trie};
+use super::{Full, Lzw, Parse, ParseEvent, Trie};
 use crate::dictionary::BYTE_ENTRIES;
 
 /// A Mersenne prime. Modulo a power of two, Thue-Morse strings would collide.
@@ -34,7 +34,7 @@ fn fingerprint(bytes: &[u8]) -> u64 {
     bytes.iter().copied().fold(0, extend)
 }
 
-struct Parser<'a, Emit> {
+struct FlexibleParser<'a, Emit> {
     lzw: Lzw,
     text: &'a [u8],
     emit: Emit,
@@ -49,8 +49,8 @@ struct Parser<'a, Emit> {
     greedy_start: usize,
 }
 
-pub(super) fn parse(lzw: Lzw, text: &[u8], emit: impl FnMut(Event)) {
-    let mut parser = Parser {
+pub(super) fn parse(lzw: Lzw, text: &[u8], emit: impl FnMut(ParseEvent)) {
+    let mut parser = FlexibleParser {
         lzw,
         text,
         emit,
@@ -69,9 +69,9 @@ pub(super) fn parse(lzw: Lzw, text: &[u8], emit: impl FnMut(Event)) {
     }
 }
 
-impl<Emit: FnMut(Event)> Parser<'_, Emit> {
+impl<Emit: FnMut(ParseEvent)> FlexibleParser<'_, Emit> {
     fn reset(&mut self, at: usize) {
-        (self.emit)(Event::Reset);
+        (self.emit)(ParseEvent::Reset);
         self.trie.clear();
         self.fingerprints.clear();
         (self.choices, self.greedy_start) = (BYTE_ENTRIES, at);
@@ -85,7 +85,7 @@ impl<Emit: FnMut(Event)> Parser<'_, Emit> {
         loop {
             let reach = start + len;
             if reach == text.len() || (self.lzw.full == Full::Reset && choices == capacity) {
-                (self.emit)(Event::Phrase { entry: node.entry, choices, len });
+                (self.emit)(ParseEvent::Phrase { entry: node.entry, choices, len });
                 return reach;
             }
             if self.lzw.parse == Parse::Fpa {
@@ -101,7 +101,7 @@ impl<Emit: FnMut(Event)> Parser<'_, Emit> {
             if cut < reach {
                 node = self.trie.longest(&text[start..cut], choices).0;
             }
-            (self.emit)(Event::Phrase { entry: node.entry, choices, len: cut - start });
+            (self.emit)(ParseEvent::Phrase { entry: node.entry, choices, len: cut - start });
             // Cuts up to `reach` have had their turn.
             (start, first_cut, choices, (node, len)) = (cut, reach + 1, next_choices, next);
         }
@@ -160,7 +160,7 @@ impl<Emit: FnMut(Event)> Parser<'_, Emit> {
         if let Some(&byte) = self.text.get(phrase.end) {
             let text = phrase.start..phrase.end + 1;
             self.fingerprints.insert(fingerprint(&self.text[text.clone()]));
-            (self.emit)(Event::Added { entry: self.trie.len() as u32, text });
+            (self.emit)(ParseEvent::Added { entry: self.trie.len() as u32, text });
             self.trie.add(node, byte);
         }
     }

@@ -37,7 +37,7 @@ pub(in crate::codec) enum Parse {
 
 /// What a parse does. Phrases come in text order, and so do added entries.
 #[derive(Debug, PartialEq, Eq)]
-pub(in crate::codec) enum Event {
+pub(in crate::codec) enum ParseEvent {
     /// The next `len` bytes are `entry`, one of `choices` that the decoder knows of.
     Phrase {
         entry: u32,

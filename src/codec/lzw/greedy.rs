@@ -1,22 +1,22 @@
 //! Welch's parse: take the longest phrase, and enter it with the byte that follows.
 
-use super::{Event, Full, Lzw, Trie};
+use super::{Full, Lzw, ParseEvent, Trie};
 use crate::codec::encoded::EncodedSegment;
 use crate::dictionary::BYTE_ENTRIES;
 
-pub(super) fn parse(lzw: Lzw, text: &[u8], mut emit: impl FnMut(Event)) {
+pub(super) fn parse(lzw: Lzw, text: &[u8], mut emit: impl FnMut(ParseEvent)) {
     let capacity = lzw.growth().capacity;
     let mut trie = Trie::new(BYTE_ENTRIES);
     let mut at = 0;
     while at < text.len() {
         let (node, len) = trie.longest(&text[at..], usize::MAX);
-        emit(Event::Phrase { entry: node.entry, choices: trie.len(), len });
+        emit(ParseEvent::Phrase { entry: node.entry, choices: trie.len(), len });
         let Some(&next) = text.get(at + len) else { return };
         if trie.len() < capacity {
-            emit(Event::Added { entry: trie.len() as u32, text: at..at + len + 1 });
+            emit(ParseEvent::Added { entry: trie.len() as u32, text: at..at + len + 1 });
             trie.add(node, next);
         } else if lzw.full == Full::Reset {
-            emit(Event::Reset);
+            emit(ParseEvent::Reset);
             trie.clear();
         }
         at += len;

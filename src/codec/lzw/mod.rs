@@ -1,5 +1,5 @@
 //! LZW, as four independent choices: the width, the code form, what a full dictionary does, and
-//! the parse. A parse yields [`Event`]s, and a code form turns them into bits.
+//! the parse. A parse yields [`ParseEvent`]s, and a code form turns them into bits.
 
 mod codewords;
 mod flexible;
@@ -14,7 +14,7 @@ mod stream;
 mod tests;
 mod trie;
 
-pub(super) use form::{CodeForm, Event, Full, Lzw, Parse};
+pub(super) use form::{CodeForm, Full, Lzw, Parse, ParseEvent};
 pub(super) use greedy::encode_pieces;
 pub(super) use phrases::Phrases;
 pub(super) use read::Epochs;

@@ -3,13 +3,13 @@
 use std::io::Write;
 
 use super::codewords::CodeWriter;
-use super::form::{Event, Lzw, Parse};
+use super::form::{Lzw, Parse, ParseEvent};
 use super::{flexible, greedy, read};
 use crate::Result;
 use crate::codec::encoded::Stream;
 
 impl Lzw {
-    pub(in crate::codec) fn events(self, text: &[u8], emit: impl FnMut(Event)) {
+    pub(in crate::codec) fn events(self, text: &[u8], emit: impl FnMut(ParseEvent)) {
         match self.parse {
             Parse::Greedy => greedy::parse(self, text, emit),
             Parse::Flexible | Parse::Fpa => flexible::parse(self, text, emit),
@@ -19,7 +19,7 @@ impl Lzw {
     pub(in crate::codec) fn encode(self, text: &[u8]) -> Stream {
         let (mut writer, mut codewords) = (CodeWriter::new(self), 0);
         self.events(text, |event| {
-            if let Event::Phrase { entry, choices, .. } = event {
+            if let ParseEvent::Phrase { entry, choices, .. } = event {
                 writer.push(entry, choices);
                 codewords += 1;
             }

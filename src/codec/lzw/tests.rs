@@ -9,7 +9,7 @@ use crate::codec::tests::mixed_text;
 fn entries(parse: Parse, letters: u32, text: &str) -> Vec<u32> {
     let mut entries = Vec::new();
     Lzw { parse, ..Lzw::PLAIN }.events(text.as_bytes(), |event| {
-        if let Event::Phrase { entry, .. } = event {
+        if let ParseEvent::Phrase { entry, .. } = event {
             entries.push(entry.checked_sub(256).map_or_else(|| entry - u32::from(b'a'), |added| letters + added));
         }
     });
@@ -35,7 +35,7 @@ fn flexible_parsing_takes_the_fewest_codewords_that_the_greedy_dictionary_allows
         let text = mixed_text(&mut random, 400);
         let mut last_bytes = HashMap::new();
         Lzw::PLAIN.events(&text, |event| {
-            if let Event::Added { text: range, .. } = event {
+            if let ParseEvent::Added { text: range, .. } = event {
                 last_bytes.insert(&text[range.clone()], range.end - 1);
             }
         });

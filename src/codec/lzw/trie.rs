@@ -27,14 +27,14 @@ fn extend_hash(hash: u32, byte: u8) -> u32 {
 
 /// Empty when `entry` is 0, which no edge leads to.
 #[derive(Clone, Copy, Default)]
-struct Slot {
+struct Edge {
     edge: u32,
     entry: u32,
 }
 
 /// An open-addressed table of edges, at most half full.
 pub(crate) struct Trie {
-    slots: Vec<Slot>,
+    slots: Vec<Edge>,
     /// Each entry's hash.
     hashes: Vec<u32>,
     first_entry: usize,
@@ -45,11 +45,11 @@ impl Trie {
     pub(crate) fn new(first_entry: usize) -> Self {
         let mut hashes: Vec<u32> = (0..=u8::MAX).map(|byte| Node::of_byte(byte).hash).collect();
         hashes.resize(first_entry, 0);
-        Self { slots: vec![Slot::default(); 8 * BYTE_ENTRIES], hashes, first_entry }
+        Self { slots: vec![Edge::default(); 8 * BYTE_ENTRIES], hashes, first_entry }
     }
 
     pub(crate) fn clear(&mut self) {
-        self.slots.fill(Slot::default());
+        self.slots.fill(Edge::default());
         self.hashes.truncate(self.first_entry);
     }
 
@@ -95,7 +95,7 @@ impl Trie {
     /// Gives the next entry to `parent` and `byte`. A phrase that has an entry keeps the old one.
     #[inline]
     pub(crate) fn add(&mut self, parent: Node, byte: u8) {
-        let slot = Slot { edge: parent.edge(byte), entry: self.len() as u32 };
+        let slot = Edge { edge: parent.edge(byte), entry: self.len() as u32 };
         self.hashes.push(extend_hash(parent.hash, byte));
         self.place(slot);
         if 2 * self.len() > self.slots.len() {
@@ -103,7 +103,7 @@ impl Trie {
         }
     }
 
-    fn place(&mut self, slot: Slot) {
+    fn place(&mut self, slot: Edge) {
         let at = self.probe(self.hashes[slot.entry as usize], slot.edge);
         if self.slots[at].entry == 0 {
             self.slots[at] = slot;
@@ -112,7 +112,7 @@ impl Trie {
 
     #[cold]
     fn grow(&mut self) {
-        let larger = vec![Slot::default(); 2 * self.slots.len()];
+        let larger = vec![Edge::default(); 2 * self.slots.len()];
         for slot in std::mem::replace(&mut self.slots, larger).into_iter().filter(|slot| slot.entry != 0) {
             self.place(slot);
         }

@@ -15,7 +15,7 @@ use crate::Error;
 use crate::codec::dotz;
 
 #[derive(Clone)]
-pub(super) struct Member {
+pub(super) struct Enclosed {
     pub name: Vec<u8>,
     pub mode: Option<u32>,
     pub modified: Option<i64>,
@@ -35,11 +35,11 @@ pub(super) trait Members {
     /// Whether to call [`Self::member`] for this one.
     fn wants(&self, name: &[u8]) -> bool;
 
-    fn member(&mut self, member: Member, kind: Kind<'_>) -> ControlFlow<()>;
+    fn member(&mut self, member: Enclosed, kind: Kind<'_>) -> ControlFlow<()>;
 
     fn fail(&mut self, error: Error) -> ControlFlow<()>;
 
-    fn fail_member(&mut self, member: &Member, error: Error) -> ControlFlow<()> {
+    fn fail_member(&mut self, member: &Enclosed, error: Error) -> ControlFlow<()> {
         self.fail(error.in_member(&member.name))
     }
 }

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 
 use sevenz_rust2::{Archive, ArchiveEntry, BlockDecoder, Password};
 
-use super::{Kind, Member, Members};
+use super::{Enclosed, Kind, Members};
 use crate::limits::{DECODER_WINDOW_LOG, NAME_BYTES};
 use crate::{Error, ErrorKind};
 
@@ -60,7 +60,8 @@ fn is_link(entry: &ArchiveEntry) -> bool {
 fn pass_on(entry: &ArchiveEntry, text: &mut dyn Read, members: &mut dyn Members) -> ControlFlow<()> {
     let modified =
         entry.has_last_modified_date.then(|| (u64::from(entry.last_modified_date) / 10_000_000) as i64 - EPOCH_SECONDS);
-    let member = Member { name: entry.name.clone().into(), mode: unix_mode(entry).map(|mode| mode & 0o7777), modified };
+    let member =
+        Enclosed { name: entry.name.clone().into(), mode: unix_mode(entry).map(|mode| mode & 0o7777), modified };
     let (mut text, mut target) = (Checked(text), Vec::new());
     match entry {
         _ if entry.is_anti_item || !members.wants(&member.name) => ControlFlow::Continue(()),

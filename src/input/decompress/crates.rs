@@ -1,11 +1,11 @@
-//! The decoders of other crates, each as an [`Engine`].
+//! The decoders of other crates, each as an [`Inflater`].
 
 use brotli_decompressor::{BrotliDecompressStream, BrotliResult, BrotliState, StandardAlloc};
 use liblzma::stream as lzma;
 use zstd::zstd_safe::zstd_sys::ZSTD_ErrorCode;
 use zstd::zstd_safe::{self, DCtx, DParameter, InBuffer, OutBuffer};
 
-use super::engine::{Engine, Step, corrupt};
+use super::engine::{Advance, Inflater, corrupt};
 use crate::limits::DECODER_WINDOW_LOG;
 use crate::{Error, Result};
 
@@ -20,26 +20,26 @@ fn no_memory(name: &str) -> Error {
     Error::limit(format_args!("not enough memory for the {name} decoder's window"))
 }
 
-impl Engine for flate2::Decompress {
-    fn step(&mut self, input: &[u8], _: bool, out: &mut [u8]) -> Step {
+impl Inflater for flate2::Decompress {
+    fn step(&mut self, input: &[u8], _: bool, out: &mut [u8]) -> Advance {
         let before = (self.total_in(), self.total_out());
         let ended = match self.decompress(input, out, flate2::FlushDecompress::None) {
             Ok(status) => Ok(status == flate2::Status::StreamEnd),
             Err(error) => Err(corrupt("gzip or deflate", error.message().unwrap_or("bad code"))),
         };
-        Step::between(before, (self.total_in(), self.total_out()), ended)
+        Advance::between(before, (self.total_in(), self.total_out()), ended)
     }
 }
 
-impl Engine for bzip2::Decompress {
-    fn step(&mut self, input: &[u8], _: bool, out: &mut [u8]) -> Step {
+impl Inflater for bzip2::Decompress {
+    fn step(&mut self, input: &[u8], _: bool, out: &mut [u8]) -> Advance {
         let before = (self.total_in(), self.total_out());
         let ended = match self.decompress(input, out) {
             Ok(bzip2::Status::MemNeeded) => Err(no_memory("bzip2")),
             Ok(status) => Ok(status == bzip2::Status::StreamEnd),
             Err(_) => Err(corrupt("bzip2", "bad block or checksum")),
         };
-        Step::between(before, (self.total_in(), self.total_out()), ended)
+        Advance::between(before, (self.total_in(), self.total_out()), ended)
     }
 }
 
@@ -61,20 +61,23 @@ pub(super) struct ZippedLzma {
     pub len: Option<Option<u64>>,
 }
 
-impl Engine for ZippedLzma {
-    fn step(&mut self, input: &[u8], last: bool, out: &mut [u8]) -> Step {
+impl Inflater for ZippedLzma {
+    fn step(&mut self, input: &[u8], last: bool, out: &mut [u8]) -> Advance {
         let Some(len) = self.len else { return self.stream.step(input, last, out) };
-        let Some(properties) = input.get(4..9) else { return Step { read: 0, written: 0, ended: Ok(false) } };
+        let Some(properties) = input.get(4..9) else { return Advance { read: 0, written: 0, ended: Ok(false) } };
         self.len = None;
-        Step { read: 9, ..self.stream.step(&[properties, &len.unwrap_or(u64::MAX).to_le_bytes()].concat(), false, out) }
+        Advance {
+            read: 9,
+            ..self.stream.step(&[properties, &len.unwrap_or(u64::MAX).to_le_bytes()].concat(), false, out)
+        }
     }
 }
 
-impl Engine for Box<deflate64::InflaterManaged> {
-    fn step(&mut self, input: &[u8], _: bool, out: &mut [u8]) -> Step {
+impl Inflater for Box<deflate64::InflaterManaged> {
+    fn step(&mut self, input: &[u8], _: bool, out: &mut [u8]) -> Advance {
         let done = self.inflate(input, out);
         let ended = if done.data_error { Err(corrupt("Deflate64", "bad code")) } else { Ok(self.finished()) };
-        Step { read: done.bytes_consumed, written: done.bytes_written, ended }
+        Advance { read: done.bytes_consumed, written: done.bytes_written, ended }
     }
 }
 
@@ -84,8 +87,8 @@ pub(super) fn brotli() -> Brotli {
     Brotli::new(Default::default(), Default::default(), Default::default())
 }
 
-impl Engine for Brotli {
-    fn step(&mut self, input: &[u8], _: bool, out: &mut [u8]) -> Step {
+impl Inflater for Brotli {
+    fn step(&mut self, input: &[u8], _: bool, out: &mut [u8]) -> Advance {
         let (mut read, mut written) = (0, 0);
         let ended = match BrotliDecompressStream(
             &mut input.len(),
@@ -100,12 +103,12 @@ impl Engine for Brotli {
             BrotliResult::ResultFailure => Err(corrupt("brotli", "bad code")),
             outcome => Ok(matches!(outcome, BrotliResult::ResultSuccess)),
         };
-        Step { read, written, ended }
+        Advance { read, written, ended }
     }
 }
 
-impl Engine for lzma::Stream {
-    fn step(&mut self, input: &[u8], _: bool, out: &mut [u8]) -> Step {
+impl Inflater for lzma::Stream {
+    fn step(&mut self, input: &[u8], _: bool, out: &mut [u8]) -> Advance {
         let before = (self.total_in(), self.total_out());
         let ended = match self.process(input, out, lzma::Action::Run) {
             // `MemNeeded` is this crate's name for "no progress without more input".
@@ -117,11 +120,11 @@ impl Engine for lzma::Stream {
             }
             Err(_) => Err(corrupt("xz or LZMA", "bad block or checksum")),
         };
-        Step::between(before, (self.total_in(), self.total_out()), ended)
+        Advance::between(before, (self.total_in(), self.total_out()), ended)
     }
 }
 
-impl Step {
+impl Advance {
     /// From a decoder's totals of bytes read and written.
     fn between(before: (u64, u64), after: (u64, u64), ended: Result<bool>) -> Self {
         Self { read: (after.0 - before.0) as usize, written: (after.1 - before.1) as usize, ended }
@@ -161,9 +164,9 @@ impl Zstd {
     }
 }
 
-impl Engine for Zstd {
-    fn step(&mut self, input: &[u8], _: bool, out: &mut [u8]) -> Step {
-        let mut step = Step { read: 0, written: 0, ended: Ok(false) };
+impl Inflater for Zstd {
+    fn step(&mut self, input: &[u8], _: bool, out: &mut [u8]) -> Advance {
+        let mut step = Advance { read: 0, written: 0, ended: Ok(false) };
         while step.written < out.len() && matches!(step.ended, Ok(false)) && (self.flushing || step.read < input.len())
         {
             let share = if self.flushing { 0 } else { self.wanted.saturating_sub(Self::BLOCK_HEADER_BYTES).max(1) };
@@ -172,8 +175,11 @@ impl Engine for Zstd {
             match self.context.decompress_stream(&mut to, &mut from) {
                 Ok(wanted) => {
                     (self.wanted, self.flushing) = (wanted, wanted > 0 && to.pos() == to.capacity());
-                    step =
-                        Step { read: step.read + from.pos, written: step.written + to.pos(), ended: Ok(wanted == 0) };
+                    step = Advance {
+                        read: step.read + from.pos,
+                        written: step.written + to.pos(),
+                        ended: Ok(wanted == 0),
+                    };
                 }
                 Err(code) => step.ended = Err(Self::error(code)),
             }

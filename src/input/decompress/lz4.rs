@@ -8,7 +8,7 @@ use std::io::Read;
 
 use twox_hash::XxHash32;
 
-use super::engine::{Engine, Step, corrupt};
+use super::engine::{Advance, Inflater, corrupt};
 use crate::{Error, Result};
 
 const LEGACY_MAGIC: [u8; 4] = [0x02, 0x21, 0x4c, 0x18];
@@ -43,12 +43,12 @@ pub(super) struct Frame {
 }
 
 /// How much input a part of the frame took, and whether the frame ends there.
-type Part = Result<(usize, bool)>;
+type Taken = Result<(usize, bool)>;
 
-const NEED_MORE: Part = Ok((0, false));
+const NEED_MORE: Taken = Ok((0, false));
 
-impl Engine for Frame {
-    fn step(&mut self, input: &[u8], last: bool, out: &mut [u8]) -> Step {
+impl Inflater for Frame {
+    fn step(&mut self, input: &[u8], last: bool, out: &mut [u8]) -> Advance {
         let part = match (self.block_bytes == 0, self.pending.is_empty()) {
             (true, _) => self.header(input),
             (false, true) => self.block(input, last),
@@ -56,12 +56,12 @@ impl Engine for Frame {
         };
         let written = (&self.text[self.pending.clone()]).read(out).unwrap_or(0);
         self.pending.start += written;
-        Step { read: part.as_ref().map_or(0, |part| part.0), written, ended: part.map(|part| part.1) }
+        Advance { read: part.as_ref().map_or(0, |part| part.0), written, ended: part.map(|part| part.1) }
     }
 }
 
 impl Frame {
-    fn header(&mut self, input: &[u8]) -> Part {
+    fn header(&mut self, input: &[u8]) -> Taken {
         if input.starts_with(&LEGACY_MAGIC) {
             (self.legacy, self.flags, self.block_bytes) = (true, INDEPENDENT_BLOCKS, LEGACY_BLOCK_BYTES);
             return Ok((LEGACY_MAGIC.len(), false));
@@ -85,7 +85,7 @@ impl Frame {
         self.flags & flag != 0
     }
 
-    fn block(&mut self, input: &[u8], last: bool) -> Part {
+    fn block(&mut self, input: &[u8], last: bool) -> Taken {
         let Some(word) = le_u32(input) else {
             // A legacy frame has no end mark, so the end of the input is one, unless a block was cut.
             return Ok((0, self.legacy && last && input.iter().all(|&byte| byte == 0)));
@@ -145,7 +145,7 @@ impl Frame {
     }
 
     /// Checks what follows the end mark.
-    fn end(&self, rest: &[u8]) -> Part {
+    fn end(&self, rest: &[u8]) -> Taken {
         if self.stated_len.is_some_and(|len| len != self.len) {
             return Err(corrupt("lz4", "wrong length"));
         }

@@ -11,14 +11,14 @@ mod lz4;
 
 use std::io::{self, Read};
 
-use self::engine::{Engine, Step};
+use self::engine::{Advance, Inflater};
 use super::peek::Peekable;
 use super::sniff::{Compression, Format, by_magic};
 use crate::{Error, Result};
 
 /// One compressed stream, which takes from its source no byte past its own end.
 pub(super) struct Stream {
-    engine: Box<dyn Engine>,
+    engine: Box<dyn Inflater>,
     name: &'static str,
     ended: Result<bool>,
 }
@@ -43,7 +43,7 @@ impl Stream {
     }
 
     pub(super) fn new(compression: Compression) -> Result<Self> {
-        let engine: Box<dyn Engine> = match compression {
+        let engine: Box<dyn Inflater> = match compression {
             Compression::Gzip => Box::new(flate2::Decompress::new_gzip(15)),
             Compression::Zstd | Compression::Skippable => Box::new(crates::Zstd::new()?),
             Compression::Xz => Box::new(crates::xz()?),
@@ -61,7 +61,7 @@ impl Stream {
     pub(super) fn read(&mut self, source: &mut Peekable<'_>, out: &mut [u8]) -> Result<usize> {
         let mut last = false;
         while !out.is_empty() && !self.ended.clone()? {
-            let Step { read, written, ended } = self.engine.step(source.buffered(), last, out);
+            let Advance { read, written, ended } = self.engine.step(source.buffered(), last, out);
             source.consume(read);
             self.ended = ended;
             if written > 0 {

@@ -221,7 +221,7 @@ fn zip_members_of_one_name_are_all_read_and_unreadable_ones_are_named() {
         twice[position + 4] = b'1';
     }
     assert_eq!(Seen::everywhere(&twice).sound().summary(), "name1=1 name1=2");
-    for (position, value, message) in [(6, 1, "a: the zip member is encrypted"), (8, 14, "a: zip method 14")] {
+    for (position, value, message) in [(6, 1, "a: the zip member is encrypted"), (8, 98, "a: zip method 98")] {
         let mut odd = zip(&[("a", b"1"), ("b", b"2")]);
         odd[position] = value;
         assert_eq!(Seen::everywhere(&odd).failed(Unsupported, message).summary(), "b=2");

@@ -4,7 +4,7 @@ use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
 
-use crate::pattern::look::Kind;
+use crate::pattern::look::Neighbour;
 use crate::pattern::machine::{Dfa, Goal, HIT, LINE_END, Nfa, Reading};
 use crate::pattern::tree::Node;
 
@@ -68,8 +68,8 @@ impl LineAutomaton {
         }
         let nfa = Nfa::new(tree, reading.in_bytes(), false);
         let mut dfa = Dfa::new(&nfa, Goal::AnyMatch, MOST_EFFORT);
-        let start = dfa.start(Kind::Edge);
-        let table = Table::explore(start, nfa.alphabet.len(), max_states, |state, row| {
+        let start = dfa.start(Neighbour::Edge);
+        let table = RawAutomaton::explore(start, nfa.alphabet.len(), max_states, |state, row| {
             let matches = dfa.next(state, LINE_END) == HIT;
             row.push(start);
             row.extend((LINE_END + 1..nfa.alphabet.len()).map(|symbol| dfa.next(state, symbol)));
@@ -88,7 +88,7 @@ impl LineAutomaton {
                 examples.len() - 1
             }) as u8
         });
-        let table = Table::explore((0, 0), examples.len(), max_states, |(one, two), row| {
+        let table = RawAutomaton::explore((0, 0), examples.len(), max_states, |(one, two), row| {
             row.extend(examples.iter().map(|&byte| (self.next(one, byte), other.next(two, byte))));
             Some(self.selects(one) && other.selects(two))
         });
@@ -97,13 +97,13 @@ impl LineAutomaton {
 }
 
 /// An automaton before minimisation.
-struct Table {
+struct RawAutomaton {
     width: usize,
     next: Vec<u16>,
     selects: Vec<bool>,
 }
 
-impl Table {
+impl RawAutomaton {
     /// Visits the states reachable from `start`. `expand` lists a state's successors and gives its verdict.
     fn explore<S: Copy + Eq + Hash>(
         start: S,

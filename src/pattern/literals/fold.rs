@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use crate::pattern::set::{CharSet, Unit};
+use crate::pattern::set::{CharSet, Character};
 
 pub(super) struct Folder {
     /// The chosen case of each wide character that is a case of some character of the strings.
@@ -23,9 +23,10 @@ impl Folder {
     pub fn new(strings: &mut [Vec<u8>], unicode: bool) -> Self {
         let mut wide = FxHashMap::default();
         if unicode {
-            let units = strings.iter().filter(|string| !string.is_ascii()).flat_map(|string| Unit::all(string, true));
-            for unit in [Unit::Byte(b'k'), Unit::Byte(b's')].into_iter().chain(units) {
-                if matches!(unit, Unit::Wide(known) if wide.contains_key(&known)) {
+            let units =
+                strings.iter().filter(|string| !string.is_ascii()).flat_map(|string| Character::all(string, true));
+            for unit in [Character::Byte(b'k'), Character::Byte(b's')].into_iter().chain(units) {
+                if matches!(unit, Character::Wide(known) if wide.contains_key(&known)) {
                     continue;
                 }
                 let cases = CharSet::of(unit, true, true);
@@ -55,11 +56,11 @@ impl Folder {
                 at = end;
             }
             while at < end {
-                let (unit, len) = Unit::first(&text[at..], true);
+                let (unit, len) = Character::first(&text[at..], true);
                 at += len;
                 match unit {
-                    Unit::Byte(byte) => out.push(byte.to_ascii_lowercase()),
-                    Unit::Wide(wide) => {
+                    Character::Byte(byte) => out.push(byte.to_ascii_lowercase()),
+                    Character::Wide(wide) => {
                         let chosen = self.wide.get(&wide).unwrap_or(&wide);
                         out.extend_from_slice(chosen.encode_utf8(&mut [0; 4]).as_bytes());
                         if chosen.len_utf8() != len {

@@ -11,11 +11,11 @@ use aho_corasick::automaton::OverlappingState;
 use aho_corasick::{AhoCorasick, AhoCorasickKind, Input};
 
 use self::fold::{Folded, Folder};
-use self::table::{Keying, PASSAGE_KEY, Table};
-use super::look::{Boundary, Kind, Look};
+use self::table::{Keying, LiteralTable, PASSAGE_KEY};
+use super::look::{Boundary, Look, Neighbour};
 use super::machine::Reading;
 use super::options::PatternOptions;
-use super::set::{ByteSet, Unit};
+use super::set::{ByteSet, Character};
 use crate::filter::Formula;
 use crate::lines;
 use crate::pattern::{required, runs};
@@ -49,7 +49,7 @@ pub(super) struct Literals {
     folder: Option<Folder>,
     reading: Reading,
     /// `None` if the strings do not suit hashing.
-    tables: OnceLock<Option<Vec<Table>>>,
+    tables: OnceLock<Option<Vec<LiteralTable>>>,
     /// With the number of each of its strings.
     automaton: OnceLock<Result<(AhoCorasick, Vec<usize>)>>,
 }
@@ -85,16 +85,16 @@ impl Literals {
         self.strings.iter().map(longest).collect()
     }
 
-    fn tables(&self) -> Option<&[Table]> {
+    fn tables(&self) -> Option<&[LiteralTable]> {
         let build = || {
             let all = || self.strings.iter().map(Vec::as_slice).enumerate();
-            let starts_word = |(_, string)| Kind::starting(string, false) == Kind::AsciiWord;
+            let starts_word = |(_, string)| Neighbour::starting(string, false) == Neighbour::AsciiWord;
             let has_passages = all().filter(|(_, string)| string.len() >= PASSAGE_BYTES).count() >= MANY_PASSAGES;
             let is_passage = move |string: &[u8]| has_passages && string.len() >= PASSAGE_BYTES;
             Some(match self.setting {
-                Setting::LineEnds => vec![Table::new(all(), Keying::Line(self.reading))],
+                Setting::LineEnds => vec![LiteralTable::new(all(), Keying::Line(self.reading))],
                 Setting::Word { .. } if !has_passages && all().all(starts_word) => {
-                    vec![Table::new(all(), Keying::Word)]
+                    vec![LiteralTable::new(all(), Keying::Word)]
                 }
                 _ if all().any(|(_, string)| string.is_empty()) => return None,
                 _ => {
@@ -103,8 +103,8 @@ impl Literals {
                     };
                     let classes = LENGTH_CLASSES.into_iter().map(class).filter(|class| class.clone().next().is_some());
                     let passages = has_passages
-                        .then(|| Table::new(all().filter(|(_, string)| is_passage(string)), Keying::Passage));
-                    classes.map(|class| Table::new(class, Keying::Window)).chain(passages).collect()
+                        .then(|| LiteralTable::new(all().filter(|(_, string)| is_passage(string)), Keying::Passage));
+                    classes.map(|class| LiteralTable::new(class, Keying::Window)).chain(passages).collect()
                 }
             })
         };
@@ -141,9 +141,9 @@ impl Literals {
                 let splits_character = || {
                     let earlier = span.start.saturating_sub(3)..span.start;
                     tail_of_character(&text[span.start..])
-                        && earlier.into_iter().any(|at| at + Unit::first(&text[at..], unicode).1 > span.start)
+                        && earlier.into_iter().any(|at| at + Character::first(&text[at..], unicode).1 > span.start)
                 };
-                let (left, right) = (Kind::ending(head, unicode), Kind::starting(tail, unicode));
+                let (left, right) = (Neighbour::ending(head, unicode), Neighbour::starting(tail, unicode));
                 // Past a stripped CR the line is over.
                 let past_cr = strips_cr && head.ends_with(b"\r") && tail.first().is_none_or(|&byte| byte == terminator);
                 before.holds(left, right) && after.holds(left, right) && !past_cr && !splits_character()

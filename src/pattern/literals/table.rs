@@ -7,10 +7,10 @@ use std::ops::Range;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::lines;
-use crate::pattern::look::Kind;
+use crate::pattern::look::Neighbour;
 use crate::pattern::machine::Reading;
 use crate::pattern::scan::probes::{self, CHUNK, Probe};
-use crate::pattern::set::{ByteSet, Unit, set_bits};
+use crate::pattern::set::{ByteSet, Character, set_bits};
 
 /// 2^64 over the golden ratio, which spreads keys evenly over the top bits of a product.
 const SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;
@@ -39,7 +39,7 @@ pub(super) enum Keying {
     Line(Reading),
 }
 
-struct Entry {
+struct TableString {
     hash: u64,
     /// The string's place in `Table::bytes`.
     bytes: Range<u32>,
@@ -48,7 +48,7 @@ struct Entry {
     number: u32,
 }
 
-pub(super) struct Table {
+pub(super) struct LiteralTable {
     keying: Keying,
     /// The fewest bytes that any string's key is made from.
     shortest: usize,
@@ -60,7 +60,7 @@ pub(super) struct Table {
     filter: Vec<u64>,
     filter_shift: u32,
     bucket_starts: Vec<u32>,
-    entries: Vec<Entry>,
+    entries: Vec<TableString>,
     bytes: Vec<u8>,
 }
 
@@ -135,14 +135,16 @@ fn most_varied_offset<'a>(strings: impl Iterator<Item = &'a [u8]> + Clone, short
     if last == 0 { 0 } else { [last, last / 2, 0].into_iter().max_by_key(variety).unwrap_or(0) }
 }
 
-impl Table {
+impl LiteralTable {
     /// Each string comes with its place in the list. Of equal ones, the first stands for all.
     pub fn new<'a>(numbered: impl Iterator<Item = (usize, &'a [u8])> + Clone, keying: Keying) -> Self {
         let strings = numbered.clone().map(|(_, string)| string);
         let keyed_len = |string: &[u8]| match keying {
-            Keying::Word => {
-                string.iter().take(CHUNK).take_while(|&&byte| Kind::of(Unit::Byte(byte)) == Kind::AsciiWord).count()
-            }
+            Keying::Word => string
+                .iter()
+                .take(CHUNK)
+                .take_while(|&&byte| Neighbour::of(Character::Byte(byte)) == Neighbour::AsciiWord)
+                .count(),
             _ => string.len(),
         };
         let shortest = strings.clone().map(keyed_len).min().unwrap_or(1);
@@ -188,7 +190,7 @@ impl Table {
         self.bucket_starts.resize(slot / 64 + 1, self.entries.len() as u32);
         let start = self.bytes.len() as u32;
         self.bytes.extend_from_slice(string);
-        self.entries.push(Entry {
+        self.entries.push(TableString {
             hash,
             bytes: start..self.bytes.len() as u32,
             offset: offset as u32,
@@ -233,7 +235,7 @@ impl Table {
 }
 
 struct Search<'a, F> {
-    table: &'a Table,
+    table: &'a LiteralTable,
     text: &'a [u8],
     comparisons: &'a mut usize,
     found: &'a mut F,

@@ -1,8 +1,8 @@
 //! Groups the characters that a pattern cannot tell apart into symbols, the columns of its tables.
 
 use super::reading::Reading;
-use crate::pattern::look::{Kind, Look};
-use crate::pattern::set::{ByteSet, CharSet, Unit};
+use crate::pattern::look::{Look, Neighbour};
+use crate::pattern::set::{ByteSet, CharSet, Character};
 use crate::pattern::syntax;
 
 /// The symbol of the line terminator.
@@ -13,20 +13,20 @@ const TABLED: usize = 0x1_0000;
 
 pub(in crate::pattern) struct Alphabet {
     /// For each symbol, one of its characters and their kind.
-    pub(super) examples: Vec<(Unit, Kind)>,
+    pub(super) examples: Vec<(Character, Neighbour)>,
     pub of_byte: [u8; 256],
     /// The first character of each stretch of wide characters that share a symbol, and that symbol.
     stretches: Vec<(u32, u32)>,
     of_tabled: Vec<u32>,
     /// For each kind, the first one that no assertion tells from it.
-    merged_kinds: [Kind; Kind::ALL.len()],
+    merged_kinds: [Neighbour; Neighbour::ALL.len()],
 }
 
 impl Alphabet {
     pub(super) fn new(sets: &[CharSet], looks: &[Look], reading: Reading) -> Self {
         let alike = |one, other| !looks.iter().any(|look| look.tells_apart(one, other));
         let merged_kinds =
-            Kind::ALL.map(|kind| Kind::ALL.into_iter().find(|&first| alike(first, kind)).unwrap_or(kind));
+            Neighbour::ALL.map(|kind| Neighbour::ALL.into_iter().find(|&first| alike(first, kind)).unwrap_or(kind));
         let mut alphabet = Self {
             examples: Vec::new(),
             of_byte: [0; 256],
@@ -36,22 +36,22 @@ impl Alphabet {
         };
         alphabet.add_bytes(sets, reading);
         if reading.unicode {
-            let words = (!alike(Kind::WideWord, Kind::High)).then(syntax::word_characters);
+            let words = (!alike(Neighbour::WideWord, Neighbour::High)).then(syntax::word_characters);
             alphabet.add_wide(sets.iter().chain(&words).filter(|set| !set.wide.is_empty()));
         }
-        alphabet.examples[LINE_END].1 = alphabet.merged(Kind::Edge);
+        alphabet.examples[LINE_END].1 = alphabet.merged(Neighbour::Edge);
         alphabet
     }
 
-    fn add_example(&mut self, unit: Unit) -> usize {
-        self.examples.push((unit, self.merged(Kind::of(unit))));
+    fn add_example(&mut self, unit: Character) -> usize {
+        self.examples.push((unit, self.merged(Neighbour::of(unit))));
         self.examples.len() - 1
     }
 
     fn add_bytes(&mut self, sets: &[CharSet], reading: Reading) {
-        let mut by_kind = [ByteSet::default(); Kind::ALL.len()];
+        let mut by_kind = [ByteSet::default(); Neighbour::ALL.len()];
         for byte in 0..=u8::MAX {
-            by_kind[self.merged(Kind::of(Unit::Byte(byte))) as usize].insert(byte);
+            by_kind[self.merged(Neighbour::of(Character::Byte(byte))) as usize].insert(byte);
         }
         let end = ByteSet::of(reading.terminator);
         let mut classes = vec![end, ByteSet::ALL.without(end)];
@@ -66,7 +66,7 @@ impl Alphabet {
             }
         }
         for class in classes {
-            let symbol = self.add_example(Unit::Byte(class.iter().next().expect("no class is empty")));
+            let symbol = self.add_example(Character::Byte(class.iter().next().expect("no class is empty")));
             class.iter().for_each(|byte| self.of_byte[usize::from(byte)] = symbol as u8);
         }
     }
@@ -97,7 +97,7 @@ impl Alphabet {
 
         let mut symbols = vec![None; moved_to.len()];
         for (&start, &class) in starts.iter().zip(&classes) {
-            let symbol = *symbols[class].get_or_insert_with(|| self.add_example(Unit::Wide(start)) as u32);
+            let symbol = *symbols[class].get_or_insert_with(|| self.add_example(Character::Wide(start)) as u32);
             self.stretches.push((u32::from(start), symbol));
         }
         for pair in self.stretches.windows(2) {
@@ -109,15 +109,15 @@ impl Alphabet {
         self.examples.len()
     }
 
-    pub(super) fn merged(&self, kind: Kind) -> Kind {
+    pub(super) fn merged(&self, kind: Neighbour) -> Neighbour {
         self.merged_kinds[kind as usize]
     }
 
     #[inline]
-    pub(super) fn symbol(&self, unit: Unit) -> usize {
+    pub(super) fn symbol(&self, unit: Character) -> usize {
         match unit {
-            Unit::Byte(byte) => usize::from(self.of_byte[usize::from(byte)]),
-            Unit::Wide(wide) => match self.of_tabled.get(wide as usize) {
+            Character::Byte(byte) => usize::from(self.of_byte[usize::from(byte)]),
+            Character::Wide(wide) => match self.of_tabled.get(wide as usize) {
                 Some(&symbol) => symbol as usize,
                 None => self.stretches[self.stretches.partition_point(|s| s.0 <= u32::from(wide)) - 1].1 as usize,
             },

@@ -2,11 +2,11 @@
 //! lead to the next, which is a shift (Baeza-Yates and Gonnet); the rest are looked up.
 
 use super::nfa::{Closure, Nfa, State};
-use crate::pattern::look::Kind;
-use crate::pattern::set::Unit;
+use crate::pattern::look::Neighbour;
+use crate::pattern::set::Character;
 
 /// Says whether the rest of a line holds a match, given the kind of the character before it.
-pub(in crate::pattern) type BitMachine<'a> = Box<dyn Fn(&[u8], Kind) -> bool + Send + 'a>;
+pub(in crate::pattern) type BitMachine<'a> = Box<dyn Fn(&[u8], Neighbour) -> bool + Send + 'a>;
 
 /// `None` if the NFA has too many positions.
 pub(in crate::pattern) fn bit_machine(nfa: &Nfa) -> Option<BitMachine<'_>> {
@@ -58,7 +58,7 @@ struct Moves<const WORDS: usize> {
 }
 
 impl<const WORDS: usize> Moves<WORDS> {
-    fn new(nfa: &Nfa, steps: &[Step], before: Kind, after: Kind) -> Self {
+    fn new(nfa: &Nfa, steps: &[Step], before: Neighbour, after: Neighbour) -> Self {
         let mut closure = Closure::new(nfa);
         let mut reach = |root| {
             closure.explore(nfa, [root].into_iter(), before, after);
@@ -123,14 +123,14 @@ struct Machine<'a, const WORDS: usize> {
     /// For each symbol, the positions that accept it and the index of its kind in `kinds`.
     symbols: Vec<(Positions<WORDS>, usize)>,
     /// The kinds that the pattern tells apart.
-    kinds: Vec<Kind>,
+    kinds: Vec<Neighbour>,
     /// A row for each kind before and a column for each kind after.
     moves: Vec<Moves<WORDS>>,
 }
 
 impl<'a, const WORDS: usize> Machine<'a, WORDS> {
     fn new(nfa: &'a Nfa, steps: &[Step]) -> Self {
-        let kinds: Vec<_> = Kind::ALL.into_iter().filter(|&kind| nfa.alphabet.merged(kind) == kind).collect();
+        let kinds: Vec<_> = Neighbour::ALL.into_iter().filter(|&kind| nfa.alphabet.merged(kind) == kind).collect();
         let pairs = kinds.iter().flat_map(|&before| kinds.iter().map(move |&after| (before, after)));
         let moves = pairs.map(|(before, after)| Moves::new(nfa, steps, before, after)).collect();
         let mut machine = Self { nfa, symbols: Vec::new(), kinds, moves };
@@ -141,16 +141,16 @@ impl<'a, const WORDS: usize> Machine<'a, WORDS> {
         machine
     }
 
-    fn index(&self, kind: Kind) -> usize {
+    fn index(&self, kind: Neighbour) -> usize {
         self.kinds.iter().position(|&known| known == self.nfa.alphabet.merged(kind)).unwrap_or(0)
     }
 
-    fn matches(&self, rest: &[u8], before: Kind) -> bool {
+    fn matches(&self, rest: &[u8], before: Neighbour) -> bool {
         let Nfa { alphabet, reading, .. } = self.nfa;
         let mut rest = reading.content(rest);
         let (mut active, mut row) = ([0; WORDS], self.index(before) * self.kinds.len());
         while !rest.is_empty() {
-            let (unit, len) = Unit::first(rest, reading.unicode);
+            let (unit, len) = Character::first(rest, reading.unicode);
             let (accepting, kind) = &self.symbols[alphabet.symbol(unit)];
             let moves = &self.moves[row + kind];
             if moves.ends_match(&active) {
@@ -160,6 +160,6 @@ impl<'a, const WORDS: usize> Machine<'a, WORDS> {
             (active, row, rest) =
                 (std::array::from_fn(|word| next[word] & accepting[word]), kind * self.kinds.len(), &rest[len..]);
         }
-        self.moves[row + self.index(Kind::Edge)].ends_match(&active)
+        self.moves[row + self.index(Neighbour::Edge)].ends_match(&active)
     }
 }

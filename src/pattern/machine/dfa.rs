@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::alphabet::LINE_END;
 use super::nfa::{Closure, MATCH, Nfa, State};
-use crate::pattern::look::Kind;
-use crate::pattern::set::Unit;
+use crate::pattern::look::Neighbour;
+use crate::pattern::set::Character;
 
 /// A state is the offset of its row in the table. This one marks a transition not yet worked out.
 pub(super) const UNKNOWN: u32 = 0;
@@ -49,10 +49,10 @@ pub(in crate::pattern) struct Dfa<'a> {
     keys: Vec<Arc<[u32]>>,
     states: FxHashMap<Arc<[u32]>, u32>,
     /// The start state after each kind of character.
-    starts: [u32; Kind::ALL.len()],
+    starts: [u32; Neighbour::ALL.len()],
     closure: Closure,
     /// The state and the next kind that `closure` was last explored for.
-    explored: Option<(u32, Kind)>,
+    explored: Option<(u32, Neighbour)>,
     next_key: Vec<u32>,
     cache_bytes: usize,
     /// How many times the table has been emptied, which renumbers the states.
@@ -72,7 +72,7 @@ impl<'a> Dfa<'a> {
             stride: nfa.alphabet.len() + 1,
             keys: Vec::new(),
             states: FxHashMap::default(),
-            starts: [DEAD; Kind::ALL.len()],
+            starts: [DEAD; Neighbour::ALL.len()],
             closure: Closure::new(nfa),
             explored: None,
             next_key: Vec::new(),
@@ -96,10 +96,10 @@ impl<'a> Dfa<'a> {
         self.table[DEAD as usize..].fill(DEAD);
         self.intern(&[0, MATCH]);
         let nfa = self.nfa;
-        let flags = Kind::ALL.map(|kind| nfa.alphabet.merged(kind) as u32);
+        let flags = Neighbour::ALL.map(|kind| nfa.alphabet.merged(kind) as u32);
         if self.goal == Goal::AnyMatch {
             self.starts = flags.map(|flags| self.intern(&[flags]));
-            self.table[DEAD as usize + LINE_END] = self.start(Kind::Edge);
+            self.table[DEAD as usize + LINE_END] = self.start(Neighbour::Edge);
         } else {
             self.starts = flags.map(|flags| self.intern(&[flags, nfa.start]));
         }
@@ -119,7 +119,7 @@ impl<'a> Dfa<'a> {
         state
     }
 
-    pub fn start(&self, before: Kind) -> u32 {
+    pub fn start(&self, before: Neighbour) -> u32 {
         self.starts[before as usize]
     }
 
@@ -155,7 +155,7 @@ impl<'a> Dfa<'a> {
     /// Reads the character that non-empty `text` starts with. Returns the next state and the length read.
     #[inline]
     pub fn read(&mut self, state: u32, text: &[u8]) -> (u32, usize) {
-        let (unit, len) = Unit::first(text, self.nfa.reading.unicode);
+        let (unit, len) = Character::first(text, self.nfa.reading.unicode);
         (self.next(state, self.nfa.alphabet.symbol(unit)), len)
     }
 
@@ -175,11 +175,11 @@ impl<'a> Dfa<'a> {
         next
     }
 
-    fn explore(&mut self, state: u32, after: Kind) {
+    fn explore(&mut self, state: u32, after: Neighbour) {
         if self.explored.replace((state, after)) != Some((state, after)) {
             let key = &self.keys[self.index(state)];
             let fresh_start = (self.goal == Goal::AnyMatch).then_some(self.nfa.start);
-            let before = Kind::ALL[(key[0] & KIND_BITS) as usize];
+            let before = Neighbour::ALL[(key[0] & KIND_BITS) as usize];
             self.closure.explore(self.nfa, key[1..].iter().copied().chain(fresh_start), before, after);
             self.effort += 20 * (key.len() + self.closure.found.len());
         }
@@ -187,7 +187,7 @@ impl<'a> Dfa<'a> {
 
     /// Whether the line matches if it ends in `state`.
     fn verdict(&mut self, state: u32) -> bool {
-        self.explore(state, self.nfa.alphabet.merged(Kind::Edge));
+        self.explore(state, self.nfa.alphabet.merged(Neighbour::Edge));
         self.closure.found_match() != (self.keys[self.index(state)][0] & CR_FLIPS_VERDICT != 0)
     }
 
@@ -227,11 +227,11 @@ impl<'a> Dfa<'a> {
     }
 
     /// The state of `Goal::AnyMatch` for `key`, which `unit` led to from `previous`.
-    fn intern_searching(&mut self, key: &mut Vec<u32>, previous: u32, unit: Unit) -> u32 {
+    fn intern_searching(&mut self, key: &mut Vec<u32>, previous: u32, unit: Character) -> u32 {
         if self.closure.found_match() || key.get(1) == Some(&MATCH) {
             key.splice(.., [0, MATCH]);
         }
-        if self.nfa.reading.strips_cr && unit == Unit::Byte(b'\r') {
+        if self.nfa.reading.strips_cr && unit == Character::Byte(b'\r') {
             let with_cr = self.intern(key);
             // Should the line end here, the CR was never part of it, but an earlier one was.
             let flipped = self.keys[self.index(previous)][0] & CR_FLIPS_VERDICT != 0;
@@ -247,11 +247,11 @@ impl<'a> Dfa<'a> {
     }
 
     /// Whether the `rest` of a line holds a match and how many bytes went unread, or `None` if patience ran out.
-    pub fn matches(&mut self, mut rest: &[u8], before: Kind) -> Option<(bool, usize)> {
+    pub fn matches(&mut self, mut rest: &[u8], before: Neighbour) -> Option<(bool, usize)> {
         let (nfa, matched) = (self.nfa, self.matched());
         let mut state = self.start(before);
         while !rest.is_empty() {
-            let (unit, len) = Unit::first(rest, nfa.reading.unicode);
+            let (unit, len) = Character::first(rest, nfa.reading.unicode);
             let symbol = nfa.alphabet.symbol(unit);
             let mut next = self.table[state as usize + symbol];
             if next <= matched {

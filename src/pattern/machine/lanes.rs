@@ -3,7 +3,7 @@
 //! its last few bytes are then read again with care.
 
 use super::dfa::{Dfa, HIT, UNKNOWN};
-use crate::pattern::look::Kind;
+use crate::pattern::look::Neighbour;
 
 const LANES: usize = 6;
 /// The bytes that each lane reads between tests.
@@ -23,7 +23,7 @@ impl Dfa<'_> {
         let terminator = self.nfa.reading.terminator;
         let cut =
             |lane: usize| memchr::memrchr(terminator, &text[..text.len() * lane / LANES]).map_or(0, |end| end + 1);
-        let state = self.start(Kind::Edge);
+        let state = self.start(Neighbour::Edge);
         let mut lanes: [Lane; LANES] =
             std::array::from_fn(|lane| Lane { at: cut(lane), end: cut(lane + 1), state, found: Vec::new() });
         self.advance(text, &mut lanes)?;
@@ -69,7 +69,7 @@ impl Dfa<'_> {
             }
             if next == HIT {
                 lane.found.push(lane.at);
-                next = self.start(Kind::Edge);
+                next = self.start(Neighbour::Edge);
             }
             (lane.at, lane.state) = (lane.at + 1, next);
         }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::alphabet::Alphabet;
 use super::reading::Reading;
-use crate::pattern::look::{Kind, Look};
+use crate::pattern::look::{Look, Neighbour};
 use crate::pattern::set::CharSet;
 use crate::pattern::tree::{Count, Node};
 
@@ -42,16 +42,16 @@ pub(in crate::pattern) struct Nfa {
 impl Nfa {
     /// With `ordered`, forks keep the pattern's order of preference.
     pub fn new(tree: &Node, reading: Reading, ordered: bool) -> Self {
-        let mut builder = Builder { states: vec![State::Match], ordered, ..Builder::default() };
+        let mut builder = NfaBuilder { states: vec![State::Match], ordered, ..NfaBuilder::default() };
         let start = builder.node(tree, MATCH);
-        let Builder { states, sets, looks, .. } = builder;
+        let NfaBuilder { states, sets, looks, .. } = builder;
         let alphabet = Alphabet::new(&sets, &looks, reading);
         Self { states, sets, start, anchored: tree.is_anchored(), alphabet, reading }
     }
 }
 
 #[derive(Default)]
-struct Builder<'a> {
+struct NfaBuilder<'a> {
     states: Vec<State>,
     sets: Vec<CharSet>,
     set_indices: FxHashMap<&'a CharSet, u32>,
@@ -59,7 +59,7 @@ struct Builder<'a> {
     ordered: bool,
 }
 
-impl<'a> Builder<'a> {
+impl<'a> NfaBuilder<'a> {
     fn push(&mut self, state: State) -> u32 {
         self.states.push(state);
         self.states.len() as u32 - 1
@@ -153,7 +153,7 @@ impl Closure {
         Self { found: Vec::new(), visited: vec![0; nfa.states.len()], round: 0, stack: Vec::new() }
     }
 
-    pub fn explore(&mut self, nfa: &Nfa, roots: impl Iterator<Item = u32>, before: Kind, after: Kind) {
+    pub fn explore(&mut self, nfa: &Nfa, roots: impl Iterator<Item = u32>, before: Neighbour, after: Neighbour) {
         self.round += 1;
         self.found.clear();
         for root in roots {

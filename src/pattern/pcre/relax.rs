@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use crate::pattern::look::{Bias, Boundary, Look};
 use crate::pattern::options::PatternOptions;
-use crate::pattern::set::{CharSet, Unit};
+use crate::pattern::set::{CharSet, Character};
 use crate::pattern::syntax::Parsed;
 use crate::pattern::tree::{Count, Node};
 
@@ -31,7 +31,7 @@ enum Atom {
     Unknown,
 }
 
-struct Parser<'a> {
+struct Relaxer<'a> {
     source: &'a str,
     rest: &'a str,
     options: &'a PatternOptions,
@@ -46,7 +46,7 @@ struct Parser<'a> {
 pub(super) fn relax(source: &str, options: &PatternOptions) -> (Parsed, Vec<usize>) {
     let (flags, sets) = (Flags { ignores_case: options.ignore_case, ..Flags::default() }, FxHashMap::default());
     let mut parser =
-        Parser { source, rest: source, options, flags, is_quoted: false, is_lossy: false, dollars: Vec::new(), sets };
+        Relaxer { source, rest: source, options, flags, is_quoted: false, is_lossy: false, dollars: Vec::new(), sets };
     let parsed = match parser.alternation(0).filter(|tree| parser.rest.is_empty() && tree.size() <= LARGEST_TREE) {
         Some(tree) => Parsed { tree, backtracks: parser.is_lossy },
         None => Parsed { tree: Node::anything(!options.no_unicode), backtracks: true },
@@ -54,7 +54,7 @@ pub(super) fn relax(source: &str, options: &PatternOptions) -> (Parsed, Vec<usiz
     (parsed, parser.dollars)
 }
 
-impl<'a> Parser<'a> {
+impl<'a> Relaxer<'a> {
     fn eat(&mut self, text: &str) -> bool {
         self.rest.strip_prefix(text).map(|rest| self.rest = rest).is_some()
     }
@@ -180,7 +180,7 @@ impl<'a> Parser<'a> {
     }
 
     fn literal(&mut self, letter: char) -> Option<Node> {
-        let unit = if letter.is_ascii() { Unit::Byte(letter as u8) } else { Unit::Wide(letter) };
+        let unit = if letter.is_ascii() { Character::Byte(letter as u8) } else { Character::Wide(letter) };
         Some(Node::Set(CharSet::of(unit, self.flags.ignores_case, !self.options.no_unicode)))
     }
 

@@ -2,7 +2,7 @@
 //! where that one may err, and bits once either turns out to explode.
 
 use super::Regular;
-use crate::pattern::look::Kind;
+use crate::pattern::look::Neighbour;
 use crate::pattern::machine::{BitMachine, Dfa, Goal, Nfa, bit_machine};
 use crate::pattern::set;
 
@@ -63,7 +63,7 @@ impl<'a> Checker<'a> {
     pub fn matches(&mut self, line: &[u8], from: usize) -> bool {
         let from =
             self.regular.tail.map_or(from, |tail| from.max(set::back_up(self.regular.reading.content(line), tail)));
-        let (before, rest) = (Kind::ending(&line[..from], self.regular.reading.unicode), &line[from..]);
+        let (before, rest) = (Neighbour::ending(&line[..from], self.regular.reading.unicode), &line[from..]);
         loop {
             if let Fallback::Bits(bits) = &self.fallback {
                 self.work += rest.len() * BITS_COST;

@@ -10,7 +10,7 @@ use crate::lines;
 use crate::pattern::rewrite;
 use crate::pattern::runs;
 use crate::pattern::scan::probes::Probe;
-use crate::pattern::scan::{Factor, Frequencies, Marker, Sieve};
+use crate::pattern::scan::{Factor, FactorScan, Frequencies, Marker};
 use crate::pattern::set::{self, ByteSet};
 use crate::pattern::tree::Node;
 
@@ -43,7 +43,7 @@ enum Sign {
 
 enum Way {
     /// Check the lines that hold a factor of the pattern.
-    Factor(Factor, Sign, Option<Sieve>),
+    Factor(Factor, Sign, Option<FactorScan>),
     /// Mark every match, for a pattern that is short and very common.
     Marks(Vec<Probe>, Marker),
     /// Check the lines that are as long as the shortest match.
@@ -61,13 +61,13 @@ struct Choice {
     needs_ascii: bool,
 }
 
-struct Plan {
+struct Strategy {
     choices: Vec<Choice>,
     frequencies: Frequencies,
     work_left: usize,
 }
 
-impl Plan {
+impl Strategy {
     fn new(regular: &Regular, text: &[u8]) -> Self {
         let mut plan = Self { choices: Vec::new(), frequencies: Frequencies::sampled(text), work_left: PLAN_WORK };
         // In ASCII a character is one byte, so a factor can run on through `.` and `\d`.
@@ -89,7 +89,7 @@ impl Plan {
         let mut add = |way, cost| self.choices.push(Choice { way, cost, needs_ascii });
         let inside_line = |factor: &Factor| factor.strings.iter().flatten().all(|set| set.and(line_ends).is_empty());
         if let Some((factor, _)) = Factor::leading(tree).filter(|(factor, exact)| *exact && inside_line(factor)) {
-            let sieve = Sieve::new(&factor, &self.frequencies);
+            let sieve = FactorScan::new(&factor, &self.frequencies);
             if let Some(probes) = sieve.exact_probes() {
                 add(Way::Marks(probes, Marker::default()), MARKS_PER_BYTE);
             }
@@ -114,7 +114,7 @@ fn choose<'a>(choices: &'a mut [Choice], text: &[u8]) -> &'a mut Choice {
 pub(in crate::pattern) struct Selector<'a> {
     regular: &'a Regular,
     checker: Checker<'a>,
-    plan: Option<Box<Plan>>,
+    plan: Option<Box<Strategy>>,
     /// The text read since the current way was last judged. `checker.work` is what it cost.
     trial_bytes: usize,
     line_ends: Vec<usize>,
@@ -135,12 +135,12 @@ impl<'a> Selector<'a> {
     /// Fills the empty `runs` with the matching lines.
     pub fn find_lines(&mut self, text: &[u8], runs: &mut Vec<Range<usize>>) {
         let current = self.plan.take().filter(|plan| plan.work_left > 0);
-        let mut plan = current.unwrap_or_else(|| Box::new(Plan::new(self.regular, text)));
+        let mut plan = current.unwrap_or_else(|| Box::new(Strategy::new(self.regular, text)));
         let Choice { way, cost, .. } = choose(&mut plan.choices, text);
         let mut improved = false;
         match way {
             Way::Factor(factor, sign, sieve) => {
-                let sieve = sieve.get_or_insert_with(|| Sieve::new(factor, &plan.frequencies));
+                let sieve = sieve.get_or_insert_with(|| FactorScan::new(factor, &plan.frequencies));
                 improved = self.by_factor(sieve, *sign, text, runs);
             }
             Way::Marks(probes, marker) => {
@@ -171,7 +171,7 @@ impl<'a> Selector<'a> {
     }
 
     /// Says whether the sieve learned something.
-    fn by_factor(&mut self, sieve: &mut Sieve, sign: Sign, text: &[u8], runs: &mut Vec<Range<usize>>) -> bool {
+    fn by_factor(&mut self, sieve: &mut FactorScan, sign: Sign, text: &[u8], runs: &mut Vec<Range<usize>>) -> bool {
         let terminator = self.regular.reading.terminator;
         let mut occurrences = sieve.search(text);
         let mut from = 0;

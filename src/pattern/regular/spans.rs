@@ -9,10 +9,10 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use super::Regular;
-use crate::pattern::look::Kind;
+use crate::pattern::look::Neighbour;
 use crate::pattern::machine::{DEAD, Dfa, Goal, HIT, LINE_END};
-use crate::pattern::scan::{Factor, Frequencies, Sieve};
-use crate::pattern::set::Unit;
+use crate::pattern::scan::{Factor, FactorScan, Frequencies};
+use crate::pattern::set::Character;
 
 const CHECKPOINT_BYTES: usize = 64;
 /// Checkpoints that every later run starts beyond are dropped when there are this many.
@@ -21,7 +21,7 @@ const LEAST_SWEPT: usize = 1024;
 pub(in crate::pattern) struct Spanner<'a> {
     regular: &'a Regular,
     /// Finds the factor that every match starts with.
-    starts: Option<Sieve>,
+    starts: Option<FactorScan>,
     runner: Runner<'a>,
 }
 
@@ -29,8 +29,8 @@ impl<'a> Spanner<'a> {
     pub fn new(regular: &'a Regular, first_line: &[u8]) -> Self {
         let goal = if regular.ordered { Goal::PreferredEnd } else { Goal::LongestEnd };
         let dfa = Dfa::new(regular.span_nfa(), goal, usize::MAX);
-        let starts =
-            Factor::leading(&regular.tree).map(|(factor, _)| Sieve::new(&factor, &Frequencies::sampled(first_line)));
+        let starts = Factor::leading(&regular.tree)
+            .map(|(factor, _)| FactorScan::new(&factor, &Frequencies::sampled(first_line)));
         Self { regular, starts, runner: Runner { dfa, passed: FxHashSet::default(), sweep_at: LEAST_SWEPT } }
     }
 
@@ -42,11 +42,11 @@ impl<'a> Spanner<'a> {
         std::iter::from_fn(move || {
             while from < content.len() {
                 let start = starts.as_mut().map_or(Some(from), |starts| starts.next_from(from))?;
-                from = runner.match_end(content, start, Kind::ending(&content[..start], unicode));
+                from = runner.match_end(content, start, Neighbour::ending(&content[..start], unicode));
                 if from > start {
                     return Some(start..from);
                 }
-                from += Unit::first(&content[start..], unicode).1;
+                from += Character::first(&content[start..], unicode).1;
             }
             None
         })
@@ -70,7 +70,7 @@ impl Runner<'_> {
     }
 
     /// Where the match from `start` ends; `start` itself if there is none.
-    fn match_end(&mut self, content: &[u8], start: usize, before: Kind) -> usize {
+    fn match_end(&mut self, content: &[u8], start: usize, before: Neighbour) -> usize {
         let (mut state, mut at, mut end) = (self.dfa.start(before), start, start);
         let mut checkpoint = (start + CHECKPOINT_BYTES / 2).next_multiple_of(CHECKPOINT_BYTES);
         while at < content.len() {

@@ -9,4 +9,4 @@ mod sieve;
 pub(super) use factor::Factor;
 pub(super) use frequencies::Frequencies;
 pub(super) use marker::Marker;
-pub(super) use sieve::Sieve;
+pub(super) use sieve::FactorScan;

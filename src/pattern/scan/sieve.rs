@@ -14,7 +14,7 @@ const BYTES_PER_STOP: usize = 1024;
 /// How many needless stops are kept to learn from.
 const KEPT_MISSES: usize = 32;
 
-pub(in crate::pattern) struct Sieve {
+pub(in crate::pattern) struct FactorScan {
     buckets: Vec<Vec<ByteString>>,
     probes: Vec<Probe>,
     unused: Vec<Probe>,
@@ -22,7 +22,7 @@ pub(in crate::pattern) struct Sieve {
     faithful: bool,
 }
 
-impl Sieve {
+impl FactorScan {
     pub fn new(factor: &Factor, frequencies: &Frequencies) -> Self {
         let (count, shortest) = (factor.strings.len(), factor.shortest());
         let bucket = |index: usize| factor.strings[count * index / BUCKETS..count * (index + 1) / BUCKETS].to_vec();
@@ -106,7 +106,7 @@ pub(in crate::pattern) struct Misses {
 }
 
 pub(in crate::pattern) struct Occurrences<'a> {
-    sieve: &'a Sieve,
+    sieve: &'a FactorScan,
     text: &'a [u8],
     chunk_end: usize,
     /// The places of the current chunk that passed the probes and are yet to be checked.

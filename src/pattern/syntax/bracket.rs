@@ -4,7 +4,7 @@ use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::parsed::too_big;
-use crate::pattern::set::{ByteSet, CharSet, Unit};
+use crate::pattern::set::{ByteSet, CharSet, Character};
 use crate::{Error, Result, limits};
 
 const UNMATCHED: &str = "Unmatched [, [^, [:, [., or [=";
@@ -44,7 +44,7 @@ fn named_class(name: &[u8], unicode: bool) -> Result<String> {
 
 /// A class as it was written. Without Unicode, the characters up to U+00FF stand for bytes.
 #[derive(PartialEq, Eq, Hash)]
-pub(super) struct Members {
+pub(super) struct ClassItems {
     listed: Vec<(char, char)>,
     /// In the `regex` crate's syntax. These are closed under case already, and folding them would
     /// take milliseconds.
@@ -57,13 +57,13 @@ pub(super) struct Members {
 /// The classes made so far. A Unicode one takes kilobytes, and a list of patterns may repeat it often.
 #[derive(Default)]
 pub(super) struct Classes {
-    written: FxHashMap<Members, CharSet>,
+    written: FxHashMap<ClassItems, CharSet>,
     distinct: FxHashSet<CharSet>,
     ranges: usize,
 }
 
 impl Classes {
-    pub fn get(&mut self, members: Members) -> Result<CharSet> {
+    pub fn get(&mut self, members: ClassItems) -> Result<CharSet> {
         if let Some(set) = self.written.get(&members) {
             return Ok(set.clone());
         }
@@ -89,7 +89,7 @@ impl Classes {
     }
 }
 
-impl Members {
+impl ClassItems {
     pub fn new(ignore_case: bool, unicode: bool) -> Self {
         Self { listed: Vec::new(), named: String::new(), negated: false, ignore_case, unicode }
     }
@@ -112,18 +112,18 @@ impl Members {
     }
 
     /// The character that `unit` adds. An invalid byte in brackets matches nothing.
-    fn character(&self, unit: Unit) -> Option<char> {
+    fn character(&self, unit: Character) -> Option<char> {
         match unit {
-            Unit::Byte(byte) => (byte.is_ascii() || !self.unicode).then_some(char::from(byte)),
-            Unit::Wide(wide) => Some(wide),
+            Character::Byte(byte) => (byte.is_ascii() || !self.unicode).then_some(char::from(byte)),
+            Character::Wide(wide) => Some(wide),
         }
     }
 
-    fn add(&mut self, unit: Unit) {
+    fn add(&mut self, unit: Character) {
         self.listed.extend(self.character(unit).map(|c| (c, c)));
     }
 
-    fn add_range(&mut self, first: Unit, last: Unit) -> Result<()> {
+    fn add_range(&mut self, first: Character, last: Character) -> Result<()> {
         let (Some(first), Some(last)) = (self.character(first), self.character(last)) else {
             return Err(Error::invalid("Invalid collation character"));
         };
@@ -165,9 +165,9 @@ impl Members {
 
 enum Element<'a> {
     /// A character, or `[.c.]`.
-    Single(Unit),
+    Single(Character),
     /// `[=c=]`, which in these locales holds only `c`, but cannot end a range.
-    Equivalent(Unit),
+    Equivalent(Character),
     Named(&'a [u8]),
 }
 
@@ -177,7 +177,7 @@ fn element<'a>(rest: &mut &'a [u8], unicode: bool) -> Result<Element<'a>> {
         [b'[', mark @ (b':' | b'.' | b'='), ref inside @ ..] => {
             let end = memchr::memmem::find(inside, &[mark, b']']).ok_or_else(|| Error::invalid(UNMATCHED))?;
             *rest = &inside[end + 2..];
-            let mut units = Unit::all(&inside[..end], unicode);
+            let mut units = Character::all(&inside[..end], unicode);
             match (mark, units.next(), units.next()) {
                 (b':', ..) => Ok(Element::Named(&inside[..end])),
                 (b'.', Some(unit), None) => Ok(Element::Single(unit)),
@@ -186,7 +186,7 @@ fn element<'a>(rest: &mut &'a [u8], unicode: bool) -> Result<Element<'a>> {
             }
         }
         _ => {
-            let (unit, len) = Unit::first(rest, unicode);
+            let (unit, len) = Character::first(rest, unicode);
             *rest = &rest[len..];
             Ok(Element::Single(unit))
         }
@@ -194,7 +194,7 @@ fn element<'a>(rest: &mut &'a [u8], unicode: bool) -> Result<Element<'a>> {
 }
 
 /// Reads from just after a `[` to just after its `]`.
-pub(super) fn parse(rest: &mut &[u8], mut members: Members) -> Result<Members> {
+pub(super) fn parse(rest: &mut &[u8], mut members: ClassItems) -> Result<ClassItems> {
     let negated = rest.starts_with(b"^");
     *rest = &rest[usize::from(negated)..];
     let body = *rest;

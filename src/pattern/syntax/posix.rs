@@ -2,12 +2,12 @@
 
 use std::fmt::Write;
 
-use super::bracket::{self, Classes, Members};
+use super::bracket::{self, ClassItems, Classes};
 use super::parsed::{Parsed, too_big, too_deep};
 use crate::pattern::look::{Boundary, Look};
 use crate::pattern::options::{PatternOptions, Syntax};
 use crate::pattern::rewrite;
-use crate::pattern::set::{CharSet, Unit};
+use crate::pattern::set::{CharSet, Character};
 use crate::pattern::tree::{Count, Node};
 use crate::{Error, Result, limits};
 
@@ -24,7 +24,7 @@ pub(super) fn parse(
     classes: &mut Classes,
     warnings: &mut Vec<String>,
 ) -> Result<Parsed> {
-    let mut parser = Parser::new(pattern, options, classes, None);
+    let mut parser = PosixParser::new(pattern, options, classes, None);
     let tree = parser.alternation()?.node;
     warnings.append(&mut parser.warnings);
     Ok(Parsed { tree, backtracks: parser.copied > 0 })
@@ -32,18 +32,18 @@ pub(super) fn parse(
 
 pub(super) fn translate(pattern: &[u8], options: &PatternOptions) -> Result<String> {
     let mut classes = Classes::default();
-    let mut parser = Parser::new(pattern, options, &mut classes, Some(String::new()));
+    let mut parser = PosixParser::new(pattern, options, &mut classes, Some(String::new()));
     parser.alternation()?;
     Ok(parser.translation.unwrap_or_default())
 }
 
 /// A subtree, with how many groups and repeats nest in it.
-struct Piece {
+struct Subtree {
     node: Node,
     height: u32,
 }
 
-impl Piece {
+impl Subtree {
     fn leaf(node: Node) -> Self {
         Self { node, height: 0 }
     }
@@ -57,7 +57,7 @@ impl Piece {
     }
 }
 
-struct Parser<'a> {
+struct PosixParser<'a> {
     rest: &'a [u8],
     extended: bool,
     ignore_case: bool,
@@ -76,7 +76,7 @@ struct Parser<'a> {
     translation: Option<String>,
 }
 
-impl<'a> Parser<'a> {
+impl<'a> PosixParser<'a> {
     fn new(pattern: &'a [u8], options: &PatternOptions, classes: &'a mut Classes, translation: Option<String>) -> Self {
         Self {
             rest: pattern,
@@ -117,7 +117,7 @@ impl<'a> Parser<'a> {
         self.rest.is_empty() || self.sees(b'|') || self.open_groups > 0 && self.sees(b')')
     }
 
-    fn alternation(&mut self) -> Result<Piece> {
+    fn alternation(&mut self) -> Result<Subtree> {
         let (outer_groups, mut all_groups) = (self.visible_groups, 0);
         let (mut branches, mut height) = (Vec::new(), 0);
         loop {
@@ -128,13 +128,13 @@ impl<'a> Parser<'a> {
             branches.push(branch.node);
             if !self.take(b'|') {
                 self.visible_groups = all_groups;
-                return Ok(Piece { node: Node::alternation(branches), height });
+                return Ok(Subtree { node: Node::alternation(branches), height });
             }
             self.emit('|');
         }
     }
 
-    fn branch(&mut self) -> Result<Piece> {
+    fn branch(&mut self) -> Result<Subtree> {
         let (mut items, mut height) = (Vec::new(), 0);
         let mut only_anchors = true;
         if self.extended {
@@ -153,7 +153,7 @@ impl<'a> Parser<'a> {
             height = height.max(piece.height);
             items.push(piece.node);
         }
-        Ok(Piece { node: Node::concat(items), height })
+        Ok(Subtree { node: Node::concat(items), height })
     }
 
     fn anchor(&mut self, starts_branch: bool) -> Option<Look> {
@@ -177,7 +177,7 @@ impl<'a> Parser<'a> {
 
     /// GNU grep has two matchers. One repeats an anchor; the other, which gets Unicode word
     /// assertions, ignores the operator in extended syntax and takes it literally in basic.
-    fn repeated_anchor(&mut self, look: Look, start: usize, leading: bool) -> Result<Piece> {
+    fn repeated_anchor(&mut self, look: Look, start: usize, leading: bool) -> Result<Subtree> {
         let repeats = !(self.unicode && look.is_about_words());
         let mut optional = false;
         if self.extended {
@@ -190,7 +190,7 @@ impl<'a> Parser<'a> {
         if optional && let Some(translation) = &mut self.translation {
             translation.truncate(start);
         }
-        Ok(Piece::leaf(if optional { Node::EMPTY } else { Node::Look(look) }))
+        Ok(Subtree::leaf(if optional { Node::EMPTY } else { Node::Look(look) }))
     }
 
     /// Passes over operators that have no character to repeat. Says whether they allow zero times.
@@ -213,14 +213,14 @@ impl<'a> Parser<'a> {
     }
 
     /// Applies the repeat operators that follow. The atom's translation begins at `start`.
-    fn repeated(&mut self, mut piece: Piece, start: usize) -> Result<Piece> {
+    fn repeated(&mut self, mut piece: Subtree, start: usize) -> Result<Subtree> {
         while let Some(count) = self.count(false)? {
             if let Some(translation) = &mut self.translation {
                 translation.insert_str(start, "(?:");
                 let max = count.max.map_or(String::new(), |max| max.to_string());
                 self.emit(format_args!("){{{},{max}}}", count.min));
             }
-            piece = Piece::nested(piece.node.repeat(count), piece.height)?;
+            piece = Subtree::nested(piece.node.repeat(count), piece.height)?;
         }
         Ok(piece)
     }
@@ -266,12 +266,12 @@ impl<'a> Parser<'a> {
         Ok(Some(Count::new(min.unwrap_or(0), max)))
     }
 
-    fn atom(&mut self) -> Result<Piece> {
+    fn atom(&mut self) -> Result<Subtree> {
         if self.take(b'(') {
             return self.group();
         }
         let (ignore_case, unicode) = (self.ignore_case, self.unicode);
-        let mut members = Members::new(ignore_case, unicode);
+        let mut members = ClassItems::new(ignore_case, unicode);
         let (set, rest) = match *self.rest {
             [b'\\'] => return Err(Error::invalid("Trailing backslash")),
             [b'\\', b')', ..] if !self.extended => return Err(Error::invalid(r"Unmatched ) or \)")),
@@ -294,7 +294,7 @@ impl<'a> Parser<'a> {
             }
             _ => {
                 let text = self.rest.strip_prefix(b"\\").unwrap_or(self.rest);
-                let (unit, len) = Unit::first(text, unicode);
+                let (unit, len) = Character::first(text, unicode);
                 (CharSet::of(unit, ignore_case, unicode), &text[len..])
             }
         };
@@ -305,10 +305,10 @@ impl<'a> Parser<'a> {
                 return Err(too_big());
             }
         }
-        Ok(Piece::leaf(Node::Set(set)))
+        Ok(Subtree::leaf(Node::Set(set)))
     }
 
-    fn group(&mut self) -> Result<Piece> {
+    fn group(&mut self) -> Result<Subtree> {
         if self.open_groups >= limits::PATTERN_DEPTH {
             return Err(too_deep());
         }
@@ -329,10 +329,10 @@ impl<'a> Parser<'a> {
                 _ => Node::anything(self.unicode),
             };
         }
-        Piece::nested(inner.node, inner.height)
+        Subtree::nested(inner.node, inner.height)
     }
 
-    fn reference(&mut self, index: usize) -> Result<Piece> {
+    fn reference(&mut self, index: usize) -> Result<Subtree> {
         if self.visible_groups >> index & 1 == 0 {
             return Err(Error::invalid("Invalid back reference"));
         }
@@ -342,7 +342,7 @@ impl<'a> Parser<'a> {
         }
         let flags = if self.ignore_case { "i" } else { "" };
         self.emit(format_args!(r"(?{flags}:\{})", index + 1));
-        Ok(Piece::leaf(self.references[index].clone()))
+        Ok(Subtree::leaf(self.references[index].clone()))
     }
 }
 

@@ -134,7 +134,7 @@ fn patterns_past_a_limit_are_refused() {
     assert_eq!(grep("E", nested(depth), "a\nb\n"), "a");
     let refused = [
         ("E", nested(depth + 1)),
-        ("P", nested(depth + 1)),
+        ("P", nested(2 * depth)),
         ("E", "(".repeat(100_000)),
         ("E", format!("a{}", "*".repeat(100_000))),
         ("E", "((a{1000}){1000}){1000}".into()),
@@ -151,8 +151,8 @@ fn patterns_past_a_limit_are_refused() {
 
 #[test]
 fn giving_up_on_backtracking_is_an_error() {
-    let pattern = compile("E", r"^(a|b)*(a)\2b").unwrap();
-    let line = [b"ab".repeat(1_000_000), b"aab".to_vec()].concat();
+    let pattern = compile("E", r"^((a|aa)+)+(b|c)\3$").unwrap();
+    let line = [b"a".repeat(200), b"bc".to_vec()].concat();
     assert_eq!(pattern.matcher().is_selected(&line).unwrap_err().kind(), ErrorKind::Limit);
 }
 

@@ -23,7 +23,7 @@ use crate::search::question::Question;
 use crate::search::route::{Reason, Route};
 pub(super) use collect::Collector;
 use extract::{Extractor, Scanned};
-use scan::{Hit, Trace};
+use scan::{Hit, LaneStates};
 use scanner::{Ready, Scanner};
 
 /// An epoch is searched in chunks of at most this many codewords and, where one codeword is less, bytes.
@@ -38,7 +38,7 @@ pub(super) struct Engine<'a> {
     collector: Collector<'a>,
     extractor: Extractor<'a>,
     scanner: Scanner,
-    trace: Trace,
+    trace: LaneStates,
     hits: Vec<Hit>,
     /// The text scanned with the current dictionary, and how much of it was then decoded.
     scanned_bytes: u64,
@@ -63,7 +63,7 @@ impl<'a> Engine<'a> {
             collector: Collector::new(question),
             extractor: Extractor::new(question),
             scanner: Scanner::default(),
-            trace: Trace::default(),
+            trace: LaneStates::default(),
             hits: Vec::new(),
             scanned_bytes: 0,
             extracted_bytes: 0,

@@ -20,7 +20,7 @@ pub(super) struct Hit {
 
 /// Each lane's state before its first codeword, and after each.
 #[derive(Default)]
-pub(super) struct Trace(Vec<[u8; LANES]>);
+pub(super) struct LaneStates(Vec<[u8; LANES]>);
 
 impl<C: Code> Labelled<'_, C> {
     /// Whether the hit selects the line that was in progress before its codeword.
@@ -53,7 +53,7 @@ impl<C: Code> Labelled<'_, C> {
     }
 
     /// Steps every codeword, all of which have their labels.
-    pub(super) fn scan(&mut self, codes: &[C], trace: &mut Trace, hits: &mut Vec<Hit>) {
+    pub(super) fn scan(&mut self, codes: &[C], trace: &mut LaneStates, hits: &mut Vec<Hit>) {
         assert_spans_codes::<C, _>(self.labels);
         let (mut done, mut state) = (0, self.start);
         let length = codes.len() / LANES;

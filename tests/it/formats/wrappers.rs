@@ -34,7 +34,7 @@ fn a_compressed_file_is_read_or_named() {
     let scratch = numbers();
     is_read(&scratch, "xz --format=lzma <n >alone", "alone");
     is_read(&scratch, "{ head -n 500 n | lzip; tail -n +501 n | lzip; } >n.lz", "n.lz");
-    is_read(&scratch, "brotli -q3 n", "n.br");
+    is_read(&scratch, "brotli -q 3 n", "n.br");
     is_read(
         &scratch,
         "python3 -c 'import sys, zlib; sys.stdout.buffer.write(zlib.compress(sys.stdin.buffer.read()))' <n >n.zz",

@@ -225,7 +225,7 @@ fn a_long_list_of_passages_gives_gnu_greps_answers() {
     scratch.write("list", passages.filter(|it| !it.is_empty()).flat_map(|it| [it, b"\n"]).collect::<Vec<_>>().concat());
     scratch.write("text", [text, crate::support::log(2, 3000)].concat());
     for flags in ["-c", "-ob", "-iwn"] {
-        scratch.shell_ok(&format!("flz grep -F {flags} -f list text | cmp - <(grep -F {flags} -f list text)"));
+        scratch.shell_ok(&format!("flz grep -F {flags} -f list text | cmp - <(LC_ALL=C grep -F {flags} -f list text)"));
     }
     scratch.shell_ok("flz grep -F --count-patterns -f list text | sed -n '1~97p' | while IFS=$'\\t' read -r n p; do test $n = $(grep -cFe \"$p\" text); done");
 }

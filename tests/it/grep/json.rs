@@ -60,5 +60,5 @@ fn without_lines_to_show_there_is_still_a_summary() {
     let kinds = |args| records(&dir, args).iter().map(|record| record["type"].clone()).collect::<Vec<_>>();
     assert_eq!(kinds("miss f"), ["summary"]);
     assert_eq!(kinds("hit f"), ["begin", "end", "summary"]);
-    dir.grep("--json -q hit f").prints("", 0);
+    assert_eq!(kinds("-q hit f"), ["summary"]);
 }

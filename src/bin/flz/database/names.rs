@@ -18,7 +18,7 @@ pub(super) fn no_such_member(name: &OsStr) -> Error {
 }
 
 /// Tells the members that operands name, with all that is in those that are folders. No operands name all.
-pub(super) struct Selector<'a> {
+pub(super) struct NameSelector<'a> {
     operands: &'a [OsString],
     was_found: HashMap<Vec<u8>, bool>,
 }
@@ -27,7 +27,7 @@ fn forms(operand: &OsString) -> [Vec<u8>; 2] {
     [operand.as_bytes().to_vec(), member_name(operand.as_bytes())]
 }
 
-impl<'a> Selector<'a> {
+impl<'a> NameSelector<'a> {
     pub fn new(operands: &'a [OsString]) -> Self {
         Self {
             operands,
@@ -58,7 +58,7 @@ impl<'a> Selector<'a> {
 }
 
 pub(super) fn select<'a>(archive: &'a Archive, operands: &[OsString]) -> Result<Vec<Member<'a>>> {
-    let mut selector = Selector::new(operands);
+    let mut selector = NameSelector::new(operands);
     let selected = archive.members().filter(|member| selector.selects(member.name())).collect();
     selector.finish().map(|()| selected).map_err(|error| archive.name().into_iter().fold(error, Error::in_file))
 }

@@ -67,20 +67,22 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     let mut report =
         |error| progress.aside(|| trouble.report(pack::suggest_force(error).in_file(shown(&args.archive))));
     let mut current = None;
-    let mut take = |step: Step<'_>| -> Result<()> {
+    let mut take = |step: UnpackStep<'_>| -> Result<()> {
         match step {
-            Step::Begin(name, attributes, size) => {
+            UnpackStep::Begin(name, attributes, size) => {
                 current = tree.begin(name, attributes, size).map_err(&mut report).ok().flatten()
             }
-            Step::Text(text) => {
+            UnpackStep::Text(text) => {
                 progress.advance(text.len() as u64);
                 current.iter_mut().try_for_each(|member| member.write(text))?;
             }
-            Step::Damage(damage) => {
+            UnpackStep::Damage(damage) => {
                 current.take_if(|member| damage.lost().is_some() && matches!(member.content, Content::Link(_)));
                 report(damage);
             }
-            Step::End => current.take().map_or(Ok(()), |member| member.finish(args.force)).unwrap_or_else(&mut report),
+            UnpackStep::End => {
+                current.take().map_or(Ok(()), |member| member.finish(args.force)).unwrap_or_else(&mut report)
+            }
         }
         Ok(())
     };
@@ -88,10 +90,12 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
         (Some((archive, selected)), _) => {
             archive.decode(selected.into_iter().map(|member| (member, 0..u64::MAX)), args.threads.count, |decoded| {
                 match decoded {
-                    Decoded::Begin(member) => take(Step::Begin(member.name(), member.attributes(), member.size())),
-                    Decoded::Text(text) => take(Step::Text(text)),
-                    Decoded::Damage(damage) => take(Step::Damage(damage)),
-                    Decoded::End => take(Step::End),
+                    Decoded::Begin(member) => {
+                        take(UnpackStep::Begin(member.name(), member.attributes(), member.size()))
+                    }
+                    Decoded::Text(text) => take(UnpackStep::Text(text)),
+                    Decoded::Damage(damage) => take(UnpackStep::Damage(damage)),
+                    Decoded::End => take(UnpackStep::End),
                     _ => Ok(()),
                 }
             })
@@ -108,7 +112,7 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     unpacked
 }
 
-enum Step<'a> {
+enum UnpackStep<'a> {
     /// With the size, or 0 if that is not known.
     Begin(&'a [u8], Attributes, u64),
     Text(&'a [u8]),
@@ -116,16 +120,20 @@ enum Step<'a> {
     End,
 }
 
-fn read_arriving(source: &mut dyn io::Read, args: &Args, take: &mut dyn FnMut(Step<'_>) -> Result<()>) -> Result<()> {
-    let mut selector = names::Selector::new(&args.members);
+fn read_arriving(
+    source: &mut dyn io::Read,
+    args: &Args,
+    take: &mut dyn FnMut(UnpackStep<'_>) -> Result<()>,
+) -> Result<()> {
+    let mut selector = names::NameSelector::new(&args.members);
     archive::read_stream(source, args.threads.count, |arrival| {
         match arrival {
             Arrival::Begin { name, attributes, .. } if selector.selects(name) => {
-                take(Step::Begin(name, attributes, 0))?
+                take(UnpackStep::Begin(name, attributes, 0))?
             }
-            Arrival::Text(text) => take(Step::Text(text))?,
-            Arrival::Damage(damage) => take(Step::Damage(damage))?,
-            Arrival::End => take(Step::End)?,
+            Arrival::Text(text) => take(UnpackStep::Text(text))?,
+            Arrival::Damage(damage) => take(UnpackStep::Damage(damage))?,
+            Arrival::End => take(UnpackStep::End)?,
             _ => {}
         }
         Ok(std::ops::ControlFlow::Continue(()))

@@ -82,7 +82,7 @@ impl<'a> Outcome<'a> {
         }
         self.selected += summary.selected;
         self.printer.end(text, summary, &mut self.out);
-        if summary.withheld {
+        if summary.withheld && !self.request.quiet {
             self.tell(&self.naming.in_full(text), "binary file matches");
         }
         if summary.compressed_without_terminator && self.request.matching.null_data && !self.explained_null_data {

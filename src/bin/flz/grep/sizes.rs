@@ -8,11 +8,11 @@ use std::path::{Path, PathBuf};
 use flz::search::{Event, Input, Query, Report, Text};
 
 /// The size of each text in a file, by its member names.
-type Table = HashMap<Vec<Vec<u8>>, u64>;
+type TextSizes = HashMap<Vec<Vec<u8>>, u64>;
 
 pub(super) struct Sizes {
     nothing: Query,
-    last_file: Option<(PathBuf, Table)>,
+    last_file: Option<(PathBuf, TextSizes)>,
 }
 
 impl Sizes {
@@ -31,9 +31,9 @@ impl Sizes {
     }
 
     /// Failures are left for the search proper to report.
-    fn measure(&self, path: &Path) -> Option<Table> {
+    fn measure(&self, path: &Path) -> Option<TextSizes> {
         let nothing = self.nothing.compile().ok().filter(|_| path.is_file())?;
-        let mut table = Table::new();
+        let mut table = TextSizes::new();
         let measured = nothing.search([Input::file(path)], |event| -> flz::Result<_> {
             if let Event::End(text, summary) = event {
                 table.insert(text.trail.telling().to_vec(), summary.text_bytes);

@@ -13,7 +13,7 @@ use flz::search::{Line, Lines, Summary, Text};
 use flz::time::Zone;
 
 #[derive(Default)]
-struct Tally {
+struct JsonTotals {
     searches: u64,
     searches_with_match: u64,
     bytes_searched: u64,
@@ -22,7 +22,7 @@ struct Tally {
     matches: u64,
 }
 
-impl Tally {
+impl JsonTotals {
     fn add(&mut self, other: &Self) {
         self.searches += other.searches;
         self.searches_with_match += other.searches_with_match;
@@ -46,7 +46,7 @@ impl Tally {
 }
 
 /// A text whose `begin` record is out.
-struct Begun {
+struct BegunText {
     /// The text's name, as JSON.
     path: Vec<u8>,
     output_start: u64,
@@ -58,10 +58,10 @@ pub(crate) struct JsonPrinter {
     invert: bool,
     zone: Zone,
     search_start: Instant,
-    total: Tally,
+    total: JsonTotals,
     name: Vec<u8>,
     text_start: Instant,
-    begun: Option<Begun>,
+    begun: Option<BegunText>,
     scratch: Vec<u8>,
     max_count: Option<u64>,
     is_quiet: bool,
@@ -78,7 +78,7 @@ impl JsonPrinter {
             invert,
             zone,
             search_start: now,
-            total: Tally::default(),
+            total: JsonTotals::default(),
             name: Vec::new(),
             text_start: now,
             begun: None,
@@ -129,7 +129,7 @@ impl Printer for JsonPrinter {
     }
 
     fn end(&mut self, _: Text<'_>, summary: &Summary, out: &mut Buffer) {
-        let mut tally = Tally {
+        let mut tally = JsonTotals {
             searches: 1,
             searches_with_match: summary.selected.min(1),
             bytes_searched: if self.max_count == Some(summary.selected) && !summary.withheld {
@@ -138,7 +138,7 @@ impl Printer for JsonPrinter {
                 summary.text_bytes
             },
             matched_lines: summary.selected,
-            ..Tally::default()
+            ..JsonTotals::default()
         };
         // A binary text has no lines to show, but its records still tell that it matched.
         if let Some(begun) =
@@ -170,13 +170,13 @@ fn open_record(kind: &str, path: &[u8], out: &mut Buffer) {
     }
 }
 
-fn put_begin(name: &[u8], out: &mut Buffer) -> Begun {
+fn put_begin(name: &[u8], out: &mut Buffer) -> BegunText {
     let mut path = Vec::new();
     encode(name, &mut path);
     let output_start = out.position();
     open_record("begin", &path, out);
     out.put(b"}}\n");
-    Begun { path, output_start, matches: 0 }
+    BegunText { path, output_start, matches: 0 }
 }
 
 /// There is a record for every line, so it is written without building a `Value`.

@@ -22,7 +22,7 @@ impl Trie {
         }
         bytes.extend([0; WINDOW]);
         let rarities = uses.iter().map(|uses| (2 * u32::from(u8::MAX) / (uses + 2)) as u8).collect();
-        let mut builder = Builder {
+        let mut builder = TrieBuilder {
             trie: Self { nodes: vec![Node::VACANT; BYTE_ENTRIES], entries, bytes, rarities },
             used_slots: Bits(vec![u64::MAX; BYTE_ENTRIES / 64]),
             used_bases: Bits(vec![1]),
@@ -62,7 +62,7 @@ impl Bits {
     }
 }
 
-struct Builder {
+struct TrieBuilder {
     trie: Trie,
     used_slots: Bits,
     /// No two nodes share a base, so a slot's label proves whose child it is.
@@ -71,7 +71,7 @@ struct Builder {
     children: Vec<(usize, Range<usize>)>,
 }
 
-impl Builder {
+impl TrieBuilder {
     /// Adds the subtree of `sorted`, and returns its top node. It recurses once a byte at most.
     fn add(&mut self, mut sorted: &[Sorted], label: usize, mut above: Match) -> Node {
         let (first, last, bytes) = (sorted[0], sorted[sorted.len() - 1], &self.trie.bytes);

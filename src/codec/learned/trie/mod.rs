@@ -3,4 +3,4 @@
 mod build;
 mod walk;
 
-pub(super) use walk::{BATCH, Batch, Descent, Match, Trie};
+pub(super) use walk::{BATCH, Descent, Match, Trie, Walks};

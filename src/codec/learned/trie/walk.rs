@@ -84,7 +84,7 @@ impl Descent {
 }
 
 /// The walks of a batch, what they found, and their working space.
-pub(in crate::codec::learned) struct Batch {
+pub(in crate::codec::learned) struct Walks {
     pub walks: [Descent; BATCH],
     pub longest: [Match; BATCH],
     /// Where the text of each walk's phrase starts.
@@ -92,7 +92,7 @@ pub(in crate::codec::learned) struct Batch {
     matched_bytes: [u32; BATCH],
 }
 
-impl Batch {
+impl Walks {
     pub(in crate::codec::learned) fn new() -> Self {
         Self {
             walks: [Descent::new(0, 0); BATCH],
@@ -147,7 +147,7 @@ impl Trie {
     }
 
     /// Fills in `batch.longest` for the first `count` walks, none of which is empty.
-    pub(in crate::codec::learned) fn find_longest(&self, text: &[u8], batch: &mut Batch, count: usize) {
+    pub(in crate::codec::learned) fn find_longest(&self, text: &[u8], batch: &mut Walks, count: usize) {
         with_wide_vectors(
             #[inline(always)]
             || self.descend_and_compare(text, batch, count),
@@ -155,8 +155,8 @@ impl Trie {
     }
 
     #[inline(always)]
-    fn descend_and_compare(&self, text: &[u8], batch: &mut Batch, count: usize) {
-        let Batch { walks, longest, matched_bytes, texts } = batch;
+    fn descend_and_compare(&self, text: &[u8], batch: &mut Walks, count: usize) {
+        let Walks { walks, longest, matched_bytes, texts } = batch;
         let (nodes, entries, bytes) = (&self.nodes[..], &self.entries[..], &self.bytes[..]);
         // A step that finds no child stays where it is, so a few are taken between looks at whether it did.
         let step = |start: u32, node: Node| {

@@ -9,16 +9,16 @@ use std::io::{self, Read};
 use tar::Header;
 
 use super::extensions::{Extensions, Sparse, extension_too_large};
-use crate::input::container::Member;
+use crate::input::container::Enclosed;
 use crate::input::peek::Peekable;
 use crate::input::sniff::{TAR_BLOCK_BYTES, is_tar_header};
 use crate::limits::{NAME_BYTES, TAR_EXTENSION_BYTES};
 use crate::{Error, Result};
 
-pub(super) struct Entry {
+pub(super) struct TarEntry {
     /// Its place among the entries, the same on every pass.
     pub number: u64,
-    pub member: Member,
+    pub member: Enclosed,
     pub kind: EntryKind,
     pub len: u64,
 }
@@ -62,11 +62,11 @@ impl<'a> Entries<'a> {
     }
 
     /// The next file, folder or link. After an error there may be more.
-    pub(super) fn next(&mut self) -> Option<Result<Entry>> {
+    pub(super) fn next(&mut self) -> Option<Result<TarEntry>> {
         if self.finished { None } else { self.next_entry().transpose() }
     }
 
-    fn next_entry(&mut self) -> Result<Option<Entry>> {
+    fn next_entry(&mut self) -> Result<Option<TarEntry>> {
         let mut extensions = Extensions::default();
         while let Some(header) = self.next_header()? {
             let kind = header.as_old().linkflag[0];
@@ -92,7 +92,7 @@ impl<'a> Entries<'a> {
         Ok(None)
     }
 
-    fn entry(&mut self, header: &Header, mut extensions: Extensions) -> Result<Entry> {
+    fn entry(&mut self, header: &Header, mut extensions: Extensions) -> Result<TarEntry> {
         let name = extensions.path.take().unwrap_or_else(|| header.path_bytes().into_owned());
         let target = extensions.link.take().or_else(|| header.link_name_bytes().map(Into::into)).unwrap_or_default();
         if name.len().max(target.len()) > NAME_BYTES {
@@ -110,8 +110,8 @@ impl<'a> Entries<'a> {
             .sparse(header, &mut self.source, &mut self.left)
             .map_err(|error| error.context(String::from_utf8_lossy(&name)))?;
         self.count += 1;
-        let member = Member { name, mode: header.mode().ok().map(|mode| mode & 0o7777), modified };
-        Ok(Entry { number: self.count, member, kind, len: self.sparse.as_ref().map_or(self.left, Sparse::len) })
+        let member = Enclosed { name, mode: header.mode().ok().map(|mode| mode & 0o7777), modified };
+        Ok(TarEntry { number: self.count, member, kind, len: self.sparse.as_ref().map_or(self.left, Sparse::len) })
     }
 
     /// Passes the rest of the current entry, any blocks of zeros, and any damage.

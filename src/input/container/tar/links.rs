@@ -10,8 +10,8 @@ use std::io::Read;
 use std::ops::{ControlFlow, Range};
 use std::rc::Rc;
 
-use super::entries::{Entries, Entry, EntryKind};
-use crate::input::container::{Kind, Member, Members, Replay};
+use super::entries::{Entries, EntryKind, TarEntry};
+use crate::input::container::{Enclosed, Kind, Members, Replay};
 use crate::input::peek::Peekable;
 use crate::input::spool::{FileAt, append, temporary_file};
 use crate::limits::{SPOOL_BYTES, TAR_LINK_BYTES};
@@ -47,7 +47,7 @@ impl<'a> Links<'a> {
     }
 
     /// Remembers the current entry if the tar cannot be read again. Returns the content that this took.
-    pub(super) fn hold(&mut self, entry: &Entry, content: &mut Entries<'_>) -> Rc<[u8]> {
+    pub(super) fn hold(&mut self, entry: &TarEntry, content: &mut Entries<'_>) -> Rc<[u8]> {
         let name = key(&entry.member.name);
         let mut held = Rc::default();
         if !self.holding {
@@ -74,7 +74,7 @@ impl<'a> Links<'a> {
         &mut self,
         name: &[u8],
         number: u64,
-        member: Member,
+        member: Enclosed,
         members: &mut dyn Members,
     ) -> ControlFlow<()> {
         if let Some(replay) = self.replay.take() {
@@ -130,7 +130,7 @@ impl<'a> Links<'a> {
     }
 
     /// What a link to `entry` leads to, unless that is the content of `entry` itself.
-    fn without_content(&self, entry: &Entry) -> Option<Target> {
+    fn without_content(&self, entry: &TarEntry) -> Option<Target> {
         match &entry.kind {
             EntryKind::File => None,
             EntryKind::Folder => Some(Target::Unavailable),

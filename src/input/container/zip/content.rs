@@ -4,21 +4,21 @@ use std::fs::File;
 use std::io::{self, Read};
 
 use super::header::LocalHeader;
-use super::listing::Entry;
+use super::listing::ZipEntry;
 use crate::input::decompress::Stream;
 use crate::input::peek::Peekable;
 use crate::input::spool::FileAt;
 use crate::{Error, Result};
 
-pub(super) struct Content<'a> {
+pub(super) struct ZipContent<'a> {
     source: Peekable<'a>,
     stream: Option<Stream>,
     checksum: crc32fast::Hasher,
     stated_checksum: Option<u32>,
 }
 
-impl<'a> Content<'a> {
-    pub(super) fn open(file: &'a File, entry: &Entry, header: &LocalHeader) -> Result<Self> {
+impl<'a> ZipContent<'a> {
+    pub(super) fn open(file: &'a File, entry: &ZipEntry, header: &LocalHeader) -> Result<Self> {
         let stored = FileAt { file, position: entry.start + header.len() }.take(entry.stored_len);
         let stream = if entry.stored_len == 0 { None } else { header.decoder(entry.len)? };
         let (source, checksum) = (Peekable::new(stored), crc32fast::Hasher::new());
@@ -26,7 +26,7 @@ impl<'a> Content<'a> {
     }
 }
 
-impl Read for Content<'_> {
+impl Read for ZipContent<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let len = match &mut self.stream {
             Some(stream) => stream.read(&mut self.source, out)?,

@@ -11,7 +11,7 @@ use zip::read::{ArchiveOffset, Config, ZipFileEntry};
 use zip::unstable::read::ZipIterable;
 
 use super::header::{LOCAL_MAGIC, LocalHeader, little_endian};
-use crate::input::container::Member;
+use crate::input::container::Enclosed;
 use crate::input::peek::Peekable;
 use crate::input::spool::FileAt;
 use crate::limits::ZIP_LISTING_BYTES;
@@ -21,13 +21,13 @@ const DESCRIPTOR_MAGIC: &[u8] = b"PK\x07\x08";
 
 #[derive(Default)]
 pub(super) struct Listing {
-    pub entries: Vec<Entry>,
+    pub entries: Vec<ZipEntry>,
     /// What to report after the members.
     pub fault: Option<Error>,
 }
 
-pub(super) struct Entry {
-    pub member: Member,
+pub(super) struct ZipEntry {
+    pub member: Enclosed,
     pub role: Role,
     /// The position of its local header.
     pub start: u64,
@@ -55,8 +55,8 @@ impl Listing {
     }
 
     /// False once the list is full.
-    fn add(&mut self, entry: Entry, spent: &mut usize) -> bool {
-        *spent += size_of::<Entry>() + entry.member.name.len();
+    fn add(&mut self, entry: ZipEntry, spent: &mut usize) -> bool {
+        *spent += size_of::<ZipEntry>() + entry.member.name.len();
         if *spent > ZIP_LISTING_BYTES {
             let mib = ZIP_LISTING_BYTES >> 20;
             self.fault = Some(Error::limit(format_args!("the list of the zip's members takes more than {mib} MiB")));
@@ -76,7 +76,7 @@ impl Listing {
         for entry in directory.files().map_err(lost)? {
             let entry = entry.map_err(lost)?;
             directory_start.get_or_insert(entry.central_header_start());
-            if !self.add(Entry::from_directory(&entry), &mut spent) {
+            if !self.add(ZipEntry::from_directory(&entry), &mut spent) {
                 return Ok(());
             }
         }
@@ -118,9 +118,9 @@ impl Listing {
             let data = start + header.len();
             let stated = header.checksum_and_stored_len();
             let stored_len = stated.map_or_else(|| measure(file, &header, data), |(_, len)| Some(len));
-            let entry = Entry {
+            let entry = ZipEntry {
                 role: if name.ends_with(b"/") { Role::Folder } else { Role::File },
-                member: Member { name, mode: None, modified: None },
+                member: Enclosed { name, mode: None, modified: None },
                 start,
                 stored_len: stored_len.unwrap_or(u64::MAX),
                 len: None,
@@ -135,7 +135,7 @@ impl Listing {
     }
 }
 
-impl Entry {
+impl ZipEntry {
     fn from_directory(entry: &ZipFileEntry<'_>) -> Self {
         let is_from_dos = entry.system() != zip::System::Unix;
         let mut name = match entry.name() {
@@ -145,7 +145,7 @@ impl Entry {
         if is_from_dos && !name.contains(&b'/') {
             name.iter_mut().filter(|byte| **byte == b'\\').for_each(|byte| *byte = b'/');
         }
-        let member = Member {
+        let member = Enclosed {
             name,
             mode: entry.unix_mode().map(|mode| mode & 0o7777).filter(|&mode| mode != 0),
             modified: entry.last_modified().map(seconds_as_if_utc),

@@ -8,10 +8,10 @@ use std::fs::File;
 use std::io::Read;
 use std::ops::ControlFlow;
 
-use self::content::Content;
+use self::content::ZipContent;
 use self::header::LocalHeader;
-use self::listing::{Entry, Listing, Role};
-use super::{Kind, Member, Members};
+use self::listing::{Listing, Role, ZipEntry};
+use super::{Enclosed, Kind, Members};
 use crate::limits::NAME_BYTES;
 use crate::{Error, Result};
 
@@ -26,17 +26,17 @@ pub(in crate::input) fn read(file: &File, members: &mut dyn Members) -> ControlF
     fault.map_or(ControlFlow::Continue(()), |fault| members.fail(fault))
 }
 
-fn pass_on(file: &File, entry: &Entry, members: &mut dyn Members) -> Result<ControlFlow<()>> {
+fn pass_on(file: &File, entry: &ZipEntry, members: &mut dyn Members) -> Result<ControlFlow<()>> {
     let header = LocalHeader::read(file, entry.start)?;
-    let member = Member { modified: header.modified().or(entry.member.modified), ..entry.member.clone() };
+    let member = Enclosed { modified: header.modified().or(entry.member.modified), ..entry.member.clone() };
     Ok(match entry.role {
-        Role::File => members.member(member, Kind::File(&mut Content::open(file, entry, &header)?)),
+        Role::File => members.member(member, Kind::File(&mut ZipContent::open(file, entry, &header)?)),
         Role::Folder => members.member(member, Kind::Folder),
-        Role::Link => members.member(member, Kind::Link(&target(Content::open(file, entry, &header)?)?)),
+        Role::Link => members.member(member, Kind::Link(&target(ZipContent::open(file, entry, &header)?)?)),
     })
 }
 
-fn target(link: Content<'_>) -> Result<Vec<u8>> {
+fn target(link: ZipContent<'_>) -> Result<Vec<u8>> {
     let mut target = Vec::new();
     link.take(NAME_BYTES as u64 + 1).read_to_end(&mut target)?;
     if target.len() > NAME_BYTES {

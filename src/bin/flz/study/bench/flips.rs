@@ -27,7 +27,7 @@ pub(super) struct Damage {
 
 /// A pair of results for each part that both streams have.
 pub(super) fn measure(codecs: [Codec; 2], text: &[u8], flips: usize) -> Result<Vec<[Damage; 2]>> {
-    let lines = Lines::new(text);
+    let lines = LineCounts::new(text);
     let [fixed, variable] = codecs.map(|codec| -> Result<Vec<Damage>> {
         let stream = codec.encode(text)?;
         let parts = match codec.frozen_offset().filter(|_| codecs.iter().all(|codec| codec.frozen_offset().is_some())) {
@@ -46,7 +46,7 @@ fn flip_bits(
     part: &'static str,
     bytes: Range<usize>,
     flips: usize,
-    lines: &Lines,
+    lines: &LineCounts,
 ) -> Result<Damage> {
     // Steps of the golden ratio spread evenly, never fall in with a codeword's width, and repeat.
     let fraction = |flip: usize| u128::from((flip as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
@@ -71,7 +71,7 @@ fn flip_bits(
 }
 
 /// How often each line occurs in a text.
-struct Lines<'a>(FxHashMap<&'a [u8], usize>);
+struct LineCounts<'a>(FxHashMap<&'a [u8], usize>);
 
 fn split_lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     let mut start = 0;
@@ -79,7 +79,7 @@ fn split_lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     ends.map(move |end| &text[std::mem::replace(&mut start, end)..end])
 }
 
-impl<'a> Lines<'a> {
+impl<'a> LineCounts<'a> {
     fn new(text: &'a [u8]) -> Self {
         let mut counts = FxHashMap::default();
         split_lines(text).for_each(|line| *counts.entry(line).or_default() += 1);
@@ -103,7 +103,7 @@ mod tests {
 
     #[test]
     fn damage_counts_lost_lines_wherever_the_others_move() {
-        let lines = Lines::new(b"one\ntwo\ntwo\nthree");
+        let lines = LineCounts::new(b"one\ntwo\ntwo\nthree");
         assert_eq!(lines.bytes_missing_from(b"one\ntwo\ntwo\nthree"), 0);
         assert_eq!(lines.bytes_missing_from(b"one\ntwoooo\ntwo\nthree"), 4);
         assert_eq!(lines.bytes_missing_from(b"one\ntw"), 13);

@@ -1,6 +1,6 @@
-//! Cuts a `.Z` stream into runs of checked codewords that other threads can search or decode.
+//! Cuts a `.Z` stream into portions of checked codewords that other threads can search or decode.
 //!
-//! This is the one serial step, so it only unpacks and checks. [`Run::epoch`] builds the trie.
+//! This is the one serial step, so it only unpacks and checks. [`Portion::epoch`] builds the trie.
 
 use std::io::{self, Read};
 use std::sync::Arc;
@@ -12,8 +12,8 @@ use crate::codec::unpack::unpack;
 use crate::dictionary::BYTE_ENTRIES;
 use crate::{Error, Result};
 
-/// A run ends here at the latest, which bounds memory when no CLEAR comes.
-const RUN_CODES: usize = 512 << 10;
+/// A portion ends here at the latest, which bounds memory when no CLEAR comes.
+const PORTION_CODES: usize = 512 << 10;
 
 /// Codewords are unpacked before they are searched for CLEAR, so up to this many in vain.
 const BATCH_CODES: usize = 2048;
@@ -21,14 +21,14 @@ const BATCH_CODES: usize = 2048;
 const BUFFER_BYTES: usize = 64 << 10;
 
 /// Valid codewords of one dictionary, without CLEAR.
-pub(crate) struct Run {
+pub(crate) struct Portion {
     growth: Growth,
-    /// The codewords that built the dictionary, if an earlier run held them.
+    /// The codewords that built the dictionary, if an earlier portion held them.
     builders: Option<Arc<[u16]>>,
     codes: Vec<u16>,
 }
 
-impl Run {
+impl Portion {
     /// In block mode, entry 256 is a placeholder that no codeword names.
     pub(crate) fn epoch(&self) -> Epoch<'_, u16> {
         let dictionary = self.growth.dictionary(self.builders.as_deref().unwrap_or(&self.codes));
@@ -44,9 +44,9 @@ impl Run {
     }
 }
 
-/// The runs of a stream, header included. Damage gives the intact codewords, then the error.
-pub(crate) struct Runs<R> {
-    input: Input<R>,
+/// The portions of a stream, header included. Damage gives the intact codewords, then the error.
+pub(crate) struct Portions<R> {
+    input: GroupReader<R>,
     /// Known once the header is read.
     growth: Option<Growth>,
     builders: Option<Arc<[u16]>>,
@@ -60,10 +60,10 @@ pub(crate) struct Runs<R> {
     end: Option<Result<()>>,
 }
 
-impl<R: Read> Runs<R> {
+impl<R: Read> Portions<R> {
     pub(crate) fn new(reader: R) -> Self {
         Self {
-            input: Input { reader, buffer: vec![0; BUFFER_BYTES], start: 0, end: 0, failure: None },
+            input: GroupReader { reader, buffer: vec![0; BUFFER_BYTES], start: 0, end: 0, failure: None },
             growth: None,
             builders: None,
             seen: 0,
@@ -89,21 +89,21 @@ impl<R: Read> Runs<R> {
         Ok(Growth { first_entry: BYTE_ENTRIES + usize::from(flags & BLOCK_MODE != 0), capacity: 1 << bits })
     }
 
-    fn read_run(&mut self, growth: Growth) -> Run {
+    fn read_portion(&mut self, growth: Growth) -> Portion {
         let codes = Vec::with_capacity(self.expected_codes);
-        let mut run = Run { growth, builders: self.builders.clone(), codes };
+        let mut portion = Portion { growth, builders: self.builders.clone(), codes };
         while self.end.is_none() {
-            if self.read_batch(growth, &mut run.codes) {
+            if self.read_batch(growth, &mut portion.codes) {
                 (self.seen, self.width, self.builders) = (0, FIRST_WIDTH, None);
                 break;
             }
-            if run.codes.len() >= RUN_CODES {
-                self.builders.get_or_insert_with(|| run.codes[..growth.codewords()].into());
+            if portion.codes.len() >= PORTION_CODES {
+                self.builders.get_or_insert_with(|| portion.codes[..growth.codewords()].into());
                 break;
             }
         }
-        self.expected_codes = run.codes.len() * 5 / 4;
-        run
+        self.expected_codes = portion.codes.len() * 5 / 4;
+        portion
     }
 
     /// Appends some codewords of the current width, and says whether a CLEAR followed them.
@@ -151,10 +151,10 @@ fn find(codes: &[u16], is_wanted: impl Fn(u16) -> bool) -> Option<usize> {
     (any != 0).then(|| codes.iter().position(|&code| is_wanted(code)))?
 }
 
-impl<R: Read> Iterator for Runs<R> {
-    type Item = Result<Run>;
+impl<R: Read> Iterator for Portions<R> {
+    type Item = Result<Portion>;
 
-    fn next(&mut self) -> Option<Result<Run>> {
+    fn next(&mut self) -> Option<Result<Portion>> {
         while self.end.is_none() {
             let Some(growth) = self.growth else {
                 match self.read_header() {
@@ -163,9 +163,9 @@ impl<R: Read> Iterator for Runs<R> {
                 }
                 continue;
             };
-            let run = self.read_run(growth);
-            if !run.codes.is_empty() {
-                return Some(Ok(run));
+            let portion = self.read_portion(growth);
+            if !portion.codes.is_empty() {
+                return Some(Ok(portion));
             }
         }
         self.end.replace(Ok(()))?.err().map(Err)
@@ -173,7 +173,7 @@ impl<R: Read> Iterator for Runs<R> {
 }
 
 /// A buffered reader that can hold a whole group, and delivers what it has before a failure.
-struct Input<R> {
+struct GroupReader<R> {
     reader: R,
     buffer: Vec<u8>,
     start: usize,
@@ -181,7 +181,7 @@ struct Input<R> {
     failure: Option<Error>,
 }
 
-impl<R: Read> Input<R> {
+impl<R: Read> GroupReader<R> {
     /// The unread bytes: at least `wanted`, unless the stream ends or fails first.
     fn fill(&mut self, wanted: usize) -> &[u8] {
         while self.end - self.start < wanted && self.failure.is_none() {
