@@ -63,7 +63,7 @@ fn read_head(
             }
             engine.change_dictionary();
             // An epoch's codewords are checked as they are unpacked.
-            let chapter = Chapter::without_portions(&epoch.dictionary, &epoch.codes);
+            let chapter = Chapter::without_runs(&epoch.dictionary, &epoch.codes);
             let _ = engine.decode_head(&chapter, 0..epoch.codes.len(), BINARY_PROBE_BYTES, &mut head);
         }
         taken.push(portion);
