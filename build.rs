@@ -48,13 +48,18 @@ fn static_arguments(out_dir: &Path) -> Option<Vec<String>> {
     for library in ["libc.a", "libm.a", "libgcc_s.a"] {
         fs::write(libraries.join(library), &script).ok()?;
     }
-    let arguments = vec![format!("-L{}", libraries.to_str()?), "-static-pie".into()];
+    let plain = vec![format!("-L{}", libraries.to_str()?), "-static-pie".into()];
+    // Packed relocations are quicker to load, and take glibc 2.36.
+    let packed = [&plain[..], &["-Wl,-z,pack-relative-relocs".into()]].concat();
+    [packed, plain].into_iter().find(|arguments| probe_runs(arguments, out_dir) == Some(true))
+}
 
+fn probe_runs(arguments: &[String], out_dir: &Path) -> Option<bool> {
     let (source, probe) = (out_dir.join("probe.rs"), out_dir.join("probe"));
     fs::write(&source, "fn main() { std::thread::spawn(|| std::hint::black_box(2f64).ln()).join().unwrap(); }").ok()?;
     let mut rustc = Command::new(env::var_os("RUSTC")?);
     rustc.arg(&source).arg("-o").arg(&probe).args(arguments.iter().map(|argument| format!("-Clink-arg={argument}")));
-    (rustc.output().ok()?.status.success() && Command::new(probe).output().ok()?.status.success()).then_some(arguments)
+    Some(rustc.output().ok()?.status.success() && Command::new(probe).output().ok()?.status.success())
 }
 
 fn system_file(name: &str) -> Option<PathBuf> {

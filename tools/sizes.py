@@ -32,7 +32,9 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=3)
     args = parser.parse_args()
     tools = {f"flz -{n}": ([args.flz, "pack", f"-{n}", "-o", "-"], [args.flz, "cat"]) for n in args.levels}
-    tools |= {f"{name} {level}": ([name, level, "-c"], [name, "-dc"]) for name, level in [("gzip", "-6"), ("zstd", "-3")]}
+    tools |= {
+        f"{name} {level}": ([name, level, "-c"], [name, "-dc"]) for name, level in [("gzip", "-6"), ("zstd", "-3")]
+    }
     with tempfile.TemporaryDirectory() as scratch:
         runs = [
             [{name: measure(*commands, text, Path(scratch)) for name, commands in tools.items()} for text in args.files]
@@ -45,7 +47,10 @@ def main() -> None:
     ]
     print_table(["", *(f"`{text.name}`" for text in args.files), "over zstd"], rows)
     rows = [
-        [f"`{name}`", *(spread([geometric_mean(file[name][kind] for file in run) for run in runs]) for kind in range(1, 5))]
+        [
+            f"`{name}`",
+            *(spread([geometric_mean(file[name][kind] for file in run) for run in runs]) for kind in range(1, 5)),
+        ]
         for name in tools
     ]
     print_table(["MB/s", "pack", "by processor time", "unpack", "by processor time"], rows)

@@ -18,7 +18,9 @@ def timed(command: list[str], output: Path, timeout: int = 0) -> Times | None:
     """The seconds that a command takes to print to a file, or None if it fails or runs out of time."""
     with output.open("wb") as sink:
         start = time.perf_counter()
-        process = os.posix_spawnp(command[0], command, os.environ, file_actions=[(os.POSIX_SPAWN_DUP2, sink.fileno(), 1)])
+        process = os.posix_spawnp(
+            command[0], command, os.environ, file_actions=[(os.POSIX_SPAWN_DUP2, sink.fileno(), 1)]
+        )
 
         def give_up(*_: object) -> None:
             with suppress(ProcessLookupError):

@@ -24,7 +24,12 @@ def test_open_writes_appends_and_reads_as_gzip_does(tmp_path: Path) -> None:
     with flz.open(path, "rt") as text:
         assert list(text) == ["één\n", "two\n"]
     with flz.open(path) as binary:
-        assert (binary.seek(-4, io.SEEK_END), binary.read(3), binary.seek(0), binary.read(2)) == (6, b"two", 0, b"\xc3\xa9")
+        assert (binary.seek(-4, io.SEEK_END), binary.read(3), binary.seek(0), binary.read(2)) == (
+            6,
+            b"two",
+            0,
+            b"\xc3\xa9",
+        )
     with pytest.raises(FileExistsError):
         flz.open(path, "x")
     with pytest.raises(FileNotFoundError):

@@ -14,7 +14,9 @@ import flz
 
 
 def failure(*words: object, **settings: str) -> str:
-    ended = subprocess.run([FLZ, *map(str, words)], env=os.environ | settings, capture_output=True, text=True, check=False)
+    ended = subprocess.run(
+        [FLZ, *map(str, words)], env=os.environ | settings, capture_output=True, text=True, check=False
+    )
     assert ended.returncode == 2
     return ended.stderr
 

@@ -35,14 +35,20 @@ def tree(tmp_path: Path) -> Path:
         ("warn", {"ignore_case": True, "word_regexp": True, "max_count": 3, "context": 1}, "-iw -m3 -C1"),
         ("id=\\d{4}", {"perl_regexp": True, "only_matching": True}, "-Po"),
         ("INFO", {"invert_match": True, "not_": "retry", "include": ["*.log"]}, "-v --not retry --include *.log"),
-        ("", {"since": START + timedelta(minutes=5), "until": "2024-05-01 00:06Z"}, "--since @1714521900 --until @1714521960"),
+        (
+            "",
+            {"since": START + timedelta(minutes=5), "until": "2024-05-01 00:06Z"},
+            "--since @1714521900 --until @1714521960",
+        ),
         ("timeout", {"merge": True, "last": 7}, "--merge --last 7"),
     ],
 )
 def test_a_search_gives_the_programs_lines(tree: Path, pattern: str, options: dict[str, Any], flags: str) -> None:
     found = flz.grep(pattern, [tree], **options)
     printed = run("grep", "-rhnb", "--no-group-separator", *flags.split(), pattern, tree).decode().splitlines()
-    assert [[str(m.line_number), str(m.offset), m.text] for m in found] == [re.split("[:-]", line, maxsplit=2) for line in printed]
+    assert [[str(m.line_number), str(m.offset), m.text] for m in found] == [
+        re.split("[:-]", line, maxsplit=2) for line in printed
+    ]
     assert pyarrow.table(found).to_pylist() == [match._asdict() for match in found] != []
 
 
@@ -54,7 +60,10 @@ def test_bad_arguments_raise_the_usual_exceptions(tree: Path) -> None:
     with pytest.raises(FileNotFoundError):
         flz.grep("a", tree / "missing")
     (tree / "plain").write_bytes(b"caf\xe9\n")
-    assert [next(flz.grep("caf", tree / "plain", as_bytes=raw)).text for raw in (False, True)] == ["caf\ufffd", b"caf\xe9"]
+    assert [next(flz.grep("caf", tree / "plain", as_bytes=raw)).text for raw in (False, True)] == [
+        "caf\ufffd",
+        b"caf\xe9",
+    ]
     with pytest.raises(ValueError, match="no time stamps"):
         list(flz.grep("", tree / "plain", since="today"))
     (tree / "b.gz").write_bytes((tree / "b.gz").read_bytes()[:-100])

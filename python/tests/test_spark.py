@@ -71,7 +71,9 @@ def test_one_job_converts_a_data_set(spark: SparkSession, prefix: str, tmp_path:
         assert run("grep", "-rh", "", f"{out}/") == run("grep", "-rh", "", tmp_path / "in")
 
 
-def test_a_retried_or_failed_write_leaves_no_more_than_one_whole_output(spark: SparkSession, prefix: str, tmp_path: Path) -> None:
+def test_a_retried_or_failed_write_leaves_no_more_than_one_whole_output(
+    spark: SparkSession, prefix: str, tmp_path: Path
+) -> None:
     def failing(attempts: int) -> DataFrame:
         def pass_on(batches: Any) -> Iterator[Any]:
             yield from batches
