@@ -1,7 +1,7 @@
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
-_Share = tuple[str, bytes | None]
+_Share: TypeAlias = tuple[str, bytes | None]
 
 class DamagedError(OSError): ...
 class ChangedError(OSError): ...

@@ -7,10 +7,9 @@ import pickle
 import random
 from pathlib import Path
 
+import flz
 import pytest
 from conftest import log, run
-
-import flz
 
 
 def test_open_writes_appends_and_reads_as_gzip_does(tmp_path: Path) -> None:

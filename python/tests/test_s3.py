@@ -7,10 +7,9 @@ import re
 import subprocess
 from pathlib import Path
 
+import flz
 import pytest
 from conftest import FLZ, log, put, run, s3_request
-
-import flz
 
 
 def failure(*words: object, **settings: str) -> str:

@@ -11,11 +11,10 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
+import flz
 import pyarrow
 import pytest
 from conftest import START, log, run
-
-import flz
 
 ROOT = Path(__file__).parents[2]
 

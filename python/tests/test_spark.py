@@ -13,13 +13,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import flz
 import pyspark
 import pytest
 import zstandard
 from conftest import free_port, listens, log, put, run, wait_until
 from pyspark.sql import DataFrame, SparkSession
-
-import flz
 
 
 @pytest.fixture(scope="module")

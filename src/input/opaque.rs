@@ -80,5 +80,20 @@ pub(super) fn name_of(head: &[u8]) -> Option<&'static str> {
     let stands = |(_, offset, magic): &&(_, usize, &[u8])| {
         head.get(*offset) == magic.first() && head[*offset..].starts_with(magic)
     };
-    KNOWN.iter().find(stands).filter(|_| has_control(head)).map(|(name, ..)| *name)
+    // A static library starts with its symbols. Build trees are full of them, and grep searches their bytes.
+    let is_library = ["!<arch>\n/ ", "!<arch>\n/SYM64/", "!<arch>\n__.SYMDEF", "!<arch>\n#1/"]
+        .iter()
+        .any(|start| head.starts_with(start.as_bytes()));
+    KNOWN.iter().find(stands).filter(|_| has_control(head) && !is_library).map(|(name, ..)| *name)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::name_of;
+
+    #[test]
+    fn a_static_library_is_not_taken_for_an_archive() {
+        assert_eq!(name_of(b"!<arch>\n/               0\0"), None);
+        assert_eq!(name_of(b"!<arch>\nlog.gz/         0\x1f"), Some("ar"));
+    }
 }

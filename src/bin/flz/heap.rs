@@ -37,7 +37,7 @@ pub(super) fn use_huge_pages() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: these only change when memory goes back to the system, which would be asked for it again at once.
     unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, REGION_BYTES as i32);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, MOST_BYTES as i32);
         libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * REGION_BYTES as i32);
     }
     HEAP.open();
