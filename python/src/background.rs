@@ -33,9 +33,11 @@ impl<T> Outlet<T> {
     }
 }
 
+type Ends<T> = (Receiver<Message<T>>, Option<JoinHandle<()>>);
+
 /// What a thread sends, a few items ahead of its reader.
 pub struct Producer<T> {
-    inner: Mutex<(Receiver<Message<T>>, Option<JoinHandle<()>>)>,
+    inner: Mutex<Ends<T>>,
     process: u32,
 }
 

@@ -17,6 +17,8 @@ use crate::errors::raise;
 use crate::rows::{self, Rows, Shape};
 use crate::{arrow, background, operands};
 
+type SizedUnit = (Vec<u8>, u64);
+
 #[derive(FromPyObject)]
 struct Options {
     regexp: Vec<Vec<u8>>,
@@ -149,7 +151,7 @@ impl Search {
     }
 
     /// An archive's units with their sizes, or `None` for a file of another format.
-    fn plan(&self, py: Python<'_>, path: PathBuf, unit_bytes: u64) -> PyResult<Option<Vec<(Vec<u8>, u64)>>> {
+    fn plan(&self, py: Python<'_>, path: PathBuf, unit_bytes: u64) -> PyResult<Option<Vec<SizedUnit>>> {
         let searcher = self.searcher.clone();
         background::run(py, move |_| {
             let (mut outcome, name) = (Ok(None), operands::name(&path));

@@ -37,7 +37,7 @@ impl PlacedPiece {
     }
 }
 
-fn block_of<'s>(segment: &'s Segment, piece: usize) -> &'s Block {
+fn block_of(segment: &Segment, piece: usize) -> &Block {
     &segment.directory.blocks[segment.pieces()[piece].block as usize]
 }
 

@@ -233,7 +233,7 @@ mod tests {
             }
             for position in (0..codewords as usize + 2000).step_by(7) {
                 let is_after = |(_, source): &(usize, Range<usize>)| source.end > position;
-                assert_eq!(runs.ending_after(position).find(is_after), all.iter().cloned().find(is_after));
+                assert_eq!(runs.ending_after(position).find(is_after), all.iter().find(|run| is_after(run)).cloned());
             }
         }
     }

@@ -9,6 +9,8 @@ use crate::Error;
 use crate::archive::Archive;
 use crate::storage::Meter;
 
+type NameFilter<'a> = &'a (dyn Fn(&[u8]) -> bool + Sync);
+
 /// Where the bytes come from.
 #[non_exhaustive]
 pub enum Origin<'a> {
@@ -34,7 +36,7 @@ pub struct Unwrap<'a> {
     pub(crate) opaque_bytes: bool,
     /// What an origin other than a path or a URL is called, for the formats that only a suffix tells.
     pub(crate) name: &'a [u8],
-    pub(crate) filter: Option<&'a (dyn Fn(&[u8]) -> bool + Sync)>,
+    pub(crate) filter: Option<NameFilter<'a>>,
     /// The layers already entered.
     pub(crate) depth: usize,
     /// Whether a `.Z` file of plain text is left as it is, for its trie to be searched.

@@ -153,7 +153,10 @@ impl Merger<'_, '_> {
         let earlier = self.told.len();
         let mut collect = |event: Event<'_>| {
             flow = match event {
-                Event::Begin(_) => ControlFlow::Continue(is_kept = false),
+                Event::Begin(_) => {
+                    is_kept = false;
+                    ControlFlow::Continue(())
+                }
                 Event::Lines(lines) => {
                     if !std::mem::replace(&mut is_kept, true) {
                         texts.push(Known(
@@ -221,7 +224,8 @@ fn report(sink: &mut Sink<'_>, sorter: Sorter, texts: &[Known], mut unwanted: u6
     let mut open = None;
     let drained = sorter.drain(|time, record| {
         if unwanted > 0 {
-            return ControlFlow::Continue(unwanted -= 1);
+            unwanted -= 1;
+            return ControlFlow::Continue(());
         }
         let mut fields = Fields(record);
         let mut field = || fields.varint().unwrap_or(0);

@@ -102,7 +102,10 @@ mod tests {
             assert_eq!(sorter.len(), records.len());
             assert!(
                 sorter
-                    .drain(|key, bytes| ControlFlow::Continue(sorted.push((key, bytes.to_vec()))))
+                    .drain(|key, bytes| {
+                        sorted.push((key, bytes.to_vec()));
+                        ControlFlow::Continue(())
+                    })
                     .unwrap()
                     .is_continue()
             );

@@ -4,17 +4,19 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+type Patch = (u64, Vec<u8>);
+
 #[derive(Default)]
 pub(crate) struct Patches {
     has_any: AtomicBool,
     /// Each with its offset, in the order in which they were made. None overlap.
-    all: Mutex<Vec<(u64, Vec<u8>)>>,
+    all: Mutex<Vec<Patch>>,
     /// Where all has been rebuilt that can be. Whoever rebuilds holds this lock.
     pub settled: Mutex<Vec<Range<u64>>>,
 }
 
 impl Patches {
-    fn all(&self) -> Option<MutexGuard<'_, Vec<(u64, Vec<u8>)>>> {
+    fn all(&self) -> Option<MutexGuard<'_, Vec<Patch>>> {
         self.has_any.load(Ordering::Acquire).then(|| self.all.lock().unwrap_or_else(PoisonError::into_inner))
     }
 

@@ -39,7 +39,10 @@ fn check_holes(bytes: Vec<u8>, starts: impl Iterator<Item = usize>) {
         let (archive, mut text) = (open(), Vec::new());
         let decoded =
             archive.decode(archive.members().map(|member| (member, 0..u64::MAX)), 1, |decoded| match decoded {
-                Decoded::Text(more) => Ok(text.extend_from_slice(more)),
+                Decoded::Text(more) => {
+                    text.extend_from_slice(more);
+                    Ok(())
+                }
                 Decoded::Damage(damage) if !damage.is_mended() => Err(damage),
                 _ => Ok(()),
             });

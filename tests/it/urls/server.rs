@@ -15,10 +15,12 @@ pub enum Reply {
     Silent,
 }
 
+type Script = Box<dyn FnMut(usize, &mut Arc<Vec<u8>>) -> Reply + Send>;
+
 pub struct State {
     pub body: Arc<Vec<u8>>,
     /// How to answer the request with this number, from 0. It may change the body first.
-    pub script: Box<dyn FnMut(usize, &mut Arc<Vec<u8>>) -> Reply + Send>,
+    pub script: Script,
     pub heads: Vec<String>,
     pub sent: Vec<Range<usize>>,
 }

@@ -65,7 +65,7 @@ fn choose(args: &Args, globs: &Globs, archive: &Archive) -> Result<Vec<Vec<u8>>>
     let mut gone: HashSet<_> = named.iter().filter(is_chosen).map(Member::name).collect();
     let mut emptied: HashSet<_> = gone.iter().flat_map(|name| folders_of(name)).collect();
     let staying = archive.members().filter(|member| {
-        !gone.contains(member.name()) && !(member.attributes().is_folder() && emptied.contains(member.name()))
+        !(gone.contains(member.name()) || member.attributes().is_folder() && emptied.contains(member.name()))
     });
     staying
         .collect::<Vec<_>>()
