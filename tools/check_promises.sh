@@ -51,4 +51,4 @@ skipped=(
   a_search_reports_the_intact_lines_and_then_the_damage
   small_files_pack_nearly_as_well_as_their_concatenation
 )
-cargo test --quiet --locked --test it -- "${skipped[@]/#/--skip=}"
+cargo test --quiet --locked --no-fail-fast --test it -- "${skipped[@]/#/--skip=}"

@@ -2,12 +2,13 @@
 
 flz.spark.register(spark)
 frame = spark.read.format("flz").option("pattern", "timeout").load("s3://logs/2024/")
-frame.write.format("flz").mode("append").save("s3://logs/out/")
+frame.write.format("flz").save("s3://logs/out/")
 """
 
 from __future__ import annotations
 
 import contextlib
+import functools
 import json
 import os
 import shutil
@@ -19,6 +20,7 @@ from typing import Any
 import pyarrow
 import pyarrow.compute
 from pyspark import TaskContext
+from pyspark.errors import AnalysisException
 from pyspark.sql import SparkSession
 from pyspark.sql.datasource import (
     DataSource,
@@ -44,6 +46,33 @@ def register(spark: SparkSession) -> None:
     Writing takes `level`, and stores the column `text`, or the only column, as one archive for each partition.
     """
     spark.dataSource.register(FlzDataSource)
+    writer_class: Any = type(spark.range(0).write)
+    _allow_default_mode(writer_class)
+
+
+@functools.cache
+def _allow_default_mode(writer_class: Any) -> None:
+    """Spark refuses its default mode to every Python source. For flz alone, that refusal becomes a write to a new folder."""
+    plain_save = writer_class.save
+
+    @functools.wraps(plain_save)
+    def save(writer: Any, *args: Any, **options: Any) -> None:
+        try:
+            return plain_save(writer, *args, **options)  # type: ignore[no-any-return]
+        except AnalysisException as error:
+            details = {value.strip('"') for value in (error.getMessageParameters() or {}).values()}
+            if error.getCondition() != "UNSUPPORTED_DATA_SOURCE_SAVE_MODE" or details != {"flz", "ErrorIfExists"}:
+                raise
+        plain_save(writer, *args[:2], **options | {"mode": "append", "only_new": "true"})
+
+    writer_class.save = save
+
+
+def _files_below(folder: str) -> list[str]:
+    try:
+        return _native.files_below(f"{folder}/")
+    except FileNotFoundError:
+        return []
 
 
 def _location(path: str) -> str:
@@ -52,7 +81,7 @@ def _location(path: str) -> str:
 
 def _typed(options: Mapping[str, str]) -> dict[str, Any]:
     """Spark's options are strings with names in lower case, so `ignoreCase` and `ignore-case` are known too."""
-    names = [*Options.__annotations__, "pattern", "path", "paths", "unit_bytes", "level"]
+    names = [*Options.__annotations__, "pattern", "path", "paths", "unit_bytes", "level", "only_new"]
     known = {name.replace("_", ""): name for name in names}
     typed: dict[str, Any] = {}
     for key, value in options.items():
@@ -86,7 +115,10 @@ class FlzDataSource(DataSource):
         if column not in schema.names or not isinstance(schema[column].dataType, (StringType, BinaryType)):
             raise ValueError("the flz format writes a string or binary column: one called text, or the only one")
         options = _typed(self.options)
-        return _Writer(options["paths"][0].rstrip("/"), column, options.get("level"), overwrite, uuid.uuid4().hex)
+        folder = options["paths"][0].rstrip("/")
+        if "only_new" in options and _files_below(folder):
+            raise FileExistsError(f"{folder} already holds files; write with the mode append or overwrite")
+        return _Writer(folder, column, options.get("level"), overwrite, uuid.uuid4().hex)
 
 
 @dataclass
@@ -145,10 +177,7 @@ class _Writer(DataSourceArrowWriter):
 
     def commit(self, messages: list[WriterCommitMessage | None]) -> None:
         parts = [message for message in messages if isinstance(message, _Part)]
-        old: list[str] = []
-        if self.overwrite:
-            with contextlib.suppress(FileNotFoundError):
-                old = [path for path in _native.files_below(f"{self.folder}/") if self.job not in path]
+        old = [path for path in _files_below(self.folder) if self.job not in path] if self.overwrite else []
         try:
             for part in parts:
                 _native.settle(part.staged, True) if _native.is_url(part.path) else os.rename(part.staged, part.path)

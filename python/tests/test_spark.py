@@ -65,7 +65,9 @@ def test_one_job_converts_a_data_set(spark: SparkSession, prefix: str, tmp_path:
     (tmp_path / "in/b.zst").write_bytes(zstandard.compress(log(3000, seed=2)))
     frame = spark.read.format("flz").option("as_bytes", True).load(str(tmp_path / "in"))
     for out in prefix, str(tmp_path / "out"):
-        frame.write.format("flz").mode("append").save(out)
+        frame.write.format("flz").save(out)
+        with pytest.raises(Exception, match="already holds files"):
+            frame.write.format("flz").save(out)
         frame.write.format("flz").mode("overwrite").save(out)
         assert run("grep", "-rh", "", f"{out}/") == run("grep", "-rh", "", tmp_path / "in")
 
