@@ -100,10 +100,11 @@ impl Files {
 fn store(random: &mut Rng, members: &Members) -> (String, Vec<u8>) {
     let text = members[0].1;
     let (format, bytes) = match random.u32(..if members.len() == 1 { 20 } else { 11 }) {
-        0..6 => {
+        0..4 => {
             let codec = pick(random, &CODECS);
             (codec, wrap::flz(codec, members))
         }
+        4..6 => ("version1", of_version_1(random, members)),
         6..8 => ("appended", appended(random, members)),
         8..10 => ("tar", wrap::tar(members)),
         10 => ("zip", wrap::zip(members)),
@@ -119,6 +120,19 @@ fn store(random: &mut Rng, members: &Members) -> (String, Vec<u8>) {
         3 => (format!("{format}.Z"), wrap::dotz(&bytes, 16)),
         _ => (format.to_owned(), bytes),
     }
+}
+
+/// An archive keeps its format version, so a golden one is emptied and filled again.
+fn of_version_1(random: &mut Rng, members: &Members) -> Vec<u8> {
+    let (dir, codec) = (Scratch::new(), pick(random, &["lzw-learned", "lzw-learned", "lzw", "lzss"]));
+    dir.write("archive", fs::read(format!("{}/tests/golden/v1/{codec}.flz", env!("CARGO_MANIFEST_DIR"))).unwrap());
+    dir.flz_ok(&["remove", "archive", "d"]);
+    for (name, text) in members {
+        dir.write(name, text);
+        dir.flz_ok(&["add", "archive", name]);
+    }
+    assert_eq!(dir.read("archive")[8], 1);
+    dir.read("archive")
 }
 
 /// An archive whose members were packed up to a random byte, and then grew in turns.

@@ -24,13 +24,13 @@ const PAIRS: [(&str, &str, bool); 11] = [
     ("lzw,bits=12", "lzw,bits=12,codes=variable", true),
     ("lzw,bits=12,full=reset", "lzw,bits=12,full=reset,codes=variable", true),
     ("lzw,bits=16", "lzw,bits=16,codes=variable", true),
-    ("lzw,bits=16", "lzw,bits=16,codes=aligned", false),
     ("lzw,bits=16,full=reset", "lzw,bits=16,full=reset,codes=variable", false),
     ("lzw,bits=16,full=reset", "lzw,bits=16,full=reset,codes=phase-in", false),
     ("lzw,bits=18", "lzw,bits=18,codes=variable", false),
     ("lzw,bits=24", "lzw,bits=24,codes=variable", false),
     ("lzss,bits=16", "lzss,bits=16,codes=variable,shortest=2", true),
     ("lzss,bits=18", "lzss,bits=18,codes=variable,shortest=2", true),
+    ("lzw,bits=16", "lzw,bits=16,codes=aligned", false),
     ("lzw-learned", "lzw,bits=16,codes=aligned", false),
 ];
 const CLASS_PATTERN: &str = "[A-Z][a-z]+[^a-z]+[0-9]";
