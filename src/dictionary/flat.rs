@@ -172,7 +172,7 @@ impl Flat {
                 if span.len().wrapping_sub(1) < STRIDE {
                     ptr::copy(from, text.add(len), STRIDE);
                 } else if span.len() > 0 {
-                    std::hint::cold_path();
+                    seldom();
                     copy_strides::<64>(from, text.add(len), span.len());
                 } else {
                     break;
@@ -257,6 +257,11 @@ impl Flat {
         self.spans[entry] = Span::new(start..self.phrases.len);
     }
 }
+
+/// Marks a branch as rare.
+#[cold]
+#[inline]
+fn seldom() {}
 
 /// Copies `len` bytes, rounded up to one or more whole strides. The excess may overlap.
 ///

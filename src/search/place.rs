@@ -70,7 +70,7 @@ impl Place {
     }
 
     pub(super) fn add_selected(&self, lines: u64) {
-        self.selected.update(Ordering::Relaxed, Ordering::Relaxed, |selected| selected.saturating_add(lines));
+        let _ = self.selected.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |old| Some(old.saturating_add(lines)));
     }
 
     /// Counts at least so many `lines` as selected.
