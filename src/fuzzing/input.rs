@@ -44,7 +44,9 @@ pub(super) fn check(input: &[u8]) {
         *block = *header.as_bytes();
     }
     let file = as_file(&bytes).reopen().unwrap();
-    assert_eq!(lengths(Origin::File(file)), lengths(Origin::Reader(&mut &bytes[..])));
+    let (of_file, of_stream) = (lengths(Origin::File(file)), lengths(Origin::Reader(&mut &bytes[..])));
+    // A stream cannot see its end, so it takes a script for a launcher at the first sign of a zip.
+    assert!(of_file == of_stream || bytes.starts_with(b"#!"), "{of_file:?} and {of_stream:?}");
 }
 
 /// The length of each text, or `None` if anything fails or is too long.

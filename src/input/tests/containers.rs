@@ -270,3 +270,10 @@ fn importing_renames_what_it_unwraps_and_leaves_the_bytes() {
     assert_eq!(all, ["d/ in may 755 0", "d/a=1 in may 755 0", "s>d/a in may 755 0", "z/b=2 in may 644 1709296210"]);
     assert_eq!(imported("cut.tar", &entries.concat()).unwrap_err().kind(), Damaged);
 }
+
+#[test]
+fn a_zip_with_a_damaged_start_is_not_taken_for_binary_data_in_a_stream() {
+    let mut damaged = zip(&[("a", b"1"), ("b", b"2")]);
+    damaged[3] = b'0';
+    assert!(!Seen::in_stream(&damaged).errors.is_empty());
+}
