@@ -57,12 +57,12 @@ pub(super) fn look(source: &mut Peekable<'_>, name: &[u8], file: Option<&Stored>
     let (named, has_launcher) = (by_suffix(name).filter(|_| !starts_as_text), is_script || has_zip_suffix(name));
     let is_blank = head.get(..512).is_some_and(|start| start == [0; 512] || start == [0xff; 512]);
     let is_noise = str::from_utf8(head).is_err_and(|error| error.error_len().is_some()) && !starts_as_text;
-    let may_wait_for_zip = !starts_as_text && (!live || is_noise || is_blank || head.starts_with(b"PK"));
+    let may_wait = !live || head.starts_with(b"PK");
     let found = match file {
         Some(file) if is_binary || has_launcher => by_tail(source, file, has_launcher || !starts_as_text),
         None if has_launcher && starts_zip(source, live) => Some(Format::Zip),
         None if (is_blank || live && is_noise) && finds_record(source) => Some(Format::Flz),
-        None if may_wait_for_zip && ends_zip(source.peek(TAIL_BYTES as usize)) && !source.fill() => Some(Format::Zip),
+        None if !starts_as_text && is_all_zip(source, may_wait) => Some(Format::Zip),
         _ => None,
     };
     found.or(named).unwrap_or(Format::Plain)
@@ -91,6 +91,11 @@ fn ends_zip(bytes: &[u8]) -> bool {
         tail.get(at + 20..at + 22)
             .is_some_and(|len| at + 22 + usize::from(u16::from_le_bytes([len[0], len[1]])) == tail.len())
     })
+}
+
+fn is_all_zip(source: &mut Peekable<'_>, may_wait: bool) -> bool {
+    source.peek(if may_wait { TAIL_BYTES as usize } else { 0 });
+    ends_zip(source.buffered()) && !source.fill()
 }
 
 fn starts_zip(source: &mut Peekable<'_>, live: bool) -> bool {
