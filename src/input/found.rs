@@ -36,6 +36,7 @@ pub struct Unwrap<'a> {
     pub(crate) opaque_bytes: bool,
     /// What an origin other than a path or a URL is called, for the formats that only a suffix tells.
     pub(crate) name: &'a [u8],
+    #[cfg_attr(not(feature = "formats"), allow(dead_code, reason = "only a tar, zip or 7z asks it"))]
     pub(crate) filter: Option<NameFilter<'a>>,
     /// The layers already entered.
     pub(crate) depth: usize,

@@ -109,10 +109,12 @@ pub(crate) fn prefetch<T>(address: *const T) {
 pub(crate) fn agreeing_bytes(a: &[u8; 32], b: &[u8; 32]) -> usize {
     #[cfg(target_arch = "x86_64")]
     {
-        use std::arch::x86_64::{__m128i, _mm_cmpeq_epi8, _mm_movemask_epi8};
-        let (a, b): ([__m128i; 2], [__m128i; 2]) = (bytemuck::cast(*a), bytemuck::cast(*b));
-        // SAFETY: every x86-64 CPU has SSE2.
-        let same = |half: usize| unsafe { _mm_movemask_epi8(_mm_cmpeq_epi8(a[half], b[half])) } as u32;
+        use std::arch::x86_64::{_mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8};
+        // SAFETY: every x86-64 CPU has SSE2, and each half lies within its array.
+        let same = |half: usize| unsafe {
+            let load = |bytes: &[u8; 32]| _mm_loadu_si128(bytes.as_ptr().add(16 * half).cast());
+            _mm_movemask_epi8(_mm_cmpeq_epi8(load(a), load(b))) as u32
+        };
         (same(0) | same(1) << 16).trailing_ones() as usize
     }
     #[cfg(not(target_arch = "x86_64"))]

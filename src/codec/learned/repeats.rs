@@ -212,10 +212,11 @@ impl RunFinder {
 
     #[inline(always)]
     fn common_len(&self, from: usize, at: usize, most: usize) -> usize {
-        let stride = |at: usize| bytemuck::pod_read_unaligned(bytemuck::cast_slice(&self.input[at..at + STRIDE]));
+        // By reference: a copy is compiled to loads of single bytes.
+        let stride = |at: usize| bytemuck::from_bytes(bytemuck::cast_slice(&self.input[at..at + STRIDE]));
         let mut len = 0;
         loop {
-            let same = agreeing_bytes(&stride(from + len), &stride(at + len)) / 2;
+            let same = agreeing_bytes(stride(from + len), stride(at + len)) / 2;
             len += same;
             if same < STRIDE || len >= most {
                 return len.min(most);
