@@ -4,6 +4,9 @@
 
 use std::collections::HashMap;
 use std::ops::{Range, RangeInclusive};
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
 
 use super::attributes::{Attributes, Kind};
 use super::entry::{Entry, Extent, Name, SegmentId};
@@ -14,6 +17,14 @@ use crate::codec::{self, Codec};
 
 /// Hashing every name costs about as much as this many scans of them.
 const SCANS_BEFORE_HASHING: usize = 8;
+
+/// An index is due once a reader would replay this many parts, and one more for so many members.
+/// So replaying costs no more than reading the index, and rewriting it a constant for each part.
+const UNINDEXED_PARTS: usize = 32;
+const MEMBERS_A_PART: usize = 64;
+
+/// The names of the only members that a change is about.
+pub(super) type Focus = Arc<FxHashSet<Vec<u8>>>;
 
 /// How new text is packed.
 #[derive(Clone, Copy, Debug)]
@@ -62,6 +73,10 @@ pub(super) struct Catalog {
     pub ledger: Ledger,
     /// How many parts a reader replays on top of the last index.
     pub unindexed_parts: usize,
+    /// With one, the other members are left out, so it must never be written as an index or copied from.
+    pub focus: Option<Focus>,
+    /// How many members of the index that leaves out.
+    pub left_out: usize,
     /// Removed members keep their places until the next sweep.
     entries: Vec<Entry>,
     has_removed: bool,
@@ -73,6 +88,14 @@ pub(super) struct Catalog {
 impl Catalog {
     pub fn new(packing: Packing, entries: Vec<Entry>) -> Self {
         Self { packing, entries, ..Self::default() }
+    }
+
+    pub fn focused(focus: Option<Focus>) -> Self {
+        Self { focus, ..Self::default() }
+    }
+
+    pub fn is_index_due(&self) -> bool {
+        self.unindexed_parts >= UNINDEXED_PARTS + (self.entries.len() + self.left_out) / MEMBERS_A_PART
     }
 
     /// Forgets the summaries whose segments are all dead.
@@ -121,6 +144,7 @@ impl Catalog {
         self.unindexed_parts += 1;
         match part.attributes.kind {
             Kind::Unused => return true,
+            _ if self.focus.as_ref().is_some_and(|focus| !focus.contains(&part.name)) => return true,
             Kind::Removed => {
                 self.remove(&part.name);
                 return true;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::catalog::Catalog;
+use super::catalog::{Catalog, Focus};
 use super::entry::SegmentId;
 use super::format::directory::Directory;
 use super::format::header::{self, Commit};
@@ -81,7 +81,7 @@ pub(super) fn read_header(storage: &Storage) -> Result<Header> {
 }
 
 /// Opens the latest commit, or another one that is `wanted`.
-pub(super) fn open(storage: &Storage, wanted: Option<Commit>) -> Result<Opened> {
+pub(super) fn open(storage: &Storage, wanted: Option<Commit>, focus: Option<Focus>) -> Result<Opened> {
     let Header { slots, version, is_archive } = read_header(storage)?;
     if version == Some(Version::One) {
         parity::rule_out(storage);
@@ -99,7 +99,7 @@ pub(super) fn open(storage: &Storage, wanted: Option<Commit>) -> Result<Opened> 
     let latest = find_commit(&whole, first, slots, &mut faults);
     let commit = wanted.filter(|wanted| wanted.end != latest.end).unwrap_or(latest);
     let storage = whole.up_to(commit.end.min(whole.end)).mapped();
-    let mut catalog = read_catalog(&storage, first, commit.index, is_written_in_one_go(slots), &mut faults)?;
+    let mut catalog = read_catalog(&storage, first, commit.index, is_written_in_one_go(slots), focus, &mut faults)?;
     catalog.ledger.version = version;
     let (mends, patches) = parity::reports(&storage, 0);
     faults.errors.extend(mends);
@@ -159,9 +159,10 @@ fn read_catalog(
     first: u64,
     index: u64,
     ends_with_index: bool,
+    focus: Option<Focus>,
     faults: &mut Faults,
 ) -> Result<Catalog> {
-    let mut catalog = Catalog::default();
+    let mut catalog = Catalog::focused(focus);
     let mut start = first;
     if let Ok(record) = Record::read(storage, index)
         && record.kind == record::INDEX
@@ -191,7 +192,8 @@ pub(super) fn replay(storage: &Storage, record: &Record, catalog: &mut Catalog) 
     catalog.ledger.version = record.version;
     match record.kind {
         record::INDEX => {
-            *catalog = index::parse(&record.metadata(storage)?, record.version).map_err(|error| record.blame(error))?
+            let parsed = index::parse(&record.metadata(storage)?, record.version, catalog.focus.clone());
+            *catalog = parsed.map_err(|error| record.blame(error))?;
         }
         record::SEGMENT => {
             replay_segment(&record.metadata(storage)?, record, catalog).map_err(|it| record.blame(it))?

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::beyond::{self, Beyond};
-use super::catalog::Catalog;
+use super::catalog::{Catalog, Focus};
 use super::entry::{Entry, Extent, SegmentId};
 use super::format::header::Commit;
 use super::format::version::Version;
@@ -75,10 +75,16 @@ impl Snapshot {
         Self::up_to(storage, None)
     }
 
+    /// The latest state of these members alone, unless anything about the file is amiss.
+    pub(super) fn focused(storage: &Storage, focus: Focus) -> Option<Self> {
+        let opened = open::open(storage, None, Some(focus)).ok()?;
+        (opened.faults.errors.is_empty() && storage.size().ok()? == opened.commit.end).then(|| Self::new(opened))
+    }
+
     /// The latest state, or one that is `wanted`, with the archives that are joined to it.
     pub(super) fn up_to(storage: &Storage, wanted: Option<Commit>) -> Result<Self> {
         let open = |storage: &Storage, wanted| {
-            let opened = open::open(storage, wanted)?;
+            let opened = open::open(storage, wanted, None)?;
             let (beyond, mut snapshot) = (beyond::look(&opened), Self::new(opened));
             if let (Beyond::Strays(count, last), None) = (&beyond, wanted) {
                 snapshot.stray = Some(*last);

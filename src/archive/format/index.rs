@@ -6,7 +6,7 @@ use super::directory::parse_codec;
 use super::label;
 use super::version::Version;
 use crate::archive::attributes::Kind;
-use crate::archive::catalog::{Catalog, Ledger, Packing};
+use crate::archive::catalog::{Catalog, Focus, Ledger, Packing};
 use crate::archive::entry::{Entry, Extent, Name, SegmentId};
 use crate::wire::{Fields, Parsed, put_signed, put_size, put_string, put_varint, require};
 use crate::{Result, limits};
@@ -58,11 +58,13 @@ pub(in crate::archive) fn to_bytes(catalog: &Catalog) -> Vec<u8> {
     out
 }
 
-pub(in crate::archive) fn parse(bytes: &[u8], version: Version) -> Result<Catalog> {
+pub(in crate::archive) fn parse(bytes: &[u8], version: Version, focus: Option<Focus>) -> Result<Catalog> {
     let mut fields = Fields(bytes);
     let packing = Packing { codec: parse_codec(fields.string()?)?, level: fields.byte()?, has_filters: true };
     require(Packing::LEVELS.contains(&packing.level))?;
-    let mut catalog = Catalog::new(packing, read_entries(&mut fields)?);
+    let count = fields.count()?;
+    let mut catalog = Catalog::new(packing, read_entries(&mut fields, count, focus.as_ref())?);
+    (catalog.left_out, catalog.focus) = (count - catalog.entries().len(), focus);
     require(are_apart(catalog.entries()))?;
     catalog.ledger.version = version;
     if version == Version::Two {
@@ -94,25 +96,31 @@ fn are_apart(entries: &[Entry]) -> bool {
     }
 }
 
-fn read_entries(fields: &mut Fields<'_>) -> Parsed<Vec<Entry>> {
+fn read_entries(fields: &mut Fields<'_>, count: usize, focus: Option<&Focus>) -> Parsed<Vec<Entry>> {
     let (mut names, mut ends, mut previous) = (Vec::new(), Vec::new(), 0);
-    for _ in 0..fields.count()? {
+    for _ in 0..count {
         let start = names.len();
         label::read_name(fields, &mut names, std::mem::replace(&mut previous, start))?;
         require(names.len() <= u32::MAX as usize)?;
         ends.push(names.len() as u32);
     }
     let (names, mut start) = (Arc::new(names), 0);
-    let mut entries = Vec::with_capacity(ends.len());
+    let mut entries = Vec::with_capacity(focus.map_or(count, |focus| focus.len()));
     let (mut attributes, mut cursor) = (label::BASE, (0, 0));
     for end in ends {
         let is_next = label::read_attributes(fields, &mut attributes)? & IS_NEXT_PIECE != 0;
         require(matches!(attributes.kind, Kind::File | Kind::Folder | Kind::Link))?;
-        let mut entry = Entry::new(Name::within(&names, std::mem::replace(&mut start, end)..end), attributes);
-        for _ in 0..if is_next { 1 } else { fields.count()? } {
-            entry.push(read_extent(fields, is_next, &mut cursor)?);
+        let name = std::mem::replace(&mut start, end)..end;
+        let is_wanted = focus.is_none_or(|focus| focus.contains(&names[name.start as usize..end as usize]));
+        if is_wanted {
+            entries.push(Entry::new(Name::within(&names, name), attributes));
         }
-        entries.push(entry);
+        for _ in 0..if is_next { 1 } else { fields.count()? } {
+            let extent = read_extent(fields, is_next, &mut cursor)?;
+            if let Some(entry) = entries.last_mut().filter(|_| is_wanted) {
+                entry.push(extent);
+            }
+        }
     }
     Ok(entries)
 }

@@ -118,6 +118,45 @@ fn many_small_appends_leave_few_extents_and_little_dead_space() {
 }
 
 #[test]
+fn changes_to_named_members_keep_all_the_others() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, mut random, mut model) = (folder.path().join("a.flz"), fastrand::Rng::with_seed(4), Contents::new());
+    let (mut saw_few, mut shrank, mut last_len) = (0, false, 0);
+    for step in 0..600 {
+        let name = format!("file-{}", random.usize(..200)).into_bytes();
+        let (text, known) = (lines(step * 9..step * 9 + 40), model.iter().position(|(other, _)| *other == name));
+        let look = |archive: &Archive| {
+            assert_eq!(archive.member(&name).map(|it| it.size() as usize), known.map(|at| model[at].1.len()));
+            saw_few += usize::from(archive.members().count() <= 1);
+            Ok(())
+        };
+        let kind = known.map_or(9, |_| random.usize(..10));
+        let fill = |(), change: &mut Transaction<'_>| match kind {
+            0 => change.remove(&name),
+            1 => change.append(&name, &text[..]),
+            _ => change.add(&name, &text[..]),
+        };
+        Writer::open(&path, &options("lzw")).unwrap().commit_to([&name], look, fill).unwrap();
+        match (known, kind) {
+            (None, _) => model.push((name, text)),
+            (Some(at), 0) => drop(model.remove(at)),
+            (Some(at), 1) => model[at].1.extend(text),
+            (Some(at), _) => model[at].1 = text,
+        }
+        let len = std::fs::metadata(&path).unwrap().len();
+        shrank |= len < std::mem::replace(&mut last_len, len);
+    }
+    let archive = Archive::open(&path).unwrap();
+    assert!(saw_few == 600 && shrank && !archive.0.catalog.is_index_due());
+    check_against(&archive, &model, &mut random);
+
+    let mut writer = Writer::open(&path, &options("lzw")).unwrap();
+    let stray = writer.commit_to(["one"], |_| Ok(()), |(), change| change.append(&model[0].0, &b"more"[..]));
+    assert!(stray.unwrap_err().to_string().contains("not named beforehand"));
+    assert!(contents(&Archive::open(&path).unwrap()).unwrap() == model);
+}
+
+#[test]
 fn segments_are_cut_at_line_ends_and_before_small_members() {
     let mut drafts = Vec::new();
     let mut submit = |draft: write::Draft| {

@@ -7,15 +7,11 @@ use std::sync::Arc;
 use super::log::Log;
 use super::options::PackOptions;
 use super::transaction::Transaction;
+use crate::archive::catalog::Focus;
 use crate::archive::format::header::Commit;
 use crate::archive::snapshot::Snapshot;
 use crate::storage::{Disk, DiskWriter, Storage};
 use crate::{Error, ErrorKind, Result};
-
-/// An index is due once a reader would replay this many parts, and one more for so many members.
-/// So replaying costs no more than reading the index, and rewriting it a constant for each part.
-const UNINDEXED_PARTS: usize = 32;
-const MEMBERS_A_PART: usize = 64;
 
 /// A locked file and its latest state.
 pub(in crate::archive) struct Editor {
@@ -27,6 +23,14 @@ impl Editor {
     pub fn new(disk: Arc<dyn Disk>, name: &std::path::Path) -> Result<Self> {
         let snapshot = Snapshot::latest(&Storage::new(disk.clone())).map_err(|error| error.in_file(name))?;
         Ok(Self { disk, snapshot: Arc::new(snapshot.named(name)) })
+    }
+
+    /// As [`Self::new`], but it may know only the members in `focus`.
+    pub fn focused(disk: Arc<dyn Disk>, name: &std::path::Path, focus: Focus) -> Result<Self> {
+        match Snapshot::focused(&Storage::new(disk.clone()), focus) {
+            Some(snapshot) => Ok(Self { disk, snapshot: Arc::new(snapshot.named(name)) }),
+            None => Self::new(disk, name),
+        }
     }
 
     /// Commits the changes that `fill` makes, and returns the members that grew.
@@ -103,9 +107,9 @@ fn write_records(
     log.earlier = Some(&snapshot.storage);
     log.pack(packing, options.threads, fill)?;
     log.catalog.sweep();
-    let is_due = log.catalog.unindexed_parts >= UNINDEXED_PARTS + log.catalog.entries().len() / MEMBERS_A_PART;
     // A new index also takes the place of a damaged one.
-    let index = if is_due || !snapshot.faults.errors.is_empty() { log.write_index()? } else { snapshot.commit.index };
+    let is_due = log.catalog.focus.is_none() && (log.catalog.is_index_due() || !snapshot.faults.errors.is_empty());
+    let index = if is_due { log.write_index()? } else { snapshot.commit.index };
     if log.offset > snapshot.commit.end {
         log.finish()?;
     }

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::io::Read;
 
 use crate::archive::attributes::{Attributes, Kind};
+use crate::archive::catalog::Focus;
 use crate::{Error, Result, limits};
 
 /// Bounds the directory of a segment of tiny or empty members.
@@ -63,6 +64,8 @@ pub struct Transaction<'a> {
     segment_bytes: usize,
     block_bytes: usize,
     failure: Option<Error>,
+    /// The only members that may be changed.
+    pub(super) focus: Option<Focus>,
 }
 
 impl<'a> Transaction<'a> {
@@ -71,7 +74,7 @@ impl<'a> Transaction<'a> {
         segment_bytes: usize,
         block_bytes: usize,
     ) -> Self {
-        Self { submit, draft: Draft::default(), name_bytes: 0, segment_bytes, block_bytes, failure: None }
+        Self { submit, draft: Draft::default(), name_bytes: 0, segment_bytes, block_bytes, failure: None, focus: None }
     }
 
     /// Promises that a new archive gets each member once and whole, and this many `files` if that is known. It can
@@ -110,6 +113,10 @@ impl<'a> Transaction<'a> {
             }
             if name.len() > limits::NAME_BYTES {
                 return Err(Error::limit(format_args!("a member's name is over {} bytes long", limits::NAME_BYTES)));
+            }
+            if this.focus.as_ref().is_some_and(|focus| !focus.contains(name)) {
+                let name = String::from_utf8_lossy(name);
+                return Err(Error::invalid(format_args!("{name}: the member was not named beforehand")));
             }
             if this.name_bytes >= DRAFT_NAME_BYTES {
                 this.submit_draft(&[])?;

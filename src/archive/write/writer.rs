@@ -17,7 +17,7 @@ use super::options::PackOptions;
 use super::rewrite::rewrite;
 use super::tidy::{copy_live, gather_small, is_mostly_dead, is_mostly_loose, merge_tails};
 use super::transaction::Transaction;
-use crate::archive::catalog::{Catalog, Packing};
+use crate::archive::catalog::{Catalog, Focus, Packing};
 use crate::archive::handle::Archive;
 use crate::error::InFile;
 use crate::storage::{Access, Disk, NewFile};
@@ -91,17 +91,49 @@ impl Writer {
         look: impl FnOnce(&Archive) -> Result<T>,
         fill: impl FnOnce(T, &mut Transaction<'_>) -> Result<()>,
     ) -> Result<()> {
+        self.commit_within(None, look, fill)
+    }
+
+    /// As [`Self::commit_knowing`], for changes to no members but those with these `names`. `look` may see no others.
+    ///
+    /// A new writer then need not list the other members, so a small change to many files costs little more than
+    /// one to a few.
+    pub fn commit_to<T>(
+        &mut self,
+        names: impl IntoIterator<Item = impl AsRef<[u8]>>,
+        look: impl FnOnce(&Archive) -> Result<T>,
+        fill: impl FnOnce(T, &mut Transaction<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.commit_within(Some(Arc::new(names.into_iter().map(|name| name.as_ref().to_vec()).collect())), look, fill)
+    }
+
+    fn commit_within<T>(
+        &mut self,
+        focus: Option<Focus>,
+        look: impl FnOnce(&Archive) -> Result<T>,
+        fill: impl FnOnce(T, &mut Transaction<'_>) -> Result<()>,
+    ) -> Result<()> {
         let _turn = self.lock()?;
-        let mut editor = self.current()?;
+        let mut editor = self.current(focus.clone())?;
         let seen = look(&Archive(Arc::clone(&editor.snapshot)))?;
-        let extended = editor.commit(&self.options, |change| fill(seen, change))?;
+        let extended = editor.commit(&self.options, |change| {
+            change.focus = focus;
+            fill(seen, change)
+        })?;
         // The changes are safe by now. Tidying that fails loses nothing, and is tried again later.
         self.known = self.tidy(editor, &extended).unwrap_or(None);
         Ok(())
     }
 
-    /// Returns the state of the file, unless it has been replaced.
+    /// Returns the whole state of the file, unless that is not known or the file has been replaced.
     fn tidy(&self, mut editor: Editor, extended: &[Vec<u8>]) -> Result<Option<Editor>> {
+        if editor.snapshot.catalog.focus.is_some() {
+            if extended.is_empty() && !editor.snapshot.catalog.is_index_due() {
+                return Ok(None);
+            }
+            editor = Editor::new(self.file.clone(), &self.path)?;
+            editor.commit(&self.options, |_| Ok(()))?;
+        }
         let merged = merge_tails(&mut editor, extended, &self.options)?;
         // Replacing the file would part it from its other hard links.
         if !merged && editor.snapshot.catalog.unindexed_parts > 0 || self.file.metadata()?.nlink() != 1 {
@@ -214,7 +246,7 @@ impl Writer {
         written.and_then(|()| self.file.sync().in_file(&self.path)).inspect_err(|_| drop(self.file.truncate(0)))
     }
 
-    fn current(&mut self) -> Result<Editor> {
+    fn current(&mut self, focus: Option<Focus>) -> Result<Editor> {
         if let Some(known) = self.known.take()
             && known.snapshot.faults().is_empty()
             && self.file.metadata().is_ok_and(|file| file.len() == known.snapshot.commit.end)
@@ -222,7 +254,10 @@ impl Writer {
         {
             return Ok(known);
         }
-        Editor::new(self.file.clone(), &self.path)
+        match focus {
+            Some(focus) => Editor::focused(self.file.clone(), &self.path, focus),
+            None => Editor::new(self.file.clone(), &self.path),
+        }
     }
 
     /// An empty file that can take this one's place, behind any symbolic link.

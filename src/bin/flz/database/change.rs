@@ -10,7 +10,7 @@ use super::sources::{Inputs, Sources};
 use super::store::{Manner, store};
 use super::trouble::Trouble;
 use crate::messages::warn;
-use flz::archive::{self, Archive, Writer};
+use flz::archive::{self, Archive, Transaction, Writer};
 use flz::{ErrorKind, Result};
 
 /// Add files and folders to an archive, replacing members of the same name
@@ -78,8 +78,14 @@ pub(super) fn add(args: &AddArgs, trouble: &mut Trouble) -> Result<()> {
         }
     }
     let look = |archive: &Archive| mention_faults(archive).map(|()| archive.clone());
-    Writer::open(&args.archive, &options)?
-        .commit_knowing(look, |old, change| store(&sources, Manner { existing: Some(&old), ..manner }, change, trouble))
+    let fill = |old, change: &mut Transaction<'_>| {
+        store(&sources, Manner { existing: Some(&old), ..manner }, change, trouble)
+    };
+    let mut writer = Writer::open(&args.archive, &options)?;
+    match sources.member_names() {
+        Some(names) => writer.commit_to(names, look, fill),
+        None => writer.commit_knowing(look, fill),
+    }
 }
 
 pub(super) fn compact(args: &CompactArgs) -> Result<()> {

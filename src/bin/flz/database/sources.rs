@@ -118,6 +118,12 @@ impl Sources {
         });
     }
 
+    /// The names of all the members that they become, unless some will be found or made up on the way.
+    pub fn member_names(&self) -> Option<HashSet<&[u8]>> {
+        let names: HashSet<_> = self.all.iter().map(|source| &source.name[..]).collect();
+        (!self.import && names.len() == self.all.len()).then_some(names)
+    }
+
     pub fn restrict(&self, options: PackOptions) -> PackOptions {
         let (access, mode) = self.access();
         access.into_iter().fold(options.mode(mode), PackOptions::access)
