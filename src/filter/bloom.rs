@@ -1,9 +1,8 @@
 //! One chapter's filter. All filters have the same rows, so that many can be stored side by side.
 
-use std::ops::Range;
-
 use super::gram::{Gram, HASH_BITS};
-use crate::simd::with_wide_vectors;
+use super::seams::{Seam, for_each_gram};
+use crate::simd::{self, with_wide_vectors};
 
 pub(crate) const ROWS: usize = 1 << 10;
 const COLUMN_BITS: u32 = HASH_BITS - ROWS.ilog2();
@@ -82,20 +81,14 @@ impl GramSet {
         self.0.fill(0);
     }
 
-    /// Adds the grams of `text` that start in this range, and perhaps a few after it.
-    #[inline(always)]
-    pub(crate) fn add(&mut self, text: &[u8], starts: Range<usize>) {
-        let mut start = starts.start;
-        while start < starts.end {
-            let bytes = match text[start..].first_chunk() {
-                Some(&bytes) => bytes,
-                None => std::array::from_fn(|at| text.get(start + at).copied().unwrap_or(0)),
-            };
-            for (gram, is_in_word) in Gram::four_of(bytes) {
-                self.0[gram.0 as usize / 64 % (1 << (HASH_BITS + 1 - 6))] |= u64::from(is_in_word) << (gram.0 % 64);
-            }
-            start += 4;
-        }
+    pub(crate) fn add(&mut self, seams: &[Seam]) {
+        let set = &mut *self.0;
+        for_each_gram(
+            simd::level(),
+            seams,
+            #[inline(always)]
+            |gram| set[gram.0 as usize / 64 % set.len()] |= 1 << (gram.0 % 64),
+        );
     }
 
     /// A filter of at most so many bytes, unless that would not be worth them.

@@ -3,7 +3,9 @@
 mod bloom;
 mod formula;
 mod gram;
+mod seams;
 
 pub(crate) use bloom::{Filter, GramSet, ROWS, Shape};
 pub(crate) use formula::Formula;
 pub(crate) use gram::{GRAM_BYTES, ODD_CASES, fold};
+pub(crate) use seams::Seam;

@@ -20,6 +20,9 @@ use crate::{Error, Result};
 /// The last jobs shrink, so that the threads finish together, but each may cost another labelling.
 const LAST_JOB_BYTES: u64 = 2 << 20;
 
+/// A chapter that is looked up is searched sooner than a thread could start and take half of it.
+const LOOKUP_JOB_BYTES: u64 = 8 << 20;
+
 /// Searches a member that is itself compressed or an archive, given its length and its depth.
 pub(super) type SearchWrapped = fn(&mut Worker, &Place, Origin, Option<u64>, usize);
 
@@ -88,7 +91,8 @@ fn run_job(worker: &mut Worker, campaign: Arc<Campaign>, mut span: Range<Cursor>
         }
     };
     // A little over an even share, so that a segment is not split for a sliver.
-    let share = if threads > 1 { (unassigned / threads / 4 * 5).max(LAST_JOB_BYTES) } else { u64::MAX };
+    let least = if campaign.is_scan { LAST_JOB_BYTES } else { LOOKUP_JOB_BYTES };
+    let share = if threads > 1 { (unassigned / threads / 4 * 5).max(least) } else { u64::MAX };
     let (end, bytes) = plan.split(&span, share.min(campaign.fitting.load(Ordering::Relaxed)));
     defer(worker, end..span.end, unassigned.saturating_sub(bytes));
 

@@ -194,7 +194,8 @@ impl Plan {
     /// Where a job of about `target` bytes from the start of `span` ends, and its size.
     pub(super) fn split(&self, span: &Range<Cursor>, target: u64) -> (Cursor, u64) {
         let (mut at, mut bytes, mut segment) = (span.start, 0u64, None);
-        while at < span.end && bytes < target {
+        // Skips cost nothing, so they are not left to another job.
+        while at < span.end && (bytes < target || !at.starts_part() && self.skip_at(at).is_some()) {
             let mut pieces = 1;
             if let Some(skip) = self.skip_at(at) {
                 pieces = skip.pieces.len();

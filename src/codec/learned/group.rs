@@ -94,10 +94,11 @@ pub(crate) fn encode_group(text: &[u8], piece_ends: &[usize], level: u8, wants_f
     let trained = Trainer::new(text, &recipe, threads).run(&stretches);
 
     let mut chapters = Vec::new();
-    let work = |(finder, maker): &mut (RunFinder, Option<FilterMaker>), pieces| {
+    let work = |(finder, maker): &mut (RunFinder, Option<_>), pieces| {
         let mut chapters = encode_section(text, pieces, &trained, &recipe, finder);
         if wants_filters && text.len() > SQUEEZED_TEXT_BYTES {
-            add_filters(text, pieces, &mut chapters, &trained, maker.get_or_insert_default());
+            let maker = maker.get_or_insert_with(|| FilterMaker::new(trained.phrases.pairs()));
+            add_filters(text, pieces, &mut chapters, maker);
         }
         chapters
     };
@@ -169,14 +170,13 @@ fn add_filters(
     text: &[u8],
     mut pieces: &[Range<u32>],
     chapters: &mut [CodedChapter],
-    trained: &Trained,
     maker: &mut FilterMaker,
 ) {
     for chapter in chapters {
         let own = pieces.split_off(..chapter.codewords.len()).unwrap_or_default();
         if !chapter.codes.is_empty() {
             let text = &text[own[0].start as usize..own[own.len() - 1].end as usize];
-            chapter.filter = maker.make(text, &chapter.codes, &chapter.runs, &trained.phrases);
+            chapter.filter = maker.make(text, &chapter.codes, &chapter.runs);
             // Where one does not pay, its neighbours hardly will.
             if chapter.filter.is_none() {
                 return;

@@ -240,3 +240,17 @@ fn a_cut_or_flipped_packed_table_never_panics() {
         }
     }
 }
+
+#[test]
+fn a_filter_made_from_codewords_is_that_of_the_text() {
+    let digits = noise(20_000).into_iter().map(|byte| b"0123456789.-_ \xc3\xa9"[usize::from(byte % 16)]);
+    let text = [prose(400_000), digits.collect(), prose(90_000).to_ascii_uppercase()].concat();
+    let group = encode_group(&text, &[text.len()], 3, true, 1);
+    let [chapter] = &group.chapters[..] else { panic!("{} chapters", group.chapters.len()) };
+    let made = chapter.filter.as_ref().unwrap();
+    let mut expected = crate::filter::Filter::empty(made.shape);
+    crate::filter::Formula::literal(&text, usize::MAX).for_each_gram(&mut |gram| {
+        made.shape.column(gram).into_iter().for_each(|column| expected.set(gram.row(), column));
+    });
+    assert!(!chapter.runs.is_empty() && made.bits == expected.bits);
+}
