@@ -83,6 +83,7 @@ impl<'a> Fields<'a> {
         self.size(self.0.len())
     }
 
+    #[inline]
     pub fn signed(&mut self) -> Parsed<i64> {
         self.varint().map(|value| (value >> 1) as i64 ^ -((value & 1) as i64))
     }

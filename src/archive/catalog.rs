@@ -94,8 +94,13 @@ impl Catalog {
         Self { focus, ..Self::default() }
     }
 
+    /// About how many there are, in focus or not.
+    pub fn members(&self) -> usize {
+        self.entries.len() + self.left_out
+    }
+
     pub fn is_index_due(&self) -> bool {
-        self.unindexed_parts >= UNINDEXED_PARTS + (self.entries.len() + self.left_out) / MEMBERS_A_PART
+        self.unindexed_parts >= UNINDEXED_PARTS + self.members() / MEMBERS_A_PART
     }
 
     /// Forgets the summaries whose segments are all dead.

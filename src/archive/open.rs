@@ -18,6 +18,10 @@ const SLOT_WRITE_TIME: Duration = Duration::from_millis(2);
 /// The index and the last parity are mostly within this much of the end.
 pub(super) const TAIL_BYTES: u64 = 64 << 10;
 
+/// Among so many members, the records after the index may be hundreds. So they are read at once, up to so many bytes.
+const MANY_MEMBERS: usize = 1024;
+const REPLAYED_AT_ONCE_BYTES: u64 = 1 << 20;
+
 pub(super) struct Opened {
     pub storage: Storage,
     pub catalog: Catalog,
@@ -170,7 +174,8 @@ fn read_catalog(
     {
         start = record.end();
     }
-    let mut next = start;
+    let is_crowded = catalog.members() >= MANY_MEMBERS && storage.end <= start + REPLAYED_AT_ONCE_BYTES;
+    let (storage, mut next) = (&if is_crowded { storage.holding_tail(start) } else { storage.clone() }, start);
     for record in record::walk(storage, start) {
         // An index holds nothing of its own. An unreadable stretch could hide anything, unless the
         // header says that it is the index and that nothing was committed after that.

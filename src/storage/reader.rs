@@ -26,6 +26,8 @@ pub(crate) struct Storage {
     may_map: bool,
     map: Option<Arc<Map>>,
     view: Option<Arc<dyn View>>,
+    /// A copy of the bytes from an offset on.
+    tail: Option<Arc<(u64, Aligned)>>,
 }
 
 impl Storage {
@@ -41,6 +43,7 @@ impl Storage {
             may_map: false,
             map: None,
             view: None,
+            tail: None,
         }
     }
 
@@ -69,6 +72,12 @@ impl Storage {
             is_distant: self.is_distant,
             ..Self::new(Arc::new(Rest(Arc::clone(&self.ranges), offset))).metered_by(&self.meter)
         }
+    }
+
+    /// The same bytes, with those from `offset` on read at once if they can be.
+    pub(crate) fn holding_tail(&self, offset: u64) -> Self {
+        let mut tail = Aligned::zeroed(self.end.saturating_sub(offset) as usize);
+        Self { tail: self.fetch(offset, &mut tail).ok().map(|()| Arc::new((offset, tail))), ..self.clone() }
     }
 
     /// Whether each read may be a request to a server.
@@ -156,6 +165,12 @@ impl Storage {
     }
 
     fn fetch(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
+        if let Some((start, tail)) = self.tail.as_deref()
+            && let Some(held) = offset.checked_sub(*start).and_then(|at| tail.get(at as usize..)?.get(..bytes.len()))
+        {
+            bytes.copy_from_slice(held);
+            return Ok(());
+        }
         match if bytes.is_empty() { Ok(()) } else { self.ranges.read_range(offset, bytes) } {
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Err(shrunk()),
             outcome => Ok(outcome?),

@@ -22,6 +22,7 @@ pub(super) fn put_name(out: &mut Vec<u8>, previous: &[u8], name: &[u8]) {
 }
 
 /// Appends the next name to `names`, in which the previous one starts at `previous` and is last.
+#[inline]
 pub(super) fn read_name(fields: &mut Fields<'_>, names: &mut Vec<u8>, previous: usize) -> Parsed<()> {
     let [start, end] = fields.array()?.map(usize::from);
     let (middle, previous_end) = (fields.string()?, names.len());
@@ -48,6 +49,7 @@ pub(super) fn put_attributes(out: &mut Vec<u8>, previous: &mut Attributes, attri
 }
 
 /// Moves `attributes` on to the next, and returns the tag.
+#[inline]
 pub(super) fn read_attributes(fields: &mut Fields<'_>, attributes: &mut Attributes) -> Parsed<u8> {
     let tag = fields.byte()?;
     attributes.kind = *KINDS.get(usize::from(tag & KIND_BITS)).ok_or(Malformed)?;

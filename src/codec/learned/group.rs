@@ -166,12 +166,7 @@ fn encode_section(
     chapters
 }
 
-fn add_filters(
-    text: &[u8],
-    mut pieces: &[Range<u32>],
-    chapters: &mut [CodedChapter],
-    maker: &mut FilterMaker,
-) {
+fn add_filters(text: &[u8], mut pieces: &[Range<u32>], chapters: &mut [CodedChapter], maker: &mut FilterMaker) {
     for chapter in chapters {
         let own = pieces.split_off(..chapter.codewords.len()).unwrap_or_default();
         if !chapter.codes.is_empty() {

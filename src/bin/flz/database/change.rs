@@ -78,9 +78,8 @@ pub(super) fn add(args: &AddArgs, trouble: &mut Trouble) -> Result<()> {
         }
     }
     let look = |archive: &Archive| mention_faults(archive).map(|()| archive.clone());
-    let fill = |old, change: &mut Transaction<'_>| {
-        store(&sources, Manner { existing: Some(&old), ..manner }, change, trouble)
-    };
+    let fill =
+        |old, change: &mut Transaction<'_>| store(&sources, Manner { existing: Some(&old), ..manner }, change, trouble);
     let mut writer = Writer::open(&args.archive, &options)?;
     match sources.member_names() {
         Some(names) => writer.commit_to(names, look, fill),
