@@ -4,9 +4,9 @@
 //! error alone. Run backwards, the register shrinks to a single byte where that error lies. Worse
 //! damage can look the same by chance, so a second, unrelated sum must confirm the mended bytes.
 
+use super::format::crc::unwind;
 use super::format::directory::Sums;
 
-const CRC_POLYNOMIAL: u32 = 0xedb8_8320;
 /// One false lead is expected in 16 MiB. A cap keeps crafted sums from costing quadratic time.
 const MOST_LEADS: usize = 4;
 
@@ -17,11 +17,9 @@ pub(super) fn sums(bytes: &[u8]) -> Sums {
 
 /// Changes one byte so that `bytes` has the `expected` sums, if there is such a byte.
 pub(super) fn mend(bytes: &mut [u8], expected: Sums) -> bool {
-    let unshift =
-        |register: u32, _| if register >> 31 == 0 { register << 1 } else { (register ^ CRC_POLYNOMIAL) << 1 | 1 };
     let mut register = crc32fast::hash(bytes) ^ expected.crc;
     let leads = (0..bytes.len()).rev().filter_map(|at| {
-        register = (0..8).fold(register, unshift);
+        register = unwind(register, 1);
         u8::try_from(register).ok().map(|error| (at, error))
     });
     for (at, error) in leads.take(MOST_LEADS) {

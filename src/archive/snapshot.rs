@@ -10,6 +10,7 @@ use super::format::header::Commit;
 use super::format::version::Version;
 use super::format::{parity, record};
 use super::open::{self, Faults, Opened, Slots};
+use super::realign::realigned;
 use super::segment::{Directories, Segment};
 use crate::storage::Storage;
 use crate::{Error, ErrorKind, Result};
@@ -72,7 +73,18 @@ struct Joined {
 impl Snapshot {
     /// The latest state, or whatever is left of it.
     pub(crate) fn latest(storage: &Storage) -> Result<Self> {
-        Self::up_to(storage, None)
+        let in_place = Self::up_to(storage, None);
+        let may_have_moved = match &in_place {
+            Ok(snapshot) => snapshot.require_whole().is_err() && snapshot.joined.is_empty(),
+            Err(error) => error.kind() == ErrorKind::Invalid,
+        };
+        let Some(realigned) = may_have_moved.then(|| realigned(storage)).flatten() else { return in_place };
+        let opened = realigned.and_then(|(storage, damage)| {
+            let mut snapshot = Self::up_to(&storage, None)?;
+            snapshot.faults.errors.insert(0, damage);
+            Ok(snapshot)
+        });
+        opened.or_else(|error| in_place.map_err(|_| error))
     }
 
     /// The latest state of these members alone, unless anything about the file is amiss.

@@ -7,7 +7,7 @@ use super::peek::Peekable;
 use super::sniff::{Compression, Format, HEAD_BYTES};
 use super::spool::FileAt;
 use super::stored::Stored;
-use crate::archive::is_part_of_archive;
+use crate::archive::{ends_archive, is_part_of_archive};
 use crate::limits::BINARY_PROBE_BYTES;
 
 /// A zip's end record, or an archive's last parity or index, is within this much of the end.
@@ -78,7 +78,7 @@ fn by_tail(source: &Peekable<'_>, file: &Stored, may_be_zip: bool) -> Option<For
             .map(|_| &read[..])
             .ok()?,
     };
-    if is_part_of_archive(tail, start) || is_part_of_archive(source.buffered(), 0) {
+    if is_part_of_archive(tail, start) || is_part_of_archive(source.buffered(), 0) || ends_archive(tail) {
         Some(Format::Flz)
     } else {
         (may_be_zip && ends_zip(tail)).then_some(Format::Zip)
@@ -117,8 +117,11 @@ fn finds_record(source: &mut Peekable<'_>) -> bool {
         let is_text = latest.len() >= HEAD_BYTES / 2 && !has_control(latest)
             || latest.len() > 4 && latest.is_ascii() && latest.ends_with(b"\n");
         searched = bytes.len().saturating_sub(HEAD_BYTES);
-        if is_text && !has_control(latest) || bytes.len() >= LOOKAHEAD_BYTES || !source.fill() {
+        if is_text && !has_control(latest) || bytes.len() >= LOOKAHEAD_BYTES {
             return false;
+        } else if !source.fill() {
+            let all = source.buffered();
+            return ends_archive(&all[all.len().saturating_sub(TAIL_BYTES as usize)..]);
         }
     }
 }

@@ -16,4 +16,5 @@ pub(crate) use disk::{Disk, DiskWriter};
 pub(crate) use meter::Meter;
 pub use new_file::NewFile;
 pub use ranges::ReadRanges;
+pub(crate) use ranges::Shift;
 pub(crate) use reader::{Storage, cut_short};

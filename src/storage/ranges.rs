@@ -82,3 +82,34 @@ impl ReadRanges for Rest {
         ));
     }
 }
+
+/// The bytes `from` an offset on have moved by this `distance`.
+#[derive(Clone, Copy)]
+pub(crate) struct Shift {
+    pub from: u64,
+    pub distance: i64,
+}
+
+/// Bytes with their shifts undone. Those are in order, the first from 0. What lies outside the file is zeros.
+pub(super) struct Shifted(pub Arc<dyn ReadRanges>, pub Vec<Shift>);
+
+impl ReadRanges for Shifted {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.0.size()?.saturating_add_signed(self.1.last().map_or(0, |last| -last.distance)))
+    }
+
+    fn read_range(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+        let (size, mut end) = (self.0.size()?, offset + bytes.len() as u64);
+        bytes.fill(0);
+        for &Shift { from, distance } in self.1.iter().rev() {
+            let present = 0u64.saturating_add_signed(-distance)..size.saturating_add_signed(-distance);
+            let own = offset.max(from).max(present.start)..end.min(present.end);
+            if !own.is_empty() {
+                let part = &mut bytes[(own.start - offset) as usize..(own.end - offset) as usize];
+                self.0.read_range(own.start.wrapping_add_signed(distance), part)?;
+            }
+            end = end.min(from);
+        }
+        Ok(())
+    }
+}

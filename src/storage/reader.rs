@@ -9,7 +9,7 @@ use super::bytes::{Aligned, Bytes, View};
 use super::map::Map;
 use super::meter::Meter;
 use super::patches::Patches;
-use super::ranges::{InMemory, ReadRanges, Rest};
+use super::ranges::{InMemory, ReadRanges, Rest, Shift, Shifted};
 use crate::{Error, ErrorKind, Result};
 
 /// A smaller file is read sooner than it is mapped and unmapped.
@@ -72,6 +72,13 @@ impl Storage {
             is_distant: self.is_distant,
             ..Self::new(Arc::new(Rest(Arc::clone(&self.ranges), offset))).metered_by(&self.meter)
         }
+    }
+
+    /// The bytes as they were before these shifts, as a storage of their own.
+    pub(crate) fn shifted(&self, shifts: Vec<Shift>) -> Self {
+        let end = self.end.saturating_add_signed(shifts.last().map_or(0, |last| -last.distance));
+        let shifted = Self::new(Arc::new(Shifted(Arc::clone(&self.ranges), shifts))).metered_by(&self.meter);
+        Self { end, is_distant: self.is_distant, ..shifted }
     }
 
     /// The same bytes, with those from `offset` on read at once if they can be.

@@ -20,7 +20,7 @@ const LEAST_CLASSES: usize = 4;
 
 const MAGIC: [u8; 8] = *b"\xf5PARITY\0";
 const HEAD_BYTES: usize = 20;
-const TRAILER_BYTES: usize = MAGIC.len() + 16 + HEAD_BYTES + 12;
+pub(in crate::archive) const TRAILER_BYTES: usize = MAGIC.len() + 16 + HEAD_BYTES + 12;
 
 /// A trailer is not looked for further than this from the damage. It is more than a segment takes.
 pub(in crate::archive) const STRIPE_BYTES: u64 = 128 << 20;
@@ -165,7 +165,21 @@ fn settle(storage: &Storage, offset: u64) {
     }
 }
 
-pub(super) fn has_trailer(bytes: &[u8], offset: u64) -> bool {
+/// Where the first shard in `range` starts that fails its checksum, as far as the first stripe there tells.
+pub(in crate::archive) fn first_bad_shard(storage: &Storage, range: Range<u64>) -> Option<u64> {
+    let trailer = find_trailer(storage, range.end..storage.end.min(range.end.saturating_add(STRIPE_BYTES)))?;
+    let layout = &trailer.layout;
+    let checksums = storage.read(trailer.body_offset() + layout.parity_len() as u64, 4 * layout.shards).ok()?;
+    let shards = checksums.as_chunks::<4>().0.iter().enumerate().map(|(shard, sum)| (layout.shard(shard).0, sum));
+    let is_sound = |place: &Range<u64>, sum: &[u8; 4]| {
+        let bytes = storage.read(place.start, (place.end - place.start) as usize);
+        bytes.is_ok_and(|bytes| crc32fast::hash(&bytes).to_le_bytes() == *sum)
+    };
+    let mut inside = shards.filter(|(place, _)| place.end > range.start && place.start < range.end);
+    inside.find(|(place, sum)| !is_sound(place, sum)).map(|(place, _)| place.start.max(range.start))
+}
+
+pub(in crate::archive) fn has_trailer(bytes: &[u8], offset: u64) -> bool {
     memchr::memmem::find_iter(bytes, &MAGIC).any(|at| Trailer::parse(&bytes[at..], offset + at as u64).is_some())
 }
 

@@ -3,6 +3,7 @@
 //! A head's checksum includes its own offset in the file. So a search for the next record after
 //! damage passes over those of an archive that is stored inside this one.
 
+use super::crc::unwind;
 use super::parity::mending;
 use super::version::Version;
 use crate::storage::{Aligned, Storage, cut_short};
@@ -155,14 +156,41 @@ pub(in crate::archive) fn find(bytes: &[u8], offset: u64) -> Option<Record> {
     memchr::memmem::find_iter(bytes, &MAGIC).find_map(|at| Record::parse(&bytes[at..], offset + at as u64))
 }
 
-pub(in crate::archive) fn find_next(storage: &Storage, from: u64) -> u64 {
-    let search_window = |start: u64| {
+/// The stretches of the file from `from` on that can be read, each with its offset. Every head lies within one.
+pub(in crate::archive) fn windows(storage: &Storage, from: u64) -> impl Iterator<Item = (u64, Aligned)> {
+    (from..storage.end).step_by(SEARCH_WINDOW_BYTES as usize).filter_map(|start| {
         let len = (storage.end - start).min(SEARCH_WINDOW_BYTES + HEAD_BYTES as u64);
-        let window = storage.read(start, len as usize).ok()?;
-        find(&window, start)
-    };
-    (from..storage.end)
-        .step_by(SEARCH_WINDOW_BYTES as usize)
-        .find_map(search_window)
-        .map_or(storage.end, |next| next.offset)
+        Some((start, storage.read(start, len as usize).ok()?))
+    })
+}
+
+pub(in crate::archive) fn find_next(storage: &Storage, from: u64) -> u64 {
+    windows(storage, from).find_map(|(start, window)| find(&window, start)).map_or(storage.end, |next| next.offset)
+}
+
+/// What looks like a head in `bytes`, which are at `offset`, each at the nearest place for which its checksum is
+/// right. With it comes how far it has moved from there.
+pub(in crate::archive) fn anywhere(bytes: &[u8], offset: u64) -> impl Iterator<Item = (Record, i64)> {
+    memchr::memmem::find_iter(bytes, &MAGIC).filter_map(move |at| {
+        let (head, place) = (bytes[at..].first_chunk::<HEAD_BYTES>()?, offset + at as u64);
+        if ![SEGMENT, INDEX, PARITY, SUMMARY].contains(&head[2]) || head[3] >= 2 * HAS_SEVERAL_FILES {
+            return None;
+        }
+        let (fields, crc) = head.split_last_chunk()?;
+        // The checksum is linear, so its error, run backwards to the start, is that of the offset's low half.
+        let solved = |high: u64| {
+            let error = head_crc(fields, high << 32) ^ u32::from_le_bytes(*crc);
+            high << 32 | u64::from(unwind(error, size_of::<u64>() + fields.len()))
+        };
+        let near = ((place >> 32).saturating_sub(1)..=(place >> 32) + 1).map(solved);
+        let written = near.min_by_key(|written| written.abs_diff(place))?;
+        Some((Record::parse(head, written)?, place.wrapping_sub(written) as i64))
+    })
+}
+
+/// Whether these are the last bytes of an archive, wherever it starts.
+pub(crate) fn ends_archive(bytes: &[u8]) -> bool {
+    anywhere(bytes, 0).any(|(record, distance)| {
+        record.ends_commit && record.end().saturating_add_signed(distance) == bytes.len() as u64
+    })
 }

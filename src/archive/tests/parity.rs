@@ -81,3 +81,36 @@ fn a_hole_can_lie_across_any_edge_of_a_stream_or_of_later_commits() {
         );
     }
 }
+
+#[test]
+fn a_sector_that_a_copy_dropped_or_bytes_that_it_added_cost_no_text() {
+    let bytes = packed("lzw", false, |new| new.add("log", &hashes(1, 50_000)[..]));
+    let bytes = changed(&bytes, |change| change.add("more", &hashes(3, 20_000)[..]));
+    let (expected, mut random) = (contents(&load(&bytes).unwrap()).unwrap(), fastrand::Rng::with_seed(1));
+    let last_parity =
+        crate::archive::format::record::walk(&load(&bytes).unwrap().0.storage, 64).last().unwrap().unwrap();
+    for round in 0..40 {
+        let (mut copy, len) = (bytes.clone(), [1, 511, 2048][round % 3]);
+        let at = if round < 6 { 0 } else { random.usize(..last_parity.offset as usize - len) };
+        match round % 2 {
+            0 => drop(copy.drain(at..at + len)),
+            _ => drop(copy.splice(at..at, std::iter::repeat_with(|| random.u8(..)).take(len))),
+        }
+        let archive = load(&copy).unwrap();
+        assert!(contents(&archive).is_ok_and(|found| found == expected), "{len} bytes at {at} in round {round}");
+        assert!(archive.faults()[0].to_string().starts_with(&format!("{len} bytes")), "{:?}", archive.faults());
+        let refused = edit(&Arc::new(Memory::holding(&copy))).commit(&options("lzw"), |change| change.remove("log"));
+        assert!(refused.unwrap_err().to_string().contains("repair it first"));
+    }
+}
+
+#[test]
+fn an_archive_inside_a_damaged_one_is_not_taken_for_its_records() {
+    let inner = packed("lzw", false, |new| new.add("inner", &hashes(1, 3000)[..]));
+    let outer = packed("lzw", false, |new| new.add("first", &lines(0..9)[..]));
+    let mut outer = changed(&changed(&outer, |new| new.add("nested", &inner[..])), |new| new.add("last", &b"x"[..]));
+    let inner_start = memchr::memmem::find(&outer, &inner[..100]).expect("it is stored as it is");
+    outer[..inner_start].fill(0);
+    let names: Vec<_> = load(&outer).unwrap().members().map(|member| member.name().to_vec()).collect();
+    assert_eq!(names, [b"last"]);
+}

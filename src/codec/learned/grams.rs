@@ -142,7 +142,7 @@ fn add(grams: &mut GramSet, seams: &[Seam]) -> u8 {
     };
     with_wide_vectors(
         #[inline(always)]
-        || u8::from(meet(b'\\', b'u')) * ESCAPE | u8::from(starts(ODD_CASES[0]) | starts(ODD_CASES[1])) * ODD_CASE,
+        || u8::from(meet(b'\\', b'u')) * ESCAPE + u8::from(starts(ODD_CASES[0]) | starts(ODD_CASES[1])) * ODD_CASE,
     )
 }
 

@@ -94,5 +94,10 @@ fn an_archive_whose_start_is_gone_is_known_by_its_content() {
             scratch.expect("cat d.1 | flz grep -x 999999", "999999", 2, "damaged");
         }
     }
+    for copy in ["tail -c +4097 sound", "echo 'Welcome to web1'; cat sound"] {
+        scratch.shell_ok(&format!("{{ {copy}; }} >d.1"));
+        scratch.expect("flz grep -x 999999 d.1", "999999", 2, "near byte 0");
+    }
+    scratch.expect("tail -c +4097 sound | flz grep -x 999999", "999999", 2, "4096 bytes are missing");
     scratch.expect("{ head -c 5000 /dev/zero; seq 5; } | flz grep -ac '^5'", "1", 0, "");
 }
