@@ -60,8 +60,8 @@ fn stretches(whole: &Storage) -> Vec<Stretch> {
         }
         let following = std::iter::successors(Some(first), |record| read_moved(whole, record.end(), distance));
         let end = following.last().unwrap_or(first);
-        // So is all that lies between two records that have not moved apart.
-        let earlier = stretches.iter().position(|stretch| stretch.distance == distance);
+        // So is all that lies between two records that have not moved apart, or before one that is in place.
+        let earlier = (distance == 0).then_some(0).or(stretches.iter().position(|it| it.distance == distance));
         let start = earlier.and_then(|at| stretches.drain(at..).next()).map_or(first.offset, |it| it.starts.start);
         stretches.push(Stretch { distance, starts: start..end.offset });
         last = Some((end, distance));

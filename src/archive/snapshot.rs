@@ -75,7 +75,7 @@ impl Snapshot {
     pub(crate) fn latest(storage: &Storage) -> Result<Self> {
         let in_place = Self::up_to(storage, None);
         let may_have_moved = match &in_place {
-            Ok(snapshot) => snapshot.require_whole().is_err() && snapshot.joined.is_empty(),
+            Ok(snapshot) => snapshot.require_whole().is_err() && snapshot.joined.is_empty() && !snapshot.has_its_size(),
             Err(error) => error.kind() == ErrorKind::Invalid,
         };
         let Some(realigned) = may_have_moved.then(|| realigned(storage)).flatten() else { return in_place };
@@ -85,6 +85,11 @@ impl Snapshot {
             Ok(snapshot)
         });
         opened.or_else(|error| in_place.map_err(|_| error))
+    }
+
+    /// Whether the file is just as long as its header says.
+    fn has_its_size(&self) -> bool {
+        self.storage.size().is_ok_and(|size| self.slots.iter().flatten().any(|commit| commit.end == size))
     }
 
     /// The latest state of these members alone, unless anything about the file is amiss.

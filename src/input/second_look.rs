@@ -26,6 +26,12 @@ fn is_text(head: &[u8]) -> bool {
     !has_control(head) && (head.len() >= 256 || str::from_utf8(head).is_ok())
 }
 
+/// A dictionary's numbers may be so small that they pass for UTF-8.
+fn is_noise(head: &[u8]) -> bool {
+    str::from_utf8(head).is_err_and(|error| error.error_len().is_some())
+        || head.len() >= 256 && head.iter().filter(|byte| (1..8).contains(*byte)).count() > head.len() / 8
+}
+
 fn by_suffix(name: &[u8]) -> Option<Format> {
     match name {
         _ if has_suffix(name, &["br", "brotli", "tbr"]) => Some(Format::Compressed(Compression::Brotli)),
@@ -56,7 +62,7 @@ pub(super) fn look(source: &mut Peekable<'_>, name: &[u8], file: Option<&Stored>
     let (is_binary, is_script) = (!starts_as_text || memchr::memchr(0, head).is_some(), head.starts_with(b"#!"));
     let (named, has_launcher) = (by_suffix(name).filter(|_| !starts_as_text), is_script || has_zip_suffix(name));
     let is_blank = head.get(..512).is_some_and(|start| start == [0; 512] || start == [0xff; 512]);
-    let is_noise = str::from_utf8(head).is_err_and(|error| error.error_len().is_some()) && !starts_as_text;
+    let is_noise = !starts_as_text && is_noise(head);
     let may_wait = !live || head.starts_with(b"PK");
     let found = match file {
         Some(file) if is_binary || has_launcher => by_tail(source, file, has_launcher || !starts_as_text),

@@ -115,9 +115,8 @@ fn refuse_nonsense(matching: &PatternOptions, options: &Options) -> Result<()> {
         ),
         (options.field.is_some() && options.records.is_some(), "--field goes by lines, so it cannot go with --records"),
         (options.field.is_some() && matching.null_data, "--field goes by lines, so it cannot go with -z"),
-        (options.field.is_some() && options.which, "--field cannot go with --count-patterns"),
         (has_context && options.records.is_some(), "--records prints whole records, so it cannot go with -A, -B or -C"),
-        (has_context && (options.merge || options.last.is_some()), "--merge and --last cannot go with -A, -B or -C"),
+        (has_context && options.merge, "--merge mixes texts, so it cannot go with -A, -B or -C"),
         (
             options.last.is_some() && options.max_count.is_some(),
             "--last cannot go with -m, which keeps the first lines",

@@ -11,8 +11,14 @@ use crate::pattern::{Pattern, PatternOptions, Syntax};
 
 pub(super) struct NotJson;
 
+/// What patterns see of a line. They would take a NUL for the value's end.
+pub(super) fn matched_value<'l>(line: &'l [u8], path: &str) -> Result<Option<Cow<'l, [u8]>>, NotJson> {
+    let without_nuls = |value: &[u8]| value.iter().map(|&byte| byte.max(1)).collect();
+    Ok(value_at(line, path)?.map(|value| if value.contains(&0) { without_nuls(&value) } else { value }))
+}
+
 /// The value at a dotted path: a string without its quotes and escapes, or anything else as it is written.
-pub(super) fn value_at<'l>(line: &'l [u8], path: &str) -> Result<Option<Cow<'l, [u8]>>, NotJson> {
+fn value_at<'l>(line: &'l [u8], path: &str) -> Result<Option<Cow<'l, [u8]>>, NotJson> {
     let Ok(line) = str::from_utf8(line) else {
         return Ok(value_at(String::from_utf8_lossy(line).as_bytes(), path)?.map(|value| value.into_owned().into()));
     };

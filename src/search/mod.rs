@@ -26,6 +26,7 @@ mod field;
 mod held;
 mod input;
 mod kit;
+mod last;
 mod merge;
 mod opening;
 mod options;

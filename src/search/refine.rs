@@ -3,7 +3,6 @@
 //!
 //! A stream arrives whole. In an archive, the lines around a candidate are read when they are needed.
 
-use std::collections::VecDeque;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -11,6 +10,7 @@ use std::time::SystemTime;
 use super::batch::{Position, UTF8_MARK};
 use super::event::{Event, Lines, Sink, Summary, Text};
 use super::field;
+use super::last::{LastLines, Passage};
 use super::options::{Options, Records};
 use super::question::Question;
 use super::sequence::{Flow, Halt, Sequencer};
@@ -20,16 +20,6 @@ use crate::limits::LINE_BYTES;
 use crate::pattern::{Matcher, Pattern, WhichMatcher};
 use crate::time::{Clock, Detector, Nanos, nanos_of, time_of};
 use crate::{Error, Result, lines};
-
-/// Whole lines that are selected or dropped together.
-#[derive(Default)]
-struct Passage {
-    text: Vec<u8>,
-    at: Position,
-    count: u64,
-    time: Option<Nanos>,
-    is_candidate: bool,
-}
 
 pub(super) struct Refiner<'s, 'a> {
     question: &'a Question<'a>,
@@ -61,7 +51,7 @@ struct Refining<'a> {
     candidates: u64,
     header: Option<Passage>,
     has_selected: bool,
-    last: VecDeque<Passage>,
+    last: LastLines,
 }
 
 impl<'s, 'a> Refiner<'s, 'a> {
@@ -141,9 +131,9 @@ impl<'s, 'a> Refiner<'s, 'a> {
                 self.settle()?;
                 self.close_record()?;
             }
-            std::mem::take(&mut self.text.last)
-                .iter()
-                .try_for_each(|passage| self.show(&passage.text, passage.at, passage.count, passage.time))
+            std::mem::take(&mut self.text.last).passages().try_for_each(|(passage, is_selected)| {
+                self.show(&passage.text, passage.at, passage.count, passage.time, is_selected)
+            })
         };
         if finish() == Flow::Break(Halt::Search) {
             return ControlFlow::Break(());
@@ -256,11 +246,7 @@ impl<'s, 'a> Refiner<'s, 'a> {
     }
 
     fn field_matches(&mut self, line: &[u8]) -> Result<bool> {
-        match field::value_at(line, self.options.field.as_deref().unwrap_or_default()) {
-            // The pattern takes a NUL for the value's end.
-            Ok(Some(value)) if value.contains(&0) => {
-                self.matcher.is_selected(&Vec::from_iter(value.iter().map(|&byte| byte.max(1))))
-            }
+        match field::matched_value(line, self.options.field.as_deref().unwrap_or_default()) {
             Ok(Some(value)) => self.matcher.is_selected(&value),
             absent => {
                 self.not_json += u64::from(absent.is_err() && !line.trim_ascii().is_empty());
@@ -364,18 +350,18 @@ impl<'s, 'a> Refiner<'s, 'a> {
     fn decide(&mut self, text: &[u8], at: Position, count: u64, time: Option<Nanos>, is_selected: bool) -> Flow {
         match self.options.last {
             _ if !self.options.is_in_range(time) => Flow::Continue(()),
-            _ if !is_selected => self.out.offer(text, at, count, false, time.map(time_of)),
-            Some(last) => {
-                self.text.last.push_back(Passage { text: text.into(), at, count, time, is_candidate: true });
-                self.text.last.drain(..self.text.last.len().saturating_sub(last.try_into().unwrap_or(usize::MAX)));
+            Some(last) if is_selected || self.question.has_context() => {
+                let context = [self.question.before, self.question.after].map(|lines| lines as u64);
+                let passage = Passage { text: text.into(), at, count, time, is_candidate: is_selected };
+                self.text.last.push(passage, last, context);
                 Flow::Continue(())
             }
-            None => self.show(text, at, count, time),
+            _ => self.show(text, at, count, time, is_selected),
         }
     }
 
-    fn show(&mut self, text: &[u8], at: Position, count: u64, time: Option<Nanos>) -> Flow {
-        if self.options.header && !std::mem::replace(&mut self.text.has_selected, true) {
+    fn show(&mut self, text: &[u8], at: Position, count: u64, time: Option<Nanos>, is_selected: bool) -> Flow {
+        if is_selected && self.options.header && !std::mem::replace(&mut self.text.has_selected, true) {
             let mut header = self.text.header.take().unwrap_or_default();
             if let Some(entry) = self.text.entry.filter(|_| header.text.is_empty()) {
                 self.read_line(entry, &mut header.at, &mut header.text)?;
@@ -384,7 +370,7 @@ impl<'s, 'a> Refiner<'s, 'a> {
                 self.out.offer_header(&header.text, header.at, at.line)?;
             }
         }
-        self.out.offer(text, at, count, true, time.map(time_of))
+        self.out.offer(text, at, count, is_selected, time.map(time_of))
     }
 
     /// A matcher that gives up ends the text.

@@ -10,6 +10,7 @@ use std::time::SystemTime;
 use super::batch::{Batch, Item, Position, Start, UTF8_MARK};
 use super::engine::Collector;
 use super::event::{Event, Lines, Sink, Summary, Text};
+use super::field;
 use super::held::Held;
 use super::options::Binary;
 use super::place::Place;
@@ -403,7 +404,11 @@ impl<'s, 'a> Sequencer<'s, 'a> {
         self.patterns.clear();
         self.pattern_ends.clear();
         for line in lines::each(self.question.terminator, text) {
-            which.find(&text[line], &mut self.patterns)?;
+            let value = match &self.question.options.field {
+                Some(path) => field::matched_value(&text[line], path).ok().flatten(),
+                None => Some(text[line].into()),
+            };
+            value.into_iter().try_for_each(|value| which.find(&value, &mut self.patterns))?;
             self.pattern_ends.push(self.patterns.len());
         }
         Ok(())

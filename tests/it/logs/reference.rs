@@ -78,6 +78,7 @@ struct Ask {
     merge: bool,
     last: Option<usize>,
     histogram: bool,
+    context: usize,
 }
 
 impl Ask {
@@ -88,12 +89,33 @@ impl Ask {
             (self.merge, "--merge"),
             (self.histogram, "--histogram=10m"),
         ];
-        let mut flags = vec![format!("--tz={ZONE}"), "-hn".into(), format!("--regexp={}", self.word)];
+        let mut flags = vec![
+            format!("--tz={ZONE}"),
+            "-hn".into(),
+            "--no-group-separator".into(),
+            format!("--regexp={}", self.word),
+        ];
         flags.extend(switches.iter().filter(|(is_on, _)| *is_on).map(|(_, flag)| flag.to_string()));
         flags.extend(self.since.map(|time| format!("--since=@{time}")));
         flags.extend(self.until.map(|time| format!("--until=@{time}")));
         flags.extend(self.last.map(|last| format!("--last={last}")));
+        flags.extend((self.context > 0).then(|| format!("-C{}", self.context)));
         flags
+    }
+
+    fn is_timely(&self, time: Option<i64>) -> bool {
+        self.since.is_none_or(|since| time.is_some_and(|time| time >= since))
+            && self.until.is_none_or(|until| time.is_some_and(|time| time < until))
+    }
+
+    /// The timely lines near those that were `found`, each of which starts with its number.
+    fn with_context(&self, lines: &[Line], found: &[(Option<i64>, String)]) -> Vec<(Option<i64>, String)> {
+        let selected = Vec::from_iter(found.iter().map(|(_, text)| text.split(':').next().unwrap().parse().unwrap()));
+        let is_selected = |number: usize| selected.binary_search(&number).is_ok();
+        let is_near = |number: usize| (number.saturating_sub(self.context)..=number + self.context).any(is_selected);
+        let shown = (1..).zip(lines).filter(|&(number, line)| is_near(number) && self.is_timely(line.time));
+        let mark = |number| if is_selected(number) { ':' } else { '-' };
+        shown.map(|(number, line)| (line.time, format!("{number}{}{}\n", mark(number), line.text))).collect()
     }
 
     fn answer(&self, texts: &[Vec<Line>]) -> String {
@@ -104,9 +126,7 @@ impl Ask {
             let (numbered, mut found) = (Vec::from_iter((1..).zip(lines)), Vec::new());
             for unit in numbered.chunk_by(|_, (_, next)| self.records && !next.starts_record) {
                 let time = unit[0].1.time;
-                let is_timely = self.since.is_none_or(|since| time.is_some_and(|time| time >= since))
-                    && self.until.is_none_or(|until| time.is_some_and(|time| time < until));
-                if is_timely && unit.iter().any(|(_, line)| line.text.contains(self.word)) != self.invert {
+                if self.is_timely(time) && unit.iter().any(|(_, line)| line.text.contains(self.word)) != self.invert {
                     found.push((
                         time,
                         String::from_iter(unit.iter().map(|(number, line)| format!("{number}:{}\n", line.text))),
@@ -116,7 +136,7 @@ impl Ask {
             if !self.merge {
                 keep_last(&mut found);
             }
-            all.extend(found);
+            all.extend(if self.context > 0 { self.with_context(lines, &found) } else { found });
         }
         if self.merge {
             all.sort_by_key(|(time, _)| *time);
@@ -142,9 +162,9 @@ fn every_storage_agrees_with_the_reference() {
         let scratch = Scratch::new();
         let texts = Vec::from_iter(FORMATS.map(|(_, format, zone)| generate(random.u64(..), start, format, zone)));
         store(&scratch, &texts);
-        for _ in 0..40 {
+        for round in 0..48 {
             let since = start + random.i64(-100..18_000);
-            let ask = Ask {
+            let mut ask = Ask {
                 word: ["needle", "needle", "needle", "item 77", "hay"][random.usize(..5)],
                 invert: random.u32(..8) == 0,
                 since: random.bool().then_some(since),
@@ -153,7 +173,12 @@ fn every_storage_agrees_with_the_reference() {
                 merge: random.bool(),
                 last: (random.u32(..3) == 0).then(|| random.usize(..40)),
                 histogram: random.u32(..6) == 0,
+                context: 0,
             };
+            if round % 4 == 0 {
+                let last = (round % 12 > 0).then(|| random.usize(..9));
+                ask = Ask { records: false, merge: false, histogram: false, last, context: random.usize(1..5), ..ask };
+            }
             let expected = ask.answer(&texts);
             let files =
                 ["", ".gz", ".Z"].map(|suffix| Vec::from_iter(FORMATS.map(|(name, ..)| format!("{name}{suffix}"))));
