@@ -11,6 +11,7 @@ fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rerun-if-env-changed=FLZ_LINK");
     println!("cargo::rerun-if-env-changed=PCRE2_SYS_STATIC");
+    println!("cargo::rustc-check-cfg=cfg(own_entry)");
     let setting = |name| env::var(name).unwrap_or_default();
     let builds_program = option_env!("CARGO_PRIMARY_PACKAGE").is_some() && setting("CARGO_FEATURE_CLI") == "1";
     let is_wanted = builds_program && setting("PROFILE") == "release" && setting("FLZ_LINK") != "dynamic";
@@ -26,6 +27,10 @@ fn main() {
     {
         println!("cargo::rustc-env=FLZ_IS_STATIC=1");
         arguments.iter().for_each(|argument| println!("cargo::rustc-link-arg-bins={argument}"));
+        if setting("TARGET").starts_with("x86_64-") {
+            println!("cargo::rustc-cfg=own_entry");
+            println!("cargo::rustc-link-arg-bins=-Wl,--entry=flz_entry");
+        }
     }
 }
 

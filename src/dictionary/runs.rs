@@ -48,28 +48,26 @@ pub(crate) struct RunIndex {
     words: Vec<u64>,
     /// The ones before each word, and then in all.
     ones_before: Vec<u32>,
-    /// The word of every 64th one.
-    hints: Vec<u32>,
+    /// The word of every 64th one, and that of every 64th zero.
+    hints: Vec<[u32; 2]>,
 }
 
 impl RunIndex {
     pub(crate) fn new(table: &[u8], runs: usize) -> Result<Self> {
         let words: Vec<u64> = bytemuck::pod_collect_to_vec(&table[fields_len(runs)..]);
-        let (mut ones_before, mut hints) = (Vec::with_capacity(words.len() + 1), Vec::with_capacity(runs / 64 + 1));
-        let mut ones = 0;
+        let (mut ones_before, mut hints, mut ones) = (vec![0; words.len() + 1], vec![[0; 2]; words.len() + 1], 0u32);
         crate::simd::with_wide_vectors(
             #[inline(always)]
             || {
-                for (number, word) in (0..).zip(&words) {
-                    ones_before.push(ones);
+                for ((number, word), after) in (0..).zip(&words).zip(&mut ones_before[1..]) {
+                    // The last word to write a hint is the one that holds its bit.
+                    hints[ones.div_ceil(64) as usize][0] = number;
+                    hints[(64 * number - ones).div_ceil(64) as usize][1] = number;
                     ones += word.count_ones();
-                    if ones as usize > 64 * hints.len() {
-                        hints.push(number);
-                    }
+                    *after = ones;
                 }
             },
         );
-        ones_before.push(ones);
         if ones as usize == runs {
             Ok(Self { words, ones_before, hints })
         } else {
@@ -118,7 +116,7 @@ impl<'a> Runs<'a> {
     #[inline(always)]
     fn bit_of(self, run: usize) -> usize {
         let RunIndex { words, ones_before, hints } = self.index;
-        let mut word = hints[run / 64] as usize;
+        let mut word = hints[run / 64][0] as usize;
         while ones_before[word + 1] as usize <= run {
             word += 1;
         }
@@ -134,17 +132,16 @@ impl<'a> Runs<'a> {
     /// Each run that ends after `position`, with its source, and perhaps a few before them.
     #[inline(always)]
     pub(crate) fn ending_after(self, position: usize) -> RunSources<'a> {
-        let RunIndex { words, ones_before, .. } = self.index;
+        let RunIndex { words, ones_before, hints } = self.index;
         let Some(zero) = ((position + 1) >> LOW_BITS).checked_sub(1) else { return self.at_bit(0, 0) };
         let zeros_before = |word: usize| 64 * word - ones_before[word] as usize;
-        let (mut word, mut span) = (0, words.len());
-        while span > 1 {
-            let half = span / 2;
-            word = std::hint::select_unpredictable(zeros_before(word + half) <= zero, word + half, word);
-            span -= half;
-        }
-        if words.is_empty() || zeros_before(word + 1) <= zero {
+        if words.is_empty() || zeros_before(words.len()) <= zero {
             return self.at_bit(self.len(), 0);
+        }
+        let mut word = hints[zero / 64][1] as usize;
+        word += usize::from(zeros_before(word + 1) <= zero);
+        while zeros_before(word + 1) <= zero {
+            word += 1;
         }
         let bit = 64 * word + select(!words[word], zero - zeros_before(word));
         self.at_bit(bit - zero, bit)

@@ -1,6 +1,8 @@
 //! The `flz` program: arguments in, library calls, exit status out.
 
 mod database;
+#[cfg(own_entry)]
+mod entry;
 mod files;
 mod grep;
 mod heap;
