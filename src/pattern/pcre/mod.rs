@@ -21,6 +21,7 @@ impl Pcre {
     pub fn of_perl(pattern: &[u8], options: &PatternOptions) -> Result<(Self, Parsed)> {
         let source = source_of(pattern, options)?;
         builder(options).jit_if_available(false).build(&source).map_err(refusal)?;
+        let source = if options.no_unicode { source } else { with_cases_as_properties(&source) };
         let (parsed, dollars) = relax::relax(&source, options);
         // As in GNU grep, `$` is only the very end, even of a record that ends with a newline.
         let mut source = source;
@@ -96,6 +97,27 @@ fn source_of(pattern: &[u8], options: &PatternOptions) -> Result<String> {
         is_escaped = byte == b'\\' && (is_quoted || !is_escaped);
     }
     Ok(source)
+}
+
+/// With Unicode classes, PCRE2 lets ignored case widen `\p{Lu}` but not `[:upper:]`, which Perl and GNU grep widen too.
+/// It has accepted the pattern, so those names stand only in classes.
+fn with_cases_as_properties(mut rest: &str) -> String {
+    const CLASSES: [(&str, &str); 4] =
+        [("[:upper:]", r"\p{Lu}"), ("[:lower:]", r"\p{Ll}"), ("[:^upper:]", r"\P{Lu}"), ("[:^lower:]", r"\P{Ll}")];
+    let mut source = String::new();
+    while !rest.is_empty() {
+        let characters = |count| rest.char_indices().nth(count).map_or(rest.len(), |(at, _)| at);
+        let class = CLASSES.iter().find(|(name, _)| rest.starts_with(name));
+        let len = match rest.as_bytes() {
+            [b'\\', b'Q', ..] => rest.find(r"\E").map_or(rest.len(), |end| end + 2),
+            [b'\\', b'c', ..] => characters(3),
+            [b'\\', ..] => characters(2),
+            _ => class.map_or(characters(1), |(name, _)| name.len()),
+        };
+        source.push_str(class.map_or(&rest[..len], |(_, property)| property));
+        rest = &rest[len..];
+    }
+    source
 }
 
 fn refusal(error: pcre2::Error) -> Error {

@@ -37,17 +37,21 @@ fn one_in(random: &mut Rng, chances: u32) -> bool {
 #[test]
 fn random_searches_agree_with_gnu_grep() {
     let (first_seed, rounds) = (setting("FLZ_GREP_SEED", 0), setting("FLZ_GREP_CASES", 600).div_ceil(CASES_PER_SEED));
-    let (mut statuses, mut differences) = ([0; 3], 0);
+    let (mut statuses, mut differences, mut unanswered) = ([0; 3], 0, 0);
     for seed in first_seed..first_seed + rounds {
         let mut random = Rng::with_seed(seed);
         let files = Files::new(&mut random, seed.is_multiple_of(SEEDS_PER_LARGE_TEXT));
         for _ in 0..CASES_PER_SEED {
             let query = Query::new(&mut random, &files);
             let (expected, actual) = (query.run_gnu(&files), query.run_flz(&files));
-            let gave_up = String::from_utf8_lossy(&expected.stderr).contains("exceeded PCRE's");
-            let Some(status) = expected.status.code().filter(|_| !gave_up) else {
-                println!("seed {seed}: GNU grep crashed or gave up, so there is no answer to\n{query}\n");
-                assert!(actual.status.code().is_some_and(|status| status < 2));
+            // Releases of PCRE2 count their steps differently, so near its limit either side may give up alone.
+            let says = |output: &Output, words| String::from_utf8_lossy(&output.stderr).contains(words);
+            let flz_gave_up = actual.status.code() == Some(2) && says(&actual, "match limit exceeded");
+            let Some(status) = expected.status.code().filter(|_| !says(&expected, "exceeded PCRE's") && !flz_gave_up)
+            else {
+                println!("seed {seed}: GNU grep crashed or PCRE2 gave up, so there is no answer to\n{query}\n");
+                assert!(flz_gave_up || actual.status.code().is_some_and(|status| status < 2));
+                unanswered += 1;
                 continue;
             };
             statuses[status as usize] += 1;
@@ -61,6 +65,7 @@ fn random_searches_agree_with_gnu_grep() {
     }
     println!("{} cases; exit status 0, 1, 2: {statuses:?}; {differences} differences", statuses.iter().sum::<u64>());
     assert_eq!(differences, 0);
+    assert!(unanswered <= 1 + rounds * CASES_PER_SEED / 2000, "{unanswered} cases had no answer");
     assert!(statuses[0] > statuses[1] + statuses[2], "most searches should find something");
 }
 

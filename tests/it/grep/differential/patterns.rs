@@ -40,7 +40,8 @@ const CLASSES: [&str; 22] = [
 const PUNCTUATION: [&str; 9] = [" ", " ", "-", "_", ",", r"\.", r"\*", r"\[", r"\\"];
 
 /// Something from each section of PCRE2's syntax page. Each can be repeated.
-const PERL_ATOMS: &str = r"\h \H \v \V \N \R \X \d \D \t \e \cI \x61 \x{62} \141 \040 \o{143} \0 \< \> \_ \pL \PL \p{Lu} \p{^Nd}
+/// What `\p{Lu}` takes when case is ignored depends on the release, as `docs/patterns.md` says.
+const PERL_ATOMS: &str = r"\h \H \v \V \N \R \X \d \D \t \e \cI \x61 \x{62} \141 \040 \o{143} \0 \< \> \_ \pL \PL (?-i:\p{Lu}) \p{^Nd}
     \p{Xan} \p{Latin} \Qa.\E \Q(*\E a\E [^[] [^][] [\w-] [\Qa]\E] [[:^alpha:]] [[:word:]] [\b\d] [a&&b] [+--] [\x61-\143] [^\W_] {a} a{1
     (?i:A) (?-i:a) (?^:B) (?s:.) (?m:^a) (?x:a\x20b) (?U:a+) (?n:(a)) (?|(a)|(b)) (?>a|ab) (*atomic:a+) a(?#note) (?J:(?<n>a)\k<n>) (?J:(?'n'b)\k'n')
     (?J:(?P<n>.)(?P=n)) (?:(.)\g{-1}) (?:([ab])\g-1) (?:(a|b)(?-1)) (?:(a)?(?(-1)b|c)) (?(?=a)ab|c) (?:a(*PRUNE)b) (?:a(*SKIP)(*F)|b) (?:a(*ACCEPT)b)
