@@ -63,6 +63,9 @@ impl<'a> Checker<'a> {
     pub fn matches(&mut self, line: &[u8], from: usize) -> bool {
         let from =
             self.regular.tail.map_or(from, |tail| from.max(set::back_up(self.regular.reading.content(line), tail)));
+        // A factor of invalid bytes may be found inside a character, which must be read from its start.
+        let starts_character = |&at: &usize| line.get(at).is_none_or(|byte| byte & 0xc0 != 0x80);
+        let from = (from.saturating_sub(3)..=from).rev().find(starts_character).unwrap_or(from);
         let (before, rest) = (Neighbour::ending(&line[..from], self.regular.reading.unicode), &line[from..]);
         loop {
             if let Fallback::Bits(bits) = &self.fallback {

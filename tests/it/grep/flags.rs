@@ -173,6 +173,12 @@ fn help_has_the_flags_and_examples() {
 }
 
 #[test]
+fn invalid_bytes_inside_a_character_are_no_word() {
+    let script = r"printf '\xe2\x84\xaa\na \x84\xaa b\n' | flz grep -acwF $'\x84\xaa'";
+    Scratch::new().expect(script, "1", 0, "");
+}
+
+#[test]
 fn a_perl_pattern_means_what_it_does_to_pcre2() {
     for (text, flags, pattern, expected) in [
         (r"took  12\ntookab12", "", r"took\h+12", "took  12"),
