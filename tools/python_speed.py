@@ -34,6 +34,7 @@ def main() -> None:
             "the same, one by one": lambda: count(map(flz.Archive(ours)["text"].__getitem__, numbers)),
             "all lines as bytes": lambda: count(flz.open(ours, "rb")),
             "the same with zstandard": lambda: count(io.BufferedReader(zstandard.open(theirs, "rb"), 1 << 20)),
+            "all lines of a member": lambda: count(flz.Archive(ours)["text"]),
             "all lines as text": lambda: count(flz.open(ours, "rt", encoding="utf-8", errors="replace")),
             "likewise with zstandard": lambda: count(zstandard.open(theirs, "rt", encoding="utf-8", errors="replace")),
         }

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
-import itertools
 import operator
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -112,20 +110,7 @@ class Member(Sequence[bytes]):
         return self._archive._lines(self.name).take([self._checked(index) for index in indexes])
 
     def __iter__(self) -> Iterator[bytes]:
-        return itertools.chain.from_iterable(self._batches())
-
-    def _batches(self) -> Iterator[list[bytes]]:
-        unfinished: list[bytes] = []
-        mark = codecs.BOM_UTF8
-        for chunk in iter(self._archive._open().chunks(self.name).read, b""):
-            unfinished.append(chunk)
-            if b"\n" in chunk:
-                text = b"".join(unfinished).removeprefix(mark)
-                lines = (text.replace(b"\r\n", b"\n") if b"\r" in text else text).split(b"\n")
-                unfinished, mark = [lines.pop()], b""
-                yield lines
-        if last := b"".join(unfinished):
-            yield [last.removeprefix(mark)]
+        return self._archive._open().all_lines(self.name)
 
     def __repr__(self) -> str:
         return f"{self._archive!r}[{self.name!r}]"

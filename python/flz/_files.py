@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import os
 import re
 import shutil
 import tempfile
+from collections.abc import Callable
 from typing import IO, TYPE_CHECKING, Any, BinaryIO, Literal, TextIO, cast, overload
 
 from . import _native
@@ -20,29 +22,19 @@ _BUFFER_BYTES = 256 << 10
 _APPEND_BYTES = 31 << 20
 
 
-class _Reader(io.RawIOBase):
-    def __init__(self, path: str, member: str | None, copy: object) -> None:
-        self.name, self._path, self._member, self._copy = _native.shown(path), path, member, copy
-        self._start(0)
+@io.BufferedIOBase.register
+class _Reader(_native.Reader):
+    """The rest of a binary file's methods."""
+
+    mode = "rb"
+
+    def __init__(self, path: str, member: str | None) -> None:
+        self.name = _native.shown(path)
+        self.folder: tempfile.TemporaryDirectory[str] | None = None
+        self._size: int | None = None
         # A file that is missing is told at once, and damage when it is read.
-        try:
-            self._fill()
-        except _native.DamagedError:
-            pass
-
-    def _start(self, position: int) -> None:
-        self._chunks = _native.Chunks(self._path, self._member, position)
-        self._chunk, self._position = memoryview(b""), position
-        self._failure: OSError | None = None
-
-    def _fill(self) -> None:
-        if self._failure:
-            raise self._failure
-        try:
-            self._chunk = memoryview(self._chunks.read())
-        except OSError as failure:
-            self._failure = failure
-            raise
+        with contextlib.suppress(_native.DamagedError):
+            self.peek()
 
     def readable(self) -> bool:
         return True
@@ -50,34 +42,65 @@ class _Reader(io.RawIOBase):
     def seekable(self) -> bool:
         return True
 
-    def readinto(self, buffer: WriteableBuffer) -> int:
-        if not self._chunk:
-            self._fill()
-        out = memoryview(buffer).cast("B")
-        count = min(len(out), len(self._chunk))
-        out[:count], self._chunk = self._chunk[:count], self._chunk[count:]
-        self._position += count
-        return count
+    def writable(self) -> bool:
+        return False
 
-    def readall(self) -> bytes:
-        return b"".join(iter(lambda: self.read(_BUFFER_BYTES), b""))
+    def isatty(self) -> bool:
+        return False
+
+    def fileno(self) -> int:
+        raise io.UnsupportedOperation("fileno")
+
+    def write(self, text: ReadableBuffer) -> int:
+        raise io.UnsupportedOperation("write")
+
+    def flush(self) -> None:
+        pass
+
+    def readinto(self, buffer: WriteableBuffer) -> int:
+        return _fill(buffer, self.read)
+
+    def readinto1(self, buffer: WriteableBuffer) -> int:
+        return _fill(buffer, self.read1)
+
+    def readlines(self, hint: int | None = None) -> list[bytes]:
+        if hint is None or hint <= 0:
+            return list(self)
+        lines, end = [], self.tell() + hint
+        while self.tell() <= end and (line := self.readline()):
+            lines.append(line)
+        return lines
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         if whence == io.SEEK_END:
-            self._start(0)
-            while self.read(_BUFFER_BYTES):
-                pass
-        position = offset + (0 if whence == io.SEEK_SET else self._position)
-        if position < 0:
+            self._size = self._measure() if self._size is None else self._size
+            offset += self._size
+        elif whence == io.SEEK_CUR:
+            offset += self.tell()
+        elif whence != io.SEEK_SET:
+            raise ValueError(f"invalid whence: {whence!r}")
+        if offset < 0:
             raise ValueError("negative seek position")
-        if position != self._position:
-            self._start(position)
-        return position
+        self._move_to(offset)
+        return offset
 
     def close(self) -> None:
-        vars(self).pop("_chunks", None)
-        self._copy = None
         super().close()
+        if self.folder:
+            self.folder.cleanup()
+
+    def __enter__(self) -> _Reader:  # noqa: PYI034
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def _fill(buffer: WriteableBuffer, read: Callable[[int], bytes]) -> int:
+    out = memoryview(buffer).cast("B")
+    text = read(len(out))
+    out[: len(text)] = text
+    return len(text)
 
 
 class _Writer(io.BufferedIOBase):
@@ -169,7 +192,7 @@ def _open_binary(file: Path | IO[bytes], action: str, member: str | None, level:
     if isinstance(file, (str, bytes, os.PathLike)):
         path = anchored(file)
         if action == "r":
-            return io.BufferedReader(_Reader(path, member, None), _BUFFER_BYTES)
+            return _Reader(path, member)
         if action == "a":
             return _Appender(path, member, level)
         return _Writer(path, member or _usual_member(path), level, action == "w")
@@ -178,7 +201,9 @@ def _open_binary(file: Path | IO[bytes], action: str, member: str | None, level:
     if action == "r":
         with io.FileIO(path, "w") as copy:
             shutil.copyfileobj(file, copy)
-        return io.BufferedReader(_Reader(path, member, folder), _BUFFER_BYTES)
+        reader = _Reader(path, member)
+        reader.folder = folder
+        return reader
     writer = _Writer(path, member or "text", level, True)
     writer.destination = folder, file
     return writer

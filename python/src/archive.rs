@@ -13,6 +13,7 @@ use pyo3::types::PyBytes;
 use crate::background::{self, Message};
 use crate::errors::{raise, warn};
 use crate::operands;
+use crate::reader::Reader;
 use crate::text::Chunks;
 
 #[pyclass(frozen, module = "flz._native")]
@@ -49,8 +50,8 @@ impl Snapshot {
         Ok(Lines { archive: self.0.clone(), name, reader: reader.into(), is_distant, mends_told: Mutex::default() })
     }
 
-    fn chunks(&self, name: OsString) -> PyResult<Chunks> {
-        Chunks::of_member(self.0.clone(), name)
+    fn all_lines(&self, name: OsString) -> PyResult<Reader> {
+        Chunks::of_member(self.0.clone(), name).map(Reader::of_bare_lines)
     }
 }
 
@@ -70,7 +71,7 @@ impl Lines {
         let read = move || reader.lock().unwrap_or_else(PoisonError::into_inner).line(index + 1);
         let line =
             if self.is_distant { background::run(py, move |_| read())? } else { py.detach(read).map_err(raise)? };
-        self.tell_mends(py).map(|()| PyBytes::new(py, bare(&line, index)))
+        self.tell_mends(py).map(|()| PyBytes::new(py, bare(&line, index == 0)))
     }
 
     fn take<'py>(&self, py: Python<'py>, indexes: Vec<u64>) -> PyResult<Vec<Bound<'py, PyBytes>>> {
@@ -85,7 +86,11 @@ impl Lines {
                 .collect()
         })?;
         self.tell_mends(py)?;
-        Ok(lines.iter().zip(indexes).map(|(line, index): (&Vec<u8>, _)| PyBytes::new(py, bare(line, index))).collect())
+        Ok(lines
+            .iter()
+            .zip(indexes)
+            .map(|(line, index): (&Vec<u8>, _)| PyBytes::new(py, bare(line, index == 0)))
+            .collect())
     }
 }
 
@@ -98,7 +103,7 @@ impl Lines {
 }
 
 /// A line without its end, and the first without a byte-order mark.
-fn bare(line: &[u8], index: u64) -> &[u8] {
-    let line = line.strip_prefix("\u{feff}".as_bytes()).filter(|_| index == 0).unwrap_or(line);
+pub fn bare(line: &[u8], is_first: bool) -> &[u8] {
+    let line = line.strip_prefix("\u{feff}".as_bytes()).filter(|_| is_first).unwrap_or(line);
     line.strip_suffix(b"\r\n").or(line.strip_suffix(b"\n")).unwrap_or(line)
 }

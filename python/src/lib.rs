@@ -6,6 +6,7 @@ mod background;
 mod errors;
 mod operands;
 mod query;
+mod reader;
 mod rows;
 mod text;
 mod writing;
@@ -21,9 +22,9 @@ mod _native {
     #[pymodule_export]
     use super::query::Search;
     #[pymodule_export]
-    use super::rows::Rows;
+    use super::reader::Reader;
     #[pymodule_export]
-    use super::text::Chunks;
+    use super::rows::Rows;
     #[pymodule_export]
     use super::writing::{Packer, append, settle};
 }

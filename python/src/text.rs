@@ -4,66 +4,100 @@ use std::ffi::OsString;
 use std::io::Read;
 use std::ops::ControlFlow;
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use flz::archive::{Archive, Decoded};
 use flz::input::{self, Content, Unwrap};
 use flz::{Error, ErrorKind, InFile, Result};
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
 
 use crate::background::{Message, Outlet, Producer};
 use crate::operands;
 
-const CHUNK_BYTES: u64 = 256 << 10;
+const CHUNK_BYTES: usize = 1 << 20;
+const SPARE_CHUNKS: usize = 8;
 
-#[pyclass(frozen, module = "flz._native")]
-pub struct Chunks(Producer<Vec<u8>>);
+#[derive(Clone)]
+enum Source {
+    Operand(PathBuf),
+    Archive(Archive),
+}
 
-#[pymethods]
-impl Chunks {
-    /// From `offset` on in one member, or in all of them end to end.
-    #[new]
-    fn new(operand: PathBuf, member: Option<OsString>, offset: u64) -> PyResult<Self> {
-        let work = move |outlet: &Outlet<Vec<u8>>| {
-            let mut pump = Pump { outlet, member, unwanted: offset, was_found: false };
-            let (mut outcome, name) = (Ok(()), operands::name(&operand));
-            let _ = input::visit(operands::origin(&operand), &Unwrap::new(), &mut |found| {
-                outcome = found.and_then(|found| match found.content {
-                    Content::Archive(archive) => pump.archive(&archive.named(&name)),
-                    Content::Text(text) if pump.wants(found.trail.names().last().map(Vec::as_slice)) => {
-                        pump.stream(text)
-                    }
-                    _ => Ok(()),
-                });
-                if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-            });
-            let missing = pump.member.filter(|_| !pump.was_found);
-            let missing = missing.map(|member| {
-                Error::new(ErrorKind::Io(std::io::ErrorKind::NotFound), "no such member").in_member(member.as_bytes())
-            });
-            outcome.and(missing.map_or(Ok(()), Err)).in_file(name)
-        };
-        Producer::start(work).map(Self)
+/// What the decoding thread and its reader both know.
+#[derive(Default)]
+struct Shared {
+    /// Buffers that have been read. Fresh ones would cost a page fault for every 4 KiB.
+    spare: Mutex<Vec<Vec<u8>>>,
+    is_archive: AtomicBool,
+}
+
+impl Shared {
+    fn spare(&self) -> MutexGuard<'_, Vec<Vec<u8>>> {
+        self.spare.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Empty at the end.
-    fn read<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
-        Ok(PyBytes::new(py, &self.0.next(py)?.unwrap_or_default()))
+    fn buffer(&self) -> Vec<u8> {
+        self.spare().pop().unwrap_or_else(|| Vec::with_capacity(CHUNK_BYTES))
     }
 }
 
+/// One member, or all of them end to end. No chunk is empty.
+pub struct Chunks {
+    source: Source,
+    member: Option<OsString>,
+    producer: Producer<Vec<u8>>,
+    shared: Arc<Shared>,
+}
+
 impl Chunks {
+    pub fn of_operand(operand: PathBuf, member: Option<OsString>) -> PyResult<Self> {
+        Self::start(Source::Operand(operand), member, 0)
+    }
+
     pub fn of_member(archive: Archive, name: OsString) -> PyResult<Self> {
-        Producer::start(move |outlet| {
-            Pump { outlet, member: Some(name), unwanted: 0, was_found: false }.decode(&archive)
-        })
-        .map(Self)
+        Self::start(Source::Archive(archive), Some(name), 0)
+    }
+
+    pub fn again_from(&self, offset: u64) -> PyResult<Self> {
+        Self::start(self.source.clone(), self.member.clone(), offset)
+    }
+
+    fn start(source: Source, member: Option<OsString>, offset: u64) -> PyResult<Self> {
+        let shared = Arc::<Shared>::default();
+        let (own_source, own_member, own_shared) = (source.clone(), member.clone(), Arc::clone(&shared));
+        let producer = Producer::start(move |outlet| {
+            let mut pump = Pump { outlet, shared: own_shared, member: own_member, unwanted: offset, was_found: false };
+            match own_source {
+                Source::Operand(operand) => pump.operand(&operand),
+                Source::Archive(archive) => pump.decode(&archive),
+            }
+        })?;
+        Ok(Self { source, member, producer, shared })
+    }
+
+    pub fn next(&self, py: Python<'_>) -> PyResult<Option<Vec<u8>>> {
+        self.producer.next(py)
+    }
+
+    pub fn give_back(&self, mut chunk: Vec<u8>) {
+        chunk.clear();
+        let mut spare = self.shared.spare();
+        if spare.len() < SPARE_CHUNKS {
+            spare.push(chunk);
+        }
+    }
+
+    /// Whether starting again further on would spare decoding what lies between.
+    pub fn are_of_archive(&self) -> bool {
+        self.shared.is_archive.load(Ordering::Relaxed)
     }
 }
 
 struct Pump<'a> {
     outlet: &'a Outlet<Vec<u8>>,
+    shared: Arc<Shared>,
     member: Option<OsString>,
     /// The bytes that are still to be passed over.
     unwanted: u64,
@@ -75,6 +109,22 @@ fn unless_closed(flow: ControlFlow<()>) -> Result<()> {
 }
 
 impl Pump<'_> {
+    fn operand(&mut self, operand: &Path) -> Result<()> {
+        let (mut outcome, name) = (Ok(()), operands::name(operand));
+        let _ = input::visit(operands::origin(operand), &Unwrap::new(), &mut |found| {
+            outcome = found.and_then(|found| match found.content {
+                Content::Archive(archive) => self.archive(&archive.named(&name)),
+                Content::Text(text) if self.wants(found.trail.names().last().map(Vec::as_slice)) => self.stream(text),
+                _ => Ok(()),
+            });
+            if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
+        let missing = self.member.as_ref().filter(|_| !self.was_found).map(|member| {
+            Error::new(ErrorKind::Io(std::io::ErrorKind::NotFound), "no such member").in_member(member.as_bytes())
+        });
+        outcome.and(missing.map_or(Ok(()), Err)).in_file(name)
+    }
+
     fn wants(&mut self, name: Option<&[u8]>) -> bool {
         let is_wanted = self.member.as_ref().is_none_or(|member| Some(member.as_bytes()) == name);
         self.was_found |= is_wanted;
@@ -92,6 +142,7 @@ impl Pump<'_> {
     }
 
     fn decode(&mut self, archive: &Archive) -> Result<()> {
+        self.shared.is_archive.store(true, Ordering::Relaxed);
         let mut spans = Vec::new();
         for member in archive.members().filter(|member| member.is_file()) {
             if self.wants(Some(member.name())) {
@@ -101,9 +152,11 @@ impl Pump<'_> {
             }
         }
         archive.decode(spans, 0, |decoded| match decoded {
-            Decoded::Text(text) => text
-                .chunks(CHUNK_BYTES as usize)
-                .try_for_each(|text| unless_closed(self.outlet.send(Message::Item(text.into())))),
+            Decoded::Text(text) => text.chunks(CHUNK_BYTES).try_for_each(|text| {
+                let mut chunk = self.shared.buffer();
+                chunk.extend_from_slice(text);
+                unless_closed(self.outlet.send(Message::Item(chunk)))
+            }),
             Decoded::Damage(error) if error.is_mended() => unless_closed(self.outlet.damage(error)),
             Decoded::Damage(error) => Err(error),
             _ => Ok(()),
@@ -113,8 +166,8 @@ impl Pump<'_> {
     fn stream(&mut self, text: &mut dyn Read) -> Result<()> {
         self.unwanted -= std::io::copy(&mut text.take(self.unwanted), &mut std::io::sink())?;
         loop {
-            let mut chunk = Vec::with_capacity(CHUNK_BYTES as usize);
-            let read = text.take(CHUNK_BYTES).read_to_end(&mut chunk);
+            let mut chunk = self.shared.buffer();
+            let read = text.take(CHUNK_BYTES as u64).read_to_end(&mut chunk);
             if !chunk.is_empty() {
                 unless_closed(self.outlet.send(Message::Item(chunk)))?;
             }

@@ -5,7 +5,11 @@ import io
 import multiprocessing
 import pickle
 import random
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from pathlib import Path
+from typing import cast
 
 import flz
 import pytest
@@ -41,6 +45,42 @@ def test_open_takes_file_objects_and_other_formats() -> None:
         file.write(log(5000))
     for stored in packed.getvalue(), gzip.compress(log(5000)):
         assert flz.open(io.BytesIO(stored)).read() == log(5000)
+
+
+@pytest.mark.parametrize("suffix", ["flz", "gz"])
+def test_any_mix_of_reads_and_seeks_gives_what_bytes_in_memory_do(tmp_path: Path, suffix: str) -> None:
+    path, text = tmp_path / f"a.{suffix}", log(60_000) + b"long" * 700_000 + b"\n" + log(60_000) + b"no end"
+    with flz.open(path, "wb", 1) if suffix == "flz" else gzip.open(path, "wb", 1) as sink:
+        sink.write(text)
+    chance, file, model = random.Random(1), cast(io.BufferedReader, flz.open(path)), io.BytesIO(text)
+    assert isinstance(file, io.BufferedIOBase)
+    for _ in range(400):
+        size = chance.choice([0, 1, 70, 5000, 1_500_000])
+        name, *arguments = chance.choice(
+            [
+                ("read", size),
+                ("readline",),
+                ("readline", size),
+                ("readlines", size + 1),
+                ("seek", chance.randrange(len(text) + 9)),
+                ("seek", -min(size, model.tell()), io.SEEK_CUR),
+                ("seek", -size, io.SEEK_END),
+            ]
+        )
+        assert getattr(file, name)(*arguments) == getattr(model, name)(*arguments), (name, arguments)
+        assert file.peek(2)[:2] == text[model.tell() :][:2] and next(file, None) == next(model, None)
+        some, into = file.read1(9), bytearray(3)
+        assert some == model.read(len(some)) and into[: file.readinto(into)] == model.read(3)
+        assert file.tell() == model.tell()
+    file.close()
+    with pytest.raises(ValueError, match="closed"):
+        file.read()
+
+
+def test_threads_share_a_file_and_get_each_line_once(large: Path) -> None:
+    with flz.open(large) as file, ThreadPoolExecutor() as pool:
+        shares = list(pool.map(lambda _: list(file), range(3)))
+    assert Counter(chain(*shares)) == Counter(large.with_suffix("").read_bytes().splitlines(keepends=True))
 
 
 def test_a_block_that_raises_leaves_no_file(tmp_path: Path) -> None:
