@@ -17,8 +17,10 @@ const COPY_BYTES: usize = 256;
 /// As far as a span can point. It is enough for every stored dictionary, and for every chapter.
 const SPAN_REACH: usize = 1 << 24;
 
-/// Writing out one entry alone costs about as much as this many do when all are written in order.
+/// Writing out one entry alone costs about as much as this many do when all are written in order. In order, this many
+/// bytes cost as much as another entry.
 const ALONE_COST: usize = 24;
+const BYTES_AN_ENTRY: usize = 16;
 
 /// A phrase's offset above its length, which takes the low byte. Length 0 marks a phrase that is not at hand.
 #[derive(Clone, Copy)]
@@ -85,6 +87,8 @@ pub(super) struct Flat {
     /// How many entries were written out alone, or `usize::MAX` once all are; and whether the last dictionary's were.
     alone: usize,
     were_all_written: bool,
+    /// Past so many alone, writing all would have been cheaper.
+    most_alone: usize,
     phrases: Page,
     text: Page,
 }
@@ -106,6 +110,8 @@ impl Flat {
             self.spans.extend((0..BYTE_ENTRIES).map(|byte| Span::new(byte..byte + 1)));
             self.spans.resize(dictionary.table_len(), Span::ABSENT);
             (self.entries, self.runs) = (dictionary.len(), 0);
+            let bytes: usize = dictionary.lengths()[..self.entries].iter().map(|len| len.index().min(COPY_BYTES)).sum();
+            self.most_alone = (self.entries + bytes / BYTES_AN_ENTRY) / ALONE_COST;
         }
         self.spans[self.entries..][..std::mem::replace(&mut self.runs, runs)].fill(Span::ABSENT);
         self.text.len = 0;
@@ -191,7 +197,7 @@ impl Flat {
         let (lengths, mut pending) = (dictionary.lengths(), Vec::new());
         // What the last dictionary needed, this one probably will.
         self.alone = self.alone.saturating_add(if self.were_all_written { 4 } else { 1 });
-        if self.alone > self.entries / ALONE_COST {
+        if self.alone > self.most_alone {
             self.write_all(dictionary);
         }
         let len = lengths[entry].index();

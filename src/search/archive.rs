@@ -134,7 +134,7 @@ impl<'j, 'a> Job<'j, 'a> {
     }
 
     /// Searches `span` until the batch is full or a member is wrapped. Returns where to go on, and that member's part.
-    fn search(&mut self, worker: &mut Worker, span: Range<Cursor>) -> (Cursor, Option<usize>) {
+    fn search(&mut self, worker: &mut Worker<'_, '_, 'a>, span: Range<Cursor>) -> (Cursor, Option<usize>) {
         let Campaign { plan, place, .. } = self.campaign;
         let (mut at, mut selected_earlier) = (span.start, 0);
         while at < span.end && !worker.batch.is_full() && !worker.is_stopped() {
@@ -187,7 +187,7 @@ impl<'j, 'a> Job<'j, 'a> {
     }
 
     /// The sequencer takes off a byte-order mark, so a piece that `has_mark` leaves its first line to it.
-    fn search_piece(&mut self, question: &Question, at: Cursor, has_mark: bool, batch: &mut Batch) {
+    fn search_piece(&mut self, question: &'a Question<'a>, at: Cursor, has_mark: bool, batch: &mut Batch) {
         let plan = &self.campaign.plan;
         let Some(extent) = plan.extent(at) else { return };
         let found = self.kit.enter(&plan.snapshot, extent.segment).and_then(|segment| {
@@ -200,10 +200,17 @@ impl<'j, 'a> Job<'j, 'a> {
         let (error, distance, ends_line) = match found {
             Ok(piece) => {
                 let chunk = chunk_of(question, &piece, has_mark);
-                let Err(error) = self.kit.load(&piece).and_then(|loaded| search_coded(loaded, &piece, chunk, batch))
-                else {
-                    return;
-                };
+                let direct = question.when_in_range.filter(|_| plan.is_in_range(at));
+                let searched = self.kit.load(&piece).and_then(|mut loaded| {
+                    let Some(direct) = direct else { return search_coded(&mut loaded, &piece, chunk, batch) };
+                    batch.items.push(Item::InRange(true));
+                    loaded.engine.report_for(direct);
+                    let searched = search_coded(&mut loaded, &piece, chunk, batch);
+                    loaded.engine.report_for(question);
+                    batch.items.push(Item::InRange(false));
+                    searched
+                });
+                let Err(error) = searched else { return };
                 (error, Position { line: piece.newlines.into(), offset: chunk.text_len }, piece.ends_line)
             }
             Err(error) if at.piece == 0 => {
@@ -230,12 +237,12 @@ fn chunk_of(question: &Question, piece: &Piece, has_mark: bool) -> Chunk {
 }
 
 fn search_coded(
-    Loaded { engine, segment, coded }: Loaded,
+    Loaded { engine, segment, coded }: &mut Loaded,
     piece: &Piece,
     chunk: Chunk,
     batch: &mut Batch,
 ) -> Result<()> {
-    match coded {
+    match coded.clone() {
         Coded::Stored(text) => _ = engine.search_text(text, chunk, false, batch),
         Coded::Codewords(chapter, codes) => {
             chapter.dictionary.check(&chapter.codes[codes.clone()], chapter.runs.len())?;

@@ -76,6 +76,8 @@ pub(super) enum Item {
     Idle,
     /// There is a NUL near the start of the text. This comes before the lines around it.
     Binary,
+    /// Whether the lines from here on are known to be in the range of times.
+    InRange(bool),
     /// A part of a line, at the current position. If it has the terminator, it is the last part.
     Fragment(Range<usize>),
     /// Whole lines, at a distance from the current position.

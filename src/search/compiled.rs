@@ -73,8 +73,18 @@ impl Compiled {
             binary: if is_listed || options.binary == Binary::Skip { options.binary } else { Binary::Text },
             ..options.clone()
         };
+        // The refiner hears of counted lines only at a text's end, which is too late to stop at a limit.
+        let only_counts = options.report == Report::Count && options.max_count.is_none();
+        let direct = options.refines_by_range_alone().then(|| Options {
+            report: if only_counts { Report::Count } else { Report::Lines },
+            line_numbers: options.line_numbers,
+            byte_offsets: options.byte_offsets,
+            ..finding.clone()
+        });
+        let direct = direct.as_ref().map(|options| Question::new(&self.pattern, options));
         let mut question =
             Question::new(self.candidates.as_ref().map_or(&self.pattern, |(pattern, _)| pattern), &finding);
+        question.when_in_range = direct.as_ref();
         question.is_refined = true;
         question.given_requirement = self.candidates.as_ref().map(|(_, required)| required);
         then(&question)

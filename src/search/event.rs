@@ -66,6 +66,8 @@ pub struct Lines<'a> {
     /// The time of these lines, if they have one and [`times`](super::Query::times) asks.
     pub time: Option<SystemTime>,
     pub(super) of: &'a Text<'a>,
+    /// Whether the archive's bounds put them all in the range of times.
+    pub(super) is_in_range: bool,
     pub(super) terminator: u8,
     /// The patterns that match each line, end to end, and where each line's end.
     pub(super) patterns: &'a [usize],

@@ -241,6 +241,7 @@ fn report(sink: &mut Sink<'_>, sorter: Sorter, texts: &[Known], mut unwanted: u6
         open.iter_mut().for_each(|(_, selected)| *selected += 1);
         let time = (time != TIMELESS).then(|| time_of(time));
         sink(Event::Lines(Lines {
+            is_in_range: false,
             text: fields.0,
             is_selected: true,
             number,

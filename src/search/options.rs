@@ -102,6 +102,12 @@ impl Options {
         self.needs_times() || self.records.is_some() || self.field.is_some() || self.last.is_some() || self.header
     }
 
+    /// Whether all that a refiner would do is to drop the lines that are out of range.
+    pub(super) fn refines_by_range_alone(&self) -> bool {
+        let has_context = self.before > 0 || self.after > 0;
+        self.has_range() && !has_context && !Self { since: None, until: None, ..self.clone() }.needs_refining()
+    }
+
     /// Whether this member of this input is searched.
     pub(super) fn wants(&self, input: Option<&Path>, member: &[u8]) -> bool {
         self.member_filter.as_ref().is_none_or(|filter| filter(input, member))

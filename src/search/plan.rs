@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::batch::Position;
 use super::question::Question;
-use super::skips::{Skip, Skipper};
+use super::skips::{PieceAddress, Skip, Skipper};
 use crate::Error;
 use crate::archive::{Entry, Extent, SegmentId, Snapshot, Verdicts, prefetch_pieces};
 use crate::filter::Formula;
@@ -49,6 +49,8 @@ pub(super) struct Plan {
     pub parts: Vec<Part>,
     /// In order.
     pub skips: Vec<Skip>,
+    /// Pieces whose lines are all in the range of times, in order. A search may do without knowing.
+    pub in_range: Vec<Range<PieceAddress>>,
     /// Damage that planning met, and worked around.
     pub damage: Vec<Error>,
     /// If not, the archive stands for its one file.
@@ -78,11 +80,8 @@ impl Plan {
         for (entry, floor) in floors {
             plan.parts.push(Part { entry, extents: 0..snapshot.entries()[entry].extents().len() });
             if may_skip || floor > 0 {
-                skipper.get_or_insert_with(|| Skipper::new(snapshot, question, &verdicts)).add(
-                    entry,
-                    floor,
-                    &mut plan.skips,
-                );
+                let skipper = skipper.get_or_insert_with(|| Skipper::new(snapshot, question, &verdicts));
+                skipper.add(entry, floor, &mut plan.skips, &mut plan.in_range);
             }
         }
         Self { damage: verdicts.damage.clone(), ..plan }
@@ -90,7 +89,14 @@ impl Plan {
 
     pub(super) fn of_parts(snapshot: &Arc<Snapshot>, parts: Vec<Part>, skips: Vec<Skip>) -> Self {
         let has_several_files = snapshot.entries().iter().filter(|entry| entry.is_file()).nth(1).is_some();
-        Self { snapshot: Arc::clone(snapshot), parts, skips, damage: Vec::new(), has_several_files }
+        Self {
+            snapshot: Arc::clone(snapshot),
+            parts,
+            skips,
+            in_range: Vec::new(),
+            damage: Vec::new(),
+            has_several_files,
+        }
     }
 
     /// The skips in a part.
@@ -101,11 +107,21 @@ impl Plan {
         &self.skips[start..end]
     }
 
+    fn address_of(&self, at: Cursor) -> PieceAddress {
+        let Part { entry, extents } = &self.parts[at.part];
+        (*entry, extents.start + at.extent, at.piece)
+    }
+
+    pub(super) fn is_in_range(&self, at: Cursor) -> bool {
+        let here = self.address_of(at);
+        let next = self.in_range.get(self.in_range.partition_point(|pieces| pieces.end <= here));
+        next.is_some_and(|pieces| pieces.contains(&here))
+    }
+
     /// The first skip in the cursor's extent that does not start before it.
     #[inline]
     pub(super) fn next_skip(&self, at: Cursor) -> Option<&Skip> {
-        let Part { entry, extents } = &self.parts[at.part];
-        let here = (*entry, extents.start + at.extent, at.piece);
+        let here = self.address_of(at);
         self.skips
             .get(self.skips.partition_point(|skip| skip.start() < here))
             .filter(|skip| (skip.entry, skip.extent) == (here.0, here.1))

@@ -25,6 +25,8 @@ pub(super) struct Question<'a> {
     pub is_refined: bool,
     /// What a filter is asked, if not what the pattern requires.
     pub given_requirement: Option<&'a Formula>,
+    /// What is asked of text whose lines are all in the range of times, if those need no refining.
+    pub when_in_range: Option<&'a Question<'a>>,
     automata: Box<Automata<'a>>,
     required: OnceLock<Formula>,
 }
@@ -49,6 +51,7 @@ impl<'a> Question<'a> {
             minds_nul: options.binary != Binary::Text && terminator != 0,
             is_refined: false,
             given_requirement: None,
+            when_in_range: None,
             automata: Box::new(build_on_demand(pattern)),
             required: OnceLock::new(),
         }

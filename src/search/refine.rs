@@ -139,11 +139,17 @@ impl<'s, 'a> Refiner<'s, 'a> {
             return ControlFlow::Break(());
         }
         let lacks_stamps = self.options.needs_times() && self.text.clock.is_none() && summary.text_bytes > 0;
-        let withheld = if summary.withheld { summary.selected.saturating_sub(self.text.candidates) } else { 0 };
-        self.out.end_again(text, Summary { lacks_stamps, ..summary }, withheld)
+        let may_be_unseen = summary.withheld || !self.question.reports_lines() && !self.text.is_answered;
+        let unseen = if may_be_unseen { summary.selected.saturating_sub(self.text.candidates) } else { 0 };
+        self.out.end_again(text, Summary { lacks_stamps, ..summary }, unseen)
     }
 
     fn take_lines(&mut self, lines: &Lines) -> Flow {
+        if lines.is_in_range {
+            let count = lines::count(self.question.terminator, lines.text);
+            self.text.candidates += count;
+            return self.out.offer_each(lines.text, Position { line: lines.number - 1, offset: lines.offset }, count);
+        }
         let is_shown = self.question.has_context() || self.options.records.is_some() || lines.number == 1;
         if !lines.is_selected && !is_shown && self.text.detector.is_none() {
             self.pass_over(lines.text);

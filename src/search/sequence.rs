@@ -58,6 +58,7 @@ struct Sequencing {
     ordinal: usize,
     entry: usize,
     is_all_context: bool,
+    is_in_range: bool,
     /// The time of the lines that a refiner is passing on.
     time: Option<SystemTime>,
     len: Option<u64>,
@@ -206,6 +207,16 @@ impl<'s, 'a> Sequencer<'s, 'a> {
         self.check_done()
     }
 
+    /// Takes selected lines that count one by one, and whose times nobody wants.
+    pub(super) fn offer_each(&mut self, text: &[u8], at: Position, count: u64) -> Flow {
+        let wanted = (self.question.limit - self.text.summary.selected).min(count);
+        let text =
+            if wanted < count { &text[..lines::first(self.question.terminator, text, wanted as usize)] } else { text };
+        (self.text.time, self.text.at) = (None, at + Position { line: wanted, offset: text.len() as u64 });
+        self.with_spans(text, |this, spans| this.select(text, spans, at, wanted))?;
+        self.check_done()
+    }
+
     /// Reports a text's first line, unless it is about to be reported as context of the line at `next`.
     pub(super) fn offer_header(&mut self, line: &[u8], at: Position, next: u64) -> Flow {
         self.text.time = None;
@@ -216,9 +227,10 @@ impl<'s, 'a> Sequencer<'s, 'a> {
         }
     }
 
-    /// Ends a text that was begun again. The other sequencer gave the `summary`, and withheld so many lines.
-    pub(super) fn end_again(&mut self, text: &Text, summary: Summary, withheld: u64) -> ControlFlow<()> {
-        let withheld = self.count(withheld) > 0 && self.question.reports_lines();
+    /// Ends a text that was begun again. The other sequencer gave the `summary`, and has withheld or only counted
+    /// so many `unseen` lines.
+    pub(super) fn end_again(&mut self, text: &Text, summary: Summary, unseen: u64) -> ControlFlow<()> {
+        let withheld = self.count(unseen) > 0 && self.question.reports_lines();
         let is_cut = self.text.summary.selected >= self.question.limit;
         let text_bytes = if is_cut { self.text.at.offset } else { summary.text_bytes };
         (self.sink)(Event::End(
@@ -261,6 +273,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             | Item::Idle => {}
             Item::Binary if self.question.options.binary == Binary::Skip => return Flow::Break(Halt::Text),
             Item::Binary => self.text.is_binary = true,
+            Item::InRange(is_in_range) => self.text.is_in_range = is_in_range,
             Item::Fragment(ref text) => self.extend_open_line(&batch.text[text.clone()])?,
             Item::Lines { ref text, ref spans, at, count, is_selected } => {
                 let (text, at) = (&batch.text[text.clone()], self.text.at + at);
@@ -391,6 +404,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             spans,
             time: self.text.time,
             of: &describe(&self.place, &self.trail, &self.text),
+            is_in_range: self.text.is_in_range,
             terminator: self.question.terminator,
             patterns: &self.patterns,
             pattern_ends: &self.pattern_ends,

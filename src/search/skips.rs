@@ -32,9 +32,16 @@ pub(super) struct Skip {
     pub grounds: Grounds,
 }
 
+/// An entry, one of its extents, and a piece of that.
+pub(super) type PieceAddress = (usize, usize, usize);
+
 impl Skip {
-    pub(super) fn start(&self) -> (usize, usize, usize) {
+    pub(super) fn start(&self) -> PieceAddress {
         (self.entry, self.extent, self.pieces.start)
+    }
+
+    fn end(&self) -> PieceAddress {
+        (self.entry, self.extent, self.pieces.end)
     }
 }
 
@@ -65,16 +72,24 @@ impl<'s> Skipper<'s> {
         prefetch_directories(&self.excerpts.snapshot, self.unread.take().into_iter().flatten());
     }
 
-    /// Appends the skips in a member, in order. No line that ends before the byte at `floor` is wanted.
-    pub(super) fn add(&mut self, entry: usize, floor: u64, skips: &mut Vec<Skip>) {
+    /// Appends the skips in a member, and the pieces that are wholly `in_range`, in order. No line that ends before
+    /// the byte at `floor` is wanted.
+    pub(super) fn add(
+        &mut self,
+        entry: usize,
+        floor: u64,
+        skips: &mut Vec<Skip>,
+        in_range: &mut Vec<Range<PieceAddress>>,
+    ) {
         let mut stretches = self.judge(entry, floor, self.question.options.has_range());
+        let same_extent = |a: &Stretch, b: &Stretch| a.is_in_range == b.is_in_range && a.skip.end() == b.skip.start();
+        let alike = stretches.chunk_by(same_extent).filter(|alike| alike[0].is_in_range);
+        in_range.extend(alike.map(|alike| alike[0].skip.start()..alike[alike.len() - 1].skip.end()));
         keep_context(stretches.iter_mut(), self.question.after);
         keep_context(stretches.iter_mut().rev(), self.question.before);
         for skip in stretches.into_iter().filter(|stretch| stretch.is_skipped).map(|stretch| stretch.skip) {
             match skips.last_mut() {
-                Some(last)
-                    if (last.entry, last.extent, last.pieces.end) == skip.start() && last.grounds == skip.grounds =>
-                {
+                Some(last) if last.end() == skip.start() && last.grounds == skip.grounds => {
                     (last.pieces.end, last.size) = (skip.pieces.end, last.size + skip.size);
                 }
                 _ => skips.push(skip),
@@ -107,11 +122,15 @@ impl<'s> Skipper<'s> {
                 && !(question.options.keeps_timeless && may_be_timeless)
                 && !(times.contains(&first) && question.options.is_in_range(Some(first)))
         };
+        let is_within = |times: &RangeInclusive<Nanos>| {
+            [times.start(), times.end()].into_iter().all(|&time| question.options.is_in_range(Some(time)))
+        };
         for (number, extent) in snapshot.entries()[entry].extents().iter().enumerate() {
             let (start, starts_line) = (offset, std::mem::replace(&mut starts_line, extent.ends_line));
-            let mut push = |pieces, size: Position, ends_line, grounds: Option<Grounds>, times| {
+            let mut push = |pieces, size: Position, ends_line, grounds: Option<Grounds>, times, is_in_range| {
                 let skip = Skip { entry, extent: number, pieces, size, grounds: grounds.unwrap_or(Grounds::Early) };
-                stretches.push(Stretch { skip, times, is_ruled_out: grounds.is_some(), is_skipped: grounds.is_some() });
+                let is_ruled_out = grounds.is_some();
+                stretches.push(Stretch { skip, times, is_in_range, is_ruled_out, is_skipped: is_ruled_out });
                 offset += size.offset;
                 early = if ends_line && offset <= floor { stretches.len() } else { early };
             };
@@ -140,7 +159,7 @@ impl<'s> Skipper<'s> {
                 } else {
                     (is_ruled_out && !is_split).then_some(Grounds::Filter)
                 };
-                push(0..extent.pieces.len(), size, extent.ends_line, grounds, None);
+                push(0..extent.pieces.len(), size, extent.ends_line, grounds, None, false);
                 times = all_times;
                 continue;
             };
@@ -155,13 +174,9 @@ impl<'s> Skipper<'s> {
                     true if times.as_ref().is_some_and(|times| is_out(times, may_be_timeless)) => Some(Grounds::Time),
                     _ => None,
                 };
-                push(
-                    at..at + 1,
-                    Position { line: piece.newlines.into(), offset: piece.text_len.into() },
-                    piece.ends_line,
-                    grounds,
-                    times.clone(),
-                );
+                let is_in_range = piece.ends_line && !may_be_timeless && times.as_ref().is_some_and(is_within);
+                let size = Position { line: piece.newlines.into(), offset: piece.text_len.into() };
+                push(at..at + 1, size, piece.ends_line, grounds, times.clone(), is_in_range);
             }
         }
         for stretch in &mut stretches[..early] {
@@ -174,6 +189,8 @@ impl<'s> Skipper<'s> {
 struct Stretch {
     skip: Skip,
     times: Option<RangeInclusive<Nanos>>,
+    /// Whether it is whole lines, all of which are in the range of times.
+    is_in_range: bool,
     is_ruled_out: bool,
     is_skipped: bool,
 }

@@ -1,7 +1,9 @@
 //! Time zones, and the times and durations that people type.
 
+use std::path::Path;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, SystemTime};
+use std::{env, fs};
 
 use jiff::Timestamp;
 use jiff::civil::DateTime;
@@ -9,6 +11,9 @@ use jiff::tz::{Offset, TimeZone};
 
 use super::stamp::{DAY, Nanos, SECOND, Style, days, nanos_of, time_of};
 use crate::{Error, Result};
+
+const USUAL_DATABASE: &str = "/usr/share/zoneinfo";
+const LOCAL_RULES: &str = "/etc/localtime";
 
 /// The zone of stamps and of typed times that name none. The default is the local one.
 ///
@@ -23,6 +28,26 @@ pub(super) fn civil(nanos: Nanos) -> DateTime {
 
 fn instant(nanos: Nanos) -> Timestamp {
     Timestamp::from_nanosecond(nanos.into()).unwrap_or_default()
+}
+
+/// Reads one file of rules. jiff would first list the whole database, which takes longer than many a search.
+fn read_rules(path: &Path) -> Option<TimeZone> {
+    let (name, bytes) = (path.to_str()?, fs::read(path).ok()?);
+    TimeZone::tzif(name.split_once("zoneinfo/").map_or(name, |(_, name)| name), &bytes).ok()
+}
+
+fn usual_rules(name: &str) -> Option<TimeZone> {
+    let is_name = name.split('/').all(|part| part.starts_with(|first: char| first.is_ascii_uppercase()));
+    (is_name && env::var_os("TZDIR").is_none()).then(|| read_rules(&Path::new(USUAL_DATABASE).join(name)))?
+}
+
+fn local_rules() -> TimeZone {
+    let usual = match env::var_os("TZ") {
+        // A name such as EST5EDT may also be a rule, which goes first.
+        Some(name) => name.to_str().filter(|name| name.contains('/') || *name == "UTC").and_then(usual_rules),
+        None => fs::read_link(LOCAL_RULES).ok().and_then(|target| read_rules(&Path::new("/etc").join(target))),
+    };
+    usual.unwrap_or_else(TimeZone::system)
 }
 
 impl Zone {
@@ -47,12 +72,13 @@ impl Zone {
             .eq_ignore_ascii_case("UTC")
             .then_some(TimeZone::UTC)
             .or_else(fixed)
+            .or_else(|| usual_rules(name))
             .or_else(|| TimeZone::get(name).ok());
         Ok(Self(Arc::new(zone.ok_or_else(unknown)?.into())))
     }
 
     fn rules(&self) -> &TimeZone {
-        self.0.get_or_init(TimeZone::system)
+        self.0.get_or_init(local_rules)
     }
 
     /// The time at which its clock shows `clock`.
@@ -92,15 +118,19 @@ impl Zone {
             return Some(now);
         }
         let date = |days_ago: i64| civil(self.clock_at(now) - days_ago * DAY).date().to_string();
-        let text = text.replacen("today", &date(0), 1).replacen("yesterday", &date(1), 1).to_uppercase();
-        let spellings =
-            [text.clone(), format!("{text} 00:00"), format!("{} {text}", date(0)), format!("{} 0{text}", date(0))];
-        let whole = |text: &String| {
+        let text = match (text.strip_prefix("today"), text.strip_prefix("yesterday")) {
+            (Some(rest), _) => date(0) + rest,
+            (_, Some(rest)) => date(1) + rest,
+            _ => text.to_owned(),
+        }
+        .to_uppercase();
+        let whole = |text: &str| {
             [Style::Iso, Style::Syslog]
                 .into_iter()
                 .find_map(|style| style.read(text.as_bytes()).filter(|(_, rest)| rest.is_empty()).map(|it| it.0))
         };
-        let stamp = spellings.iter().find_map(whole)?;
+        let of_today = || ["", "0"].iter().find_map(|zero| whole(&format!("{} {zero}{text}", date(0))));
+        let stamp = whole(&text).or_else(|| whole(&format!("{text} 00:00"))).or_else(of_today)?;
         if stamp.has_year {
             return Some(if stamp.has_zone { stamp.nanos } else { self.time_at(stamp.nanos) });
         }

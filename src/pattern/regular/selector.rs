@@ -134,6 +134,9 @@ impl<'a> Selector<'a> {
 
     /// Fills the empty `runs` with the matching lines.
     pub fn find_lines(&mut self, text: &[u8], runs: &mut Vec<Range<usize>>) {
+        if self.regular.core == Node::EMPTY {
+            return runs.extend((!text.is_empty()).then_some(0..text.len()));
+        }
         let current = self.plan.take().filter(|plan| plan.work_left > 0);
         let mut plan = current.unwrap_or_else(|| Box::new(Strategy::new(self.regular, text)));
         let Choice { way, cost, .. } = choose(&mut plan.choices, text);

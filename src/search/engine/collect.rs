@@ -27,7 +27,7 @@ impl Selection {
 }
 
 pub(in crate::search) struct Collector<'a> {
-    question: &'a Question<'a>,
+    pub question: &'a Question<'a>,
     pub matcher: Matcher<'a>,
     selections: Vec<Range<usize>>,
     without_nuls: Vec<u8>,

@@ -25,7 +25,7 @@ pub(super) struct Scanned<'a, C: Code> {
 
 /// One thread's means to decode and measure the codewords of the current chapter.
 pub(super) struct Extractor<'a> {
-    question: &'a Question<'a>,
+    pub question: &'a Question<'a>,
     pub reader: ChapterReader,
     tallies: Tallies,
     /// The codewords to decode.
@@ -70,8 +70,8 @@ impl<'a> Extractor<'a> {
     }
 
     /// Whether the hits themselves give the answer.
-    fn only_counts(&self, states: &States) -> bool {
-        !self.question.reports_lines() && states.precision == Precision::Exact
+    pub(super) fn only_counts(&self, precision: Precision) -> bool {
+        !self.question.reports_lines() && precision == Precision::Exact
     }
 
     /// Puts the lines that were hit in the batch, and returns the lines that it has counted in the chunk.
@@ -84,10 +84,8 @@ impl<'a> Extractor<'a> {
         batch: &mut Batch,
     ) -> Result<u64> {
         let (question, chapter, all) = (self.question, scanned.labelled.chapter, scanned.codes.clone());
-        let mut hits = scanned.hits;
-        if self.only_counts(scanned.states) {
-            hits = &[];
-        }
+        let only_counts = self.only_counts(scanned.states.precision);
+        let mut hits = if only_counts { &[] } else { scanned.hits };
         let (decoded, all_starts) = match self.regions.is_empty() {
             true => Default::default(),
             false => self.reader.gather(&chapter, &self.regions, chunk.text_len as usize)?,
@@ -135,7 +133,7 @@ impl<'a> Extractor<'a> {
             let first = at + Position { line: u64::from(whole.start > 0), offset: whole.start as u64 };
             collector.report(&text[whole], self.selections.iter().cloned(), first, batch)?;
         }
-        if !question.reports_lines() && scanned.states.precision == Precision::Exact {
+        if only_counts {
             batch.count(count_hits(scanned, chunk));
         }
 
@@ -150,7 +148,7 @@ impl<'a> Extractor<'a> {
     /// Finds the stretches of codewords to decode. Each starts and ends in a phrase that holds a
     /// terminator, or at an edge of the chunk.
     pub(super) fn find_regions<C: Code>(&mut self, scanned: &mut Scanned<C>, chunk: Chunk) {
-        let hits = if self.only_counts(scanned.states) { &[] } else { scanned.hits };
+        let hits = if self.only_counts(scanned.states.precision) { &[] } else { scanned.hits };
         let (before, after, all) = (self.question.before, self.question.after, scanned.codes.clone());
         let (regions, labelled) = (&mut self.regions, &mut scanned.labelled);
         regions.clear();

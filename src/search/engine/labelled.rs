@@ -8,6 +8,17 @@ use crate::simd::with_wide_vectors;
 /// The sieve looks at this many codewords at once. A run that joins it is sought in the rest of them.
 const WINDOW: usize = 2048;
 
+/// How far a chapter has been through the sieve.
+#[derive(Default)]
+pub(super) struct Sifting {
+    /// The position of each codeword before `done` that can cross the cut.
+    pub found: Vec<u32>,
+    pub done: usize,
+    /// How many more candidates and labels it may take.
+    pub budget: usize,
+    pending: Vec<u32>,
+}
+
 pub(super) struct Labelled<'a, C: Code> {
     pub chapter: Chapter<'a, C>,
     pub effects: &'a mut Effects,
@@ -85,25 +96,26 @@ impl<C: Code> Labelled<'_, C> {
         self.has_failed |= labelled.is_none();
     }
 
-    /// Lists the positions of all the codewords that can cross `cut`, given a `sieve` of the entries that can.
-    /// Returns false if it gives up, because that takes more than a `budget` of candidates and labels.
+    /// Lists the positions of all the codewords that can cross `cut`, at least up to `end`, given a `sieve` of the
+    /// entries that can. Returns false if it gives up, because that takes more than its budget.
     ///
     /// A run can cross only if one of its codewords can, and those come before its first use. So each
     /// candidate is a reason to label the runs that cover it, and those that cross join the sieve.
-    pub(super) fn sift(&mut self, sieve: &mut Sieve, cut: usize, budget: usize, found: &mut Vec<u32>) -> bool {
+    pub(super) fn sift(&mut self, sieve: &mut Sieve, cut: usize, end: usize, sifting: &mut Sifting) -> bool {
         with_wide_vectors(
             #[inline(always)]
-            || self.sift_windows(sieve, cut, budget, found),
+            || self.sift_windows(sieve, cut, end, sifting),
         )
     }
 
     #[inline(always)]
-    fn sift_windows(&mut self, sieve: &mut Sieve, cut: usize, budget: usize, found: &mut Vec<u32>) -> bool {
+    fn sift_windows(&mut self, sieve: &mut Sieve, cut: usize, end: usize, sifting: &mut Sifting) -> bool {
         let Chapter { dictionary, codes, runs } = self.chapter;
-        let (mut pending, mut hopeful) = (Vec::new(), 0);
-        found.clear();
-        for (first, window) in (0..).step_by(WINDOW).zip(codes.chunks(WINDOW)) {
-            sieve.find(window, &mut pending);
+        let Sifting { found, done, budget, pending } = sifting;
+        let (known, mut hopeful) = (found.len(), 0);
+        for (first, window) in (*done..end).step_by(WINDOW).zip(codes[*done..].chunks(WINDOW)) {
+            *done = first + window.len();
+            sieve.find(window, pending);
             pending.reverse();
             while let Some(place) = pending.pop() {
                 let position = first + place as usize;
@@ -127,15 +139,16 @@ impl<C: Code> Labelled<'_, C> {
                     };
                     if self.effects.crossings()[usize::from(label)] >> cut & 1 != 0 && !sieve.holds(code) {
                         sieve.insert(code);
-                        add_places(window, place as usize + 1, C::from_index(code), &mut pending);
+                        add_places(window, place as usize + 1, C::from_index(code), pending);
                     }
                 }
                 // A forged table could have every run cover every candidate.
-                if found.len() + self.labelled_runs + hopeful / 32 > budget {
+                if found.len() - known + self.labelled_runs + hopeful / 32 > *budget {
                     return false;
                 }
             }
         }
+        *budget = budget.saturating_sub(found.len() - known + self.labelled_runs + hopeful / 32);
         true
     }
 }

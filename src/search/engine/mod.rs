@@ -43,6 +43,8 @@ pub(super) struct Engine<'a> {
     /// The text scanned with the current dictionary, and how much of it was then decoded.
     scanned_bytes: u64,
     extracted_bytes: u64,
+    /// Set once too much of it was, to the automaton's precision.
+    many_candidates: Option<Precision>,
     effort: Effort,
 }
 
@@ -67,6 +69,7 @@ impl<'a> Engine<'a> {
             hits: Vec::new(),
             scanned_bytes: 0,
             extracted_bytes: 0,
+            many_candidates: None,
             effort: Effort::default(),
         }
     }
@@ -79,13 +82,18 @@ impl<'a> Engine<'a> {
     pub(super) fn change_dictionary(&mut self) {
         self.scanner.change_dictionary();
         self.extractor.change_dictionary();
-        (self.scanned_bytes, self.extracted_bytes) = (0, 0);
+        (self.scanned_bytes, self.extracted_bytes, self.many_candidates) = (0, 0, None);
     }
 
     /// Call this before passing a chapter other than the last.
     pub(super) fn change_chapter(&mut self) {
         self.scanner.change_chapter();
         self.extractor.change_chapter();
+    }
+
+    /// Asks this of the chunks that follow. Its pattern is that of the engine's own question.
+    pub(super) fn report_for(&mut self, question: &'a Question<'a>) {
+        (self.collector.question, self.extractor.question) = (question, question);
     }
 
     /// Appends the text of some codewords to `head`, until that is `wanted` bytes long.
@@ -144,8 +152,10 @@ impl<'a> Engine<'a> {
     ) -> Result<Result<u64>, Reason> {
         if chunk.has_nul && self.question.minds_nul {
             return Err(Reason::Nul);
+        } else if self.many_candidates.is_some_and(|precision| !self.extractor.only_counts(precision)) {
+            return Err(Reason::ManyCandidates);
         }
-        let Ready { states, mut labelled, sieved } = self.scanner.ready(self.question, chapter)?;
+        let Ready { states, mut labelled, sieved } = self.scanner.ready(self.question, chapter, codes.end)?;
         let (own, precision, mut followed) = (&chapter.codes[codes.clone()], states.precision, 0);
         self.hits.clear();
         match sieved {
@@ -181,7 +191,7 @@ impl<'a> Engine<'a> {
         if self.extracted_bytes * 100 > self.scanned_bytes.max(TRIAL_BYTES) * tolerated_percent
             && self.question.forced_route().is_none()
         {
-            self.scanner.give_up(Reason::ManyCandidates);
+            self.many_candidates = Some(precision);
         }
     }
 

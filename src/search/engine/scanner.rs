@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cut::{CANDIDATE_COST, CutChooser};
 use super::effects::{Effects, Label};
-use super::labelled::Labelled;
+use super::labelled::{Labelled, Sifting};
 use super::sieve::Sieve;
 use crate::dictionary::{Chapter, Code};
 use crate::search::question::Question;
@@ -16,6 +16,9 @@ const TRIAL_CODEWORDS: usize = 8192;
 
 /// Labelling all runs costs about this many steps of the full scan for each.
 const RUN_COST: usize = 12;
+
+/// The sieve takes at least so many codewords at a time. It leaves the end of a chapter until that is wanted.
+const SIFTED_AHEAD: usize = 8192;
 
 /// One thread's labels and sieve.
 #[derive(Default)]
@@ -33,7 +36,7 @@ pub(super) struct Scanner {
     /// What the sieve has cost with this dictionary, and what the full scan would have, in steps of that.
     sieve_cost: usize,
     scan_cost: usize,
-    candidates: Vec<u32>,
+    sifting: Sifting,
 }
 
 /// All that is needed to scan a chapter.
@@ -63,13 +66,18 @@ impl Scanner {
         self.sieve_cost += 4 * codewords;
     }
 
-    /// Readies a chapter for its scan, or says why its text has to be matched instead.
+    /// Readies a chapter for a scan up to `end`, or says why its text has to be matched instead.
     pub(super) fn ready<'a, C: Code>(
         &'a mut self,
         question: &Question,
         chapter: Chapter<'a, C>,
+        end: usize,
     ) -> Result<Ready<'a, C>, Reason> {
-        let route = self.chapter_route.unwrap_or_else(|| self.enter(question, chapter).unwrap_or_else(Route::Match));
+        let mut route =
+            self.chapter_route.unwrap_or_else(|| self.enter(question, chapter).unwrap_or_else(Route::Match));
+        if route == Route::Sieve && self.sifting.done < end {
+            route = self.sift(chapter, end.max(self.sifting.done + SIFTED_AHEAD)).unwrap_or_else(Route::Match);
+        }
         self.chapter_route = Some(route);
         if let Route::Match(reason) = route {
             self.route = Some(route);
@@ -77,12 +85,12 @@ impl Scanner {
         }
         let (states, effects) = self.automaton.as_mut().ok_or(Reason::LargeAutomaton)?;
         let labelled = labelled(chapter, states, effects, &mut self.labels);
-        Ok(Ready { states, labelled, sieved: (route == Route::Sieve).then_some((self.cut, &self.candidates)) })
+        Ok(Ready { states, labelled, sieved: (route == Route::Sieve).then_some((self.cut, &self.sifting.found)) })
     }
 
     fn enter<C: Code>(&mut self, question: &Question, chapter: Chapter<C>) -> Result<Route, Reason> {
         let is_forced = question.forced_route().is_some();
-        let mut route = match self.route {
+        let route = match self.route {
             None => self.label_dictionary(question, chapter)?,
             Some(Route::Match(reason)) => return Err(reason),
             Some(Route::Sieve) if self.sieve_cost > self.scan_cost.max(TRIAL_CODEWORDS) && !is_forced => Route::Scan,
@@ -94,18 +102,31 @@ impl Scanner {
         if route == Route::Sieve {
             let scan_cost = chapter.codes.len() + RUN_COST * chapter.runs.len();
             let budget = if is_forced { usize::MAX } else { 2 * scan_cost.max(TRIAL_CODEWORDS) / CANDIDATE_COST };
-            labelled.unlabel_runs();
+            (self.sifting.done, self.sifting.budget) = (0, budget);
+            self.sifting.found.clear();
             self.sieve.rewind();
-            if !labelled.sift(&mut self.sieve, self.cut, budget, &mut self.candidates) {
-                route = Route::Scan;
-            }
             self.scan_cost += scan_cost;
-            self.sieve_cost += (self.candidates.len() + labelled.labelled_runs) * CANDIDATE_COST;
-        }
-        if route == Route::Scan {
+            labelled.unlabel_runs();
+        } else {
             labelled.label_runs();
         }
         if labelled.has_failed { Err(Reason::ManyEffects) } else { Ok(route) }
+    }
+
+    /// Sifts on to `end`, or leaves the rest of the chapter to the full scan.
+    fn sift<C: Code>(&mut self, chapter: Chapter<C>, end: usize) -> Result<Route, Reason> {
+        let (states, effects) = self.automaton.as_mut().ok_or(Reason::LargeAutomaton)?;
+        let (mut labelled, known) = (labelled(chapter, states, effects, &mut self.labels), self.sifting.found.len());
+        let pays = labelled.sift(&mut self.sieve, self.cut, end, &mut self.sifting);
+        self.sieve_cost += (self.sifting.found.len() - known + labelled.labelled_runs) * CANDIDATE_COST;
+        if !pays {
+            labelled.label_runs();
+        }
+        match (labelled.has_failed, pays) {
+            (true, _) => Err(Reason::ManyEffects),
+            (false, true) => Ok(Route::Sieve),
+            (false, false) => Ok(Route::Scan),
+        }
     }
 
     /// Labels the dictionary and chooses its route.
@@ -142,8 +163,8 @@ impl Scanner {
             return Ok(Route::Scan);
         }
         self.cut = cut;
-        self.chooser.crossers(&labelled, cut, &mut self.sieve, &mut self.candidates);
-        self.sieve.load::<C>(&self.candidates, labelled.labels.len());
+        self.chooser.crossers(&labelled, cut, &mut self.sieve, &mut self.sifting.found);
+        self.sieve.load::<C>(&self.sifting.found, labelled.labels.len());
         Ok(Route::Sieve)
     }
 }

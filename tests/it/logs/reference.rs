@@ -195,3 +195,28 @@ fn every_storage_agrees_with_the_reference() {
         }
     }
 }
+
+/// Pieces that lie wholly in the range take another way than those at its edges.
+#[test]
+fn a_wide_range_gives_the_answers_of_plain_text_in_every_form_of_output() {
+    let scratch = Scratch::new();
+    let texts = Vec::from_iter(FORMATS.map(|(_, format, zone)| generate(7, STARTS[1], format, zone)));
+    store(&scratch, &texts);
+    let range = format!("--tz={ZONE} --since=@{} --until=@{}", STARTS[1] + 900, STARTS[1] + 17_000);
+    for (flags, pattern) in [
+        ("-h", "''"),
+        ("-hc", "''"),
+        ("-hc", "needle"),
+        ("-hc -m 700", "hay"),
+        ("-hb -m 5000", "''"),
+        ("-hnbo", "'needle.*'"),
+        ("-hnv", "hay"),
+        ("--count-patterns -e dust -e", "'item 7'"),
+    ] {
+        let answer = |operands| scratch.shell_ok(&format!("flz grep {range} {flags} {pattern} {operands}"));
+        let expected = answer("iso syslog access keyed");
+        for archive in ["packed.flz", "appended.flz", "old.flz"] {
+            assert!(answer(archive) == expected, "{flags} {pattern} {archive}");
+        }
+    }
+}
