@@ -79,6 +79,7 @@ impl<'a> Fields<'a> {
     }
 
     /// A number of items to come. Each takes a byte at least, which bounds what is allocated.
+    #[inline]
     pub fn count(&mut self) -> Parsed<usize> {
         self.size(self.0.len())
     }
@@ -88,6 +89,7 @@ impl<'a> Fields<'a> {
         self.varint().map(|value| (value >> 1) as i64 ^ -((value & 1) as i64))
     }
 
+    #[inline]
     pub fn string(&mut self) -> Parsed<&'a [u8]> {
         let len = self.count()?;
         self.0.split_off(..len).ok_or(Malformed)

@@ -267,17 +267,15 @@ impl Directory {
         let mut fields = Fields(bytes);
         let mut parts = Vec::<Splice>::new();
         let (mut attributes, mut pieces_left) = (label::BASE, self.pieces.len());
-        let mut names = Vec::new();
+        let mut name = Vec::new();
         for _ in 0..fields.count()? {
-            let previous_len = names.len();
-            label::read_name(&mut fields, &mut names, 0)?;
-            names.drain(..previous_len);
+            label::change_name(&mut fields, &mut name)?;
             let tag = label::read_attributes(&mut fields, &mut attributes)?;
             let position = if tag & CONTINUES == 0 { Anchor::START } else { read_position(&mut fields)? };
             let pieces = if tag & HAS_PIECE_COUNT == 0 { 1 } else { fields.size(pieces_left)? };
             require(pieces <= pieces_left)?;
             pieces_left -= pieces;
-            parts.push(Splice { name: names.clone(), attributes, position, pieces });
+            parts.push(Splice { name: name.clone(), attributes, position, pieces });
         }
         require(pieces_left == 0)?;
         Ok(parts)

@@ -1,5 +1,6 @@
 //! The index: a snapshot of the catalog, which spares a reader the directories before it.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::directory::parse_codec;
@@ -21,6 +22,9 @@ pub(in crate::archive) fn to_bytes(catalog: &Catalog) -> Vec<u8> {
     let mut out = Vec::new();
     put_string(&mut out, catalog.packing.codec.to_string().as_bytes());
     out.push(catalog.packing.level);
+    if catalog.ledger.version == Version::Two {
+        put_ledger(&mut out, catalog);
+    }
     put_size(&mut out, catalog.entries().len());
     let mut name = &[][..];
     for entry in catalog.entries() {
@@ -45,43 +49,63 @@ pub(in crate::archive) fn to_bytes(catalog: &Catalog) -> Vec<u8> {
             cursor = (extent.segment.0, extent.pieces.end);
         }
     }
-    let Ledger { version, digest, parity_bytes, protected, ref summaries } = catalog.ledger;
-    if version == Version::Two {
-        out.extend(digest.to_le_bytes());
-        out.push(catalog.packing.has_filters.into());
-        [parity_bytes, protected, summaries.len() as u64].into_iter().for_each(|field| put_varint(&mut out, field));
-        summaries
-            .iter()
-            .flat_map(|summary| [summary.start, summary.end - summary.start])
-            .for_each(|field| put_varint(&mut out, field));
-    }
     out
+}
+
+fn put_ledger(out: &mut Vec<u8>, catalog: &Catalog) {
+    let Ledger { digest, parity_bytes, protected, ref summaries, .. } = catalog.ledger;
+    out.extend(digest.to_le_bytes());
+    out.push(catalog.packing.has_filters.into());
+    let places = summaries.iter().flat_map(|summary| [summary.start, summary.end - summary.start]);
+    [parity_bytes, protected, summaries.len() as u64]
+        .into_iter()
+        .chain(places)
+        .for_each(|field| put_varint(out, field));
 }
 
 pub(in crate::archive) fn parse(bytes: &[u8], version: Version, focus: Option<Focus>) -> Result<Catalog> {
     let mut fields = Fields(bytes);
-    let packing = Packing { codec: parse_codec(fields.string()?)?, level: fields.byte()?, has_filters: true };
+    let mut packing = Packing { codec: parse_codec(fields.string()?)?, level: fields.byte()?, has_filters: true };
     require(Packing::LEVELS.contains(&packing.level))?;
+    let ledger = match version {
+        Version::One => Ledger { version, ..Ledger::default() },
+        Version::Two => read_ledger(&mut fields, &mut packing)?,
+    };
     let count = fields.count()?;
-    let mut catalog = Catalog::new(packing, read_entries(&mut fields, count, focus.as_ref())?);
-    (catalog.left_out, catalog.focus) = (count - catalog.entries().len(), focus);
-    require(are_apart(catalog.entries()))?;
-    catalog.ledger.version = version;
-    if version == Version::Two {
-        let ledger = &mut catalog.ledger;
-        (ledger.digest, catalog.packing.has_filters) = (fields.u64()?, fields.byte()? & 1 != 0);
-        (ledger.parity_bytes, ledger.protected) = (fields.varint()?, fields.varint()?);
-        require((ledger.parity_bytes | ledger.protected) < limits::OFFSET)?;
-        for _ in 0..fields.count()? {
-            let (start, len) = (fields.varint()?, fields.varint()?);
-            require(
-                (start | len) < limits::OFFSET
-                    && ledger.summaries.last().is_none_or(|last| last.end <= start && last.start < start),
-            )?;
-            ledger.summaries.push(start..start + len);
+    let entries = match &focus {
+        Some(focus) if !names_any(Fields(fields.0), count, focus)? => Vec::new(),
+        _ => read_entries(&mut fields, count, focus.as_ref())?,
+    };
+    require(are_apart(&entries))?;
+    let mut catalog = Catalog::new(packing, entries);
+    (catalog.ledger, catalog.left_out, catalog.focus) = (ledger, count - catalog.entries().len(), focus);
+    Ok(catalog)
+}
+
+fn read_ledger(fields: &mut Fields<'_>, packing: &mut Packing) -> Parsed<Ledger> {
+    let digest = fields.u64()?;
+    packing.has_filters = fields.byte()? & 1 != 0;
+    let (parity_bytes, protected, mut summaries) = (fields.varint()?, fields.varint()?, Vec::<Range<u64>>::new());
+    require((parity_bytes | protected) < limits::OFFSET)?;
+    for _ in 0..fields.count()? {
+        let (start, len) = (fields.varint()?, fields.varint()?);
+        let is_next = summaries.last().is_none_or(|last| last.end <= start && last.start < start);
+        require((start | len) < limits::OFFSET && is_next)?;
+        summaries.push(start..start + len);
+    }
+    Ok(Ledger { version: Version::Two, digest, parity_bytes, protected, summaries })
+}
+
+/// Whether any of the next `count` names is in `focus`. A new member's is not, and then nothing more need be read.
+fn names_any(mut fields: Fields<'_>, count: usize, focus: &Focus) -> Parsed<bool> {
+    let (mut name, only) = (Vec::new(), focus.iter().next().filter(|_| focus.len() == 1));
+    for _ in 0..count {
+        label::change_name(&mut fields, &mut name)?;
+        if only.map_or_else(|| focus.contains(&name), |only| *only == name) {
+            return Ok(true);
         }
     }
-    Ok(catalog)
+    Ok(false)
 }
 
 /// Whether no two extents share a piece, by which a small file could ask for any amount of work.

@@ -21,12 +21,33 @@ pub(super) fn put_name(out: &mut Vec<u8>, previous: &[u8], name: &[u8]) {
     put_string(out, &name[start..name.len() - end]);
 }
 
+/// How much of the previous name's start the next one keeps, its middle, and how much of the end.
+#[inline]
+fn read_difference<'a>(fields: &mut Fields<'a>, previous_len: usize) -> Parsed<(usize, &'a [u8], usize)> {
+    let ([start, end], middle) = (fields.array()?.map(usize::from), fields.string()?);
+    require(start + end <= previous_len && start + middle.len() + end <= limits::NAME_BYTES)?;
+    Ok((start, middle, end))
+}
+
+/// Turns the previous name into the next.
+#[inline]
+pub(super) fn change_name(fields: &mut Fields<'_>, name: &mut Vec<u8>) -> Parsed<()> {
+    let (start, middle, end) = read_difference(fields, name.len())?;
+    let (old_len, new_len) = (name.len(), start + middle.len() + end);
+    if new_len != old_len {
+        name.resize(new_len.max(old_len), 0);
+        name.copy_within(old_len - end..old_len, new_len - end);
+        name.truncate(new_len);
+    }
+    name[start..][..middle.len()].copy_from_slice(middle);
+    Ok(())
+}
+
 /// Appends the next name to `names`, in which the previous one starts at `previous` and is last.
 #[inline]
 pub(super) fn read_name(fields: &mut Fields<'_>, names: &mut Vec<u8>, previous: usize) -> Parsed<()> {
-    let [start, end] = fields.array()?.map(usize::from);
-    let (middle, previous_end) = (fields.string()?, names.len());
-    require(start + end <= previous_end - previous && start + middle.len() + end <= limits::NAME_BYTES)?;
+    let previous_end = names.len();
+    let (start, middle, end) = read_difference(fields, previous_end - previous)?;
     names.extend_from_within(previous..previous + start);
     names.extend_from_slice(middle);
     names.extend_from_within(previous_end - end..previous_end);
