@@ -134,7 +134,8 @@ impl Archive {
         self.0.faults()
     }
 
-    /// A notice if the file holds a commit that its header does not know of, and that only [`Self::repair`] keeps.
+    /// A notice if the file holds more than its header knows of: a commit that only [`Self::repair`] keeps, or bytes
+    /// that something else has written after it. The next change drops them.
     pub fn stray_commit(&self) -> Option<Error> {
         self.0.stray_commit()
     }
@@ -147,6 +148,11 @@ impl Archive {
     /// The version of its format. It is [`FORMAT_VERSION`](super::FORMAT_VERSION) after a compaction.
     pub fn format_version(&self) -> u32 {
         self.0.catalog.ledger.version as u32
+    }
+
+    /// How many more archives follow the first in its file, as `flz -c more >> all.flz` puts them.
+    pub fn joined_count(&self) -> usize {
+        self.0.archives().count() - 1
     }
 
     /// The members, in the order in which they were first added.

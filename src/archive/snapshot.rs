@@ -59,6 +59,8 @@ pub(crate) struct Snapshot {
     joined: Vec<Arc<Joined>>,
     /// The last of the commits that the header does not know of.
     pub(super) stray: Option<Commit>,
+    /// Whether the file goes on with bytes that no writer has left.
+    pub(super) has_foreign_end: bool,
 }
 
 struct Joined {
@@ -107,17 +109,21 @@ impl Snapshot {
                 snapshot.stray = Some(*last);
                 snapshot.faults.errors.extend((*count > 1).then(|| beyond::stray_commits(&snapshot.storage, *last)));
             }
-            Ok::<_, Error>((snapshot, matches!(beyond, Beyond::Archive)))
+            let next = if let Beyond::Archive(start) = beyond { Some(start) } else { None };
+            snapshot.faults.errors.extend(next.and_then(|next| beyond::bad_join(snapshot.commit.end, next)));
+            snapshot.has_foreign_end = matches!(beyond, Beyond::Foreign);
+            Ok::<_, Error>((snapshot, next))
         };
-        let (mut first, mut has_next) = open(storage, None)?;
-        if wanted.is_some_and(|wanted| wanted != first.commit && !(has_next && wanted.end > first.commit.end)) {
-            (first, has_next) = open(storage, wanted)?;
+        let (mut first, mut next) = open(storage, None)?;
+        if wanted.is_some_and(|wanted| wanted != first.commit && !(next.is_some() && wanted.end > first.commit.end)) {
+            (first, next) = open(storage, wanted)?;
         }
-        while has_next && wanted.is_none_or(|wanted| first.end() < wanted.end) {
-            let base = first.end();
+        let mut base = 0;
+        while let Some(distance) = next.filter(|_| wanted.is_none_or(|wanted| first.end() < wanted.end)) {
+            base += distance;
             let placed = |error: Error| error.context(format_args!("the archive at byte {base}"));
             let snapshot;
-            (snapshot, has_next) = match open(&storage.rest(base), None) {
+            (snapshot, next) = match open(&storage.rest(base), None) {
                 Ok(next) => next,
                 Err(error) => {
                     first.faults.errors.push(placed(error));
@@ -125,6 +131,7 @@ impl Snapshot {
                 }
             };
             first.faults.errors.extend(snapshot.faults().iter().cloned().map(placed));
+            first.has_foreign_end = snapshot.has_foreign_end;
             let inside_line = first.catalog.join(base, snapshot.entries()).cloned();
             first.joined.push(Arc::new(Joined { base, snapshot, inside_line, told: Mutex::default() }));
         }
@@ -141,8 +148,11 @@ impl Snapshot {
         self.joined.last().map_or(self.commit.end, |last| last.base + last.snapshot.commit.end)
     }
 
-    /// A notice of one commit that the header does not know of. More than one are among the faults.
+    /// A notice of foreign bytes, or of one commit that the header does not know of. More than one are among the faults.
     pub(crate) fn stray_commit(&self) -> Option<Error> {
+        if self.has_foreign_end {
+            return Some(self.name_in(beyond::foreign_bytes(self.end())));
+        }
         let notice = self.name_in(beyond::stray_commits(&self.storage, self.stray?));
         (!self.faults().iter().any(|fault| fault.has_cause_of(&notice))).then_some(notice)
     }
@@ -160,6 +170,7 @@ impl Snapshot {
             directories: Arc::default(),
             joined: Vec::new(),
             stray: None,
+            has_foreign_end: false,
         }
     }
 

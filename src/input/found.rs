@@ -40,6 +40,7 @@ pub struct Unwrap<'a> {
     pub(crate) filter: Option<NameFilter<'a>>,
     /// The layers already entered.
     pub(crate) depth: usize,
+    pub(crate) most_layers: usize,
     /// Whether a `.Z` file of plain text is left as it is, for its trie to be searched.
     pub(crate) leaves_dotz: bool,
     /// Whether an [`Origin::Reader`] may wait for its input, as a pipe does.
@@ -64,6 +65,7 @@ impl<'a> Unwrap<'a> {
             name: &[],
             filter: None,
             depth: 0,
+            most_layers: usize::MAX,
             leaves_dotz: false,
             is_reader_live: false,
             meter: None,
@@ -83,6 +85,11 @@ impl<'a> Unwrap<'a> {
     /// Leaves a `.flz` on a pipe [arriving](Content::Arriving) where it can, and does not copy it to a temporary file.
     pub fn streams(self, streams: bool) -> Self {
         Self { streams, ..self }
+    }
+
+    /// Takes what is inside so many layers for text, whatever it holds. With 1, a `.tar.gz` gives the tar.
+    pub fn layers(self, most_layers: usize) -> Self {
+        Self { most_layers, ..self }
     }
 
     /// Passes over the members of tars and zips whose names are not `wanted`.

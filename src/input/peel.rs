@@ -164,6 +164,9 @@ impl<'a> Peeler<'a> {
     }
 
     fn unwrap(&mut self, mut source: Peekable<'_>, layer: Layer<'_>) -> ControlFlow<()> {
+        if layer.depth >= self.unwrap.most_layers {
+            return self.text(&mut source, layer);
+        }
         let wants_texts = matches!(self.visitor, Visitor::Texts(_));
         let inner = Layer { depth: layer.depth + 1, ..layer };
         let decompressed = Layer { compressed: true, decompressions: layer.decompressions + 1, ..inner };

@@ -123,6 +123,7 @@ fn refuse_nonsense(matching: &PatternOptions, options: &Options) -> Result<()> {
             options.since.zip(options.until).is_some_and(|(since, until)| since > until),
             "--since is after --until: give a range such as --since 14:02 --until 14:10",
         ),
+        (options.field.as_deref() == Some(""), "--field needs a path, such as req.user.id"),
         (options.field.is_some() && options.records.is_some(), "--field goes by lines, so it cannot go with --records"),
         (options.field.is_some() && matching.null_data, "--field goes by lines, so it cannot go with -z"),
         (has_context && options.records.is_some(), "--records prints whole records, so it cannot go with -A, -B or -C"),

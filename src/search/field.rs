@@ -22,7 +22,9 @@ fn value_at<'l>(line: &'l [u8], path: &str) -> Result<Option<Cow<'l, [u8]>>, Not
     let Ok(line) = str::from_utf8(line) else {
         return Ok(value_at(String::from_utf8_lossy(line).as_bytes(), path)?.map(|value| value.into_owned().into()));
     };
-    let found = find(serde_json::from_str(line).map_err(|_| NotJson)?, path).map(RawValue::get);
+    let json = serde_json::from_str(line).map_err(|_| NotJson)?;
+    // jq starts a path with a dot.
+    let found = find(json, path).or_else(|| find(json, path.strip_prefix('.')?)).map(RawValue::get);
     Ok(found.map(|json| match json.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
         Some(string) if string.contains('\\') => unescape(string).into_bytes().into(),
         string => string.unwrap_or(json).as_bytes().into(),

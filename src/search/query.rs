@@ -216,7 +216,9 @@ impl Query {
 
     /// Reads stamps by this strftime format, and detects none (`--time-format`).
     pub fn time_format(mut self, format: impl Into<String>) -> Self {
-        self.options.hints.format = Some(format.into());
+        // jiff writes `%r`, and does not read it.
+        let parts = Vec::from_iter(format.into().split("%%").map(|part| part.replace("%r", "%I:%M:%S %p")));
+        self.options.hints.format = Some(parts.join("%%"));
         self
     }
 
@@ -280,9 +282,7 @@ impl Query {
     /// # Errors
     /// If a pattern is not valid in its syntax, or is past the limits on size or nesting; or if options conflict.
     pub fn compile(&self) -> Result<Searcher> {
-        if let Some(format) = &self.options.hints.format {
-            self.options.zone.format(format, SystemTime::UNIX_EPOCH)?;
-        }
+        self.options.hints.check()?;
         Compiled::new(&self.patterns, &self.matching, self.options.clone()).map(Searcher::new)
     }
 }

@@ -135,10 +135,13 @@ impl<'s, 'a> Refiner<'s, 'a> {
                 self.show(&passage.text, passage.at, passage.count, passage.time, is_selected)
             })
         };
-        if finish() == Flow::Break(Halt::Search) {
+        let flow = finish();
+        if flow == Flow::Break(Halt::Search) {
             return ControlFlow::Break(());
         }
-        let lacks_stamps = self.options.needs_times() && self.text.clock.is_none() && summary.text_bytes > 0;
+        // Of a text that was left early, the stamps may be yet to come.
+        let was_read = !self.text.is_answered && flow.is_continue() && summary.text_bytes > 0;
+        let lacks_stamps = self.options.needs_times() && self.text.clock.is_none() && was_read;
         let may_be_unseen = summary.withheld || !self.question.reports_lines() && !self.text.is_answered;
         let unseen = if may_be_unseen { summary.selected.saturating_sub(self.text.candidates) } else { 0 };
         self.out.end_again(text, Summary { lacks_stamps, ..summary }, unseen)

@@ -3,14 +3,16 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, SystemTime};
 
-use super::stamp::{DAY, Nanos, nanos_of, time_of};
+use super::stamp::{Nanos, SECOND, nanos_of, time_of};
 use super::zone::Zone;
 use crate::{Error, Result};
+
+const HOUR: Nanos = 3600 * SECOND;
 
 /// One stray stamp could otherwise ask for billions of empty steps.
 const MOST_STEPS: Nanos = 10_000_000;
 
-/// Counts of times, in steps that start at round times of a zone. Steps of whole days follow its midnights.
+/// Counts of times, in steps that start at round times of a zone. Steps of over an hour follow its clock when that changes.
 #[derive(Clone, Debug)]
 pub struct Histogram {
     step: Nanos,
@@ -32,7 +34,7 @@ impl Histogram {
     pub fn add(&mut self, time: SystemTime) {
         let time = nanos_of(time);
         let offset = *self.offset.get_or_insert_with(|| self.zone.clock_at(time) - time);
-        let clock = if self.step % DAY == 0 { self.zone.clock_at(time) } else { time.saturating_add(offset) };
+        let clock = if self.step > HOUR { self.zone.clock_at(time) } else { time.saturating_add(offset) };
         *self.counts.entry(clock.div_euclid(self.step)).or_default() += 1;
     }
 
@@ -50,7 +52,7 @@ impl Histogram {
             ));
         }
         let start = |clock: Nanos| {
-            if self.step % DAY == 0 { self.zone.time_at(clock) } else { clock.saturating_sub(self.offset.unwrap_or(0)) }
+            if self.step > HOUR { self.zone.time_at(clock) } else { clock.saturating_sub(self.offset.unwrap_or(0)) }
         };
         Ok((first..=last).map(move |step| {
             (time_of(start(step.saturating_mul(self.step))), self.counts.get(&step).copied().unwrap_or(0))

@@ -41,7 +41,7 @@ pub(super) enum Style {
     Syslog,
     /// `01/May/2024:14:02:03 +0200`
     Access,
-    /// `Wed May  1 14:02:03 2024`
+    /// `Wed May  1 14:02:03 2024`, or with a zone before the year, as `date` prints it.
     Ctime,
     /// `I0501 14:02:03.456789`
     Glog,
@@ -60,7 +60,7 @@ impl Style {
     /// The stamp that `text` starts with, and the rest.
     #[inline]
     pub(super) fn read(self, text: &[u8]) -> Option<(Stamp, &[u8])> {
-        let mut it = Reader(text);
+        let (mut it, mut offset) = (Reader(text), None);
         let (year, month, day, clock) = match self {
             Self::Iso => (
                 Some(it.digits(4)?),
@@ -76,6 +76,7 @@ impl Style {
             Self::Ctime => {
                 it.name(b"MonTueWedThuFriSatSun")?;
                 let (month, day, clock) = (it.one_of(b" ")?.month()?, it.day()?, it.one_of(b" ")?.clock()?);
+                offset = it.offset().or_else(|| it.zone_before_year());
                 (Some(it.one_of(b" ")?.digits(4)?), month, day, clock)
             }
             Self::Glog => (None, it.one_of(b"IWEF")?.digits(2)?, it.digits(2)?, it.one_of(b" ")?.clock()?),
@@ -88,7 +89,7 @@ impl Style {
             Self::Android => (None, it.digits(2)?, it.one_of(b"-")?.digits(2)?, it.one_of(b" ")?.clock()?),
             Self::Unix => return it.unix().map(|nanos| (Stamp { nanos, has_zone: true, has_year: true }, it.0)),
         };
-        let offset = if matches!(self, Self::Iso | Self::Access) { it.offset() } else { None };
+        let offset = if matches!(self, Self::Iso | Self::Access) { it.offset() } else { offset };
         let nanos = days(year.unwrap_or(ANY_YEAR), month, day)? * DAY + clock - offset.unwrap_or(0) * SECOND;
         Some((Stamp { nanos, has_zone: offset.is_some(), has_year: year.is_some() }, it.0))
     }
@@ -164,7 +165,26 @@ impl Reader<'_> {
         let (hour, minute) = (self.digits(2)?, self.one_of(b":")?.digits(2)?);
         let (second, fraction) =
             if self.one_of(b":").is_some() { (self.digits(2)?, self.fraction(b".,")) } else { (0, 0) };
+        let hour = self.after_noon(hour).map_or(hour, |is_after| hour % 12 + 12 * i64::from(is_after));
         (hour < 24 && minute < 60 && second <= 60).then(|| ((hour * 60 + minute) * 60 + second) * SECOND + fraction)
+    }
+
+    /// Whether it is PM, if that or AM follows. `PM:` starts a message of Linux's.
+    #[inline]
+    fn after_noon(&mut self, hour: i64) -> Option<bool> {
+        let [b' ', half @ (b'A' | b'P'), b'M', rest @ ..] = self.0 else { return None };
+        let is_half = (1..=12).contains(&hour) && Reader(rest).is_at_edge() && !rest.starts_with(b":");
+        is_half.then(|| self.0 = rest).map(|()| *half == b'P')
+    }
+
+    /// Passes over a zone such as ` CEST` or ` +03`. The name of one does not tell its offset.
+    fn zone_before_year(&mut self) -> Option<i64> {
+        let word = self.0.strip_prefix(b" ")?.split(|&byte| byte == b' ').next().filter(|word| word.len() <= 5)?;
+        let offset = Reader(word).offset();
+        if offset.is_some() || word.iter().all(u8::is_ascii_uppercase) {
+            self.0 = &self.0[1 + word.len()..];
+        }
+        offset
     }
 
     #[inline]
@@ -183,18 +203,34 @@ impl Reader<'_> {
     fn offset(&mut self) -> Option<i64> {
         let mut it = Reader(self.0);
         let is_apart = it.one_of(b" ").is_some();
-        let offset = if let Some(rest) = it.0.strip_prefix(if is_apart { &b"UTC"[..] } else { &b"Z"[..] }) {
-            it.0 = rest;
-            0
-        } else {
-            let sign = if it.0.first() == Some(&b'-') { -1 } else { 1 };
-            let hours = it.one_of(b"+-")?.digits(2).filter(|&hours| hours <= 14)?;
-            it.0 = it.0.strip_prefix(b":").filter(|rest| rest.first().is_some_and(u8::is_ascii_digit)).unwrap_or(it.0);
-            sign * (hours * 60
-                + it.digits(2).or((!is_apart).then_some(0)).filter(|minutes| minutes % 15 == 0 && *minutes < 60)?)
-                * 60
+        let offset = match it.0 {
+            [b'Z', rest @ ..] if !is_apart => {
+                it.0 = rest;
+                0
+            }
+            [b'U', b'T', b'C', rest @ ..] | [b'G', b'M', b'T', rest @ ..] => {
+                it.0 = rest;
+                it.signed_offset(1, false).unwrap_or(0)
+            }
+            _ => it.signed_offset(2, is_apart)?,
         };
         it.is_at_edge().then(|| self.0 = it.0).map(|()| offset)
+    }
+
+    #[inline]
+    fn signed_offset(&mut self, least_digits: usize, needs_minutes: bool) -> Option<i64> {
+        let (sign, mut it) = match self.0 {
+            [b'-', rest @ ..] => (-1, Reader(rest)),
+            // .NET escapes a plus in JSON.
+            [b'+', rest @ ..] | [b'\\', b'u', b'0', b'0', b'2', b'B' | b'b', rest @ ..] => (1, Reader(rest)),
+            _ => return None,
+        };
+        let hours = it.digits(it.digit_count().clamp(least_digits, 2)).filter(|&hours| hours <= 14)?;
+        it.0 = it.0.strip_prefix(b":").filter(|rest| rest.first().is_some_and(u8::is_ascii_digit)).unwrap_or(it.0);
+        let minutes =
+            it.digits(2).or((!needs_minutes).then_some(0)).filter(|minutes| minutes % 15 == 0 && *minutes < 60)?;
+        self.0 = it.0;
+        Some(sign * (hours * 60 + minutes) * 60)
     }
 
     fn unix(&mut self) -> Option<Nanos> {

@@ -37,7 +37,7 @@ fn read_rules(path: &Path) -> Option<TimeZone> {
 }
 
 fn usual_rules(name: &str) -> Option<TimeZone> {
-    let is_name = name.split('/').all(|part| part.starts_with(|first: char| first.is_ascii_uppercase()));
+    let is_name = name.split('/').all(|part| part.starts_with(|first: char| first.is_ascii_alphabetic()));
     (is_name && env::var_os("TZDIR").is_none()).then(|| read_rules(&Path::new(USUAL_DATABASE).join(name)))?
 }
 
@@ -47,7 +47,9 @@ fn local_rules() -> TimeZone {
         Some(name) => name.to_str().filter(|name| name.contains('/') || *name == "UTC").and_then(usual_rules),
         None => fs::read_link(LOCAL_RULES).ok().and_then(|target| read_rules(&Path::new("/etc").join(target))),
     };
-    usual.unwrap_or_else(TimeZone::system)
+    // For a rule without dates, as in CET-1CEST, the C library takes those of the United States.
+    let dated = || TimeZone::posix(&format!("{},M3.2.0,M11.1.0", env::var("TZ").ok()?)).ok();
+    usual.or_else(|| TimeZone::try_system().ok()).or_else(dated).unwrap_or(TimeZone::UTC)
 }
 
 impl Zone {

@@ -10,7 +10,7 @@ use crate::storage::{Aligned, Storage, cut_short};
 use crate::wire::Fields;
 use crate::{Error, Result};
 
-const MAGIC: [u8; 2] = [0xf5, b'R'];
+pub(in crate::archive) const MAGIC: [u8; 2] = [0xf5, b'R'];
 pub(in crate::archive) const HEAD_BYTES: usize = 20;
 const ENDS_COMMIT: u8 = 1;
 const IS_VERSION_2: u8 = 2;

@@ -82,7 +82,7 @@ impl Editor {
                 return Err(emptied());
             }
             snapshot.advance(older, commit);
-            snapshot.stray = None;
+            (snapshot.stray, snapshot.has_foreign_end) = (None, false);
         }
         Ok(extended)
     }

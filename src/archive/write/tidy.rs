@@ -100,7 +100,10 @@ pub(super) fn is_mostly_loose(snapshot: &Snapshot) -> Result<bool> {
 /// Packs the members of small segments again, together. One that is damaged stays where it is.
 pub(in crate::archive) fn gather_small(editor: &mut Editor, options: &PackOptions) -> Result<()> {
     let (old, segments) = (Arc::clone(&editor.snapshot), live_text(&editor.snapshot));
-    let is_small = |entry: &Entry| matches!(entry.extents(), [only] if segments[&only.segment] < GATHERED_BYTES);
+    let is_small = |entry: &Entry| {
+        (1..GATHERED_BYTES).contains(&entry.len())
+            && entry.extents().iter().all(|extent| segments[&extent.segment] < GATHERED_BYTES)
+    };
     let spans: Vec<_> =
         text::whole_spans(&old).into_iter().filter(|(index, _)| is_small(&old.entries()[*index])).collect();
     let (mut current, mut text) = (None, Vec::new());

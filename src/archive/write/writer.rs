@@ -199,8 +199,10 @@ impl Writer {
     fn follow_path(&mut self) -> Result<bool> {
         let has_moved = !self.is_at_path();
         if has_moved {
-            self.file =
-                if self.makes_archive { open_or_make(&self.path, &self.options) } else { open_file(&self.path) }?;
+            // A new file is open to no more people than the one that it follows.
+            let access = Access::of(&self.file).ok().filter(|_| self.options.access.is_none());
+            let options = access.into_iter().fold(self.options.clone(), PackOptions::access);
+            self.file = if self.makes_archive { open_or_make(&self.path, &options) } else { open_file(&self.path) }?;
             self.known = None;
         }
         Ok(has_moved)

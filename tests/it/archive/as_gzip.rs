@@ -35,12 +35,55 @@ fn it_is_a_filter_and_joined_archives_are_one_text() {
         0,
         "",
     );
+    scratch.expect("flz -d all.flz; cat all", "one|two|three|four", 0, "");
     scratch.expect(
         "flz verify -q all.flz && flz compact all.flz && flz add all.flz more && flz cat all.flz",
         "one|two|three|four",
         0,
         "",
     );
+}
+
+#[test]
+fn what_lies_around_joined_archives_is_told_and_hides_none() {
+    for (first, complaint) in [
+        ("cat one; echo", "1 other bytes"),
+        ("cat one; head -c 4096 /dev/zero", "4096 other bytes"),
+        ("head -c -9 one", "cut short"),
+        ("head -c -300 one", "cut short"),
+        ("head -c -9 a.flz", "cut short"),
+        ("cat two; head -c 9000 a.flz", "cut short"),
+    ] {
+        let scratch = Scratch::new();
+        scratch.write("a", log(1, 9000));
+        scratch.shell_ok(&format!("flz a; flz <a >one; echo more >b; flz -c b >two; {{ {first}; cat two; }} >all.flz"));
+        let found = if first.starts_with("cat two") { "more|more" } else { "more" };
+        scratch.expect("flz grep -h more all.flz", found, 2, complaint);
+        scratch.expect("flz -d --rm all.flz; ls all*", "all.flz", 0, complaint);
+        scratch.expect("flz repair -o saved.flz all.flz; flz grep -h more saved.flz", found, 0, complaint);
+    }
+    let script = "echo 1 | flz >x.flz; echo text >>x.flz; flz -d --rm x.flz; cat x; ls x.flz";
+    Scratch::new().expect(script, "1|x.flz", 0, "no part of the archive");
+}
+
+#[test]
+fn unpacking_takes_off_one_layer() {
+    let scratch = Scratch::new();
+    scratch.shell_ok("seq 3 >a; flz a; flz pack --raw --codec compress -o a.flz.Z a.flz; mv a.flz kept");
+    scratch.expect("flz -d <a.flz.Z | cmp - kept; flz -d --rm a.flz.Z; cmp a.flz kept; ls a*", "a|a.flz", 0, "");
+    scratch.expect("flz pack --raw --codec compress -o b.taz a; flz -d b.taz; cat b.tar", "1|2|3", 0, "");
+}
+
+#[test]
+fn one_input_never_overwrites_what_another_has_become() {
+    let script = "mkdir d; seq 3 >d/x; seq 2 | flz pack --raw --codec compress -o d/x.Z -; flz --import --rm -rf d";
+    Scratch::new().expect(&format!("{script}; flz -dc d/* | wc -l"), "5", 0, "not overwritten");
+}
+
+#[test]
+fn without_names_equal_texts_give_equal_archives() {
+    let script = "seq 9 >a; seq 9 >b; touch -d 2020-02-03 b; flz -9n a b; cmp a.flz b.flz; flz -fN b; flz list b.flz";
+    Scratch::new().expect(script, "b", 0, "");
 }
 
 #[test]

@@ -26,6 +26,7 @@ fn members_are_removed_by_path_and_age_with_their_empty_folders() {
     scratch.shell_ok("mkdir -p d/{old,new}; touch d/new/{a.log,b} -d -2days; touch d/old/a.log -d -40days; flz pack d");
     scratch.expect("flz remove --dry-run --glob '*.log' d.flz", "d/new/a.log|d/old|d/old/a.log", 0, "");
     scratch.expect("flz remove --older-than 30d d.flz; flz list -a d.flz", "d/|d/new/|d/new/a.log|d/new/b", 0, "");
+    scratch.expect("flz remove --glob d/new d.flz", "", 0, "no member matches");
     scratch.expect("flz remove --older-than soon d.flz", "", 2, "soon");
 }
 
@@ -52,6 +53,17 @@ fn many_separate_adds_stay_near_the_size_of_a_fresh_pack() {
     (0..1500).for_each(|number| scratch.write(format!("d/{number}"), log(number, 12)));
     scratch.shell_ok(
         "for f in d/*; do flz add x.flz $f; done; flz pack -o fresh.flz d/*; flz cat x.flz | cmp - <(cat d/*)",
+    );
+    assert!(size(&scratch, "x.flz") < 3 * size(&scratch, "fresh.flz"));
+}
+
+#[test]
+fn members_that_were_appended_to_keep_no_old_segments_alive() {
+    let scratch = Scratch::new();
+    (0..1500).for_each(|number| scratch.write(format!("d/{number}"), log(number, 12)));
+    scratch.shell_ok(
+        "for i in {0..1499}; do flz add x.flz d/$i; ((i % 9)) || flz append x.flz d/$((i / 2)) <d/$i; done
+        cp x.flz fresh.flz; flz compact fresh.flz",
     );
     assert!(size(&scratch, "x.flz") < 3 * size(&scratch, "fresh.flz"));
 }

@@ -16,6 +16,15 @@ fn append_follows_its_path() {
 }
 
 #[test]
+fn a_rotation_leaves_a_readable_archive_with_the_same_access() {
+    let script = format!(
+        "{SERVICE}; say 1; chmod 640 x.flz; mv x.flz old; say 2; stat -c %a x.flz
+        : >x.flz; await 'flz list x.flz 2>/dev/null'; stop"
+    );
+    Scratch::new().expect(&script, "640|a", 0, "");
+}
+
+#[test]
 fn a_held_lock_stops_neither_the_service_nor_a_signal() {
     let scratch = Scratch::new();
     scratch.write("much", log(1, 100_000));
@@ -23,7 +32,7 @@ fn a_held_lock_stops_neither_the_service_nor_a_signal() {
     let held = std::fs::File::open(scratch.path("x.flz")).unwrap();
     held.lock().unwrap();
     let script = "mkfifo p; flz append x.flz a <p 2>said & exec 3>p; cat much >&3; await 'test -s said'; sleep 1
-        kill $!; wait $!; echo $?; grep -c 'trying again' said; cat said >&2";
+        kill $!; sleep .02; kill $! 2>/dev/null; wait $!; echo $?; grep -c 'trying again' said; cat said >&2";
     scratch.expect(script, "143|1", 0, "100000 lines were not stored");
 }
 

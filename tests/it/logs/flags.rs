@@ -20,6 +20,10 @@ fn nonsense_is_refused_with_an_example() {
         ("--since 14:10 --until 14:02", "--since 14:02 --until 14:10"),
         ("--histogram 0s", "30s"),
         ("--time-format %Q%! --since now", "strftime"),
+        ("--time-format %T --since now", "a month and a day"),
+        ("--time-format %F%Z --since now", "%Z"),
+        ("--field a --field b", "once"),
+        ("--field=", "req.user.id"),
         ("--merge -c", "cannot"),
         ("--records -C1", "cannot"),
         ("--field a -o", "cannot"),
@@ -47,6 +51,52 @@ fn texts_without_stamps_are_named() {
     scratch.grep("--since @0 -hc two log notes").prints_and_says("1\n0\n", 0, "no time stamps found in notes;");
     scratch.grep("--since @0 two notes").prints_and_says("", 2, "--time-format");
     assert!(scratch.flz_error(&["cat", "--since", "@0", "notes"]).contains("no time stamps"));
+}
+
+#[test]
+fn a_text_that_is_left_before_its_first_stamp_is_not_said_to_have_none() {
+    let scratch = Scratch::new();
+    scratch.shell_ok("printf 'start x\\na\\nb\\n2024-05-01 14:02:03 x\\n' >log; flz log");
+    scratch.expect("flz grep --records -hm1 x log log.flz", "start x|start x", 0, "");
+}
+
+#[test]
+fn stamps_are_read_as_programs_write_them() {
+    let cases = [
+        ("", r#"msg="retry at time=2020-01-01T00:00:00Z b" time=2024-05-01T14:02:03Z"#),
+        ("", "Wed May  1 14:02:03 UTC 2024"),
+        ("", "Wed May  1 16:02:03 CEST 2024"),
+        ("", "Wed May  1 17:02:03 +03 2024"),
+        ("", "2024-05-01 04:02:03 PM up"),
+        ("", "2024-05-01 12:02:03 AM -1400"),
+        ("", "2024-05-01 02:02:03 PM GMT"),
+        ("", "2024-05-01 16:02:03 PM: suspend"),
+        ("", r#"{"time":"2024-05-01T15:02:03\u002B01:00"}"#),
+        ("", "2024-05-01 19:32:03 UTC+05:30"),
+        ("", "2024-05-01 09:02:03 GMT-5 up"),
+        ("", "1.2.3.4 - 1234567890 [01/May/2024:14:02:03 +0000]"),
+        ("", "\x1b[1;32m2024-05-01T14:02:03Z\x1b[0m up"),
+        ("--time-format '%F %T'", "a b c d e f g h at=2024-05-01 16:02:03"),
+        ("--time-format 'audit(%s'", "type=SYSCALL msg=audit(1714572123.456:789):"),
+        ("--time-format '%m/%d/%Y %r'", "05/01/2024 04:02:03 PM up"),
+    ];
+    let scratch = Scratch::new();
+    for (flags, line) in cases {
+        scratch.write("log", format!("{line}\n"));
+        let search = format!("flz grep -hc --tz +02:00 --since @1714572123 --until @1714572124 {flags} ''");
+        assert_eq!(scratch.shell_ok(&format!("flz -f log; {search} log log.flz || :")), "1\n1\n", "{line}");
+    }
+}
+
+#[test]
+fn the_local_zone_is_read_from_tz_and_long_steps_follow_its_clock() {
+    let scratch = Scratch::new();
+    scratch.write("log", "2024-10-26T23:00:00Z a\n2024-10-27T11:30:00Z b\n");
+    for zone in ["Europe/Berlin", ":Europe/Berlin", "CET-1CEST,M3.5.0,M10.5.0/3"] {
+        let steps = "2024-10-27T00:00:00\t1|2024-10-27T06:00:00\t0|2024-10-27T12:00:00\t1";
+        scratch.expect(&format!("TZ={zone} flz grep --histogram 6h '' log"), steps, 0, "");
+    }
+    scratch.expect("TZ=CET-1CEST flz grep --histogram 1h a log", "2024-10-27T01:00:00\t1", 0, "");
 }
 
 #[test]
@@ -95,6 +145,7 @@ fn a_field_is_found_however_it_is_spelt() {
             assert!(number > 0 || scratch.grep(&format!("--field a.b -cv rare {file}")).output.stdout == b"60001\n");
         }
     }
+    scratch.grep_piped("--field .n -c 7", b"{\"n\":7}\n").prints("1\n", 0);
     scratch.grep_piped("--field n -x 7", b"{\"n\":7}\n7 up\n{\"n\":77}\n").prints_and_says("{\"n\":7}\n", 0, "1 line");
 }
 

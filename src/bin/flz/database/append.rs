@@ -155,6 +155,11 @@ impl Appender<'_> {
         Ok(&mut self.writer.insert((path.into(), writer)).1)
     }
 
+    /// Readers would take the empty file that a rotation leaves for an archive that has lost everything.
+    fn was_emptied(&self) -> bool {
+        self.writer.as_ref().is_some_and(|(path, _)| fs::metadata(path).is_ok_and(|file| file.len() == 0))
+    }
+
     fn commit(&mut self, text: &[u8]) -> Result<()> {
         let ((path, name), mut doubt) = (self.args.target()?, self.doubt);
         let look = |archive: &Archive| {
@@ -190,7 +195,7 @@ impl Appender<'_> {
                 None => 0,
             };
             // The first commit makes the member, even if there is no text for it yet.
-            let is_due = ready > 0 || !has_committed && !matches!(end, Some(Err(_)));
+            let is_due = ready > 0 || (!has_committed || self.was_emptied()) && !matches!(end, Some(Err(_)));
             let started = Instant::now();
             let Err(error) = (if is_due { self.commit(&pending[..ready]) } else { Ok(()) }) else {
                 inbox.note_stored(pending.drain(..ready).len());

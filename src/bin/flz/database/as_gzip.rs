@@ -1,10 +1,12 @@
 //! `flz FILE`, `flz -d FILE.flz` and the filter: the command line of gzip, for logrotate, tar and `find -exec`.
 
+use std::collections::HashSet;
 use std::fs::{self, File, Metadata};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use walkdir::WalkDir;
 
@@ -19,7 +21,7 @@ use super::store::{Manner, store};
 use super::trouble::Trouble;
 use crate::files::{self, identity, is_stdio, shown};
 use crate::messages::{warn, write_error};
-use flz::archive::{self, Archive};
+use flz::archive::{self, Archive, Attributes, Member};
 use flz::storage::{Access, NewFile};
 use flz::{Error, InFile, Result, input};
 
@@ -68,6 +70,15 @@ pub(crate) struct AsGzip {
     /// Say what became of each file
     #[arg(short, long)]
     verbose: bool,
+    /// Store neither the input's name nor its time, so that equal texts give equal archives
+    #[arg(short, long, overrides_with = "name")]
+    no_name: bool,
+    /// Store them, as by default
+    #[arg(short = 'N', long, overrides_with = "no_name", conflicts_with = "decompress")]
+    name: bool,
+    /// Wait until the output is on the disk, as always
+    #[arg(long, hide = true)]
+    synchronous: bool,
     /// Store the text inside a compressed file, so that app.log.gz becomes app.log.flz
     #[arg(long, conflicts_with = "decompress")]
     import: bool,
@@ -81,10 +92,11 @@ pub(super) fn run(args: &AsGzip, trouble: &mut Trouble) -> Result<()> {
     if args.list {
         files::print(format!("{:>19} {:>19} {:>6} uncompressed_name\n", "compressed", "uncompressed", "ratio"))?;
     }
+    let mut made = Made::default();
     for operand in &args.files {
         for path in args.expand(operand) {
             let mut own = Trouble::default();
-            match path.and_then(|path| args.take(&path, &mut own)) {
+            match path.and_then(|path| args.take(&path, &mut made, &mut own)) {
                 Err(error) if error.kind() == flz::ErrorKind::Io(io::ErrorKind::BrokenPipe) => return Err(error),
                 outcome => outcome.unwrap_or_else(|error| own.report(suggest_force(error))),
             }
@@ -94,14 +106,31 @@ pub(super) fn run(args: &AsGzip, trouble: &mut Trouble) -> Result<()> {
     Ok(())
 }
 
+/// The files that this run has written. With `--rm`, each may be the only copy of its text.
+#[derive(Default)]
+struct Made(HashSet<(u64, u64)>);
+
+impl Made {
+    fn spare(&self, output: &Path) -> Result<()> {
+        match fs::symlink_metadata(output) {
+            Ok(file) if self.0.contains(&identity(&file)) => {
+                Err(Error::invalid("not overwritten, as another input has just become this file").in_file(output))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
 fn is_named_flz(path: &Path) -> bool {
     path.extension().is_some_and(|suffix| suffix == "flz")
 }
 
 /// The path without the suffix of a compressed file, if it has one.
 fn unpacked_path(path: &Path) -> Option<PathBuf> {
+    let suffix = path.extension()?.to_ascii_lowercase();
     let has_suffix = is_named_flz(path) || input::bare_name(path.as_os_str().as_bytes()).len() < path.as_os_str().len();
-    has_suffix.then(|| path.with_extension(""))
+    let holds_tar = suffix.as_bytes().starts_with(b"t");
+    (has_suffix && suffix != "tar").then(|| path.with_extension(if holds_tar { "tar" } else { "" }))
 }
 
 impl AsGzip {
@@ -128,7 +157,7 @@ impl AsGzip {
         files.collect()
     }
 
-    fn take(&self, path: &Path, trouble: &mut Trouble) -> Result<()> {
+    fn take(&self, path: &Path, made: &mut Made, trouble: &mut Trouble) -> Result<()> {
         let threads = self.packing.threads.count;
         if self.list {
             return Totals::of(path, trouble)?.map_or(Ok(()), |totals| {
@@ -162,10 +191,11 @@ impl AsGzip {
         let before = input.metadata().in_file(path)?;
         let access = Access::of(&input).and_then(|access| Ok(access.changed_at(before.modified()?))).in_file(path)?;
         let output = if self.decompress {
-            self.unpack(path, &access, trouble)
+            self.unpack(path, &access, made, trouble)
         } else {
-            self.pack(path, &input, access, trouble)
+            self.pack(path, &input, access, made, trouble)
         }?;
+        made.0.insert(identity(&files::metadata(&output)?));
         if self.verbose {
             let (from, to) = (before.len(), files::metadata(&output)?.len());
             let saved = if self.decompress { saving(from, to) } else { saving(to, from) };
@@ -178,8 +208,12 @@ impl AsGzip {
     }
 
     fn sources(&self, path: &Path) -> Result<Sources> {
-        let name = path.file_name().filter(|_| !is_stdio(path)).map_or(&b"stdin"[..], |name| name.as_bytes());
-        Sources::one(path, name, self.import)
+        let name = path.file_name().filter(|_| !is_stdio(path) && !self.no_name);
+        let mut sources = Sources::one(path, name.map_or(&b"stdin"[..], |name| name.as_bytes()), self.import)?;
+        for source in sources.all.iter_mut().filter(|_| self.no_name) {
+            source.attributes = Attributes::file(0o644, SystemTime::UNIX_EPOCH);
+        }
+        Ok(sources)
     }
 
     /// As a filter, it has no business with what it is given.
@@ -204,21 +238,24 @@ impl AsGzip {
             _ => Ok(()),
         };
         let mut out = reading::stdout()?;
-        let printed = Wanted::all_of(path, self.packing.threads.count).print_if(check, &mut out, trouble);
+        let wanted = Wanted::all_of(path, self.packing.threads.count);
+        let printed = if self.stdout { wanted } else { wanted.one_layer() }.print_if(check, &mut out, trouble);
         out.flush().map_err(write_error).and(printed)
     }
 
-    fn pack(&self, path: &Path, input: &File, access: Access, trouble: &mut Trouble) -> Result<PathBuf> {
+    fn pack(&self, path: &Path, input: &File, access: Access, made: &Made, trouble: &mut Trouble) -> Result<PathBuf> {
         let is_imported = self.import && input::may_be_imported(&split_head(input).in_file(path)?.0);
         let stem = if is_imported { files::path_of(input::bare_name(path.as_os_str().as_bytes())) } else { path };
         let (output, sources) = (stem.with_added_extension("flz"), self.sources(path)?);
+        made.spare(&output)?;
         let options = self.packing.options().overwrite(self.force).access(access);
         archive::create(&output, &options, |new| store(&sources, self.manner(path), new, trouble)).map(|()| output)
     }
 
-    fn unpack(&self, path: &Path, access: &Access, trouble: &mut Trouble) -> Result<PathBuf> {
+    fn unpack(&self, path: &Path, access: &Access, made: &Made, trouble: &mut Trouble) -> Result<PathBuf> {
         let output = unpacked_path(path)
             .ok_or_else(|| Error::invalid("its name has no suffix such as .flz; -c prints its text").in_file(path))?;
+        made.spare(&output)?;
         let new = NewFile::create(&output, self.force, 0o600)?;
         let several = || {
             Err(Error::invalid("it holds more than one file; `flz unpack` restores them, and -c prints them")
@@ -228,14 +265,16 @@ impl AsGzip {
             Step::Begin { is_wrapped: false, .. } => Err(check::not_packed().in_file(path)),
             Step::Begin { has_siblings: true, .. } => several(),
             Step::Archive(archive, _)
-                if archive.members().filter(|member| !member.attributes().is_folder()).count() > 1 =>
+                if archive.members().filter(Member::is_file).count() > 1 + archive.joined_count()
+                    || archive.members().any(|member| member.attributes().is_link()) =>
             {
                 several()
             }
             _ => Ok(()),
         };
         let mut out = BufWriter::new(new.file().try_clone().in_file(&output)?);
-        Wanted::all_of(path, self.packing.threads.count).print_if(check, &mut out, trouble).in_file(&output)?;
+        let wanted = Wanted::all_of(path, self.packing.threads.count).one_layer();
+        wanted.print_if(check, &mut out, trouble).in_file(&output)?;
         if trouble.has_lost_text {
             return Err(Error::damaged("not made, as text is lost; -c prints what is left").in_file(output));
         }

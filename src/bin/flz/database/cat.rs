@@ -17,6 +17,7 @@ use crate::times::{Stampless, Times};
 use flz::InFile;
 use flz::archive::Archive;
 use flz::codec::{Codec, DotZReader};
+use flz::input::Unwrap;
 use flz::search::{Event, Input, Query};
 use flz::{Error, ErrorKind, Result};
 
@@ -64,6 +65,7 @@ pub(super) struct Wanted<'a> {
     ranges: Option<Vec<Range<u64>>>,
     counts_lines: bool,
     threads: usize,
+    unwrap: Unwrap<'static>,
 }
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
@@ -135,7 +137,12 @@ fn print_times(args: &Args, out: &mut Stdout, trouble: &mut Trouble) -> Result<(
 
 impl<'a> Wanted<'a> {
     pub fn all_of(path: &'a Path, threads: usize) -> Self {
-        Self { path, member: None, ranges: None, counts_lines: false, threads }
+        Self { path, member: None, ranges: None, counts_lines: false, threads, unwrap: Unwrap::new().streams(true) }
+    }
+
+    /// What is inside the outermost layer, as it is: of a `.tar.gz`, the tar.
+    pub fn one_layer(self) -> Self {
+        Self { unwrap: self.unwrap.layers(1), ..self }
     }
 
     fn cutter(&self) -> Cutter<'_> {
@@ -210,7 +217,7 @@ impl<'a> Wanted<'a> {
         }
         let is_wanted = |name: Option<&[u8]>| wanted.is_none() || name.map(names::member_name) == wanted;
         let (after_text, mut has_streamed) = (if self.ranges.is_some() { Next::Nothing } else { Next::More }, false);
-        reading::read(self.path, true, trouble, |step, trouble| {
+        reading::read(self.path, &self.unwrap, trouble, |step, trouble| {
             check(&step)?;
             match step {
                 Step::Archive(archive, name) if is_wanted(name) || name.is_none() => {

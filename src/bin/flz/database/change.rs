@@ -48,14 +48,18 @@ pub(crate) struct CompactArgs {
     archive: PathBuf,
 }
 
-/// Tells of damage that a writer works around or drops, which would otherwise go unseen.
-pub(super) fn mention_faults(archive: &Archive) -> Result<()> {
+fn mention_stray(archive: &Archive) {
     if archive.stray_commit().is_some() {
         let name = archive.name().unwrap_or("".as_ref()).display();
         warn(format_args!(
-            "{name}: dropping a change that its header does not know of, as after a crash or `rsync --append`"
+            "{name}: dropping what lies past the end that its header knows of, as after a crash or `rsync --append`"
         ));
     }
+}
+
+/// Tells of damage that a writer works around or drops, which would otherwise go unseen.
+pub(super) fn mention_faults(archive: &Archive) -> Result<()> {
+    mention_stray(archive);
     if !archive.faults().is_empty() && archive.faults().iter().all(flz::Error::is_mended) {
         let losses: Vec<_> = archive.verify().into_iter().filter(|damage| damage.lost().is_some()).collect();
         let comfort = if losses.is_empty() { ", but nothing is lost" } else { "" };
@@ -91,6 +95,7 @@ pub(super) fn compact(args: &CompactArgs) -> Result<()> {
     let progress = OnceCell::new();
     let look = |archive: &Archive| {
         archive.faults().iter().for_each(warn);
+        mention_stray(archive);
         progress.get_or_init(|| Progress::through("compacting", archive));
     };
     Writer::open_existing(&args.archive, &args.packing.options())?

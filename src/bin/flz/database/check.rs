@@ -13,6 +13,7 @@ use super::trouble::Trouble;
 use crate::files::{self, identity, shown};
 use crate::messages::{warn, write_error};
 use flz::InFile;
+use flz::input::Unwrap;
 use flz::storage::Access;
 use flz::{Error, Result};
 
@@ -69,7 +70,7 @@ pub(super) fn verify(args: &VerifyArgs, trouble: &mut Trouble) -> Result<()> {
 }
 
 pub(super) fn verify_file(path: &Path, threads: usize, trouble: &mut Trouble) -> Result<()> {
-    reading::read(path, true, trouble, |step, trouble| {
+    reading::read(path, &Unwrap::new().streams(true), trouble, |step, trouble| {
         match step {
             Step::Archive(archive, _) => {
                 let progress = Progress::through("verifying", archive);

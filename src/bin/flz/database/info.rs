@@ -59,7 +59,7 @@ impl Totals {
     /// `None` if damage leaves nothing to count.
     pub fn of(file: &Path, trouble: &mut Trouble) -> Result<Option<Self>> {
         let (path, mut totals, mut ends_line) = (shown(file), Self::default(), true);
-        reading::read(file, false, trouble, |step, trouble| {
+        reading::read(file, &flz::input::Unwrap::new(), trouble, |step, trouble| {
             match step {
                 Step::Archive(archive, _) => {
                     totals.add_archive(archive).into_iter().for_each(|failure| trouble.report(failure.in_file(path)))

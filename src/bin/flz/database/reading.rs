@@ -105,17 +105,16 @@ pub(super) enum Next {
     Nothing,
 }
 
-/// Passes `each` all that a file holds, until it fails or wants nothing more. An archive on a pipe comes as texts
-/// if it `streams`.
+/// Passes `each` all that a file holds, until it fails or wants nothing more. An archive that streams comes as texts.
 pub(super) fn read(
     path: &Path,
-    streams: bool,
+    unwrap: &Unwrap,
     trouble: &mut Trouble,
     mut each: impl FnMut(Step<'_>, &mut Trouble) -> Result<Next>,
 ) -> Result<()> {
     let origin = files::origin(path);
     let mut outcome = Ok(Next::More);
-    let _ = input::visit(origin, &Unwrap::new().streams(streams), &mut |found| {
+    let _ = input::visit(origin, unwrap, &mut |found| {
         outcome = match found {
             Ok(found) => read_found(found, shown(path), trouble, &mut each),
             Err(error) => {

@@ -9,6 +9,7 @@ use std::time::{Duration, SystemTime};
 use super::options::archive_file;
 use super::{change, names};
 use crate::files;
+use crate::messages::warn;
 use flz::Result;
 use flz::archive::{Archive, Member, PackOptions, Writer};
 use flz::glob::Globs;
@@ -56,10 +57,13 @@ fn choose(args: &Args, globs: &Globs, archive: &Archive) -> Result<Vec<Vec<u8>>>
     if globs.is_empty() && args.older_than.is_none() {
         return Ok(named.iter().map(|member| member.name().into()).collect());
     }
+    let is_admitted = |member: &Member| !member.attributes().is_folder() && globs.admits_member(member.name(), None);
+    if !globs.is_empty() && !named.iter().any(is_admitted) {
+        warn(format_args!("{}: no member matches --glob; 'DIR/**' means all in a folder", args.archive.display()));
+    }
     let now = SystemTime::now();
     let is_chosen = |member: &&Member| {
-        !member.attributes().is_folder()
-            && globs.admits_member(member.name(), None)
+        is_admitted(member)
             && args.older_than.is_none_or(|age| now.duration_since(member.modified()).is_ok_and(|own| own > age))
     };
     let mut gone: HashSet<_> = named.iter().filter(is_chosen).map(Member::name).collect();

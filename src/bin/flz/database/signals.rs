@@ -9,12 +9,10 @@ pub(super) fn is_caught() -> bool {
     SIGNAL.load(Ordering::Relaxed) != 0
 }
 
-/// Lets a request to end wait until the text that has arrived is committed. A second one does not.
+/// Lets a request to end wait until the text that has arrived is committed. So does a second, as `timeout` sends two.
 pub(super) fn catch() {
     extern "C" fn note(signal: libc::c_int) {
         SIGNAL.store(signal, Ordering::Relaxed);
-        // SAFETY: `signal` may be called in a handler, and the default action needs none.
-        unsafe { libc::signal(signal, libc::SIG_DFL) };
     }
     for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
         // SAFETY: `note` does only what is allowed in a handler. One that `nohup` or a shell has
@@ -29,7 +27,10 @@ pub(super) fn catch() {
 
 pub(super) fn end_by_caught() {
     if let signal @ 1.. = SIGNAL.load(Ordering::Relaxed) {
-        // SAFETY: raising a signal touches no memory, and its action is the default one again.
-        unsafe { libc::raise(signal) };
+        // SAFETY: the default action needs no handler, and raising a signal touches no memory.
+        unsafe {
+            libc::signal(signal, libc::SIG_DFL);
+            libc::raise(signal);
+        }
     }
 }

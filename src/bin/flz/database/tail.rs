@@ -13,6 +13,7 @@ use super::reading::{self, Next, Step};
 use super::trouble::Trouble;
 use crate::files::shown;
 use crate::messages::write_error;
+use flz::input::Unwrap;
 use flz::limits::LINE_BYTES;
 use flz::{Error, InFile, Result};
 
@@ -38,6 +39,7 @@ pub(crate) struct Args {
     #[arg(short, long)]
     verbose: bool,
     /// An archive, a compressed or plain file, or - for standard input
+    #[arg(default_value = "-")]
     archive: PathBuf,
     /// The members, if there are several
     #[arg(value_name = "MEMBER")]
@@ -61,7 +63,7 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     let (mut was_found, mut ending, mut is_unchecked) = (vec![false; wanted.len()], None, false);
     let from = if let Count::From(line) = args.lines { line.saturating_sub(1) } else { 0 }..u64::MAX;
     let mut cutter = Cutter::new(std::slice::from_ref(&from), true);
-    reading::read(&args.archive, true, trouble, |step, trouble| {
+    reading::read(&args.archive, &Unwrap::new().streams(true), trouble, |step, trouble| {
         match step {
             Step::Archive(archive, _) => {
                 reading::report_faults(archive, path, trouble);

@@ -175,7 +175,7 @@ pub(super) static FLAGS: &[Flag] = flags! {
         "" ["record-start"] "The same, for records that start where the extended PATTERN matches"
             => value!("PATTERN", |r, given| r.record_start = Some(given.to_vec()));
         "" ["field"] "Lines are JSON; match only the value at PATH, such as req.user.id"
-            => value!("PATH", |r, path| r.field = text(path)?);
+            => value!("PATH", |r, path| r.fields.extend(text(path)?));
         "" ["header"] "Print each file's first line before its first selected line" => Switch(|r| r.header = true);
     }
     "Files" {

@@ -90,7 +90,7 @@ pub(super) struct Request {
     pub last: Option<u64>,
     pub records: bool,
     pub record_start: Option<Vec<u8>>,
-    pub field: Option<String>,
+    pub fields: Vec<String>,
     pub header: bool,
 
     pub binary: Binary,

@@ -34,7 +34,8 @@ fn refuse_nonsense(request: &Request) -> Result<()> {
     let has_layout = request.only_matching || request.json || request.header || context(request) != (0, 0);
     let conflicts = [
         (request.merge && has_totals, "--merge orders lines, so it cannot go with -c, -l or -L"),
-        (request.field.is_some() && request.only_matching, "--field prints whole lines, so it cannot go with -o"),
+        (request.fields.len() > 1, "give --field once; a pipe into a second search narrows by another"),
+        (!request.fields.is_empty() && request.only_matching, "--field prints whole lines, so it cannot go with -o"),
         (
             request.header && (has_totals || request.only_matching),
             "--header goes before whole lines, so it cannot go with -c, -l, -L or -o",
@@ -233,7 +234,7 @@ fn query(request: &Request, patterns: &[Vec<u8>], show: Show) -> Result<Query> {
     let (matching, (before, after)) = (&request.matching, context(request));
     let query = patterns.iter().fold(request.times.apply(reading(request))?, Query::or);
     let query = request.record_start.iter().fold(query.records(request.records), Query::record_start);
-    let query = request.field.iter().fold(query, Query::field);
+    let query = request.fields.iter().fold(query, Query::field);
     let query = matching.not.iter().fold(matching.and.iter().fold(query, Query::and), Query::and_not);
     Ok(query
         .merge(request.merge)
