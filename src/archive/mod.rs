@@ -63,7 +63,7 @@ pub(crate) use entry::{Entry, Extent, SegmentId};
 pub(crate) use excerpts::Excerpts;
 pub(crate) use format::directory::Piece;
 pub(crate) use format::header::{is_archive, is_part_of_archive};
-pub(crate) use format::record::ends_archive;
+pub(crate) use format::record::{ends_archive, has_moved_records};
 pub use format::version::FORMAT_VERSION;
 pub use handle::{Archive, Decoded};
 pub use line_reader::LineReader;

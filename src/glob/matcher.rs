@@ -162,6 +162,13 @@ impl GlobParser<'_> {
         tokens
     }
 
+    /// `[=c=]` or `[.c.]`, each of which stands for its letter alone.
+    fn bracketed_letter(&mut self) -> Option<Letter> {
+        let (&[open, mark, letter, mark_again, close], rest) = self.rest.split_first_chunk()?;
+        let is_one = |kind: u8| [open, mark, mark_again, close] == [b'[', kind, kind, b']'].map(Letter::from);
+        (is_one(b'=') || is_one(b'.')).then(|| self.rest = rest).map(|()| letter)
+    }
+
     /// A bracket that is closed, and how many letters follow it.
     fn set(mut self) -> Option<(Token, usize)> {
         type Class = (&'static str, fn(char) -> bool);
@@ -186,7 +193,7 @@ impl GlobParser<'_> {
                 classes.push(class);
                 continue;
             }
-            let first = self.letter()?;
+            let first = self.bracketed_letter().or_else(|| self.letter())?;
             ranges.push(first..=if !self.starts_with("-]") && self.eat("-") { self.letter()? } else { first });
         }
         Some((Token::Set { is_negated, ranges, classes }, self.rest.len()))

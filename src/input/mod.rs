@@ -21,6 +21,7 @@ mod decompress;
 mod found;
 #[cfg(feature = "formats")]
 mod import;
+mod launcher;
 mod opaque;
 mod peek;
 mod peel;

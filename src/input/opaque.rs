@@ -19,6 +19,8 @@ const KNOWN: &[(&str, usize, &[u8])] = &[
     ("squashfs", 0, b"hsqs"),
     ("squashfs", 0, b"sqsh"),
     ("WIM", 0, b"MSWIM\0"),
+    ("WIM", 0, b"WLPWM\0"),
+    ("VCDIFF", 0, b"\xd6\xc3\xc4\0"),
     ("dar", 0, b"\0\0\0\x7b"),
     ("lrzip", 0, b"LRZI"),
     ("rzip", 0, b"RZIP"),

@@ -171,7 +171,9 @@ impl<'a> Peeler<'a> {
         let inner = Layer { depth: layer.depth + 1, ..layer };
         let decompressed = Layer { compressed: true, decompressions: layer.decompressions + 1, ..inner };
         let name = self.names.names().last().unwrap_or(&self.origin_name);
-        let name = if layer.decompressions == 0 { &name[..] } else { &[] };
+        // Each compressor has added a suffix.
+        let name =
+            name.rsplitn(layer.decompressions + 1, |&byte| byte == b'.').nth(layer.decompressions).unwrap_or_default();
         let (format, is_told_by_start) = match sniff_source(&mut source, layer.live) {
             Format::Plain => (second_look::look(&mut source, name, layer.file(), layer.live), false),
             format => (format, true),
@@ -310,7 +312,9 @@ fn holds_plain_text(source: &mut Peekable<'_>) -> bool {
     let sample = source.peek(SAMPLE_BYTES);
     let mut text = Peekable::new(dotz::Decoder::new(sample));
     let head = text.peek(HEAD_BYTES);
-    (head.len() == HEAD_BYTES || sample.len() < SAMPLE_BYTES) && sniff(head) == Format::Plain
+    (head.len() == HEAD_BYTES || sample.len() < SAMPLE_BYTES)
+        && sniff(head) == Format::Plain
+        && !second_look::may_hide_more(head)
 }
 
 /// The peeler, as the reader of one tar or zip sees it.

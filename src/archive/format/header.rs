@@ -77,7 +77,8 @@ pub(crate) fn is_archive(head: &[u8]) -> bool {
         from(version.slot_offsets()[1]).starts_with(&MAGIC[1])
             || record::Record::parse(from(version.first_record() as usize), version.first_record()).is_some()
     };
-    is_cut_magic || head.starts_with(&MAGIC[0]) || Version::ALL.into_iter().any(is_of)
+    // The rest of the magic number is there to be spoilt by a change of line ends.
+    is_cut_magic || head.starts_with(&MAGIC[0][..4]) || Version::ALL.into_iter().any(is_of)
 }
 
 /// Whether `bytes`, which are at `offset` in their file, hold something that only an archive has there.

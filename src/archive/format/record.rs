@@ -188,6 +188,14 @@ pub(in crate::archive) fn anywhere(bytes: &[u8], offset: u64) -> impl Iterator<I
     })
 }
 
+/// Whether these are the first bytes of an archive that has lost its start, or has a few others in front.
+pub(crate) fn has_moved_records(bytes: &[u8]) -> bool {
+    anywhere(bytes, 0).any(|(record, distance)| {
+        let next = usize::try_from(record.end().saturating_add_signed(distance)).ok().and_then(|at| bytes.get(at..));
+        distance < SEARCH_WINDOW_BYTES as i64 && next.is_some_and(|next| Record::parse(next, record.end()).is_some())
+    })
+}
+
 /// Whether these are the last bytes of an archive, wherever it starts.
 pub(crate) fn ends_archive(bytes: &[u8]) -> bool {
     anywhere(bytes, 0).any(|(record, distance)| {

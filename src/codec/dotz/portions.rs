@@ -119,6 +119,8 @@ impl<R: Read> Portions<R> {
         let (start, count) = (codes.len(), held.min(until_wider).min(BATCH_CODES));
         let spare_bits = bytes.len() * 8 - count * group_bytes;
         unpack(bytes, 0, self.width, Order::LowFirst, count, codes);
+        // bsdtar pads its output to whole blocks.
+        let is_padded = is_last_group && codes.last() == Some(&0) && bytes.last() == Some(&0);
 
         let clear = if growth.first_entry > BYTE_ENTRIES { find(&codes[start..], |code| code == CLEAR) } else { None };
         codes.truncate(start + clear.unwrap_or(count));
@@ -134,7 +136,7 @@ impl<R: Read> Portions<R> {
             codes.truncate(start + intact);
             self.end = Some(Err(unknown_entry()));
         } else if is_last_group {
-            let is_cut = spare_bits >= 8 && clear.is_none() && count < until_wider;
+            let is_cut = spare_bits >= 8 && !is_padded && clear.is_none() && count < until_wider;
             self.end = Some(self.input.failure.take().or_else(|| is_cut.then(cut_short)).map_or(Ok(()), Err));
         } else {
             self.input.start += clear.map_or(count, |before| before + 1).div_ceil(GROUP_CODES) * group_bytes;

@@ -95,6 +95,6 @@ fn explain(error: sevenz_rust2::Error) -> Error {
             Error::unsupported(format_args!("the 7z archive uses the method {method}"))
         }
         MaxMemLimited { .. } => Error::new(ErrorKind::Limit, "the 7z data needs a window of more than 2 GiB"),
-        other => Error::damaged("the 7z archive is cut short or corrupt").caused_by(other),
+        other => Error::damaged("the 7z archive is cut short or corrupt, or is one volume of several").caused_by(other),
     }
 }

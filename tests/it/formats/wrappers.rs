@@ -54,6 +54,10 @@ fn a_compressed_file_is_read_or_named() {
     );
     scratch.expect("flz grep 777 locked.7z", "", 2, "encrypted");
     scratch.expect("flz grep 777 n.lzo", "", 2, "lzop");
+    scratch.shell_ok("gzip -k n.br; 7z a -v8k v.7z n; { echo '#!/bin/sh'; seq 9000; cat LZMA2.7z; } >setup");
+    scratch.expect("flz grep -c 777 n.br.gz", "280", 0, "");
+    scratch.expect("flz grep 777 v.7z.002", "", 2, "split zip or 7z");
+    scratch.expect("flz grep 777 setup", "", 2, "self-extracting");
     scratch.expect("flz grep -ac LZO n.lzo; echo 'LZIP, RZIP' >leia.br; flz grep -c ZIP leia.br", "1|1", 0, "");
 }
 
@@ -69,6 +73,20 @@ fn what_tar_and_unzip_read_is_no_damage() {
     }
     scratch.shell_ok("zip -q p.zip n; { echo '#!/bin/sh'; cat p.zip; } | tee app.jar >adjusted.zip; zip -qA adjusted.zip; { cat p.zip; echo signed; } >s.zip");
     scratch.expect("flz grep -hc 777 app.jar adjusted.zip s.zip - < <(cat app.jar)", "280|280|280|280", 0, "");
+    scratch.shell_ok(
+        r"{ cat app.jar; echo signed; } >signed; { printf '\177ELF\1'; cat p.zip; head -c 999 /dev/zero; } >padded
+        { echo '#!/bin/sh'; seq -f '# %g' 50000; cat p.zip; } >long",
+    );
+    for file in ["signed", "padded", "long"] {
+        let script = format!("tar cf in.tar {file}; cat {file} | flz grep -hc 777 {file} in.tar -");
+        scratch.expect(&script, "280|280|280", 0, "");
+    }
+    for padding in 2..9 {
+        let script = format!(
+            "{{ tar c n | flz pack --raw --codec compress -; head -c {padding}0 /dev/zero; }} | flz grep -c 777"
+        );
+        scratch.expect(&script, "280", 0, "");
+    }
     let from_dos = r#"import zipfile as z; a = z.ZipFile("w.zip", "w"); i = z.ZipInfo("d\\a"); i.create_system = 0; a.writestr(i, "hit"); a.writestr("b", ""); a.close()"#;
     scratch.expect(&format!("python3 -c '{from_dos}'; flz grep --include=a hit w.zip"), "d/a:hit", 0, "");
 }
@@ -97,7 +115,12 @@ fn an_archive_whose_start_is_gone_is_known_by_its_content() {
     for copy in ["tail -c +4097 sound", "echo 'Welcome to web1'; cat sound"] {
         scratch.shell_ok(&format!("{{ {copy}; }} >d.1"));
         scratch.expect("flz grep -x 999999 d.1", "999999", 2, "near byte 0");
+        scratch.shell_ok("flz pack -f --raw --codec compress d.1");
+        scratch.expect("flz grep -x 999999 d.1.Z", "999999", 2, "near byte 0");
+        scratch.expect("flz verify d.1.Z", "", 2, "near byte 0");
     }
+    scratch.expect("tail -c +4097 sound | head -c -9 | flz grep absent", "", 2, "4096 bytes are missing");
+    scratch.expect("LC_ALL=C sed 's/$/\\r/' sound >d.1; flz grep absent d.1", "", 2, "d.1");
     scratch.expect("tail -c +4097 sound | flz grep -x 999999", "999999", 2, "4096 bytes are missing");
     scratch.expect("{ head -c 5000 /dev/zero; seq 5; } | flz grep -ac '^5'", "1", 0, "");
 }

@@ -181,6 +181,7 @@ fn globs_match_paths_and_characters() {
         ("-g !web1", "t/web2/é.txt\n"),
         ("-g !*.log -g *.{txt,log} -g !a*", "t/web1/old/b.log\nt/web2/é.txt\n"),
         ("-g ?.txt", "t/web2/é.txt\n"),
+        ("--include=[[=é=][.b.]].*", "t/web1/old/b.log\nt/web2/é.txt\n"),
         ("--include=?.txt", "t/web2/é.txt\n"),
         ("--include=[à-ü].*", "t/web2/é.txt\n"),
         ("--exclude=[![:alpha:]]* --exclude=[]a-b]*", "t/web2/é.txt\n"),

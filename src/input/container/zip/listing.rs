@@ -67,7 +67,8 @@ impl Listing {
     }
 
     fn add_directory(&mut self, file: &File) -> Result<()> {
-        let lost = |_| Error::damaged("the zip is cut short, or its directory is corrupt");
+        let lost =
+            |_| Error::damaged("the zip is cut short, or its directory is corrupt, or it is one volume of several");
         // Offsets may or may not count a launcher that stands in front.
         let is_bare = LocalHeader::read(file, 0).is_ok();
         let config = Config { archive_offset: if is_bare { ArchiveOffset::Known(0) } else { ArchiveOffset::Detect } };
