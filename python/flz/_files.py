@@ -8,7 +8,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import IO, TYPE_CHECKING, Any, BinaryIO, Literal, TextIO, cast, overload
 
 from . import _native
@@ -54,8 +54,17 @@ class _Reader(_native.Reader):
     def write(self, text: ReadableBuffer) -> int:
         raise io.UnsupportedOperation("write")
 
+    def writelines(self, lines: Iterable[ReadableBuffer]) -> None:
+        raise io.UnsupportedOperation("writelines")
+
+    def truncate(self, size: int | None = None) -> int:
+        raise io.UnsupportedOperation("truncate")
+
+    def detach(self) -> io.RawIOBase:
+        raise io.UnsupportedOperation("detach")
+
     def flush(self) -> None:
-        pass
+        self.tell()
 
     def readinto(self, buffer: WriteableBuffer) -> int:
         return _fill(buffer, self.read)
@@ -90,6 +99,7 @@ class _Reader(_native.Reader):
             self.folder.cleanup()
 
     def __enter__(self) -> _Reader:  # noqa: PYI034
+        self.tell()
         return self
 
     def __exit__(self, *exception: object) -> None:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import os
+import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
@@ -77,6 +79,17 @@ def _operands(paths: Path | Iterable[Path]) -> list[str]:
     return [os.fsdecode(path) for path in ([paths] if isinstance(paths, (str, bytes, os.PathLike)) else paths)]
 
 
+def _require_stamps(options: SimpleNamespace, files: list[str]) -> None:
+    """Raises as `grep` does if no text has a stamp, which no unit can tell alone."""
+    probe = resolve("", {"since": "1700-01-01", "max_count": 1})
+    for name in "tz", "time_format", "time_field", "glob", "include", "exclude", "exclude_dir":
+        setattr(probe, name, getattr(options, name))
+    # The units tell of damage.
+    with contextlib.suppress(OSError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        next(_native.Search(probe).rows([(path, None) for path in files]), None)
+
+
 def grep(pattern: Patterns, paths: Path | Iterable[Path], **options: Unpack[Options]) -> Matches:
     """The lines that match an extended pattern, or any of several, in files, folders, objects and S3 prefixes."""
     search = _native.Search(resolve(pattern, options))
@@ -108,6 +121,9 @@ def plan(
     pool = ThreadPoolExecutor(_PLANNING_THREADS)
     try:
         files = search.files([anchored(path) for path in _operands(paths)])
+        if search.needs_stamps:
+            _require_stamps(resolved, files)
+            resolved.has_stamps_elsewhere = True
         return [unit for units in pool.map(units_of, files) for unit in units]
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

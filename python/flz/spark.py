@@ -11,6 +11,7 @@ import contextlib
 import functools
 import json
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
@@ -63,7 +64,10 @@ def _allow_default_mode(writer_class: Any) -> None:
             details = {value.strip('"') for value in (error.getMessageParameters() or {}).values()}
             if error.getCondition() != "UNSUPPORTED_DATA_SOURCE_SAVE_MODE" or details != {"flz", "ErrorIfExists"}:
                 raise
-        plain_save(writer, *args[:2], **options | {"mode": "append", "only_new": "true"})
+        try:
+            plain_save(writer, *args[:2], **options | {"mode": "append", "only_new": "true"})
+        finally:
+            writer.mode("errorifexists").option("only_new", "false")
 
     writer_class.save = save
 
@@ -76,7 +80,11 @@ def _files_below(folder: str) -> list[str]:
 
 
 def _location(path: str) -> str:
-    return anchored(path.replace("s3a://", "s3://", 1) if path.startswith("s3a://") else path.removeprefix("file://"))
+    """A path or URL as flz spells it. Another of Hadoop's file systems would be taken for a local folder."""
+    path = re.sub("^file:(//)?(?=/)", "", re.sub("^s3[an]://", "s3://", path))
+    if re.match("[A-Za-z][A-Za-z0-9+.-]*:/", path) and not _native.is_url(path):
+        raise ValueError(f"the flz format takes local paths, s3:// and http(s)://, and not {path.split(':')[0]}:")
+    return anchored(path)
 
 
 def _typed(options: Mapping[str, str]) -> dict[str, Any]:
@@ -116,7 +124,7 @@ class FlzDataSource(DataSource):
             raise ValueError("the flz format writes a string or binary column: one called text, or the only one")
         options = _typed(self.options)
         folder = options["paths"][0].rstrip("/")
-        if "only_new" in options and _files_below(folder):
+        if options.get("only_new") == "true" and _files_below(folder):
             raise FileExistsError(f"{folder} already holds files; write with the mode append or overwrite")
         return _Writer(folder, column, options.get("level"), overwrite, uuid.uuid4().hex)
 

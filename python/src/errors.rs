@@ -27,5 +27,7 @@ pub fn raise(error: Error) -> PyErr {
 }
 
 pub fn warn(py: Python<'_>, notice: &Error) -> PyResult<()> {
-    PyErr::warn(py, &py.get_type::<DamageWarning>(), &CString::new(notice.to_string().replace('\0', "\\0"))?, 2)
+    let is_advice = notice.kind() == ErrorKind::Invalid && !notice.is_mended();
+    let class = if is_advice { py.get_type::<PyUserWarning>() } else { py.get_type::<DamageWarning>() };
+    PyErr::warn(py, &class, &CString::new(notice.to_string().replace('\0', "\\0"))?, 2)
 }

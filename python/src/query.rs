@@ -44,6 +44,9 @@ struct Options {
     records: bool,
     header: bool,
     as_bytes: bool,
+    /// Set for the units of a plan.
+    #[pyo3(default)]
+    has_stamps_elsewhere: bool,
     max_count: Option<u64>,
     last: Option<u64>,
     before_context: Option<usize>,
@@ -124,6 +127,7 @@ impl Options {
             keeps_cr: self.binary || self.null_data,
             as_bytes: self.as_bytes,
             needs_stamps,
+            has_stamps_elsewhere: self.has_stamps_elsewhere,
         };
         let nanos = |time: std::time::SystemTime| {
             time.duration_since(std::time::UNIX_EPOCH)
@@ -138,6 +142,11 @@ impl Search {
     #[new]
     fn new(py: Python<'_>, options: Options) -> PyResult<Self> {
         py.detach(|| options.compile()).map_err(raise)
+    }
+
+    #[getter]
+    fn needs_stamps(&self) -> bool {
+        self.shape.needs_stamps
     }
 
     /// The files to search for these operands.

@@ -189,22 +189,22 @@ impl Reader {
         Ok(())
     }
 
-    #[pyo3(signature = (size=None, /))]
+    #[pyo3(signature = (size=None))]
     fn read<'py>(&self, py: Python<'py>, size: Option<isize>) -> PyResult<Bound<'py, PyBytes>> {
         self.with_cursor(py, |it| self.gather(py, it, limit(size), |_| None).and_then(|len| it.take(py, len)))
     }
 
-    #[pyo3(signature = (size=None, /))]
+    #[pyo3(signature = (size=None))]
     fn read1<'py>(&self, py: Python<'py>, size: Option<isize>) -> PyResult<Bound<'py, PyBytes>> {
         self.with_cursor(py, |it| self.gather(py, it, limit(size), chunk_end).and_then(|len| it.take(py, len)))
     }
 
-    #[pyo3(signature = (size=None, /))]
+    #[pyo3(signature = (size=None))]
     fn readline<'py>(&self, py: Python<'py>, size: Option<isize>) -> PyResult<Bound<'py, PyBytes>> {
         self.with_cursor(py, |it| self.gather(py, it, limit(size), line_end).and_then(|len| it.take(py, len)))
     }
 
-    #[pyo3(signature = (size=0, /))]
+    #[pyo3(signature = (size=0))]
     fn peek<'py>(&self, py: Python<'py>, size: isize) -> PyResult<Bound<'py, PyBytes>> {
         let most = size.max(1).unsigned_abs();
         self.with_cursor(py, |it| self.gather(py, it, most, |_| None).and_then(|len| it.copy(py, len)))
@@ -236,8 +236,8 @@ impl Reader {
         self.with_cursor(py, |cursor| self.skip_to(py, cursor, u64::MAX).map(|()| cursor.position))
     }
 
-    fn __iter__(this: Bound<'_, Self>) -> Bound<'_, Self> {
-        this
+    fn __iter__(this: Bound<'_, Self>) -> PyResult<Bound<'_, Self>> {
+        this.get().tell(this.py()).map(|_| this)
     }
 
     fn __next__<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyBytes>>> {

@@ -21,6 +21,8 @@ pub struct Shape {
     pub keeps_cr: bool,
     pub as_bytes: bool,
     pub needs_stamps: bool,
+    /// Whether some other part of the search is known to have stamps.
+    pub has_stamps_elsewhere: bool,
 }
 
 /// The text that some rows come from, and the first of those.
@@ -68,7 +70,8 @@ pub fn start(
     shape: Shape,
 ) -> PyResult<Producer<Batch>> {
     Producer::start(move |outlet| {
-        let (mut batch, mut is_new_text, mut stampless, mut has_stamps) = (Batch::default(), true, None, false);
+        let (mut batch, mut is_new_text) = (Batch::default(), true);
+        let (mut stampless, mut has_stamps) = (None, shape.has_stamps_elsewhere);
         let mut take = |event: Event<'_>| {
             match event {
                 Event::Begin(_) => is_new_text = true,

@@ -4,25 +4,54 @@ use std::ffi::OsString;
 use std::io::Read;
 use std::ops::ControlFlow;
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::SystemTime;
 
 use flz::archive::{Archive, Decoded};
-use flz::input::{self, Content, Unwrap};
-use flz::{Error, ErrorKind, InFile, Result};
+use flz::input::{self, Content, Found, Unwrap};
+use flz::{Error, ErrorKind, InFile, Result, remote};
 use pyo3::prelude::*;
 
 use crate::background::{Message, Outlet, Producer};
 use crate::operands;
+
+pyo3::import_exception!(io, UnsupportedOperation);
 
 const CHUNK_BYTES: usize = 1 << 20;
 const SPARE_CHUNKS: usize = 8;
 
 #[derive(Clone)]
 enum Source {
-    Operand(PathBuf),
+    /// With what it has to be, if it was read before.
+    Operand(PathBuf, Option<Identity>),
+    /// One whose faults have been told.
     Archive(Archive),
+}
+
+/// What an operand turned out to be.
+enum Opened {
+    Archive(Archive),
+    Stream(Identity),
+}
+
+/// What tells a stream from another that has taken its place.
+#[derive(Clone, Copy, PartialEq)]
+enum Identity {
+    File(u64, u64),
+    Object(Option<SystemTime>),
+    Pipe,
+}
+
+impl Identity {
+    fn of(operand: &Path, modified: Option<SystemTime>) -> Self {
+        match operand.metadata() {
+            _ if remote::as_url(operand).is_some() => Self::Object(modified),
+            Ok(file) if file.is_file() => Self::File(file.dev(), file.ino()),
+            _ => Self::Pipe,
+        }
+    }
 }
 
 /// What the decoding thread and its reader both know.
@@ -30,7 +59,7 @@ enum Source {
 struct Shared {
     /// Buffers that have been read. Fresh ones would cost a page fault for every 4 KiB.
     spare: Mutex<Vec<Vec<u8>>>,
-    is_archive: AtomicBool,
+    opened: OnceLock<Opened>,
 }
 
 impl Shared {
@@ -53,7 +82,7 @@ pub struct Chunks {
 
 impl Chunks {
     pub fn of_operand(operand: PathBuf, member: Option<OsString>) -> PyResult<Self> {
-        Self::start(Source::Operand(operand), member, 0)
+        Self::start(Source::Operand(operand, None), member, 0)
     }
 
     pub fn of_member(archive: Archive, name: OsString) -> PyResult<Self> {
@@ -61,7 +90,15 @@ impl Chunks {
     }
 
     pub fn again_from(&self, offset: u64) -> PyResult<Self> {
-        Self::start(self.source.clone(), self.member.clone(), offset)
+        let source = match (&self.source, self.shared.opened.get()) {
+            (_, Some(Opened::Archive(archive))) => Source::Archive(archive.clone()),
+            (_, Some(Opened::Stream(Identity::Pipe))) => {
+                return Err(UnsupportedOperation::new_err("a pipe cannot be read again"));
+            }
+            (Source::Operand(operand, None), Some(Opened::Stream(it))) => Source::Operand(operand.clone(), Some(*it)),
+            (source, _) => source.clone(),
+        };
+        Self::start(source, self.member.clone(), offset)
     }
 
     fn start(source: Source, member: Option<OsString>, offset: u64) -> PyResult<Self> {
@@ -70,7 +107,7 @@ impl Chunks {
         let producer = Producer::start(move |outlet| {
             let mut pump = Pump { outlet, shared: own_shared, member: own_member, unwanted: offset, was_found: false };
             match own_source {
-                Source::Operand(operand) => pump.operand(&operand),
+                Source::Operand(operand, known) => pump.operand(&operand, known),
                 Source::Archive(archive) => pump.decode(&archive),
             }
         })?;
@@ -91,7 +128,7 @@ impl Chunks {
 
     /// Whether starting again further on would spare decoding what lies between.
     pub fn are_of_archive(&self) -> bool {
-        self.shared.is_archive.load(Ordering::Relaxed)
+        matches!(self.source, Source::Archive(_)) || matches!(self.shared.opened.get(), Some(Opened::Archive(_)))
     }
 }
 
@@ -109,9 +146,10 @@ fn unless_closed(flow: ControlFlow<()>) -> Result<()> {
 }
 
 impl Pump<'_> {
-    fn operand(&mut self, operand: &Path) -> Result<()> {
+    fn operand(&mut self, operand: &Path, known: Option<Identity>) -> Result<()> {
         let (mut outcome, name) = (Ok(()), operands::name(operand));
         let _ = input::visit(operands::origin(operand), &Unwrap::new(), &mut |found| {
+            let found = found.and_then(|found| self.note(&found, (operand, &name), known).map(|()| found));
             outcome = found.and_then(|found| match found.content {
                 Content::Archive(archive) => self.archive(&archive.named(&name)),
                 Content::Text(text) if self.wants(found.trail.names().last().map(Vec::as_slice)) => self.stream(text),
@@ -123,6 +161,22 @@ impl Pump<'_> {
             Error::new(ErrorKind::Io(std::io::ErrorKind::NotFound), "no such member").in_member(member.as_bytes())
         });
         outcome.and(missing.map_or(Ok(()), Err)).in_file(name)
+    }
+
+    /// Keeps what a seek will need of the first thing that is found, and sees that it is the `known` one.
+    fn note(&self, found: &Found, (operand, name): (&Path, &Path), known: Option<Identity>) -> Result<()> {
+        let opened = self.shared.opened.get_or_init(|| match &found.content {
+            Content::Archive(archive) if found.depth == 1 && archive.faults().iter().all(Error::is_mended) => {
+                Opened::Archive(archive.clone().named(name))
+            }
+            _ => Opened::Stream(Identity::of(operand, found.modified)),
+        });
+        match known {
+            Some(known) if !matches!(opened, Opened::Stream(it) if *it == known) => {
+                Err(Error::new(ErrorKind::Changed, "the file was replaced after it was opened"))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn wants(&mut self, name: Option<&[u8]>) -> bool {
@@ -142,7 +196,6 @@ impl Pump<'_> {
     }
 
     fn decode(&mut self, archive: &Archive) -> Result<()> {
-        self.shared.is_archive.store(true, Ordering::Relaxed);
         let mut spans = Vec::new();
         for member in archive.members().filter(|member| member.is_file()) {
             if self.wants(Some(member.name())) {

@@ -3,11 +3,13 @@
 import gzip
 import io
 import multiprocessing
+import os
 import pickle
 import random
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
+from operator import methodcaller
 from pathlib import Path
 from typing import cast
 
@@ -56,18 +58,18 @@ def test_any_mix_of_reads_and_seeks_gives_what_bytes_in_memory_do(tmp_path: Path
     assert isinstance(file, io.BufferedIOBase)
     for _ in range(400):
         size = chance.choice([0, 1, 70, 5000, 1_500_000])
-        name, *arguments = chance.choice(
+        call = chance.choice(
             [
-                ("read", size),
-                ("readline",),
-                ("readline", size),
-                ("readlines", size + 1),
-                ("seek", chance.randrange(len(text) + 9)),
-                ("seek", -min(size, model.tell()), io.SEEK_CUR),
-                ("seek", -size, io.SEEK_END),
+                methodcaller("read", size),
+                methodcaller("readline"),
+                methodcaller("readline", size),
+                methodcaller("readlines", size + 1),
+                methodcaller("seek", chance.randrange(len(text) + 9)),
+                methodcaller("seek", -min(size, model.tell()), io.SEEK_CUR),
+                methodcaller("seek", -size, io.SEEK_END),
             ]
         )
-        assert getattr(file, name)(*arguments) == getattr(model, name)(*arguments), (name, arguments)
+        assert call(file) == call(model), call
         assert file.peek(2)[:2] == text[model.tell() :][:2] and next(file, None) == next(model, None)
         some, into = file.read1(9), bytearray(3)
         assert some == model.read(len(some)) and into[: file.readinto(into)] == model.read(3)
@@ -75,6 +77,26 @@ def test_any_mix_of_reads_and_seeks_gives_what_bytes_in_memory_do(tmp_path: Path
     file.close()
     with pytest.raises(ValueError, match="closed"):
         file.read()
+
+
+def test_a_seek_never_reaches_a_file_that_has_taken_the_place_of_the_open_one(tmp_path: Path) -> None:
+    run("pack", "-o", tmp_path / "a.flz", "-", stdin=b"old\n")
+    (tmp_path / "a.gz").write_bytes(gzip.compress(b"old\n"))
+    with flz.open(tmp_path / "a.flz") as archive, flz.open(tmp_path / "a.gz") as stream:
+        for name, file in ("a.flz", archive), ("a.gz", stream):
+            assert file.read() == b"old\n"
+            run("pack", "-fo", tmp_path / name, "-", stdin=b"new\n")
+            file.seek(0)
+        assert archive.read() == b"old\n"
+        with pytest.raises(flz.ChangedError):
+            stream.read()
+    reading, writing = os.pipe()
+    os.write(writing, b"once\n")
+    os.close(writing)
+    with open(reading, "rb"), flz.open(f"/dev/fd/{reading}") as pipe:
+        assert pipe.read() == b"once\n"
+        with pytest.raises(io.UnsupportedOperation):
+            pipe.seek(0)
 
 
 def test_threads_share_a_file_and_get_each_line_once(large: Path) -> None:

@@ -77,6 +77,15 @@ def test_units_pickle_and_give_each_line_once(large: Path, tree: Path) -> None:
     assert len(units) > 6 and [match for unit in units for match in unit.search()] == expected
 
 
+def test_units_fail_only_if_no_text_has_stamps(tree: Path) -> None:
+    (tree / "README").write_text("timeout\n")
+    units = flz.plan("timeout", tree, since="2024-05-01")
+    with pytest.warns(UserWarning, match="README"):
+        assert [match for unit in units for match in unit.search()] == list(flz.grep("timeout", tree, since="@0"))
+    with pytest.raises(ValueError, match="no time stamps"):
+        flz.plan("timeout", tree / "README", since="2024-05-01")
+
+
 @pytest.mark.parametrize("call", ["list(flz.grep('a', 'pipe'))", "flz.open('pipe').read()"])
 def test_a_call_that_waits_lets_threads_run_and_heeds_ctrl_c(tmp_path: Path, call: str) -> None:
     os.mkfifo(tmp_path / "pipe")

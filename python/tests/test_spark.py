@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -65,11 +66,14 @@ def test_one_job_converts_a_data_set(spark: SparkSession, prefix: str, tmp_path:
     (tmp_path / "in/b.zst").write_bytes(zstandard.compress(log(3000, seed=2)))
     frame = spark.read.format("flz").option("as_bytes", True).load(str(tmp_path / "in"))
     for out in prefix, str(tmp_path / "out"):
-        frame.write.format("flz").save(out)
+        writer = frame.write.format("flz")
+        writer.save(re.sub("^/", "file:/", out))
         with pytest.raises(Exception, match="already holds files"):
-            frame.write.format("flz").save(out)
-        frame.write.format("flz").mode("overwrite").save(out)
+            writer.save(out)
+        writer.mode("overwrite").save(out)
         assert run("grep", "-rh", "", f"{out}/") == run("grep", "-rh", "", tmp_path / "in")
+    with pytest.raises(Exception, match="not hdfs:"):
+        frame.write.format("flz").save("hdfs://127.0.0.1/out")
 
 
 def test_a_retried_or_failed_write_leaves_no_more_than_one_whole_output(

@@ -22,7 +22,7 @@ use crate::archive::{Archive, can_stream};
 use crate::codec::dotz;
 use crate::limits::{NESTING, SPOOL_BYTES};
 use crate::storage::Storage;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// Calls `each` for every text inside `origin`, in order. `each` may leave a reader unfinished.
 ///
@@ -256,11 +256,14 @@ impl<'a> Peeler<'a> {
             Some(stored) => stored.reopen(),
             None => spool(&mut source, if layer.depth == 0 { u64::MAX } else { SPOOL_BYTES }),
         };
+        // A failure to read comes first, since what did arrive will look damaged.
+        let mut failure = source.check().err();
+        failure.take_if(|it| matches!(it.kind(), ErrorKind::Io(_))).into_iter().try_for_each(|it| self.fail(it))?;
         match file {
             Ok(file) => then(self, file)?,
             Err(error) => self.fail(error)?,
         }
-        source.check().map_or_else(|error| self.fail(error), ControlFlow::Continue)
+        failure.into_iter().try_for_each(|error| self.fail(error))
     }
 
     fn text(&mut self, text: &mut dyn Read, layer: Layer<'_>) -> ControlFlow<()> {

@@ -72,6 +72,15 @@ impl Address {
         Ok(Self { client: Client::shared("", Settings::default())?, key: Path::default(), uri: url.into(), login })
     }
 
+    /// As [`Self::of`], but not a bucket, whose listing would pass for an object's text.
+    pub(super) fn of_object(url: &str) -> Result<Self> {
+        let address = Self::of(url)?;
+        if address.client.bucket.is_some() && address.key.as_ref().is_empty() {
+            return Err(Error::invalid("this is a bucket; expected s3://BUCKET/KEY"));
+        }
+        Ok(address)
+    }
+
     /// A signed request for the bytes from `first` on, up to `end`.
     pub(super) async fn request(&self, first: u64, end: Option<u64>) -> Result<HttpRequest> {
         let mut request = HttpRequest::new(HttpRequestBody::empty());

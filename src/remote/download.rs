@@ -27,7 +27,7 @@ pub(crate) struct Begun {
 }
 
 pub(crate) fn open(url: &str) -> Result<Begun> {
-    let link = Arc::new(Link { address: Address::of(url)?, editions: Mutex::default() });
+    let link = Arc::new(Link { address: Address::of_object(url)?, editions: Mutex::default() });
     let (mut transfer, mut head) = (Transfer::new(&link, 0, Some(HEAD_BYTES as u64)), Vec::new());
     let begin = async move {
         while head.len() < HEAD_BYTES

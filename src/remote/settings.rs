@@ -16,8 +16,9 @@ pub(super) struct Settings {
     pub asks_metadata_service: bool,
 }
 
+/// A mounted secret or a CRLF file leaves a line end in it.
 fn variable(name: &str) -> Option<String> {
-    env::var(name).ok().filter(|value| !value.is_empty())
+    env::var(name).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
 }
 
 /// How long a server may be silent.
@@ -45,6 +46,13 @@ impl Settings {
         );
         if variable("AWS_ACCESS_KEY_ID").is_none() {
             KEYS.into_iter().for_each(|key| fill(key, profile.get(key).cloned()));
+        }
+        // object_store panics on what a header cannot hold.
+        if let Some((name, _)) = settings.values.iter().find(|(name, value)| {
+            [KEYS[0], KEYS[2], "aws_region"].contains(&name.as_str()) && !value.bytes().all(|it| it.is_ascii_graphic())
+        }) {
+            let name = name.to_ascii_uppercase();
+            return Err(Error::invalid(format_args!("{name} has a space, a control character or one beyond ASCII")));
         }
         let other_ways = ["sso_session", "sso_start_url", "credential_process", "role_arn"];
         match other_ways.into_iter().find(|way| profile.contains_key(*way) && !settings.has_credentials()) {

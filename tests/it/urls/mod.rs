@@ -92,6 +92,18 @@ fn passing_failures_are_retried_and_lasting_ones_name_the_url() {
 }
 
 #[test]
+fn a_failed_transfer_is_named_and_unpacks_no_part_of_a_file() {
+    let (scratch, bytes) = packed();
+    let failing =
+        Server::scripted(bytes.clone(), |number, _| if number < 2 { Reply::Sound } else { Reply::Status(403) });
+    scratch.expect(&at(&failing, "mkdir out; echo good >out/a; flz unpack -fC out $U; cat out/a"), "good", 0, "403");
+    let cut = Server::scripted(bytes, |_, _| Reply::IgnoresRangeAndCuts);
+    scratch.expect(&at(&cut, "flz verify $U"), "", 2, "/x.flz: the reply is cut short");
+    scratch.expect(&at(&cut, "flz cat s3://bucket"), "", 2, "s3://BUCKET/KEY");
+    scratch.expect(&at(&cut, "AWS_ACCESS_KEY_ID=$'a\\nb' flz cat s3://bucket/x"), "", 2, "AWS_ACCESS_KEY_ID");
+}
+
+#[test]
 fn an_object_may_grow_during_a_search_but_not_be_replaced() {
     let (scratch, bytes) = packed();
     scratch.shell_ok("cp x.flz grown; echo 6 | flz append grown b; flz pack -1 -o other b a");
@@ -119,6 +131,7 @@ fn requests_are_signed_only_with_credentials_and_the_metadata_service_is_asked_o
     for (settings, key, asked) in [
         ("", None, 0),
         ("AWS_ACCESS_KEY_ID=FROM-VARIABLE AWS_SECRET_ACCESS_KEY=s", Some("FROM-VARIABLE"), 0),
+        ("AWS_ACCESS_KEY_ID=$'FROM-CRLF\\r' AWS_SECRET_ACCESS_KEY=s", Some("FROM-CRLF"), 0),
         ("AWS_SHARED_CREDENTIALS_FILE=profiles AWS_PROFILE=other", Some("FROM-FILE"), 0),
         ("FLZ_INSTANCE_CREDENTIALS=1", Some("FROM-SERVICE"), 3),
     ] {

@@ -10,6 +10,7 @@ use std::thread;
 pub enum Reply {
     Sound,
     IgnoresRange,
+    IgnoresRangeAndCuts,
     Status(u16),
     Cut,
     Silent,
@@ -62,7 +63,7 @@ fn answer(mut stream: TcpStream, state: &Mutex<State>) -> std::io::Result<()> {
     let mut guard = state.lock().unwrap();
     let State { body, script, heads, sent } = &mut *guard;
     let (reply, body) = (script(heads.len(), body), Arc::clone(body));
-    let asked = asked.filter(|_| !matches!(reply, Reply::IgnoresRange));
+    let asked = asked.filter(|_| !matches!(reply, Reply::IgnoresRange | Reply::IgnoresRangeAndCuts));
     let range = asked.map(|(first, last)| {
         first.parse().unwrap()..body.len().min(last.parse().map_or(usize::MAX, |last: usize| last + 1))
     });
@@ -80,5 +81,6 @@ fn answer(mut stream: TcpStream, state: &Mutex<State>) -> std::io::Result<()> {
     let place =
         format!("Content-Length: {}\r\nContent-Range: bytes {}-{last}/{}", range.len(), range.start, body.len());
     write!(stream, "HTTP/1.1 {status} X\r\nConnection: close\r\nETag: \"{tag}\"\r\n{place}\r\n\r\n")?;
-    stream.write_all(&body[range.clone()][..if matches!(reply, Reply::Cut) { range.len() / 2 } else { range.len() }])
+    let is_cut = matches!(reply, Reply::Cut | Reply::IgnoresRangeAndCuts);
+    stream.write_all(&body[range.clone()][..if is_cut { range.len() / 2 } else { range.len() }])
 }

@@ -151,7 +151,7 @@ fn read_found(
                 next = each(Step::End, trouble)?;
             }
         }
-        Content::Arriving(source) => archive::read_stream(source, 0, |arrival| {
+        Content::Arriving(source) => archive::read_stream(Blamed(source, path), 0, |arrival| {
             next = match arrival {
                 Arrival::Begin { name, attributes, has_siblings, .. } if attributes.is_file() => {
                     each(Step::Begin { name: Some(name), has_siblings, is_wrapped: true }, trouble)?
@@ -170,6 +170,15 @@ fn read_found(
         _ => {}
     }
     Ok(next)
+}
+
+/// A reader whose failures name its file.
+struct Blamed<'a>(&'a mut dyn Read, &'a Path);
+
+impl Read for Blamed<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        Ok(self.0.read(out).in_file(self.1)?)
+    }
 }
 
 /// Passes a text on in pieces, until `each` fails or says so. Returns the failure to read, if any.

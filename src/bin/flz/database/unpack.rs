@@ -18,7 +18,7 @@ use super::reading::Whole;
 use super::room::Room;
 use super::trouble::Trouble;
 use super::{names, pack, reading};
-use crate::files::shown;
+use crate::files::{self, shown};
 use crate::messages::write_error;
 use flz::InFile;
 use flz::archive::{self, Arrival, Attributes, Decoded, Member};
@@ -77,7 +77,11 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
                 current.iter_mut().try_for_each(|member| member.write(text))?;
             }
             UnpackStep::Damage(damage) => {
-                current.take_if(|member| damage.lost().is_some() && matches!(member.content, Content::Link(_)));
+                // What a server failed to send is not lost, so a part of it is not worth keeping.
+                let may_come_later = files::url(&args.archive).is_some() && damage.kind() != ErrorKind::Damaged;
+                current.take_if(|member| {
+                    damage.lost().is_some() && (may_come_later || matches!(member.content, Content::Link(_)))
+                });
                 report(damage);
             }
             UnpackStep::End => {
