@@ -3,11 +3,14 @@
 //! All that depends on earlier text is decided here: line numbers, lines that span chunks, which
 //! lines are context, when enough lines are selected, and what binary text withholds.
 
+mod open_line;
+mod refined;
+
 use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use super::batch::{Batch, Item, Position, Start, UTF8_MARK};
+use super::batch::{Batch, Item, Position, Start};
 use super::engine::Collector;
 use super::event::{Event, Lines, Sink, Summary, Text};
 use super::field;
@@ -16,12 +19,8 @@ use super::options::Binary;
 use super::place::Place;
 use super::question::Question;
 use crate::input::Trail;
-use crate::limits::LINE_BYTES;
 use crate::pattern::WhichMatcher;
 use crate::{Error, Lost, lines};
-
-/// An unfinished line this long is matched up to its last NUL, so that a run of NULs needs no memory.
-const NUL_RUN_BYTES: usize = 1 << 20;
 
 /// Why there is no point in going on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -168,79 +167,6 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             ..summary
         };
         (self.sink)(Event::End(describe(&self.place, &self.trail, &self.text), summary))
-    }
-
-    /// Begins a text that another sequencer has begun. Its lines come by [`Self::offer`].
-    pub(super) fn begin_again(&mut self, text: &Text) -> Flow {
-        (self.place, self.trail) = (Arc::clone(text.place), text.trail.clone());
-        self.text = Sequencing {
-            is_open: true,
-            ordinal: text.ordinal,
-            entry: text.entry,
-            len: text.len,
-            ..Sequencing::default()
-        };
-        self.held.clear();
-        send(self.sink, Event::Begin(*text))?;
-        self.check_done()
-    }
-
-    /// Takes whole lines of one time. If they are selected, they count as one.
-    pub(super) fn offer(
-        &mut self,
-        text: &[u8],
-        at: Position,
-        count: u64,
-        is_selected: bool,
-        time: Option<SystemTime>,
-    ) -> Flow {
-        (self.text.time, self.text.at) = (time, at + Position { line: count, offset: text.len() as u64 });
-        match is_selected {
-            false => self.offer_context(text, at, count)?,
-            true if !self.question.reports_lines() => _ = self.count(1),
-            true if count == 1 => self.with_spans(text, |this, spans| this.select(text, spans, at, 1))?,
-            true if self.count(1) > 0 => {
-                self.with_spans(text, |this, spans| this.report(text, spans, at, count, true))?
-            }
-            true => {}
-        }
-        self.check_done()
-    }
-
-    /// Takes selected lines that count one by one, and whose times nobody wants.
-    pub(super) fn offer_each(&mut self, text: &[u8], at: Position, count: u64) -> Flow {
-        let wanted = (self.question.limit - self.text.summary.selected).min(count);
-        let text =
-            if wanted < count { &text[..lines::first(self.question.terminator, text, wanted as usize)] } else { text };
-        (self.text.time, self.text.at) = (None, at + Position { line: wanted, offset: text.len() as u64 });
-        self.with_spans(text, |this, spans| this.select(text, spans, at, wanted))?;
-        self.check_done()
-    }
-
-    /// Reports a text's first line, unless it is about to be reported as context of the line at `next`.
-    pub(super) fn offer_header(&mut self, line: &[u8], at: Position, next: u64) -> Flow {
-        self.text.time = None;
-        if !self.question.reports_lines() || next <= self.question.before as u64 {
-            Flow::Continue(())
-        } else {
-            self.report_context(line, at, 1)
-        }
-    }
-
-    /// Ends a text that was begun again. The other sequencer gave the `summary`, and has withheld or only counted
-    /// so many `unseen` lines.
-    pub(super) fn end_again(&mut self, text: &Text, summary: Summary, unseen: u64) -> ControlFlow<()> {
-        let withheld = self.count(unseen) > 0 && self.question.reports_lines();
-        let is_cut = self.text.summary.selected >= self.question.limit;
-        let text_bytes = if is_cut { self.text.at.offset } else { summary.text_bytes };
-        (self.sink)(Event::End(
-            *text,
-            Summary { selected: self.text.summary.selected, withheld, text_bytes, ..summary },
-        ))
-    }
-
-    pub(super) fn pass_on(&mut self, event: Event<'_>) -> ControlFlow<()> {
-        (self.sink)(event)
     }
 
     /// Reports a failure in the current text.
@@ -426,92 +352,6 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             self.pattern_ends.push(self.patterns.len());
         }
         Ok(())
-    }
-
-    fn extend_open_line(&mut self, part: &[u8]) -> Flow {
-        let mut open = self.text.open.unwrap_or(OpenLine { at: self.text.at, ..OpenLine::default() });
-        if !open.is_skipped && self.open_line.len() + part.len() > LINE_BYTES + 1 {
-            open.is_skipped = true;
-            self.open_line = Vec::new();
-            let (offset, limit) = (open.at.offset, LINE_BYTES >> 20);
-            self.fail(Error::limit(format_args!(
-                "skipped the line at byte {offset}, which is longer than {limit} MiB"
-            )))?;
-        }
-        if !open.is_skipped {
-            self.open_line.extend_from_slice(part);
-        }
-        if part.last() == Some(&self.question.terminator) {
-            self.text.open = None;
-            return self.close_line(open);
-        }
-        self.text.open = Some(open);
-        if self.question.minds_nul
-            && self.open_line.len() > NUL_RUN_BYTES
-            && let Some(nul) = memchr::memrchr(0, part)
-        {
-            let end = self.open_line.len() - part.len() + nul + 1;
-            let start = self.mark_len(open);
-            let collector = self.collector.get_or_insert_with(|| Collector::new(self.question));
-            let selected = match collector.count_between_nuls(&self.open_line[start..end]) {
-                Ok(selected) => selected,
-                Err(error) => return self.abandon(error),
-            };
-            self.open_line.drain(..end);
-            let at = open.at + Position { line: 0, offset: end as u64 };
-            self.text.open = Some(OpenLine {
-                at,
-                selected_before_nul: Some(selected + open.selected_before_nul.unwrap_or(0)),
-                ..open
-            });
-            self.withhold(selected)?;
-        }
-        Flow::Continue(())
-    }
-
-    /// The length of the byte-order mark that the open line starts with, if it is the text's first.
-    fn mark_len(&self, open: OpenLine) -> usize {
-        let has_mark =
-            open.at.offset == 0 && !self.question.options.keep_marks && self.open_line.starts_with(UTF8_MARK);
-        if has_mark { UTF8_MARK.len() } else { 0 }
-    }
-
-    fn close_last_line(&mut self) -> Flow {
-        let Some(open) = self.text.open.take() else { return Flow::Continue(()) };
-        let ends_with_nul = self.question.minds_nul && self.open_line.last() == Some(&0);
-        if self.open_line.len() == self.mark_len(open) {
-            return Flow::Continue(());
-        } else if !ends_with_nul {
-            self.open_line.push(self.question.terminator);
-        }
-        self.close_line(open)
-    }
-
-    fn close_line(&mut self, open: OpenLine) -> Flow {
-        let start = self.mark_len(open);
-        let mut line = std::mem::take(&mut self.open_line);
-        let at = open.at + Position { line: 0, offset: start as u64 };
-        let flow = if open.is_skipped { Flow::Continue(()) } else { self.match_line(&line[start..], at, open) };
-        line.clear();
-        self.open_line = line;
-        flow
-    }
-
-    fn match_line(&mut self, line: &[u8], at: Position, open: OpenLine) -> Flow {
-        let holds_nul =
-            open.selected_before_nul.is_some() || self.question.minds_nul && memchr::memchr(0, line).is_some();
-        let selected = match holds_nul {
-            true => self.collector().count_between_nuls(line),
-            false => self.collector().matcher.is_selected(&line[..line.len() - 1]).map(u64::from),
-        };
-        match selected {
-            Err(error) => self.abandon(error),
-            Ok(0) if open.selected_before_nul.unwrap_or(0) == 0 && line.last() == Some(&self.question.terminator) => {
-                self.offer_context(line, at, 1)
-            }
-            Ok(selected) if holds_nul => self.withhold(selected),
-            Ok(_) => self.with_spans(line, |this, spans| this.select(line, spans, at, 1)),
-        }
     }
 
     /// Passes over damaged text, and with it the lines that reach into it.
