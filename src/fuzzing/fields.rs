@@ -50,7 +50,7 @@ pub(super) fn check(input: &[u8]) {
     let queries = [
         query().since(since).records(true),
         query().times(true).time_format(&*word),
-        query().field(&*word).merge(true),
+        query().or("😀").field(&*word).spans(true).merge(true),
     ];
     for searcher in queries.iter().filter_map(|query| query.compile().ok()) {
         let _ = searcher.search([Input::reader(text)], |_| Ok::<_, ()>(ControlFlow::Continue(())));

@@ -99,8 +99,9 @@ impl Compiled {
                 return shared.into_stats();
             }
             // Lines are shown as lines, whatever the pattern is about.
-            let shown = Options { spans: options.spans && options.field.is_none(), ..options.clone() };
-            let shown = Question::new(if options.field.is_some() { question.pattern } else { &self.pattern }, &shown);
+            let mut shown =
+                Question::new(if options.field.is_some() { question.pattern } else { &self.pattern }, options);
+            shown.pattern_of_values = options.field.is_some().then_some(&self.pattern);
             let which = self.which.as_ref().map(Which::matcher);
             let mut refiner = Refiner::new(&shown, &self.pattern, self.record_start.as_ref(), which, sink);
             shared.run(None, &mut |event| -> ControlFlow<()> { refiner.take(event) }, |worker| first.start(worker));

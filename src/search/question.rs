@@ -27,6 +27,8 @@ pub(super) struct Question<'a> {
     pub given_requirement: Option<&'a Formula>,
     /// What is asked of text whose lines are all in the range of times, if those need no refining.
     pub when_in_range: Option<&'a Question<'a>>,
+    /// What has the spans, if lines are selected by a field.
+    pub pattern_of_values: Option<&'a Pattern>,
     automata: Box<Automata<'a>>,
     required: OnceLock<Formula>,
 }
@@ -52,6 +54,7 @@ impl<'a> Question<'a> {
             is_refined: false,
             given_requirement: None,
             when_in_range: None,
+            pattern_of_values: None,
             automata: Box::new(build_on_demand(pattern)),
             required: OnceLock::new(),
         }

@@ -19,7 +19,7 @@ use super::options::Binary;
 use super::place::Place;
 use super::question::Question;
 use crate::input::Trail;
-use crate::pattern::WhichMatcher;
+use crate::pattern::{Matcher, Pattern, WhichMatcher};
 use crate::{Error, Lost, lines};
 
 /// Why there is no point in going on.
@@ -38,6 +38,7 @@ pub(super) struct Sequencer<'s, 'a> {
     /// For the lines that span chunks.
     collector: Option<Collector<'a>>,
     which: Option<WhichMatcher<'a>>,
+    value_matcher: Option<Matcher<'a>>,
     sink: &'s mut Sink<'s>,
     place: Arc<Place>,
     trail: Trail,
@@ -91,6 +92,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             question,
             collector: None,
             which,
+            value_matcher: question.pattern_of_values.filter(|_| question.options.spans).map(Pattern::matcher),
             sink,
             place,
             trail,
@@ -309,7 +311,11 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     fn with_spans(&mut self, text: &[u8], then: impl FnOnce(&mut Self, &[Range<usize>]) -> Flow) -> Flow {
         let mut spans = std::mem::take(&mut self.spans);
         spans.clear();
-        let flow = match self.collector().find_spans(text, &mut spans) {
+        let found = match self.value_matcher.as_mut().zip(self.question.options.field.as_ref()) {
+            Some((matcher, path)) => field::find_spans(text, path, matcher, &mut spans),
+            None => self.collector().find_spans(text, &mut spans),
+        };
+        let flow = match found {
             Ok(()) => then(self, &spans),
             Err(error) => self.abandon(error),
         };

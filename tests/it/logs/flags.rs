@@ -150,6 +150,25 @@ fn a_field_is_found_however_it_is_spelt() {
 }
 
 #[test]
+fn the_matches_in_a_field_are_marked_where_they_are_written() {
+    let scratch = Scratch::new();
+    let cases = [
+        (r#"{"b":"é","a":"é\n\u00e9\ud83d\ude00\\é"}"#, "é", r#"{"b":"é","a":"<é>\n<\u00e9>\ud83d\ude00\\<é>"}"#),
+        (r#"{"a":"x\ud83d\ude00\/y\ud83d z"}"#, "'😀/|z$'", r#"{"a":"x<\ud83d\ude00\/>y\ud83d <z>"}"#),
+        (r#"{"a":["\n",17],"n":7}"#, "'n|7'", r#"{"a":["\<n>",1<7>],"n":7}"#),
+    ];
+    for (line, pattern, marked) in cases {
+        scratch.write("set", format!("{{}}\n{line}\n"));
+        let printed =
+            scratch.shell_ok(&format!("flz -f set; flz grep -hE --color=always --field a {pattern} set set.flz"));
+        assert_eq!(
+            printed.replace("\x1b[01;31m\x1b[K", "<").replace("\x1b[m\x1b[K", ">"),
+            format!("{marked}\n").repeat(2)
+        );
+    }
+}
+
+#[test]
 fn a_range_and_the_last_lines_read_little_of_an_archive() {
     let scratch = Scratch::new();
     scratch.write(

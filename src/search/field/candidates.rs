@@ -1,0 +1,36 @@
+//! Finds the lines in which a value of JSON may match, without parsing any.
+
+use std::collections::BTreeSet;
+
+use crate::Result;
+use crate::filter::{Formula, ODD_CASES};
+use crate::pattern::{Pattern, PatternOptions, Syntax};
+
+/// A pattern for the lines in which a value may match `pattern`, and what a filter can be asked about them.
+///
+/// Such a line holds a telling string as it is, or else one of its characters after `\u`.
+pub(in crate::search) fn candidates(pattern: &Pattern) -> Result<(Pattern, Formula)> {
+    let has_no_short_escape = |it: char| !it.is_control() && !"\"\\/\u{fffd}".contains(it);
+    let is_long = |strings: &Vec<String>| strings.iter().all(|string| string.len() >= 4);
+    let in_ascii =
+        pattern.telling_strings(|it| it.is_ascii() && !it.is_control() && !"\"\\/".contains(it)).filter(is_long);
+    let strings =
+        in_ascii.or_else(|| pattern.telling_strings(has_no_short_escape)).unwrap_or_else(|| vec![String::new()]);
+
+    let letters: BTreeSet<char> = strings.iter().flat_map(|string| string.chars()).collect();
+    let mut cases = regex_syntax::hir::ClassUnicode::new(
+        letters.into_iter().map(|it| regex_syntax::hir::ClassUnicodeRange::new(it, it)),
+    );
+    cases.case_fold_simple();
+    let escapes = cases
+        .iter()
+        .flat_map(|range| range.start()..=range.end())
+        .map(|it| format!("\\u{:04x}", it.encode_utf16(&mut [0; 2])[0]));
+    let all: Vec<_> = strings.iter().cloned().chain(escapes).map(String::into_bytes).collect();
+
+    // Text that escapes an ASCII word character has no filter.
+    let is_gap = |it: char| !it.is_ascii_alphanumeric() && !"._-".contains(it) || ODD_CASES.contains(&it);
+    let words = |string: &String| Formula::all(string.split(is_gap).map(|word| Formula::literal(word.as_bytes(), 32)));
+    let options = PatternOptions { syntax: Syntax::Fixed, ignore_case: true, ..PatternOptions::default() };
+    Ok((Pattern::new(&all, &options)?, Formula::one_of(strings.iter().map(words))))
+}
