@@ -39,3 +39,25 @@ make lzw-learned_level-9 -9
 echo 'one more line' >>d/text.txt
 rm d/removed
 [ -e "$golden/v$version/streamed.flz" ] || "$flz" pack -o - d >"$golden/v$version/streamed.flz"
+
+# stamped LINES FORMAT: made-up lines with a stamp each, and now and then an identifier.
+stamped() {
+    seq -f @%.0f 1714521600 $((1714521600 + $1 - 1)) | LC_ALL=C date -u -f - "+$2" | awk -v seed="$1" '
+        BEGIN { srand(seed); split("served refused évincé retried queued dropped", verbs) }
+        { id = rand() < 0.03 ? sprintf(" id=%07x%07x port=%06d", rand() * 2^28, rand() * 2^28, rand() * 1e6) : "" }
+        { sub(/MESSAGE/, verbs[1 + int(rand() * 6)] " " int(rand() * 99) id); print }'
+}
+
+# Enough text for many pieces, a filter and parity, with each style of stamp.
+large=$golden/large/v$version.flz
+[ -e "$large" ] && exit
+mkdir -p logs "$golden/large"
+stamped 85000 '%FT%TZ gateway: request MESSAGE' >logs/iso
+number=0
+for format in '%Y/%m/%d %T' '%b %e %T' 'h - - [%d/%b/%Y:%T %z]' '%c' 'I%m%d %T.000001' '%y/%m/%d %T' '%m-%d %T.811' %s \
+    time=%FT%TZ ts=%s 'timestamp=%FT%T+02:00'; do
+    stamped 200 "$format MESSAGE" >logs/style$((++number))
+done
+stamped 200 '{"log":"MESSAGE","@timestamp":"%FT%TZ"}' >logs/json
+touch -d 2024-05-03 logs/*
+"$flz" pack -o "$large" logs

@@ -29,3 +29,33 @@ fn every_golden_archive_reads_as_it_was_written() {
     }
     assert!(families.iter().eq(["compress", "lz77", "lzss", "lzss-wide", "lzw", "lzw-learned"]));
 }
+
+/// A reader that took a filter or a bound for something else would hide lines, and report no damage.
+#[test]
+fn the_filters_bounds_and_parity_of_a_large_golden_archive_keep_their_meaning() {
+    for version in 2..=flz::archive::FORMAT_VERSION {
+        let scratch = Scratch::new();
+        let mut bytes = fs::read(format!("{}/tests/golden/large/v{version}.flz", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        scratch.write("old.flz", &bytes);
+        scratch.shell_ok("flz verify old.flz; flz unpack old.flz");
+        let skipped_bytes = |flags: &str, cause: &str| -> u64 {
+            let expected = scratch.shell_ok(&format!("flz grep -rn {flags} logs"));
+            let script = format!("flz grep -n --stats {flags} old.flz 2>stats");
+            assert!(scratch.shell_ok(&script) == expected, "{flags}");
+            scratch.shell_ok(&format!("sed -n 's/.*skipped by {cause}: //p' stats")).trim().parse().unwrap()
+        };
+        for term in scratch.shell_ok("grep -oE '[0-9a-f]{14}|port=[0-9]+' logs/iso | sed -n 1~701p").lines() {
+            let skipped = skipped_bytes(&format!("-i {}", term.to_uppercase()), "the filter");
+            assert!(skipped > 0 || term.starts_with("port"), "{term}");
+        }
+        skipped_bytes("'évincé 7 '", "the filter");
+        for since in ["2024-04-30T22:01Z", "2024-05-01T00:01Z", "2024-05-01T22:00Z"] {
+            let until = since.replace('Z', ":30Z");
+            assert!(skipped_bytes(&format!("--since {since} --until {until} ''"), "time") > 1 << 20, "{since}");
+        }
+
+        bytes[100_000..][..4096].fill(0);
+        scratch.write("holed.flz", bytes);
+        scratch.expect("flz cat holed.flz | cmp - <(flz cat old.flz)", "", 0, "holed.flz");
+    }
+}
