@@ -216,9 +216,12 @@ fn a_bad_pattern_in_a_list_is_placed() {
 #[test]
 fn json_counts_as_ripgrep_does_with_m_and_q() {
     let figures = r#"| grep -oE '"(type":"summary"|bytes_searched":[0-9]+|matches":[0-9]+)' | tail -n 3"#;
-    for (flags, expected) in [("-m2", "6|\"matches\":2"), ("-q", "10|\"matches\":3")] {
-        let script = format!("printf 'a\\nb\\na\\nc\\na\\n' | flz grep --json {flags} a {figures}");
-        Scratch::new().expect(&script, &format!("\"type\":\"summary\"|\"bytes_searched\":{expected}"), 0, "");
+    // From ripgrep 15.2.
+    let cases = [("-m2", 6, 2), ("-q", 16, 3), ("-m2 -A2", 6, 2), ("-m3 -A3", 16, 3), ("-v -m2 -A1", 10, 0)];
+    for (flags, bytes, matches) in cases {
+        let script = format!("printf '%s\\n' a b a c d a e f | flz grep --json {flags} a {figures}");
+        let expected = format!(r#""type":"summary"|"bytes_searched":{bytes}|"matches":{matches}"#);
+        Scratch::new().expect(&script, &expected, 0, "");
     }
     Scratch::new().expect(
         "echo a | flz grep --json -q a | wc -l; flz grep --help | grep -c '.\\{101\\}'",

@@ -132,7 +132,7 @@ pub(super) fn output(
     let invert = request.matching.invert;
     if request.json && show != Show::Nothing {
         let printer = JsonPrinter::new(Naming { label: label("<stdin>"), sole_operand }, invert, request.times.zone()?)
-            .limited(request.max_count, request.quiet);
+            .limited(request.max_count, context(request).1, request.quiet);
         return Ok((Box::new(printer), naming, query.spans(true).times(true)));
     }
     if is_summed(request) && show != Show::Nothing {

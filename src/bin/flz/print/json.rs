@@ -64,9 +64,12 @@ pub(crate) struct JsonPrinter {
     begun: Option<BegunText>,
     scratch: Vec<u8>,
     max_count: Option<u64>,
+    after: usize,
     is_quiet: bool,
     /// Where ripgrep would have stopped, if the latest lines were the last.
     reached: u64,
+    /// The lines of context still to come. While there are any, ripgrep reads on.
+    after_left: usize,
 }
 
 impl JsonPrinter {
@@ -84,14 +87,16 @@ impl JsonPrinter {
             begun: None,
             scratch: Vec::new(),
             max_count: None,
+            after: 0,
             is_quiet: false,
             reached: 0,
+            after_left: 0,
         }
     }
 
     /// With `-m`, a text counts as searched only up to its last line. With `-q`, only the summary is printed.
-    pub(crate) fn limited(self, max_count: Option<u64>, is_quiet: bool) -> Self {
-        Self { max_count, is_quiet, ..self }
+    pub(crate) fn limited(self, max_count: Option<u64>, after: usize, is_quiet: bool) -> Self {
+        Self { max_count, after, is_quiet, ..self }
     }
 }
 
@@ -103,11 +108,11 @@ impl Printer for JsonPrinter {
 
     fn lines(&mut self, lines: &Lines<'_>, out: &mut Buffer) {
         let spans = if lines.is_selected == self.invert { &[] } else { lines.spans };
-        self.reached = if lines.is_selected {
-            lines.offset + lines.text.len() as u64
-        } else {
-            lines.iter().last().map_or(0, |line| line.offset)
-        };
+        if lines.is_selected || self.invert {
+            self.reached = lines.offset + lines.text.len() as u64;
+        }
+        self.after_left =
+            if lines.is_selected { self.after } else { self.after_left.saturating_sub(lines.iter().count()) };
         if self.is_quiet {
             self.total.matches += if lines.is_selected { spans.len() as u64 } else { 0 };
             return;
@@ -132,7 +137,7 @@ impl Printer for JsonPrinter {
         let mut tally = JsonTotals {
             searches: 1,
             searches_with_match: summary.selected.min(1),
-            bytes_searched: if self.max_count == Some(summary.selected) && !summary.withheld {
+            bytes_searched: if self.max_count == Some(summary.selected) && self.after_left == 0 && !summary.withheld {
                 self.reached.min(summary.text_bytes)
             } else {
                 summary.text_bytes
