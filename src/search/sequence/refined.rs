@@ -72,7 +72,9 @@ impl Sequencer<'_, '_> {
     pub(in crate::search) fn end_again(&mut self, text: &Text, summary: Summary, unseen: u64) -> ControlFlow<()> {
         let withheld = self.count(unseen) > 0 && self.question.reports_lines();
         let is_cut = self.text.summary.selected >= self.question.limit;
-        let text_bytes = if is_cut { self.text.at.offset } else { summary.text_bytes };
+        // A last line that lacks its terminator was given one.
+        let is_at_end = self.text.at.offset == summary.text_bytes + 1;
+        let text_bytes = if is_cut && !is_at_end { self.text.at.offset } else { summary.text_bytes };
         (self.sink)(Event::End(
             *text,
             Summary { selected: self.text.summary.selected, withheld, text_bytes, ..summary },

@@ -218,11 +218,14 @@ fn json_counts_as_ripgrep_does_with_m_and_q() {
     let figures = r#"| grep -oE '"(type":"summary"|bytes_searched":[0-9]+|matches":[0-9]+)' | tail -n 3"#;
     // From ripgrep 15.2.
     let cases = [("-m2", 6, 2), ("-q", 16, 3), ("-m2 -A2", 6, 2), ("-m3 -A3", 16, 3), ("-v -m2 -A1", 10, 0)];
-    for (flags, bytes, matches) in cases {
+    let with_matches_in_context = [("-m1 -A2", 6, 1), ("-m1 -A3", 6, 1), ("-m2 -A4", 12, 2), ("-v -m2 -A2", 10, 0)];
+    for (flags, bytes, matches) in cases.into_iter().chain(with_matches_in_context) {
         let script = format!("printf '%s\\n' a b a c d a e f | flz grep --json {flags} a {figures}");
         let expected = format!(r#""type":"summary"|"bytes_searched":{bytes}|"matches":{matches}"#);
         Scratch::new().expect(&script, &expected, 0, "");
     }
+    let unterminated = format!("printf 'b\\na' | flz grep --json -m1 a {figures}");
+    Scratch::new().expect(&unterminated, r#""type":"summary"|"bytes_searched":3|"matches":1"#, 0, "");
     Scratch::new().expect(
         "echo a | flz grep --json -q a | wc -l; flz grep --help | grep -c '.\\{101\\}'",
         "1|0",

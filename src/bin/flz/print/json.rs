@@ -98,6 +98,20 @@ impl JsonPrinter {
     pub(crate) fn limited(self, max_count: Option<u64>, after: usize, is_quiet: bool) -> Self {
         Self { max_count, after, is_quiet, ..self }
     }
+
+    /// Past the limit, ripgrep still counts up to each line of context that it would select, and with `-v` up to the first.
+    fn reach(&mut self, lines: &Lines<'_>) {
+        if lines.is_selected {
+            (self.reached, self.after_left) = (lines.offset + lines.text.len() as u64, self.after);
+            return;
+        }
+        for line in lines.iter().take(self.after_left) {
+            if (line.spans().len() > 0) != self.invert || self.invert && self.after_left == self.after {
+                self.reached = line.offset + line.text.len() as u64 + 1;
+            }
+            self.after_left -= 1;
+        }
+    }
 }
 
 impl Printer for JsonPrinter {
@@ -108,11 +122,7 @@ impl Printer for JsonPrinter {
 
     fn lines(&mut self, lines: &Lines<'_>, out: &mut Buffer) {
         let spans = if lines.is_selected == self.invert { &[] } else { lines.spans };
-        if lines.is_selected || self.invert {
-            self.reached = lines.offset + lines.text.len() as u64;
-        }
-        self.after_left =
-            if lines.is_selected { self.after } else { self.after_left.saturating_sub(lines.iter().count()) };
+        self.reach(lines);
         if self.is_quiet {
             self.total.matches += if lines.is_selected { spans.len() as u64 } else { 0 };
             return;
