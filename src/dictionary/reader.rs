@@ -135,7 +135,8 @@ impl ChapterReader {
             if code.is_none_or(|code| code >= entries + located.len()) {
                 while next.1.end <= at {
                     let (run, source) = std::mem::replace(&mut next, sources.next().unwrap_or(NO_RUN));
-                    if source.is_empty() {
+                    // Only a table that is out of order leaves a run of an earlier batch to this one.
+                    if source.is_empty() || source.end <= batch.start {
                         return Err(forged_run());
                     }
                     let place = ends[slot(source.start)]..ends[slot(source.end)];

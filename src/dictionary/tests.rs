@@ -145,3 +145,44 @@ fn runs_that_look_ahead_loop_or_explode_are_refused() {
         });
     }
 }
+
+#[test]
+fn a_run_that_ends_before_the_one_ahead_of_it_is_refused() {
+    let (dictionary, codes) = (Dictionary::built(Vec::new()), [1; 40]);
+    with_chapter(&dictionary, &codes, &[21..23, 7..16], |chapter| {
+        let mut reader = ChapterReader::default();
+        assert_eq!(reader.text(&chapter, 0..20, 20, 40).unwrap(), [1; 20]);
+        assert!(reader.text(&chapter, 20..40, 20, 40).is_err());
+    });
+}
+
+#[test]
+fn a_chapter_that_changes_between_reads_gives_an_error_or_text_of_the_right_length() {
+    let mut random = fastrand::Rng::with_seed(5);
+    let (dictionary, phrases) = generate::<u16>(300, |phrases| [phrases.len() / 2, phrases.len() / 3]);
+    let mut outcomes = [0; 2];
+    for _ in 0..400 {
+        let (mut codes, runs, texts) = random_chapter(&mut random, &phrases, 300);
+        let mut table = Vec::new();
+        write_run_table(&runs, codes.len(), &mut table);
+        let (index, mut reader) = (RunIndex::new(&table, runs.len()).unwrap(), ChapterReader::default());
+        let (mut tally, mut next_run, mut start) = (dictionary.tally(|_| true), 0, 0);
+        while start < codes.len() {
+            let end = codes.len().min(start + random.usize(1..40));
+            let (chapter, len) = (
+                Chapter { dictionary: &dictionary, codes: &codes, runs: index.of(&table) },
+                texts[start..end].concat().len(),
+            );
+            let read = reader.text(&chapter, start..end, len, 1 << 20).map(|text| assert_eq!(text.len(), len));
+            outcomes[usize::from(read.is_ok())] += 1;
+            next_run = chapter.tally_runs(&mut tally, next_run, end);
+            match random.u8(..8) {
+                0 => random.fill(&mut table),
+                1 => codes[random.usize(..300)] = random.u16(..),
+                _ => {}
+            }
+            start = end;
+        }
+    }
+    assert!(outcomes.iter().all(|&count| count > 1000), "{outcomes:?}");
+}
