@@ -53,6 +53,9 @@ pub(super) fn check(input: &[u8]) {
         query().or("😀").field(&*word).spans(true).merge(true),
     ];
     for searcher in queries.iter().filter_map(|query| query.compile().ok()) {
-        let _ = searcher.search([Input::reader(text)], |_| Ok::<_, ()>(ControlFlow::Continue(())));
+        let _ = searcher.try_for_each(Input::reader(text), |line| {
+            assert!(line.matches().all(|matched| !matched.is_empty()));
+            Ok::<_, crate::Error>(ControlFlow::Continue(()))
+        });
     }
 }

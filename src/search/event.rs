@@ -1,10 +1,12 @@
 //! What a search tells its caller, in the order of inputs, members and lines.
 
+use std::borrow::Cow;
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
 
+use super::field;
 use super::place::Place;
 use crate::Error;
 use crate::input::Trail;
@@ -69,6 +71,7 @@ pub struct Lines<'a> {
     /// Whether the archive's bounds put them all in the range of times.
     pub(super) is_in_range: bool,
     pub(super) terminator: u8,
+    pub(super) field: Option<&'a str>,
     /// The patterns that match each line, end to end, and where each line's end.
     pub(super) patterns: &'a [usize],
     pub(super) pattern_ends: &'a [usize],
@@ -78,7 +81,7 @@ impl<'a> Lines<'a> {
     /// The lines, one by one.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = Line<'a>> + use<'a> {
-        let Self { text, is_selected, number, offset, mut spans, time, of, patterns, pattern_ends, .. } = *self;
+        let Self { text, is_selected, number, offset, mut spans, time, of, field, patterns, pattern_ends, .. } = *self;
         let (mut next, mut next_pattern) = (0, 0);
         memchr::memchr_iter(self.terminator, text).enumerate().map(move |(index, end)| {
             let start = std::mem::replace(&mut next, end + 1);
@@ -97,6 +100,7 @@ impl<'a> Lines<'a> {
                 patterns: &patterns[std::mem::replace(&mut next_pattern, patterns_end)..patterns_end],
                 spans: own,
                 start,
+                field,
             }
         })
     }
@@ -128,6 +132,7 @@ pub struct Line<'a> {
     /// They count from `start` bytes before the line.
     spans: &'a [Range<usize>],
     start: usize,
+    field: Option<&'a str>,
 }
 
 impl<'a> Line<'a> {
@@ -136,6 +141,13 @@ impl<'a> Line<'a> {
     pub fn spans(&self) -> impl ExactSizeIterator<Item = Range<usize>> + use<'a> {
         let start = self.start;
         self.spans.iter().map(move |span| span.start - start..span.end - start)
+    }
+
+    /// The text of each of the [`spans`](Self::spans). In a [`field`](super::Query::field), its escapes are decoded.
+    #[inline]
+    pub fn matches(&self) -> impl ExactSizeIterator<Item = Cow<'a, [u8]>> + use<'a> {
+        let (text, has_escapes) = (self.text, self.field.is_some_and(|path| field::has_escapes(self.text, path)));
+        self.spans().map(move |span| if has_escapes { field::unescape(&text[span]).into() } else { text[span].into() })
     }
 }
 

@@ -191,7 +191,7 @@ impl Merger<'_, '_> {
         self.is_first = false;
         flow?;
         let unwanted = last.map_or(0, |last| (sorter.len() as u64).saturating_sub(last));
-        report(self.sink, sorter, &texts, unwanted)?;
+        report(self.sink, sorter, &texts, options.field.as_deref(), unwanted)?;
         (self.sink)(Event::Idle)
     }
 }
@@ -215,7 +215,13 @@ fn write(lines: &Lines, text: usize, out: &mut Vec<u8>) {
 }
 
 /// Reports the sorted lines but for the first so many. Each stretch of one text's lines begins and ends that text.
-fn report(sink: &mut Sink<'_>, sorter: Sorter, texts: &[Known], mut unwanted: u64) -> ControlFlow<()> {
+fn report(
+    sink: &mut Sink<'_>,
+    sorter: Sorter,
+    texts: &[Known],
+    path: Option<&str>,
+    mut unwanted: u64,
+) -> ControlFlow<()> {
     let end = |sink: &mut Sink<'_>, open: Option<(usize, u64)>| {
         open.into_iter().try_for_each(|(text, selected)| {
             sink(Event::End(texts[text].text(), Summary { selected, ..Summary::default() }))
@@ -251,6 +257,7 @@ fn report(sink: &mut Sink<'_>, sorter: Sorter, texts: &[Known], mut unwanted: u6
             time,
             of,
             terminator,
+            field: path,
             patterns,
             pattern_ends,
         }))

@@ -338,6 +338,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             of: &describe(&self.place, &self.trail, &self.text),
             is_in_range: self.text.is_in_range,
             terminator: self.question.terminator,
+            field: self.question.options.field.as_deref(),
             patterns: &self.patterns,
             pattern_ends: &self.pattern_ends,
         };

@@ -26,7 +26,6 @@ fn nonsense_is_refused_with_an_example() {
         ("--field=", "req.user.id"),
         ("--merge -c", "cannot"),
         ("--records -C1", "cannot"),
-        ("--field a -o", "cannot"),
         ("--last 1 -m1", "cannot"),
         ("--histogram 1m -l", "cannot"),
         ("-g {a", "braces"),
@@ -165,6 +164,28 @@ fn the_matches_in_a_field_are_marked_where_they_are_written() {
             printed.replace("\x1b[01;31m\x1b[K", "<").replace("\x1b[m\x1b[K", ">"),
             format!("{marked}\n").repeat(2)
         );
+    }
+}
+
+#[test]
+fn only_the_matches_in_a_field_are_printed_as_the_pattern_saw_them() {
+    let scratch = Scratch::new();
+    let lines: [&[u8]; 5] = [
+        br#"{"ts":1700000004,"a":"caf\u00e9 caf\/","b":"cafe"}"#,
+        "{\"ts\":1700000003,\"a\":\"\\tcafé\"}".as_bytes(),
+        br#"{"ts":1700000002,"a":["caf\n"]}"#,
+        b"{\"ts\":1700000001,\"b\":\"\xff\",\"a\":\"\xe2\x82\\n\xc3\xa9caf\\u0000\"}",
+        br#"{"ts":1700000000,"b":"cafe"}"#,
+    ];
+    scratch.write("set", lines.join(&b'\n'));
+    scratch.flz_ok(&["pack", "set"]);
+    for file in ["set", "set.flz"] {
+        scratch
+            .grep(&format!("--field a -onb caf. {file}"))
+            .prints("1:22:café\n1:32:caf/\n2:75:café\n3:106:caf\\\n4:151:caf\0\n", 0);
+        scratch.grep(&format!("--field a -o --merge caf[é/] {file}")).prints("café\ncafé\ncaf/\n", 0);
+        scratch.grep(&format!("--field b -ox c.* {file}")).prints("cafe\ncafe\n", 0);
+        assert_eq!(scratch.grep(&format!("--field a -o ^..é {file}")).output.stdout, b"\xe2\x82\n\xc3\xa9\n");
     }
 }
 

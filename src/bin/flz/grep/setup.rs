@@ -35,7 +35,6 @@ fn refuse_nonsense(request: &Request) -> Result<()> {
     let conflicts = [
         (request.merge && has_totals, "--merge orders lines, so it cannot go with -c, -l or -L"),
         (request.fields.len() > 1, "give --field once; a pipe into a second search narrows by another"),
-        (!request.fields.is_empty() && request.only_matching, "--field prints whole lines, so it cannot go with -o"),
         (
             request.header && (has_totals || request.only_matching),
             "--header goes before whole lines, so it cannot go with -c, -l, -L or -o",

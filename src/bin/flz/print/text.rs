@@ -118,9 +118,9 @@ impl TextPrinter {
 
     fn put_matches(&self, lines: &Lines<'_>, paint: &Paint, mark: u8, out: &mut Buffer) {
         for line in lines.iter() {
-            for span in line.spans() {
+            for (span, matched) in line.spans().zip(line.matches()) {
                 self.put_head(line.number, line.offset + span.start as u64, mark, false, out);
-                paint.put(&line.text[span], out);
+                paint.put(&matched, out);
                 out.put(&[self.style.terminator]);
             }
         }
