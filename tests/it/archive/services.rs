@@ -19,7 +19,7 @@ fn append_follows_its_path() {
 fn a_rotation_leaves_a_readable_archive_with_the_same_access() {
     let script = format!(
         "{SERVICE}; say 1; chmod 640 x.flz; mv x.flz old; say 2; stat -c %a x.flz
-        : >x.flz; await 'flz list x.flz 2>/dev/null'; stop"
+        : >x.flz; await 'flz list x.flz 2>/dev/null | grep .'; stop"
     );
     Scratch::new().expect(&script, "640|a", 0, "");
 }
