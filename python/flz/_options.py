@@ -102,8 +102,6 @@ def resolve(pattern: Patterns | None, given: Mapping[str, Any]) -> SimpleNamespa
         raise ValueError(f"give only one of {', '.join(_SYNTAXES)}")
     if values["binary_files"] not in (None, "text", "without-match"):
         raise ValueError('binary_files is "text" or "without-match"')
-    if values["only_matching"] and values["field"]:
-        raise ValueError("field gives whole lines, so it cannot go with only_matching")
     if negative := [name for name in NUMBERS if (values[name] or 0) < 0]:
         raise ValueError(f"{negative[0]} cannot be negative")
     return SimpleNamespace(**values)

@@ -54,7 +54,8 @@ impl Batch {
             self.ends.push(self.text.len());
         };
         match shape.only_matching {
-            true => line.spans().filter(|_| line.is_selected).for_each(|span| add(span.start, &line.text[span])),
+            true if !line.is_selected => {}
+            true => line.spans().zip(line.matches()).for_each(|(span, matched)| add(span.start, &matched)),
             false => add(0, line.text.strip_suffix(b"\r").filter(|_| !shape.keeps_cr).unwrap_or(line.text)),
         }
     }

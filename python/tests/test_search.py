@@ -51,6 +51,12 @@ def test_a_search_gives_the_programs_lines(tree: Path, pattern: str, options: di
     assert pyarrow.table(found).to_pylist() == [match._asdict() for match in found] != []
 
 
+def test_the_matches_in_a_field_are_decoded(tmp_path: Path) -> None:
+    (tmp_path / "set").write_text('{"a":"caf\\u00e9 cafe","b":"cafe"}\n')
+    found = flz.grep("caf.", tmp_path / "set", field="a", only_matching=True)
+    assert [(match.offset, match.text) for match in found] == [(6, "café"), (16, "cafe")]
+
+
 def test_bad_arguments_raise_the_usual_exceptions(tree: Path) -> None:
     with pytest.raises(ValueError, match="Unmatched|unmatched"):
         flz.grep("a(", tree)
