@@ -3,6 +3,7 @@
 mod bracket;
 mod parsed;
 mod perl;
+mod perl_only;
 mod posix;
 mod reader;
 
