@@ -42,6 +42,7 @@ mod error;
 pub mod limits;
 mod lines;
 mod parallel;
+mod plain_start;
 mod simd;
 mod wire;
 

@@ -29,7 +29,6 @@ impl Snapshot {
             let archive =
                 identity.map_or(Ok(latest.clone()), |identity| latest.at(SnapshotId::from_bytes(identity)))?;
             archive.faults().iter().for_each(|fault| _ = outlet.damage(fault.clone()));
-            archive.stray_commit().into_iter().for_each(|notice| _ = outlet.send(Message::Notice(notice)));
             Ok(Self(archive))
         })
     }

@@ -186,10 +186,6 @@ impl Pump<'_> {
     }
 
     fn archive(&mut self, archive: &Archive) -> Result<()> {
-        archive
-            .stray_commit()
-            .into_iter()
-            .try_for_each(|notice| unless_closed(self.outlet.send(Message::Notice(notice))))?;
         let (mended, losses): (Vec<_>, Vec<_>) = archive.faults().iter().cloned().partition(Error::is_mended);
         mended.into_iter().try_for_each(|fault| unless_closed(self.outlet.damage(fault)))?;
         self.decode(archive).and(losses.into_iter().next().map_or(Ok(()), Err))

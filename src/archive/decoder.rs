@@ -91,7 +91,8 @@ impl<'a> Places<'a> {
         })
     }
 
-    fn split(&self, extent: &Extent, bytes: Range<u64>, newlines: Range<u64>) -> Vec<PlacedPiece> {
+    /// The places of an extent that has these bytes and newlines of its member.
+    pub fn split(&self, extent: &Extent, bytes: Range<u64>, newlines: Range<u64>) -> Vec<PlacedPiece> {
         let split = self.segment(extent.segment).and_then(|segment| {
             let (mut bytes, mut newlines) = (0..bytes.start, 0..newlines.start);
             let place = |(piece, number): (&Piece, usize)| {

@@ -134,10 +134,9 @@ impl Archive {
         self.0.faults()
     }
 
-    /// A notice if the file holds more than its header knows of: a commit that only [`Self::repair`] keeps, or bytes
-    /// that something else has written after it. The next change drops them.
-    pub fn stray_commit(&self) -> Option<Error> {
-        self.0.stray_commit()
+    /// The members in which [`Self::repair`] keeps the bytes of the file that belong to no archive.
+    pub fn unread_names(&self) -> impl Iterator<Item = String> {
+        self.0.unread.iter().map(|(bytes, _)| self.0.name_of_unread(bytes))
     }
 
     /// The damage that reading has met since, and has mended. A search and [`Self::decode`] report it too.

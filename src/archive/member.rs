@@ -11,6 +11,7 @@ use super::lookup::Lookup;
 use super::prefetch::prefetch_pieces;
 use super::snapshot::Snapshot;
 use super::text::loss_error;
+use crate::limits::LINE_BYTES;
 use crate::{Error, Result, parallel};
 
 /// Fewer lines are not worth another thread, which has to read the dictionaries again.
@@ -106,6 +107,22 @@ impl<'a> Member<'a> {
             Ok::<_, std::convert::Infallible>(())
         });
         lines
+    }
+
+    /// What follows the last newline among these bytes, or more than a line may hold.
+    pub(crate) fn line_before(&self, bytes: Range<u64>) -> Result<Vec<u8>> {
+        let (mut reader, mut reach) = (self.reader(), 4096);
+        loop {
+            let mut text = vec![0; (bytes.end - bytes.start).min(reach as u64) as usize];
+            reader.seek(SeekFrom::Start(bytes.end - text.len() as u64))?;
+            reader.read_exact(&mut text)?;
+            let start = crate::lines::start_of(b'\n', &text, text.len());
+            if start > 0 || text.len() < reach || reach > LINE_BYTES {
+                text.drain(..start);
+                return Ok(text);
+            }
+            reach = (reach * 64).min(LINE_BYTES + 2);
+        }
     }
 
     /// Its kind, permissions and time.

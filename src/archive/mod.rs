@@ -31,7 +31,6 @@
 
 mod arrival;
 mod attributes;
-mod beyond;
 mod catalog;
 mod decoder;
 mod entry;
@@ -50,6 +49,7 @@ mod snapshot;
 #[cfg(test)]
 mod tests;
 mod text;
+mod trailing_bytes;
 #[cfg(feature = "remote")]
 mod url;
 mod usage;

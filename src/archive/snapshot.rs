@@ -1,9 +1,9 @@
 //! One committed state of an archive. Nothing that a writer does afterwards changes what it means.
 
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::beyond::{self, Beyond};
 use super::catalog::{Catalog, Focus};
 use super::entry::{Entry, Extent, SegmentId};
 use super::format::header::Commit;
@@ -12,6 +12,7 @@ use super::format::{parity, record};
 use super::open::{self, Faults, Opened, Slots};
 use super::realign::realigned;
 use super::segment::{Directories, Segment};
+use super::trailing_bytes::{self, Trailing};
 use crate::storage::Storage;
 use crate::{Error, ErrorKind, Result};
 
@@ -57,10 +58,8 @@ pub(crate) struct Snapshot {
     directories: Arc<Directories>,
     /// The archives that follow it in the file. Its catalog has their members too.
     joined: Vec<Arc<Joined>>,
-    /// The last of the commits that the header does not know of.
-    pub(super) stray: Option<Commit>,
-    /// Whether the file goes on with bytes that no writer has left.
-    pub(super) has_foreign_end: bool,
+    /// The bytes of the file that belong to no archive, each with the fault that tells of them.
+    pub(super) unread: Vec<(Range<u64>, Error)>,
 }
 
 struct Joined {
@@ -77,7 +76,10 @@ impl Snapshot {
     pub(crate) fn latest(storage: &Storage) -> Result<Self> {
         let in_place = Self::up_to(storage, None);
         let may_have_moved = match &in_place {
-            Ok(snapshot) => snapshot.require_whole().is_err() && snapshot.joined.is_empty() && !snapshot.has_its_size(),
+            Ok(snapshot) => {
+                let losses = snapshot.faults().iter().filter(|fault| !fault.is_mended()).count();
+                losses > snapshot.unread.len() && snapshot.joined.is_empty() && !snapshot.has_its_size()
+            }
             Err(error) => error.kind() == ErrorKind::Invalid,
         };
         let Some(realigned) = may_have_moved.then(|| realigned(storage)).flatten() else { return in_place };
@@ -102,40 +104,73 @@ impl Snapshot {
 
     /// The latest state, or one that is `wanted`, with the archives that are joined to it.
     pub(super) fn up_to(storage: &Storage, wanted: Option<Commit>) -> Result<Self> {
-        let open = |storage: &Storage, wanted| {
-            let opened = open::open(storage, wanted, None)?;
-            let (beyond, mut snapshot) = (beyond::look(&opened), Self::new(opened));
-            if let (Beyond::Strays(count, last), None) = (&beyond, wanted) {
-                snapshot.stray = Some(*last);
-                snapshot.faults.errors.extend((*count > 1).then(|| beyond::stray_commits(&snapshot.storage, *last)));
-            }
-            let next = if let Beyond::Archive(start) = beyond { Some(start) } else { None };
-            snapshot.faults.errors.extend(next.and_then(|next| beyond::bad_join(snapshot.commit.end, next)));
-            snapshot.has_foreign_end = matches!(beyond, Beyond::Foreign);
-            Ok::<_, Error>((snapshot, next))
-        };
-        let (mut first, mut next) = open(storage, None)?;
+        let (mut first, mut next) = Self::first_in(storage, None)?;
         if wanted.is_some_and(|wanted| wanted != first.commit && !(next.is_some() && wanted.end > first.commit.end)) {
-            (first, next) = open(storage, wanted)?;
+            (first, next) = Self::first_in(storage, wanted)?;
         }
         let mut base = 0;
         while let Some(distance) = next.filter(|_| wanted.is_none_or(|wanted| first.end() < wanted.end)) {
             base += distance;
             let placed = |error: Error| error.context(format_args!("the archive at byte {base}"));
             let snapshot;
-            (snapshot, next) = match open(&storage.rest(base), None) {
+            (snapshot, next) = match Self::first_in(&storage.rest(base), None) {
                 Ok(next) => next,
                 Err(error) => {
-                    first.faults.errors.push(placed(error));
+                    first.note_unread(base..u64::MAX, placed(error));
                     break;
                 }
             };
             first.faults.errors.extend(snapshot.faults().iter().cloned().map(placed));
-            first.has_foreign_end = snapshot.has_foreign_end;
+            let shifted = |(bytes, fault): &(Range<u64>, Error)| {
+                (base + bytes.start..bytes.end.saturating_add(base), placed(fault.clone()))
+            };
+            first.unread.extend(snapshot.unread.iter().map(shifted));
             let inside_line = first.catalog.join(base, snapshot.entries()).cloned();
             first.joined.push(Arc::new(Joined { base, snapshot, inside_line, told: Mutex::default() }));
         }
         Ok(first)
+    }
+
+    /// The archive that `storage` starts with, and where the next one starts.
+    fn first_in(storage: &Storage, wanted: Option<Commit>) -> Result<(Self, Option<u64>)> {
+        let mut opened = open::open(storage, wanted, None)?;
+        let mut trailing = trailing_bytes::classify(&opened);
+        // Whole commits count, though the header may not have been told of them.
+        while let (Trailing::Commits(last), None) = (&trailing, wanted)
+            && last.end > opened.commit.end
+        {
+            opened = open::open(storage, Some(*last), None)?;
+            trailing = trailing_bytes::classify(&opened);
+        }
+        let (end, mut snapshot) = (opened.commit.end, Self::new(opened));
+        match trailing {
+            Trailing::Archive(next) => {
+                match trailing_bytes::bad_join(end, next) {
+                    Some(fault) if end < next => snapshot.note_unread(end..next, fault),
+                    fault => snapshot.faults.errors.extend(fault),
+                }
+                return Ok((snapshot, Some(next)));
+            }
+            Trailing::Foreign if wanted.is_none() => {
+                snapshot.note_unread(end..u64::MAX, trailing_bytes::foreign_bytes(end))
+            }
+            Trailing::Wiped => snapshot.faults.errors.push(trailing_bytes::wiped_end(end)),
+            _ => {}
+        }
+        Ok((snapshot, None))
+    }
+
+    pub(super) fn name_of_unread(&self, bytes: &Range<u64>) -> String {
+        let mut name = format!("unread-at-{}", bytes.start);
+        while self.find(name.as_bytes()).is_some() {
+            name += "~2";
+        }
+        name
+    }
+
+    fn note_unread(&mut self, bytes: Range<u64>, fault: Error) {
+        self.faults.errors.push(fault.clone());
+        self.unread.push((bytes, fault));
     }
 
     /// Itself and the archives that are joined to it, each with where it starts.
@@ -146,15 +181,6 @@ impl Snapshot {
     /// Where the last of those ends.
     pub(super) fn end(&self) -> u64 {
         self.joined.last().map_or(self.commit.end, |last| last.base + last.snapshot.commit.end)
-    }
-
-    /// A notice of foreign bytes, or of one commit that the header does not know of. More than one are among the faults.
-    pub(crate) fn stray_commit(&self) -> Option<Error> {
-        if self.has_foreign_end {
-            return Some(self.name_in(beyond::foreign_bytes(self.end())));
-        }
-        let notice = self.name_in(beyond::stray_commits(&self.storage, self.stray?));
-        (!self.faults().iter().any(|fault| fault.has_cause_of(&notice))).then_some(notice)
     }
 
     pub(super) fn new(Opened { storage, catalog, commit, slots, faults }: Opened) -> Self {
@@ -169,8 +195,7 @@ impl Snapshot {
             id: OnceLock::new(),
             directories: Arc::default(),
             joined: Vec::new(),
-            stray: None,
-            has_foreign_end: false,
+            unread: Vec::new(),
         }
     }
 

@@ -57,5 +57,5 @@ fn as_file(bytes: &[u8]) -> NamedTempFile {
 
 /// Whether a search would take `text` as it stands, neither unwrapping it nor dropping a mark.
 fn is_plain(text: &[u8]) -> bool {
-    !crate::input::may_be_wrapped(&text[..text.len().min(1024)], true) && !text.starts_with("\u{feff}".as_bytes())
+    crate::input::Kind::of_head(b"", text) == crate::input::Kind::Plain && !text.starts_with("\u{feff}".as_bytes())
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use crate::Error;
-use crate::archive::Archive;
+use crate::archive::{Archive, Member};
 use crate::storage::Meter;
 
 type NameFilter<'a> = &'a (dyn Fn(&[u8]) -> bool + Sync);
@@ -24,6 +24,8 @@ pub enum Origin<'a> {
     Stdin,
     /// Bytes that can be read only once.
     Reader(&'a mut dyn Read),
+    /// A member of an archive, which may itself be compressed.
+    Member(Member<'a>),
 }
 
 /// How [`visit`](super::visit) unwraps.
@@ -45,6 +47,8 @@ pub struct Unwrap<'a> {
     pub(crate) leaves_dotz: bool,
     /// Whether an [`Origin::Reader`] may wait for its input, as a pipe does.
     pub(crate) is_reader_live: bool,
+    /// Whether an archive at a path may be closed while others are open, and opened again.
+    pub(crate) may_reopen: bool,
     pub(crate) meter: Option<&'a Meter>,
 }
 
@@ -68,6 +72,7 @@ impl<'a> Unwrap<'a> {
             most_layers: usize::MAX,
             leaves_dotz: false,
             is_reader_live: false,
+            may_reopen: false,
             meter: None,
         }
     }
@@ -159,6 +164,13 @@ pub struct Found<'a> {
     pub(crate) form: Form<'a>,
 }
 
+impl<'a> Found<'a> {
+    /// The file that the text is, and its length, if no layer lies between them. It can be read at any place.
+    pub fn file(&self) -> Option<(&'a File, u64)> {
+        if let Form::File(file, len) = self.form { Some((file, len)) } else { None }
+    }
+}
+
 /// What was found.
 #[non_exhaustive]
 pub enum Content<'a> {
@@ -190,4 +202,6 @@ pub enum ImportedContent<'a> {
     Folder,
     /// A symbolic link, with its target. A hard link comes as a file.
     Link(&'a [u8]),
+    /// A part of a tar or zip that no member can hold, described in words.
+    Omitted(&'static str),
 }

@@ -4,7 +4,6 @@ use std::ops::ControlFlow;
 
 use super::found::{ImportedContent, Origin, Unwrap};
 use super::peel::{Item, Peeler, Visitor};
-use super::sniff::{Format, sniff};
 use crate::{Error, Result};
 
 /// One unwrapped file, folder or link.
@@ -24,9 +23,10 @@ pub struct Imported<'a> {
     pub content: ImportedContent<'a>,
 }
 
-/// Whether [`import`] would unwrap a file whose first 1 KiB is `head`.
-pub fn may_be_imported(head: &[u8]) -> bool {
-    !matches!(sniff(head), Format::Plain | Format::Utf16 | Format::Flz | Format::Opaque(_))
+/// The file name and the time that a gzip file which starts with `head` has stored, as far as it has them.
+pub fn original_name_and_time(head: &[u8]) -> (Option<Vec<u8>>, Option<std::time::SystemTime>) {
+    let decoder = flate2::bufread::GzDecoder::new(head);
+    decoder.header().map_or((None, None), |header| (header.filename().map(Vec::from), header.mtime_as_datetime()))
 }
 
 /// Calls `each` for all that `origin` holds, and ends at the first failure. A `.flz` is not unwrapped.
@@ -57,6 +57,16 @@ fn store_item(origin_name: &[u8], item: Item<'_>, each: &mut dyn FnMut(Imported<
         ImportedContent::File(text) => ImportedContent::File(text),
         ImportedContent::Folder => ImportedContent::Folder,
         ImportedContent::Link(target) => ImportedContent::Link(target),
+        ImportedContent::Omitted(what) => {
+            let (name, container) = (origin_name, Some(bare_name(origin_name)));
+            return each(Imported {
+                name,
+                container,
+                mode: None,
+                modified: None,
+                content: ImportedContent::Omitted(what),
+            });
+        }
     };
     let Some((member, enclosing)) = item.trail.split_last() else {
         let name = own_name(origin_name);
@@ -77,8 +87,10 @@ pub fn bare_name(name: &[u8]) -> &[u8] {
     without_suffixes(without_suffixes(name, COMPRESSED_SUFFIXES), CONTAINER_SUFFIXES)
 }
 
-const COMPRESSED_SUFFIXES: &[&str] =
-    &[".gz", ".gzip", ".z", ".zst", ".zstd", ".xz", ".bz2", ".lz4", ".lz", ".lzma", ".br", ".brotli", ".zz", ".zlib"];
+const COMPRESSED_SUFFIXES: &[&str] = &[
+    ".gz", ".gzip", ".z", ".zst", ".zstd", ".xz", ".bz2", ".lz4", ".lz", ".lzma", ".br", ".brotli", ".zz", ".zlib",
+    ".deflate",
+];
 const CONTAINER_SUFFIXES: &[&str] =
     &[".tar", ".zip", ".tgz", ".taz", ".tzst", ".txz", ".tbz", ".tbz2", ".tlz", ".tbr", ".7z"];
 

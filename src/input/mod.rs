@@ -18,29 +18,24 @@
 mod container;
 #[cfg(feature = "formats")]
 mod decompress;
+mod format;
 mod found;
 #[cfg(feature = "formats")]
 mod import;
-mod launcher;
-mod opaque;
 mod peek;
 mod peel;
-mod second_look;
-mod sniff;
 mod spool;
 mod stored;
 #[cfg(all(test, feature = "formats"))]
 mod tests;
-mod utf16;
 
+pub use format::Kind;
+pub(crate) use format::{is_plain_by_first_byte, is_plain_by_head};
 pub(crate) use found::Form;
 #[cfg(feature = "formats")]
 pub use found::ImportedContent;
 pub use found::{Content, Found, Origin, Trail, Unwrap};
 #[cfg(feature = "formats")]
-pub use import::{Imported, bare_name, import, import_past_damage, may_be_imported};
+pub use import::{Imported, bare_name, import, import_past_damage, original_name_and_time};
 pub use peel::visit;
-pub(crate) use second_look::has_telling_suffix;
-pub use sniff::may_be_wrapped;
-pub(crate) use sniff::may_start_wrapper;
 pub(crate) use spool::FileAt;

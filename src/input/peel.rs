@@ -3,26 +3,29 @@
 use std::fs::File;
 use std::io::Read;
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use encoding_rs_io::DecodeReaderBytes;
 
 #[cfg(feature = "formats")]
 use super::container::{self, Enclosed, Kind, Members, Replay};
 #[cfg(feature = "formats")]
 use super::decompress::Decompressor;
+use super::format::{self, Clues, Format, HEAD_BYTES, ReadFrom, sniff};
 #[cfg(feature = "formats")]
 use super::found::ImportedContent;
 use super::found::{Content, Form, Found, Origin, Trail, Unwrap};
 use super::peek::Peekable;
-use super::second_look;
-use super::sniff::{Format, HEAD_BYTES, sniff, sniff_source};
 use super::spool::spool;
 use super::stored::{Opened, Stored, open};
-use super::utf16::Utf16;
 use crate::archive::{Archive, can_stream};
 use crate::codec::dotz;
 use crate::limits::{NESTING, SPOOL_BYTES};
-use crate::storage::Storage;
+use crate::storage::{Storage, StoredFile};
 use crate::{Error, ErrorKind, Result};
+
+/// A smaller archive inside another layer is held in memory, and so takes no temporary file.
+const HELD_ARCHIVE_BYTES: usize = 256 << 10;
 
 /// Calls `each` for every text inside `origin`, in order. `each` may leave a reader unfinished.
 ///
@@ -59,6 +62,7 @@ pub(super) struct Peeler<'a> {
     visitor: Visitor<'a>,
     names: Trail,
     origin_name: Vec<u8>,
+    origin_path: Option<PathBuf>,
     /// Every member that the current text is inside.
     #[cfg(feature = "formats")]
     trail: Vec<Enclosed>,
@@ -72,6 +76,8 @@ struct Layer<'a> {
     live: bool,
     /// The file that these bytes are, once `decompressions` are done. `None` inside a member.
     stored: Option<&'a Stored>,
+    /// The length of these bytes and a reader of their end, unless they are a stream.
+    end: Option<(u64, &'a ReadFrom<'a>)>,
     /// Those since the origin or the last member.
     decompressions: usize,
     modified: Option<std::time::SystemTime>,
@@ -84,6 +90,7 @@ impl<'a> Peeler<'a> {
             visitor,
             names: Trail::default(),
             origin_name: unwrap.name.into(),
+            origin_path: None,
             #[cfg(feature = "formats")]
             trail: Vec::new(),
         }
@@ -95,11 +102,20 @@ impl<'a> Peeler<'a> {
             compressed: false,
             live: false,
             stored: None,
+            end: None,
             decompressions: 0,
             modified: None,
         };
         match origin {
-            Origin::Path(path) => self.origin_name = path.as_os_str().as_encoded_bytes().into(),
+            Origin::Path(path) => {
+                self.origin_name = path.as_os_str().as_encoded_bytes().into();
+                self.origin_path = self.unwrap.may_reopen.then(|| path.into());
+            }
+            Origin::Member(member) => {
+                self.origin_name = member.name().into();
+                let end = Some((member.size(), &(|offset| format::read_member_from(member, offset)) as &ReadFrom));
+                return self.unwrap(Peekable::new(member.reader()), Layer { end, ..layer });
+            }
             Origin::Url(url) => self.origin_name = crate::remote::shown(url).as_bytes().into(),
             _ => {}
         }
@@ -116,7 +132,8 @@ impl<'a> Peeler<'a> {
         let opened = open(origin, self.unwrap.is_reader_live, &meter);
         match opened {
             Ok(Opened::Stored(stored)) => {
-                self.unwrap(stored.source(), Layer { stored: Some(&stored), modified: stored.modified, ..layer })
+                let end = Some((stored.len, &(|offset| stored.read_from(offset)) as &ReadFrom));
+                self.unwrap(stored.source(), Layer { stored: Some(&stored), end, modified: stored.modified, ..layer })
             }
             Ok(Opened::Stream { source, live }) => self.unwrap(source, Layer { live, ..layer }),
             Err(error) => self.fail(error),
@@ -147,12 +164,16 @@ impl<'a> Peeler<'a> {
     fn archive_by_its_name(&self, path: &Path) -> Option<Result<Archive>> {
         let may_be_one = matches!(self.visitor, Visitor::Texts(_)) && path.extension()? == "flz";
         let metadata = may_be_one.then(|| path.metadata())?.ok().filter(|metadata| metadata.is_file())?;
-        let opened = self.open_archive(File::open(path).ok()?);
+        let opened = self.open_archive(File::open(path).ok()?, true);
         (opened.is_ok() || metadata.len() == 0).then_some(opened)
     }
 
-    fn open_archive(&self, file: File) -> Result<Archive> {
-        let storage = Storage::of_file(file, self.unwrap.mmap);
+    fn open_archive(&self, file: File, is_origin: bool) -> Result<Archive> {
+        let file = match self.origin_path.as_ref().filter(|_| is_origin) {
+            Some(path) => StoredFile::at(path, file)?,
+            None => StoredFile::pinned(file),
+        };
+        let storage = Storage::of_stored(file, self.unwrap.mmap);
         Archive::in_storage(&self.unwrap.meter.into_iter().fold(storage, Storage::metered_by))
     }
 
@@ -168,29 +189,32 @@ impl<'a> Peeler<'a> {
             return self.text(&mut source, layer);
         }
         let wants_texts = matches!(self.visitor, Visitor::Texts(_));
-        let inner = Layer { depth: layer.depth + 1, ..layer };
+        let inner = Layer { depth: layer.depth + 1, end: None, ..layer };
         let decompressed = Layer { compressed: true, decompressions: layer.decompressions + 1, ..inner };
         let name = self.names.names().last().unwrap_or(&self.origin_name);
         // Each compressor has added a suffix.
         let name =
             name.rsplitn(layer.decompressions + 1, |&byte| byte == b'.').nth(layer.decompressions).unwrap_or_default();
-        let (format, is_told_by_start) = match sniff_source(&mut source, layer.live) {
-            Format::Plain => (second_look::look(&mut source, name, layer.file(), layer.live), false),
-            format => (format, true),
-        };
+        let (format, is_told_by_start) =
+            format::decide(&mut source, Clues { name, is_live: layer.live, end: layer.end });
         // What is not told by its start cannot be read again from there.
         let decompressed = Layer { stored: layer.stored.filter(|_| is_told_by_start), ..decompressed };
         match format {
-            Format::Opaque(_) | Format::Misnamed if self.unwrap.opaque_bytes || !wants_texts => {
+            Format::Opaque(_) | Format::Misnamed | Format::Headless if self.unwrap.opaque_bytes || !wants_texts => {
                 self.text(&mut source, layer)
             }
             Format::Opaque(name) => self.fail(Error::unsupported(format_args!(
                 "this is {name} data, which flz does not read; unpack it first, or search its bytes with -a"
             ))),
+            Format::Headless => self.fail(Error::damaged(
+                "this seems to be a compressed file whose start is lost; -a searches its bytes as they are",
+            )),
             Format::Misnamed => {
                 self.fail(Error::unsupported("not an flz archive; if it is a raw stream, `flz cat --raw` reads it"))
             }
-            Format::Utf16 if self.unwrap.utf16 => self.text(&mut Utf16::new(source), Layer { stored: None, ..layer }),
+            Format::Utf16 if self.unwrap.utf16 => {
+                self.text(&mut DecodeReaderBytes::new(source), Layer { stored: None, ..layer })
+            }
             Format::Plain | Format::Utf16 => self.text(&mut source, layer),
             Format::Flz if !wants_texts => self.text(&mut source, layer),
             _ if layer.depth >= NESTING => {
@@ -201,9 +225,14 @@ impl<'a> Peeler<'a> {
             {
                 self.found(Content::Arriving(&mut source), Form::Stream, decompressed)
             }
-            Format::Flz => {
-                self.with_file(source, layer, |peeler, file| peeler.archive(peeler.open_archive(file), decompressed))
+            Format::Flz if layer.file().is_none() && source.peek(HELD_ARCHIVE_BYTES).len() < HELD_ARCHIVE_BYTES => {
+                let opened = Archive::in_storage(&Storage::of_bytes(source.buffered().to_vec()));
+                self.archive(opened, decompressed)?;
+                source.check().map_or_else(|error| self.fail(error), ControlFlow::Continue)
             }
+            Format::Flz => self.with_file(source, layer, |peeler, file| {
+                peeler.archive(peeler.open_archive(file, layer.file().is_some()), decompressed)
+            }),
             Format::DotZ if self.unwrap.leaves_dotz && holds_plain_text(&mut source) => {
                 self.found(Content::Text(&mut source), Form::DotZ, decompressed)
             }
@@ -317,7 +346,7 @@ fn holds_plain_text(source: &mut Peekable<'_>) -> bool {
     let head = text.peek(HEAD_BYTES);
     (head.len() == HEAD_BYTES || sample.len() < SAMPLE_BYTES)
         && sniff(head) == Format::Plain
-        && !second_look::may_hide_more(head)
+        && !format::may_hide_more(head)
 }
 
 /// The peeler, as the reader of one tar or zip sees it.
@@ -360,5 +389,14 @@ impl Members for Inside<'_, '_> {
 
     fn fail(&mut self, error: Error) -> ControlFlow<()> {
         self.peeler.fail(error)
+    }
+
+    fn omit(&mut self, what: &'static str) -> ControlFlow<()> {
+        match &mut self.peeler.visitor {
+            Visitor::Files(each) => {
+                each(Ok(Item { trail: &[], decompressed: false, content: ImportedContent::Omitted(what) }))
+            }
+            Visitor::Texts(_) => ControlFlow::Continue(()),
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! Opens an origin, and finds out whether it is a file that can be read again.
 
 use std::fs::File;
-use std::io::{self, Seek};
+use std::io::{self, Read, Seek};
 use std::os::fd::AsFd;
 use std::time::SystemTime;
 
@@ -29,6 +29,7 @@ pub(super) fn open<'a, 'o: 'a>(origin: Origin<'o>, is_reader_live: bool, meter: 
         Origin::Path(path) => (File::open(path)?, false),
         Origin::File(file) => (file, false),
         Origin::Url(_) => return Err(crate::Error::unsupported("reading a URL needs flz's `remote` feature")),
+        Origin::Member(member) => return Ok(Opened::Stream { source: Peekable::new(member.reader()), live: false }),
         Origin::Stdin => (standard_input()?, true),
         Origin::Reader(reader) if !is_reader_live => {
             return Ok(Opened::Stream { source: Peekable::new(reader), live: false });
@@ -57,6 +58,12 @@ fn standard_input() -> io::Result<File> {
 impl Stored {
     pub(super) fn source(&self) -> Peekable<'_> {
         Peekable::of_file(self.meter.counting(FileAt { file: &self.file, position: 0 }), self.len)
+    }
+
+    /// The bytes from `position` to the length that it had when it was opened.
+    pub(super) fn read_from(&self, position: u64) -> Option<Vec<u8>> {
+        let mut bytes = Vec::new();
+        FileAt { file: &self.file, position }.take(self.len - position).read_to_end(&mut bytes).ok().map(|_| bytes)
     }
 
     pub(super) fn reopen(&self) -> Result<File> {

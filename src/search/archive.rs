@@ -44,10 +44,6 @@ pub(super) fn search(worker: &mut Worker, plan: Plan, place: Place, depth: usize
     for fault in plan.snapshot.faults().iter().chain(&plan.damage) {
         worker.push(Item::Fault(place.blame(&place.trail, fault.clone())));
     }
-    worker
-        .batch
-        .items
-        .extend(plan.snapshot.stray_commit().map(|notice| Item::Notice(place.blame(&place.trail, notice))));
     let (span, bytes) =
         (plan.all(), (0..plan.parts.len()).map(|part| plan.size_of_part(part)).fold(0, u64::saturating_add));
     let skipped = plan.skips.iter().map(|skip| skip.size.offset).fold(0, u64::saturating_add);
@@ -115,7 +111,7 @@ fn run_job(worker: &mut Worker, campaign: Arc<Campaign>, mut span: Range<Cursor>
         let (member, mut trail) = (Member::new(&plan.snapshot, plan.parts[part].entry), Trail::default());
         trail.push(member.name(), plan.has_several_files);
         let (place, origin) =
-            (campaign.place.inside(&trail).changed_at(Some(member.modified())), Origin::Reader(&mut member.reader()));
+            (campaign.place.inside(&trail).changed_at(Some(member.modified())), Origin::Member(member));
         (campaign.search_wrapped)(worker, &place, origin, Some(member.size()), campaign.depth);
     }
 }

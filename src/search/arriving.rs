@@ -12,7 +12,8 @@ use super::place::Place;
 use super::stream::{Feed, is_wanted};
 use super::worker::Worker;
 use crate::archive::{Arrival, read_stream};
-use crate::input::{Origin, Trail, has_telling_suffix, may_be_wrapped};
+use crate::input::{Origin, Trail, is_plain_by_head};
+use crate::limits::BINARY_PROBE_BYTES;
 use crate::{Error, Result};
 
 /// A member that is itself compressed is gathered first: in memory, up to this size.
@@ -70,8 +71,12 @@ impl MemberState {
     fn open(&mut self, worker: &mut Worker, head: &[u8]) -> &mut Self {
         *self = match std::mem::replace(self, Self::Unwanted) {
             Self::Fresh(place)
-                if place.trail.names().last().is_some_and(|name| has_telling_suffix(name))
-                    || may_be_wrapped(&head[..head.len().min(1024)], !worker.question.options.keep_marks) =>
+                if !head.is_empty()
+                    && !is_plain_by_head(
+                        place.trail.names().last().map_or(&[], |name| name),
+                        &head[..head.len().min(BINARY_PROBE_BYTES)],
+                        || true,
+                    ) =>
             {
                 Self::Wrapped(place, tempfile::spooled_tempfile(WRAPPED_BYTES))
             }

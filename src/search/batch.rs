@@ -71,7 +71,6 @@ pub(super) enum Item {
     Fault(Error),
     /// Damage that cost nothing, and so ends nothing.
     Mended(Error),
-    Notice(Error),
     /// The search is about to wait for input.
     Idle,
     /// There is a NUL near the start of the text. This comes before the lines around it.

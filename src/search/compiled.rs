@@ -11,6 +11,7 @@ use super::worker::{Shared, Worker};
 use crate::filter::Formula;
 use crate::parallel::thread_count;
 use crate::pattern::{Pattern, PatternOptions, Syntax, Which};
+use crate::storage::FILE_BUDGET;
 use crate::{Error, Result};
 
 pub(super) struct Compiled {
@@ -93,7 +94,7 @@ impl Compiled {
     /// Runs the task that is `first`, and all that it leads to.
     pub(super) fn run<S: First>(&self, options: &Options, sink: &mut Sink<'_>, first: S) -> Stats {
         self.with_question(options, |question| {
-            let shared = Shared::new(question, thread_count(options.threads));
+            let shared = Shared::new(question, thread_count(options.threads).min(*FILE_BUDGET));
             if !question.is_refined {
                 shared.run(self.which.as_ref(), sink, |worker| first.start(worker));
                 return shared.into_stats();

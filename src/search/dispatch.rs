@@ -168,6 +168,7 @@ fn search_origin(
     let unwrap = Unwrap {
         leaves_dotz: !worker.question.wants_whole_streams(),
         is_reader_live: depth == 0,
+        may_reopen: true,
         opaque_bytes: options.opaque_bytes,
         name: outer
             .trail

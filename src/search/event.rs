@@ -165,6 +165,10 @@ pub struct Summary {
     pub lacks_stamps: bool,
     /// How much of the text was searched, where that is known.
     pub text_bytes: u64,
+    /// Whether the text has ended before, as in a [merge](super::Query::merge) it does after each stretch of its lines.
+    pub is_repeat: bool,
+    /// Whether an earlier end told of selected lines.
+    pub had_selected: bool,
 }
 
 /// What a search cost.

@@ -3,7 +3,9 @@
 //! Where all inputs are archives with time bounds, they are searched one window of time after another, so the
 //! first lines come early and few are held. Otherwise everything is found first.
 
+use std::collections::HashSet;
 use std::ops::{ControlFlow, Range};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::compiled::Compiled;
@@ -18,6 +20,7 @@ use super::sorter::Sorter;
 use crate::Error;
 use crate::archive::Archive;
 use crate::input::Trail;
+use crate::storage::{Storage, StoredFile};
 use crate::time::{Nanos, nanos_of, time_of};
 use crate::wire::{Fields, put_size, put_varint};
 
@@ -32,7 +35,8 @@ const GROWTH: u64 = 4;
 const TIMELESS: Nanos = Nanos::MIN;
 
 pub(super) fn search(compiled: &Compiled, options: &Options, inputs: Vec<Input<'_>>, sink: &mut Sink<'_>) -> Stats {
-    let mut merger = Merger { compiled, sink, stats: Stats::default(), told: Vec::new(), is_first: true };
+    let mut merger =
+        Merger { compiled, sink, stats: Stats::default(), told: Vec::new(), matched: HashSet::new(), is_first: true };
     let each_text =
         Options { merge: false, times: true, last: None, line_numbers: true, byte_offsets: true, ..options.clone() };
     let archives: Option<Vec<_>> = inputs.iter().map(as_archive).take_while(|_| options.max_count.is_none()).collect();
@@ -67,7 +71,10 @@ pub(super) fn search(compiled: &Compiled, options: &Options, inputs: Vec<Input<'
 fn as_archive(input: &Input) -> Option<Archive> {
     let archive = match &input.supply {
         Supply::Archive(archive) => archive.clone(),
-        Supply::File(path) if path.extension()? == "flz" && path.is_file() => Archive::open(path).ok()?,
+        Supply::File(path) if path.extension()? == "flz" && path.is_file() => {
+            let file = StoredFile::at(path, std::fs::File::open(path).ok()?).ok()?;
+            Archive::in_storage(&Storage::of_stored(file, true)).ok().filter(|it| it.0.require_whole().is_ok())?
+        }
         _ => return None,
     };
     Some(input.name.iter().fold(archive, Archive::named))
@@ -123,7 +130,16 @@ struct Merger<'m, 's> {
     stats: Stats,
     /// The failures that an earlier window met too.
     told: Vec<Error>,
+    matched: Matched,
     is_first: bool,
+}
+
+/// The texts that have had a selected line reported, by their input and members.
+type Matched = HashSet<(Option<Arc<PathBuf>>, Vec<Vec<u8>>)>;
+
+/// Notes that a text has a selected line, and returns whether it had one before.
+fn has_matched(matched: &mut Matched, text: &Text) -> bool {
+    !matched.insert((text.place.name.clone(), text.trail.names().to_vec()))
 }
 
 /// What is needed to begin a text again.
@@ -172,7 +188,9 @@ impl Merger<'_, '_> {
                 // Each text is told of once, with what its lines won't tell.
                 Event::End(text, summary) if self.is_first || summary.withheld => {
                     (self.sink)(Event::Begin(text))?;
-                    (self.sink)(Event::End(text, Summary { selected: summary.withheld.into(), ..summary }))
+                    let had_selected = summary.withheld && has_matched(&mut self.matched, &text);
+                    let (selected, is_repeat) = (summary.withheld.into(), !self.is_first);
+                    (self.sink)(Event::End(text, Summary { selected, is_repeat, had_selected, ..summary }))
                 }
                 Event::Failed(error)
                     if !self.told[..earlier]
@@ -191,7 +209,7 @@ impl Merger<'_, '_> {
         self.is_first = false;
         flow?;
         let unwanted = last.map_or(0, |last| (sorter.len() as u64).saturating_sub(last));
-        report(self.sink, sorter, &texts, options.field.as_deref(), unwanted)?;
+        report(self.sink, sorter, (&texts, &mut self.matched), options.field.as_deref(), unwanted)?;
         (self.sink)(Event::Idle)
     }
 }
@@ -218,13 +236,19 @@ fn write(lines: &Lines, text: usize, out: &mut Vec<u8>) {
 fn report(
     sink: &mut Sink<'_>,
     sorter: Sorter,
-    texts: &[Known],
+    (texts, matched): (&[Known], &mut Matched),
     path: Option<&str>,
     mut unwanted: u64,
 ) -> ControlFlow<()> {
-    let end = |sink: &mut Sink<'_>, open: Option<(usize, u64)>| {
+    let mut has_ended = vec![false; texts.len()];
+    let mut end = |sink: &mut Sink<'_>, open: Option<(usize, u64)>| {
         open.into_iter().try_for_each(|(text, selected)| {
-            sink(Event::End(texts[text].text(), Summary { selected, ..Summary::default() }))
+            let had_selected =
+                std::mem::replace(&mut has_ended[text], true) || has_matched(matched, &texts[text].text());
+            sink(Event::End(
+                texts[text].text(),
+                Summary { selected, is_repeat: true, had_selected, ..Summary::default() },
+            ))
         })
     };
     let mut open = None;

@@ -7,7 +7,7 @@ use std::time::SystemTime;
 
 use xattr::FileExt;
 
-const ACL: &str = "system.posix_acl_access";
+use super::readers::ACL;
 
 /// A file's owner, group, permissions and access list.
 #[derive(Clone, Debug)]

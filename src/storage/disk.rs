@@ -32,12 +32,11 @@ impl Disk for File {
 
 /// The standard library asks macOS for a full sync, which its network volumes refuse.
 pub(super) fn sync_plainly(file: &File, refusal: io::Error) -> io::Result<()> {
-    use std::os::fd::AsRawFd;
-    if ![libc::ENOTSUP, libc::ENOTTY, libc::EINVAL].map(Some).contains(&refusal.raw_os_error()) {
-        return Err(refusal);
+    use rustix::io::Errno;
+    match Errno::from_io_error(&refusal) {
+        Some(Errno::NOTSUP | Errno::NOTTY | Errno::INVAL) => Ok(rustix::fs::fsync(file)?),
+        _ => Err(refusal),
     }
-    // SAFETY: the call takes no pointer, and the descriptor is open.
-    if unsafe { libc::fsync(file.as_raw_fd()) } == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
 /// Writes a file from an offset on, in large aligned pieces.

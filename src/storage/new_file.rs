@@ -2,12 +2,15 @@
 
 use std::fs::{self, File};
 use std::io;
-use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
+use rustix::fs::{CWD, RenameFlags, renameat_with};
+use rustix::io::Errno;
 use tempfile::TempPath;
 
 use super::disk::sync_plainly;
+use super::readers::Readers;
 use crate::error::InFile;
 use crate::{Error, ErrorKind, Result};
 
@@ -19,10 +22,12 @@ pub struct NewFile {
     overwrite: bool,
     /// `None` for a file with no name yet, which vanishes even if the process is killed.
     temporary: Option<TempPath>,
+    limits: Vec<Readers>,
 }
 
 impl NewFile {
-    /// Starts a file that will be `target`. Its `mode` is narrowed by the umask.
+    /// Starts a file that will be `target`. Its `mode` is narrowed by the umask, and to the readers of a file that it
+    /// replaces.
     pub fn create(target: &Path, overwrite: bool, mode: u32) -> Result<Self> {
         match fs::symlink_metadata(target) {
             Ok(_) if !overwrite => return Err(already_exists().in_file(target)),
@@ -40,7 +45,21 @@ impl NewFile {
                 (file, Some(path))
             }
         };
-        Ok(Self { file, target: target.into(), overwrite, temporary })
+        let new = Self { file, target: target.into(), overwrite, temporary, limits: Vec::new() };
+        Ok(new.readable_only_by((overwrite && target.is_file()).then(|| Readers::at(target).ok()).flatten()))
+    }
+
+    /// Closes the file to all users but those who are among each of `limits`, whatever permissions it is given later.
+    #[must_use]
+    pub fn readable_only_by(mut self, limits: impl IntoIterator<Item = Readers>) -> Self {
+        self.limits.extend(limits);
+        self.restrict();
+        self
+    }
+
+    fn restrict(&self) {
+        // The file is ours, so only a file system with no permissions refuses.
+        self.limits.iter().for_each(|readers| drop(readers.restrict(&self.file)));
     }
 
     /// The file to write.
@@ -51,24 +70,60 @@ impl NewFile {
     /// Gives the file its name, durably.
     pub fn publish(self) -> Result<()> {
         let target = self.target.clone();
-        self.file.sync_all().or_else(|error| sync_plainly(&self.file, error)).in_file(&target)?;
+        self.sync()?;
         self.rename()?;
-        // A folder can allow writing and not reading, and some file systems cannot sync one.
-        match File::open(folder_of(&target)).and_then(|folder| folder.sync_all()) {
-            Err(error)
-                if matches!(
-                    error.kind(),
-                    io::ErrorKind::PermissionDenied | io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported
-                ) =>
-            {
-                Ok(())
-            }
-            synced => synced.in_file(&target),
+        sync_folder_of(&target)
+    }
+
+    fn sync(&self) -> Result<()> {
+        self.restrict();
+        self.file.sync_all().or_else(|error| sync_plainly(&self.file, error)).in_file(&self.target)
+    }
+
+    /// As [`Self::publish`], but only in the place of `old`. Returns false, and changes nothing, if the name has
+    /// passed to another file or to none.
+    pub(crate) fn publish_over(mut self, old: &File) -> Result<bool> {
+        let is_old = |path: &Path| is_same_file(path, old);
+        self.sync()?;
+        let link = |path: &Path| unnamed::link(&self.file, path);
+        let named = || Ok(temporary_name().make_in(folder_of(&self.target), link)?.into_temp_path());
+        let mut spare = self.temporary.take().map_or_else(named, Ok::<_, io::Error>).in_file(&self.target)?;
+        if !is_old(&self.target) {
+            return Ok(false);
         }
+        // A rotation takes no lock, and a rename would destroy the file that it had just put there. A swap can be undone.
+        match renameat_with(CWD, &*spare, CWD, &self.target, RenameFlags::EXCHANGE) {
+            Ok(()) if is_old(&spare) => drop(spare),
+            Ok(()) => {
+                spare.disable_cleanup(true);
+                return self.put_back(&spare).map(|()| false);
+            }
+            Err(Errno::NOENT) => return Ok(false),
+            Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => {
+                spare.persist(&self.target).map_err(io::Error::from).in_file(&self.target)?
+            }
+            Err(error) => return Err(io::Error::from(error)).in_file(&self.target),
+        }
+        sync_folder_of(&self.target).map(|()| true)
+    }
+
+    /// Gives the name back to the file that a swap has moved to `spare`.
+    fn put_back(&self, spare: &Path) -> Result<()> {
+        let flags = if self.target.exists() { RenameFlags::EXCHANGE } else { RenameFlags::NOREPLACE };
+        let _ = renameat_with(CWD, spare, CWD, &self.target, flags);
+        if is_same_file(spare, &self.file) {
+            fs::remove_file(spare).in_file(spare)?;
+        } else if spare.exists() {
+            let cause =
+                format!("it was rotated twice while it was replaced; one of those files is now {}", spare.display());
+            return Err(Error::new(ErrorKind::Changed, cause).in_file(&self.target));
+        }
+        sync_folder_of(&self.target)
     }
 
     /// Gives the file its name, without waiting for the disk.
     pub fn rename(self) -> Result<()> {
+        self.restrict();
         let link = |path: &Path| unnamed::link(&self.file, path);
         let renamed = match self.temporary {
             Some(path) if self.overwrite => path.persist(&self.target).map_err(io::Error::from),
@@ -84,6 +139,21 @@ impl NewFile {
             if error.kind() == io::ErrorKind::AlreadyExists { already_exists() } else { error.into() }
         };
         renamed.map_err(explain).in_file(&self.target)
+    }
+}
+
+/// Whether `path` names this open file.
+pub(crate) fn is_same_file(path: &Path, file: &File) -> bool {
+    let identity = |file: io::Result<fs::Metadata>| file.ok().map(|file| (file.dev(), file.ino()));
+    identity(fs::metadata(path)).is_some_and(|named| Some(named) == identity(file.metadata()))
+}
+
+fn sync_folder_of(path: &Path) -> Result<()> {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    // A folder can allow writing and not reading, and some file systems cannot sync one.
+    match File::open(folder_of(path)).and_then(|folder| folder.sync_all()) {
+        Err(error) if matches!(error.kind(), PermissionDenied | InvalidInput | Unsupported) => Ok(()),
+        synced => synced.in_file(path),
     }
 }
 
@@ -103,14 +173,14 @@ fn folder_of(path: &Path) -> &Path {
 
 #[cfg(target_os = "linux")]
 mod unnamed {
-    use std::ffi::CString;
     use std::fs::File;
     use std::io;
     use std::os::fd::AsRawFd;
-    use std::os::unix::ffi::OsStrExt;
     use std::os::unix::fs::OpenOptionsExt;
     use std::path::Path;
     use std::sync::LazyLock;
+
+    use rustix::fs::{AtFlags, CWD, linkat};
 
     const OPEN_FILES: &str = "/proc/self/fd";
 
@@ -121,15 +191,7 @@ mod unnamed {
     }
 
     pub fn link(file: &File, path: &Path) -> io::Result<()> {
-        let from = CString::new(format!("{OPEN_FILES}/{}", file.as_raw_fd()))?;
-        let to = CString::new(path.as_os_str().as_bytes())?;
-        // SAFETY: both pointers are to NUL-terminated strings that outlive the call.
-        match unsafe {
-            libc::linkat(libc::AT_FDCWD, from.as_ptr(), libc::AT_FDCWD, to.as_ptr(), libc::AT_SYMLINK_FOLLOW)
-        } {
-            0 => Ok(()),
-            _ => Err(io::Error::last_os_error()),
-        }
+        Ok(linkat(CWD, format!("{OPEN_FILES}/{}", file.as_raw_fd()), CWD, path, AtFlags::SYMLINK_FOLLOW)?)
     }
 }
 

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::bytes::{Aligned, Bytes, View};
 use super::map::Map;
 use super::meter::Meter;
+use super::open_files::StoredFile;
 use super::patches::Patches;
 use super::ranges::{InMemory, ReadRanges, Rest, Shift, Shifted};
 use crate::{Error, ErrorKind, Result};
@@ -21,7 +22,7 @@ pub(crate) struct Storage {
     pub end: u64,
     pub meter: Meter,
     pub patches: Arc<Patches>,
-    file: Option<Arc<File>>,
+    file: Option<Arc<StoredFile>>,
     is_distant: bool,
     may_map: bool,
     map: Option<Arc<Map>>,
@@ -48,8 +49,15 @@ impl Storage {
     }
 
     pub(crate) fn of_file(file: File, mmap: bool) -> Self {
-        let file = Arc::new(file);
-        Self { file: Some(Arc::clone(&file)), is_distant: false, may_map: mmap, ..Self::new(file) }
+        Self::of_stored(StoredFile::pinned(file), mmap)
+    }
+
+    pub(crate) fn of_stored(file: Arc<StoredFile>, mmap: bool) -> Self {
+        Self { file: Some(Arc::clone(&file)), is_distant: false, may_map: mmap, ..Self::new(Arc::new(file)) }
+    }
+
+    fn file(&self) -> Option<Arc<File>> {
+        self.file.as_ref()?.get().ok()
     }
 
     pub(crate) fn of_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
@@ -94,15 +102,17 @@ impl Storage {
 
     /// Whether a writer is seen to have its turn.
     pub(crate) fn is_locked(&self) -> bool {
-        self.file.as_ref().is_some_and(|file| file.try_lock_shared().map(|()| file.unlock()).is_err())
+        self.file().is_some_and(|file| file.try_lock_shared().map(|()| file.unlock()).is_err())
     }
 
     /// Maps the file, if that is allowed and pays.
     pub(crate) fn mapped(mut self) -> Self {
-        if let Some(file) =
-            self.file.as_ref().filter(|_| self.may_map && self.map.is_none() && self.end >= MAP_FROM_BYTES)
+        if self.may_map
+            && self.map.is_none()
+            && self.end >= MAP_FROM_BYTES
+            && let Some(file) = self.file()
         {
-            self.map = Map::new(file, self.end).map(Arc::new);
+            self.map = Map::new(&file, self.end).map(Arc::new);
             self.view = self.map.clone().map(|map| map as _);
         }
         self
@@ -121,9 +131,9 @@ impl Storage {
     /// Says that few of the bytes will be read, so that a cold file reads no more than is asked for.
     pub(crate) fn expect_lookups(&self) {
         #[cfg(target_os = "linux")]
-        if let Some(file) = &self.file {
-            // SAFETY: this is only advice about an open file.
-            unsafe { libc::posix_fadvise(std::os::fd::AsRawFd::as_raw_fd(&**file), 0, 0, libc::POSIX_FADV_RANDOM) };
+        if let Some(file) = self.file() {
+            // Only advice, so a refusal changes nothing.
+            let _ = rustix::fs::fadvise(&*file, 0, None, rustix::fs::Advice::Random);
         }
     }
 

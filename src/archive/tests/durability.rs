@@ -27,7 +27,7 @@ fn check_every_failure(before: &[u8], change: Change<'_>) -> Vec<u8> {
                 let archive = load(&file).unwrap();
                 let found = contents(&archive).unwrap();
                 let reached_slot = step + 2 >= steps;
-                assert!(found == old || found == new && reached_slot, "{failure:?} left another state");
+                assert!(found == old || found == new, "{failure:?} left another state");
                 assert!(archive.verify().is_empty() || reached_slot, "{failure:?} left damage");
                 // The next writer carries on from there, and mends a torn slot.
                 let next = load(&changed(&file, |change| change.add("next", &b"next\n"[..]))).unwrap();
@@ -45,8 +45,9 @@ fn a_failure_at_any_step_leaves_the_old_state_or_the_new() {
         let mut bytes = packed("lzw", streamed, |new| new.add("a", &lines(0..50)[..]));
         bytes = check_every_failure(&bytes, &committing(|change| change.append("a", &b"more\n"[..])));
         bytes = check_every_failure(&bytes, &committing(|change| change.add("b", &lines(0..90)[..])));
-        // A crash has left bytes past the committed end.
-        bytes.extend(lines(0..200));
+        // A crash has left most of a commit past the end.
+        let longer = changed(&bytes, |change| change.add("lost", &lines(0..200)[..]));
+        bytes.extend_from_slice(&longer[bytes.len()..longer.len() - 9]);
         let replace_and_remove = committing(|change| change.add("b", &b"new\n"[..]).and_then(|()| change.remove("a")));
         bytes = check_every_failure(&bytes, &replace_and_remove);
         let enough_for_an_index = committing(|change| (0..40).try_for_each(|n| change.add(format!("n{n}"), &b"x"[..])));

@@ -59,11 +59,12 @@ impl Memory {
         state.unsynced.iter().fold(vec![state.synced.clone()], |files, step| {
             let mut landings = vec![step.clone()];
             if let Unsynced::Store(offset, bytes) = step {
-                let (first, second) = bytes.split_at(tear_at(bytes));
-                landings.extend([
-                    Unsynced::Store(*offset, first.into()),
-                    Unsynced::Store(offset + first.len(), second.into()),
-                ]);
+                // A later part lands alone only from the edge of a sector.
+                let edge = ((offset + tear_at(bytes)).next_multiple_of(512) - offset).min(bytes.len());
+                let later = if bytes.starts_with(b"\xf5FLZ") { tear_at(bytes) } else { edge };
+                let (first, second) = (&bytes[..tear_at(bytes)], &bytes[later..]);
+                landings
+                    .extend([Unsynced::Store(*offset, first.into()), Unsynced::Store(offset + later, second.into())]);
             }
             let land = |file: &Vec<u8>, step| {
                 let mut file = file.clone();

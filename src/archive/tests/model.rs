@@ -83,11 +83,12 @@ fn any_history_reads_back_with_or_without_its_indexes_and_after_reclaiming() {
             let fill = |change: &mut Transaction<'_>| {
                 (0..random.usize(1..4)).try_for_each(|_| random_change(&mut random, &mut model, change))
             };
-            let extended = editor.commit(&options(spec), fill).unwrap();
+            let applied = editor.commit(&options(spec), fill).unwrap();
+            let extended = Vec::from_iter(applied.into_iter().map(|change| change.name));
             write::merge_tails(&mut editor, &extended, &options(spec)).unwrap();
             if step % 100 == 0 {
                 disk = Arc::default();
-                write::copy_live(&editor.snapshot, &*disk, Path::new("copy")).unwrap();
+                write::copy_live(&editor.snapshot, &*disk, Path::new("copy"), random.bool()).unwrap();
                 editor = edit(&disk);
             }
             if step % 25 == 0 {

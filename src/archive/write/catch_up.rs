@@ -9,14 +9,21 @@ use crate::Result;
 use crate::archive::member::Member;
 use crate::archive::snapshot::Snapshot;
 
+/// What catching up came to.
+pub(in crate::archive) struct CaughtUp {
+    pub added_bytes: u64,
+    pub kept_bytes: u64,
+    pub has_removed: bool,
+}
+
 /// Changes `copy`, which has the members of `old`, to have those of `new`. Those two are states of one file if
-/// `is_same_file`. Returns how much text it added and how much it kept.
+/// `is_same_file`.
 pub(in crate::archive) fn catch_up(
     copy: &mut Editor,
     (old, new): (&Snapshot, &Snapshot),
     is_same_file: bool,
     options: &PackOptions,
-) -> Result<(u64, u64)> {
+) -> Result<CaughtUp> {
     let (mut stays, mut starts, mut next) = (vec![false; old.entries().len()], Vec::new(), 0);
     for (index, entry) in new.entries().iter().enumerate() {
         // One that is out of its old order, or follows a new member, was removed and added again.
@@ -35,7 +42,7 @@ pub(in crate::archive) fn catch_up(
         starts.push(kept.map(|before| (before.len(), before.attributes == entry.attributes)));
     }
     let (mut added, mut kept) = (0, 0);
-    copy.commit(options, |change| {
+    let applied = copy.commit(options, |change| {
         let gone = old.entries().iter().zip(stays).filter(|(_, stays)| !stays);
         gone.into_iter().try_for_each(|(entry, _)| change.remove(entry.name()))?;
         for ((index, entry), start) in new.entries().iter().enumerate().zip(starts) {
@@ -54,7 +61,7 @@ pub(in crate::archive) fn catch_up(
         }
         Ok(())
     })?;
-    Ok((added, kept))
+    Ok(CaughtUp { added_bytes: added, kept_bytes: kept, has_removed: applied.iter().any(|it| it.is_removal) })
 }
 
 /// Whether the `new` text starts with the `old`, given that they are `known` to share so many bytes.

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use super::log::Log;
+use super::log::{Applied, Log};
 use super::options::PackOptions;
 use super::transaction::Transaction;
 use crate::archive::catalog::Focus;
@@ -33,14 +33,14 @@ impl Editor {
         }
     }
 
-    /// Commits the changes that `fill` makes, and returns the members that grew.
+    /// Commits the changes that `fill` makes, and returns them.
     ///
     /// After a failure `self` is out of step with the file.
     pub fn commit(
         &mut self,
         options: &PackOptions,
         fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
-    ) -> Result<Vec<Vec<u8>>> {
+    ) -> Result<Vec<Applied>> {
         let (disk, snapshot) = (&*self.disk, Arc::make_mut(&mut self.snapshot));
         snapshot.require_whole().map_err(|fault| fault.context("repair it first"))?;
         if snapshot.end() > snapshot.commit.end {
@@ -49,9 +49,10 @@ impl Editor {
         }
         let (last, path, version) = (snapshot.commit, snapshot.path.clone(), snapshot.catalog.ledger.version);
         let failed = |error| path.iter().fold(Error::from(error).context("write error"), Error::in_file);
-        // Readers map only what is committed, so cutting off a crash's leftovers harms none.
+        // Readers map only what is committed, so cutting off a crash's leftovers harms none. Were they to outlive a
+        // second crash, they would look like foreign bytes after the new records.
         if disk.size().map_err(failed)? > last.end {
-            disk.truncate(last.end).map_err(failed)?;
+            disk.truncate(last.end).and_then(|()| disk.sync()).map_err(failed)?;
         }
         let was_marked = starts_like_archive(disk);
         // logrotate's `copytruncate` takes no lock. What was written since then is all that the file holds.
@@ -68,7 +69,7 @@ impl Editor {
             return Err(emptied());
         }
         // The first error is the one to tell, and the next writer cuts off what this fails to.
-        let (commit, extended) = written.inspect_err(|_| drop(disk.truncate(last.end)))?;
+        let (commit, applied) = written.inspect_err(|_| drop(disk.truncate(last.end)))?;
         if commit != last {
             let older = usize::from(snapshot.slots[1] < snapshot.slots[0]);
             if snapshot.slots == [None; 2] {
@@ -82,9 +83,8 @@ impl Editor {
                 return Err(emptied());
             }
             snapshot.advance(older, commit);
-            (snapshot.stray, snapshot.has_foreign_end) = (None, false);
         }
-        Ok(extended)
+        Ok(applied)
     }
 }
 
@@ -100,7 +100,7 @@ fn write_records(
     snapshot: &mut Snapshot,
     options: &PackOptions,
     fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
-) -> Result<(Commit, Vec<Vec<u8>>)> {
+) -> Result<(Commit, Vec<Applied>)> {
     let packing = options.packing(snapshot.catalog.packing)?;
     let mut out = DiskWriter::new(disk, snapshot.commit.end);
     let mut log = Log::new(&mut out, snapshot.path.as_deref(), &mut snapshot.catalog, snapshot.commit.end);
@@ -114,5 +114,5 @@ fn write_records(
         log.finish()?;
     }
     log.flush()?;
-    Ok((Commit { end: log.offset, index }, log.extended))
+    Ok((Commit { end: log.offset, index }, log.applied))
 }

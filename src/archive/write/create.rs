@@ -10,7 +10,7 @@ use crate::Result;
 use crate::archive::catalog::{Catalog, Packing};
 use crate::archive::format::header::Commit;
 use crate::error::InFile;
-use crate::storage::{Disk, DiskWriter, NewFile};
+use crate::storage::{Disk, DiskWriter};
 
 /// Writes a new archive with the members that `fill` adds. If that fails, no file is left.
 pub fn create(
@@ -19,10 +19,9 @@ pub fn create(
     fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
 ) -> Result<()> {
     let (path, packing) = (path.as_ref(), options.packing(Packing::default())?);
-    let new = NewFile::create(path, options.overwrite, options.mode)?;
-    write_new(new.file(), path, Catalog::new(packing, vec![]), |log| log.pack(packing, options.threads, fill))?;
-    options.access.iter().try_for_each(|access| access.give_to(new.file())).in_file(path)?;
-    new.publish()
+    options.write_file(path, |file| {
+        write_new(file, path, Catalog::new(packing, vec![]), |log| log.pack(packing, options.threads, fill))
+    })
 }
 
 /// Writes a new archive to something that cannot seek, such as a pipe.

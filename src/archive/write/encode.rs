@@ -10,6 +10,7 @@ use crate::archive::format::version::Version;
 use crate::archive::mend;
 use crate::codec::learned::{Group, encode_group};
 use crate::codec::{self, EncodedSegment, Layout};
+use crate::plain_start;
 use crate::time::Bounds;
 
 pub(super) struct Encoded {
@@ -89,11 +90,7 @@ fn usable_filters(draft: &Draft, cuts: &Cuts, directory: &Directory, group: Grou
     let mut needs_look: Vec<_> = directory.pieces.iter().map(|piece| piece.has_nul).collect();
     let mut first = 0;
     for &count in cuts.piece_counts.iter().filter(|&&count| count > 0) {
-        let text = &draft.text[span(&cuts.piece_ends, first)];
-        let head = &text[..text.len().min(32)];
-        let is_utf8 = str::from_utf8(head).map_or_else(|error| error.error_len().is_none(), |_| true);
-        needs_look[first] |=
-            !is_utf8 || head.iter().any(|byte| byte.is_ascii_control() && !b"\t\n\r\x1b".contains(byte));
+        needs_look[first] |= !plain_start::holds(&draft.text[span(&cuts.piece_ends, first)]);
         first += count;
     }
     let filters = group.chapters.into_iter().zip(&directory.blocks);

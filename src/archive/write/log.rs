@@ -25,14 +25,23 @@ const STRIPE_BYTES: u64 = 1 << 20;
 /// Parity also follows each commit for as long as all of it is within this share of the file.
 const PARITY_PERCENT: u64 = 2;
 
+/// What a commit did to one member.
+#[derive(Debug)]
+pub(in crate::archive) struct Applied {
+    pub name: Vec<u8>,
+    /// The length of the member's text before, if the commit only added to its end.
+    pub appended_at: Option<u64>,
+    pub is_removal: bool,
+}
+
 pub(in crate::archive) struct Log<'a> {
     out: &'a mut dyn Write,
     /// The archive's name, for errors in writing it.
     name: Option<&'a std::path::Path>,
     pub catalog: &'a mut Catalog,
     pub offset: u64,
-    /// The members whose earlier text was added to.
-    pub extended: Vec<Vec<u8>>,
+    /// The changes to an archive that was there before, in order.
+    pub applied: Vec<Applied>,
     /// The file as it was, and what has been written since that has no parity yet.
     pub earlier: Option<&'a Storage>,
     unprotected: Vec<u8>,
@@ -54,7 +63,7 @@ impl<'a> Log<'a> {
             name,
             catalog,
             offset,
-            extended: Vec::new(),
+            applied: Vec::new(),
             earlier: None,
             unprotected: Vec::new(),
             order: None,
@@ -101,7 +110,7 @@ impl<'a> Log<'a> {
     }
 
     /// Returns the draft's buffer.
-    fn write_encoded(&mut self, encoded: Encoded) -> Result<Vec<u8>> {
+    pub(super) fn write_encoded(&mut self, encoded: Encoded) -> Result<Vec<u8>> {
         let Encoded { draft, piece_counts, directory, body, filters } = encoded;
         if self.offset == Version::Two.first_record() {
             self.order = draft.order();
@@ -152,13 +161,23 @@ impl<'a> Log<'a> {
             (None, _) | (_, Start::At(0)) => {}
             (Some(entry), _) if entry.attributes.kind != attributes.kind => return refuse("the member is not a file"),
             (Some(entry), _) => {
-                match start {
-                    Start::At(offset) => entry.truncate(offset),
-                    Start::End if self.extended.last() != Some(&name) => self.extended.push(name.clone()),
-                    Start::End => {}
+                if let Start::At(offset) = start {
+                    entry.truncate(offset);
                 }
-                (position, at_line_start, attributes.mode) = (entry.end(), entry.ends_line(), entry.attributes.mode);
+                // A class that may not read the new text loses its rights to the member.
+                let closed = (!attributes.mode & entry.attributes.mode & 0o044) / 4 * 7;
+                (position, at_line_start, attributes.mode) =
+                    (entry.end(), entry.ends_line(), entry.attributes.mode & !closed);
             }
+        }
+        let goes_on = start == Start::End && self.applied.last().is_some_and(|last| last.name == name);
+        if self.earlier.is_some() && !goes_on {
+            let appended_at = (start == Start::End).then_some(position.offset);
+            self.applied.push(Applied {
+                name: name.clone(),
+                appended_at,
+                is_removal: attributes.kind == Kind::Removed,
+            });
         }
         Ok((Splice { name, attributes, position, pieces }, at_line_start))
     }

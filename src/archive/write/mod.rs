@@ -8,6 +8,7 @@ mod log;
 mod options;
 mod originals;
 mod rewrite;
+mod rotation;
 mod tidy;
 mod transaction;
 mod writer;

@@ -1,11 +1,12 @@
 //! The options of all writing.
 
+use std::path::Path;
 use std::time::Duration;
 
 use crate::archive::catalog::Packing;
 use crate::codec::Codec;
-use crate::storage::Access;
-use crate::{Error, Result};
+use crate::storage::{Access, NewFile, Readers};
+use crate::{Error, InFile, Result};
 
 /// How text is packed. What is left unset follows the archive, or for a new one the defaults.
 #[derive(Clone, Debug)]
@@ -17,7 +18,9 @@ pub struct PackOptions {
     pub(super) overwrite: bool,
     pub(super) mode: u32,
     pub(super) access: Option<Access>,
+    pub(super) readers: Vec<Readers>,
     pub(super) patience: Option<Duration>,
+    pub(super) purges: bool,
 }
 
 impl Default for PackOptions {
@@ -30,7 +33,9 @@ impl Default for PackOptions {
             overwrite: false,
             mode: 0o666,
             access: None,
+            readers: Vec::new(),
             patience: None,
+            purges: true,
         }
     }
 }
@@ -77,6 +82,21 @@ impl PackOptions {
         Self { access: Some(access), mode: 0o600, ..self }
     }
 
+    /// Closes the archive to all users but these, such as the readers of an input. Each call narrows it further. A
+    /// [`Writer`](super::Writer) changes the permissions of an archive that is open to more, or fails.
+    #[must_use]
+    pub fn readable_only_by(mut self, readers: Readers) -> Self {
+        self.readers.extend((!readers.are_everyone() && !self.readers.contains(&readers)).then_some(readers));
+        self
+    }
+
+    /// Whether a commit that removes members also takes their text out of the file, as by default. That copies the
+    /// file. Otherwise the text stays until a compaction.
+    #[must_use]
+    pub fn purge(self, purges: bool) -> Self {
+        Self { purges, ..self }
+    }
+
     /// Makes a [`Writer`](super::Writer) wait no longer than this for its turn, and then fail with
     /// [`WouldBlock`](std::io::ErrorKind::WouldBlock).
     #[must_use]
@@ -88,6 +108,16 @@ impl PackOptions {
     #[must_use]
     pub fn index(self, index: bool) -> Self {
         Self { index: Some(index), ..self }
+    }
+
+    /// Makes a file with the permissions that these options ask for, which `fill` writes.
+    pub fn write_file(&self, path: &Path, fill: impl FnOnce(&std::fs::File) -> Result<()>) -> Result<()> {
+        let new = NewFile::create(path, self.overwrite, self.mode)?.readable_only_by(self.readers.clone());
+        fill(new.file())?;
+        if let Some(access) = &self.access {
+            access.give_to(new.file()).in_file(path)?;
+        }
+        new.publish()
     }
 
     pub(super) fn packing(&self, unset: Packing) -> Result<Packing> {

@@ -1,19 +1,20 @@
 //! Packs an archive's text afresh, which is the work of both `compact` and `repair`.
 
+use std::ops::Range;
 use std::path::Path;
 
 use super::create::write_new;
 use super::options::PackOptions;
 use super::originals;
-use super::transaction::Start;
+use super::transaction::{Start, Transaction};
+use crate::archive::attributes::Attributes;
 use crate::archive::catalog::Catalog;
 use crate::archive::decoder::Decoder;
 use crate::archive::format::record;
 use crate::archive::open::is_written_in_one_go;
 use crate::archive::snapshot::Snapshot;
 use crate::archive::text::{self, Yield};
-use crate::error::InFile;
-use crate::storage::{Disk, NewFile};
+use crate::storage::Disk;
 use crate::{Error, Result};
 
 /// Returns what is lost, or may be.
@@ -23,26 +24,43 @@ pub(in crate::archive) fn repair(
     options: &PackOptions,
     progress: &dyn Fn(u64),
 ) -> Result<Vec<Error>> {
-    let mut fullest = match snapshot.stray {
-        Some(last) => snapshot.path.iter().fold(Snapshot::up_to(&snapshot.storage, Some(last))?, Snapshot::named),
-        None => snapshot.clone(),
-    };
+    let mut fullest = snapshot.clone();
     while originals::restore(&mut fullest) {}
     let snapshot = &fullest;
     let is_cut_after_text = snapshot.faults().iter().filter(|fault| !fault.is_mended()).count() == 1
         && is_written_in_one_go(snapshot.slots)
         && snapshot.storage.end < snapshot.commit.end
         && (snapshot.commit.index <= snapshot.storage.end || has_last_segment(snapshot));
-    let mut losses: Vec<_> =
-        snapshot.faults().iter().filter(|fault| !fault.is_mended() && !is_cut_after_text).cloned().collect();
-    let new = NewFile::create(path, options.overwrite, options.mode)?;
-    rewrite(snapshot, (new.file(), path), options, progress, &mut |loss| {
+    let is_kept = |fault: &Error| {
+        snapshot.unread.iter().any(|(bytes, own)| own.has_cause_of(fault) && !has_records(snapshot, bytes))
+    };
+    let is_loss = |fault: &&Error| !fault.is_mended() && !is_cut_after_text && !is_kept(fault);
+    let mut losses = Vec::from_iter(snapshot.faults().iter().filter(is_loss).cloned());
+    let mut note_loss = |loss| {
         losses.push(loss);
         Ok(())
-    })?;
-    options.access.iter().try_for_each(|access| access.give_to(new.file())).in_file(path)?;
-    new.publish()?;
+    };
+    options.write_file(path, |file| rewrite(snapshot, (file, path), options, progress, &mut note_loss))?;
     Ok(losses)
+}
+
+/// Whether some bytes that belong to no archive are what is left of one, and so may hold text that nobody can decode.
+fn has_records(snapshot: &Snapshot, bytes: &Range<u64>) -> bool {
+    let file = snapshot.storage.up_to(snapshot.storage.size().unwrap_or(0).min(bytes.end));
+    record::windows(&file, bytes.start).any(|(start, window)| record::anywhere(&window, start).next().is_some())
+}
+
+/// Adds each stretch of the file that belongs to no archive as a member.
+fn keep_unread(snapshot: &Snapshot, new: &mut Transaction<'_>) -> Result<()> {
+    const STEP_BYTES: u64 = 1 << 20;
+    for (bytes, _) in &snapshot.unread {
+        let file = snapshot.storage.up_to(snapshot.storage.size()?.min(bytes.end));
+        new.begin(snapshot.name_of_unread(bytes).as_bytes(), Attributes::default(), Start::At(0))?;
+        for start in (bytes.start..file.end).step_by(STEP_BYTES as usize) {
+            new.write(&mut &file.read(start, (file.end - start).min(STEP_BYTES) as usize)?[..])?;
+        }
+    }
+    Ok(())
 }
 
 /// Whether the segment that ends a commit is there in full.
@@ -61,7 +79,9 @@ pub(super) fn rewrite(
     let packing = options.packing(snapshot.catalog.packing)?;
     write_new(disk, name, Catalog::new(packing, vec![]), |log| {
         log.pack(packing, options.threads, |new| {
-            new.promise_order(Some(snapshot.entries().iter().filter(|entry| entry.is_file()).count()));
+            new.promise_order(Some(
+                snapshot.entries().iter().filter(|entry| entry.is_file()).count() + snapshot.unread.len(),
+            ));
             // Decoding is so much quicker than encoding that one thread feeds all the others.
             text::decode(snapshot, Decoder::default, &text::whole_spans(snapshot), 1, |step| match step {
                 Yield::Begin(index) => {
@@ -74,7 +94,8 @@ pub(super) fn rewrite(
                 }
                 Yield::Damage(error) if !error.is_mended() => on_loss(error),
                 Yield::Damage(_) | Yield::End => Ok(()),
-            })
+            })?;
+            keep_unread(snapshot, new)
         })
     })
 }

@@ -12,13 +12,13 @@ use std::sync::Arc;
 
 use super::commit::Editor;
 use super::create::write_new;
-use super::encode::segment_bytes;
+use super::encode::{encode, segment_bytes};
 use super::options::PackOptions;
-use super::transaction::{Change, Start};
+use super::transaction::{Change, Draft, Start};
 use crate::Result;
 use crate::archive::attributes::{Attributes, Kind};
 use crate::archive::catalog::Catalog;
-use crate::archive::decoder::Decoder;
+use crate::archive::decoder::{Decoder, Places};
 use crate::archive::entry::SegmentId;
 use crate::archive::entry::{Entry, Extent};
 use crate::archive::format::directory::Directory;
@@ -29,6 +29,7 @@ use crate::archive::member::Member;
 use crate::archive::snapshot::Snapshot;
 use crate::archive::text::{self, Yield};
 use crate::archive::verdicts::summaries;
+use crate::parallel::thread_count;
 use crate::storage::Disk;
 
 /// A merge makes an extent at least this many times as long as each that it replaces. So a byte is
@@ -124,23 +125,24 @@ pub(in crate::archive) fn gather_small(editor: &mut Editor, options: &PackOption
 }
 
 pub(super) fn is_mostly_dead(snapshot: &Snapshot) -> Result<bool> {
-    if snapshot.commit.end <= SPARE_BYTES {
-        return Ok(false);
-    }
+    Ok(snapshot.commit.end > SPARE_BYTES && snapshot.commit.end > 2 * live_bytes(snapshot)? + SPARE_BYTES)
+}
+
+/// The size of the segments that hold any live text, and of an index.
+fn live_bytes(snapshot: &Snapshot) -> Result<u64> {
     let mut live = index::to_bytes(&snapshot.catalog).len() as u64;
     for extents in snapshot.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
         let record = Record::read(&snapshot.storage, extents[0].0.segment.0)?;
         live += record.end() - record.offset;
     }
     // The members without text need a directory too.
-    live +=
-        snapshot.entries().iter().filter(|entry| entry.len() == 0).map(|it| it.name().len() as u64 + 16).sum::<u64>();
-    Ok(snapshot.commit.end > 2 * live + SPARE_BYTES)
+    let textless = snapshot.entries().iter().filter(|entry| entry.len() == 0);
+    Ok(live + textless.map(|entry| entry.name().len() as u64 + 16).sum::<u64>())
 }
 
 /// Writes an archive of the live segments. Their bodies are copied as they are, checksums and
-/// all, so this runs at the speed of the disk.
-pub(in crate::archive) fn copy_live(snapshot: &Snapshot, disk: &dyn Disk, name: &Path) -> Result<()> {
+/// all, so this runs at the speed of the disk. If it `purges`, one that also holds dead text is packed afresh.
+pub(in crate::archive) fn copy_live(snapshot: &Snapshot, disk: &dyn Disk, name: &Path, purges: bool) -> Result<()> {
     let change = |name: &[u8], attributes| Change { name: name.to_vec(), attributes, start: Start::End, text_start: 0 };
     let unused = |count| (count > 0).then(|| (change(b"", Attributes::of_no_member(Kind::Unused)), count));
     let emptied = snapshot.entries().iter().map(|entry| Entry::new(entry.name.clone(), entry.attributes)).collect();
@@ -163,6 +165,11 @@ pub(in crate::archive) fn copy_live(snapshot: &Snapshot, disk: &dyn Disk, name: 
         }
         for extents in snapshot.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
             let segment = snapshot.segment(extents[0].0.segment)?;
+            if purges && extents.iter().map(|(extent, _)| extent.pieces.len()).sum::<usize>() < segment.pieces().len() {
+                let (packing, version) = (snapshot.catalog.packing, snapshot.catalog.ledger.version);
+                log.write_encoded(encode(live_draft(snapshot, extents)?, packing, version, thread_count(0)))?;
+                continue;
+            }
             let (mut changes, mut next) = (Vec::new(), 0);
             for (extent, entry) in extents {
                 let skipped = extent.pieces.start.checked_sub(next);
@@ -178,6 +185,21 @@ pub(in crate::archive) fn copy_live(snapshot: &Snapshot, disk: &dyn Disk, name: 
         }
         Ok(())
     })
+}
+
+/// The text of some extents of one segment, as changes that go on with their members.
+fn live_draft(snapshot: &Snapshot, extents: &[(&Extent, &Entry)]) -> Result<Draft> {
+    let (places, mut decoder, mut draft) = (Places::new(snapshot), Decoder::default(), Draft::default());
+    for (extent, entry) in extents {
+        let (name, text_start) = (entry.name().to_vec(), draft.text.len());
+        draft.changes.push(Change { name, attributes: entry.attributes, start: Start::End, text_start });
+        for place in places.split(extent, 0..extent.text_len, 0..extent.newlines) {
+            decoder
+                .append(&place, place.bytes.clone(), &mut draft.text)
+                .map_err(|error| error.in_member(entry.name()))?;
+        }
+    }
+    Ok(draft)
 }
 
 /// The length of the longest run of last extents that is due for a merge, up to `most` bytes.

@@ -1,6 +1,6 @@
 //! Gathers changes into drafts of segments. Where a draft ends depends on the input alone.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io::Read;
 
 use crate::archive::attributes::{Attributes, Kind};
@@ -66,6 +66,8 @@ pub struct Transaction<'a> {
     failure: Option<Error>,
     /// The only members that may be changed.
     pub(super) focus: Option<Focus>,
+    /// For each member, the start of a line that a rotation has left behind in another file.
+    pub(super) line_starts: HashMap<Vec<u8>, Vec<u8>>,
 }
 
 impl<'a> Transaction<'a> {
@@ -74,7 +76,8 @@ impl<'a> Transaction<'a> {
         segment_bytes: usize,
         block_bytes: usize,
     ) -> Self {
-        Self { submit, draft: Draft::default(), name_bytes: 0, segment_bytes, block_bytes, failure: None, focus: None }
+        let (draft, failure, focus, line_starts) = Default::default();
+        Self { submit, draft, name_bytes: 0, segment_bytes, block_bytes, failure, focus, line_starts }
     }
 
     /// Promises that a new archive gets each member once and whole, and this many `files` if that is known. It can
@@ -95,9 +98,16 @@ impl<'a> Transaction<'a> {
     }
 
     /// Adds text to the end of a member, which is made if it is missing.
-    pub fn append(&mut self, name: impl AsRef<[u8]>, mut text: impl Read) -> Result<()> {
-        self.begin(name.as_ref(), Attributes::default(), Start::End)?;
-        self.write(&mut text)
+    pub fn append(&mut self, name: impl AsRef<[u8]>, text: impl Read) -> Result<()> {
+        self.append_with(name, Attributes::default(), text)
+    }
+
+    /// As [`Self::append`], for text with these attributes. The member takes their time, and is closed to the users
+    /// that their mode shuts out.
+    pub fn append_with(&mut self, name: impl AsRef<[u8]>, attributes: Attributes, text: impl Read) -> Result<()> {
+        let line_start = self.line_starts.remove(name.as_ref()).unwrap_or_default();
+        self.begin(name.as_ref(), attributes, Start::End)?;
+        self.write(&mut line_start.chain(text))
     }
 
     /// Drops a member. If there is none of that name, the transaction fails by the time it ends.

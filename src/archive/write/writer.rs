@@ -1,7 +1,7 @@
 //! Changes an archive in place, one writer at a time.
 //!
 //! The lock is on the file itself and is held only during a change. Compaction and rotation put a new
-//! file at the path, so a writer that gets the lock checks that its file is still the one there.
+//! file at the path, so a writer checks that its file is the one there when it gets the lock, and again after its commit.
 
 use std::fs::{self, File, TryLockError};
 use std::io;
@@ -13,14 +13,16 @@ use std::time::{Duration, Instant};
 use super::catch_up::catch_up;
 use super::commit::Editor;
 use super::create::{create, write_new};
+use super::log::Applied;
 use super::options::PackOptions;
 use super::rewrite::rewrite;
+use super::rotation::{self, UnfinishedLines};
 use super::tidy::{copy_live, gather_small, is_mostly_dead, is_mostly_loose, merge_tails};
 use super::transaction::Transaction;
 use crate::archive::catalog::{Catalog, Focus, Packing};
 use crate::archive::handle::Archive;
 use crate::error::InFile;
-use crate::storage::{Access, Disk, NewFile};
+use crate::storage::{Access, Disk, NewFile, Readers, is_same_file};
 use crate::{Error, ErrorKind, Result};
 
 /// A writer with limited patience asks for the lock this often.
@@ -28,6 +30,8 @@ const ASK_EVERY: Duration = Duration::from_millis(2);
 /// A compaction takes the lock once it had no more text than this to catch up with, or after so many rounds.
 const LAST_ROUND_BYTES: u64 = 256 << 10;
 const MOST_ROUNDS: usize = 8;
+/// logrotate makes the next file right after its rename, and moves aside one that it finds there.
+const ROTATION_TIME: Duration = Duration::from_millis(100);
 
 /// Changes an archive. Any number of writers and readers, in any processes, may have it open.
 pub struct Writer {
@@ -38,6 +42,10 @@ pub struct Writer {
     makes_archive: bool,
     /// The state after this writer's last change, which still holds if nobody else has written.
     known: Option<Editor>,
+    unfinished: UnfinishedLines,
+    /// The readers of the file that a rotation has taken away, until the next is closed to all others.
+    earlier_readers: Option<Readers>,
+    notices: Vec<Error>,
 }
 
 /// Holds the lock until it is dropped.
@@ -57,8 +65,7 @@ impl Writer {
     /// at each change, not here.
     pub fn open(path: impl AsRef<Path>, options: &PackOptions) -> Result<Self> {
         let path = path.as_ref();
-        let file = open_or_make(path, options)?;
-        let mut writer = Self { path: path.into(), options: options.clone(), file, makes_archive: true, known: None };
+        let mut writer = Self::new(path, options, open_or_make(path, options)?, true);
         if writer.file.metadata().in_file(path)?.len() == 0 {
             writer.lock()?;
         }
@@ -68,19 +75,41 @@ impl Writer {
     /// As [`Self::open`], but a missing file is an error.
     pub fn open_existing(path: impl AsRef<Path>, options: &PackOptions) -> Result<Self> {
         let path = path.as_ref();
-        Ok(Self {
+        Ok(Self::new(path, options, open_file(path)?, false))
+    }
+
+    fn new(path: &Path, options: &PackOptions, file: Arc<File>, makes_archive: bool) -> Self {
+        let (known, unfinished, earlier_readers, notices) = Default::default();
+        Self {
             path: path.into(),
             options: options.clone(),
-            file: open_file(path)?,
-            makes_archive: false,
-            known: None,
-        })
+            file,
+            makes_archive,
+            known,
+            unfinished,
+            earlier_readers,
+            notices,
+        }
+    }
+
+    /// What the user should be told since the last call: that the archive was closed to some of its readers.
+    pub fn take_notices(&mut self) -> Vec<Error> {
+        std::mem::take(&mut self.notices)
+    }
+
+    /// The owner and the permissions of the file that it last wrote.
+    pub fn access(&self) -> Result<(Access, Readers)> {
+        Access::of(&self.file).and_then(|access| Ok((access, Readers::of(&self.file)?))).in_file(&self.path)
     }
 
     /// Waits for other writers, and then makes the changes of `fill`. Once this returns `Ok`, they
     /// survive a crash. Otherwise the archive is as it was, unless only the very last sync failed.
     ///
-    /// Now and then it also merges small appends, and frees their space by replacing the file.
+    /// If the archive is rotated meanwhile, the changes are made again in the file that takes its place. That file
+    /// also gets the start of a line that this writer left unfinished in the last.
+    ///
+    /// The text of removed members is taken out of the file, unless [`PackOptions::purge`] says otherwise. If only
+    /// that fails, the error says so. Now and then it also merges small appends, and frees their space by replacing the file.
     pub fn commit(&mut self, fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>) -> Result<()> {
         self.commit_knowing(|_| Ok(()), |(), change| fill(change))
     }
@@ -113,20 +142,73 @@ impl Writer {
         look: impl FnOnce(&Archive) -> Result<T>,
         fill: impl FnOnce(T, &mut Transaction<'_>) -> Result<()>,
     ) -> Result<()> {
-        let _turn = self.lock()?;
+        let mut turn = self.lock()?;
         let mut editor = self.current(focus.clone())?;
         let seen = look(&Archive(Arc::clone(&editor.snapshot)))?;
-        let extended = editor.commit(&self.options, |change| {
-            change.focus = focus;
+        let line_starts = self.unfinished.missing_from(&editor.snapshot);
+        self.restrict()?;
+        let mut applied = editor.commit(&self.options, |change| {
+            (change.focus, change.line_starts) = (focus, line_starts);
             fill(seen, change)
         })?;
+        // A rotation takes no lock, and may have compressed and removed the file before the commit was in it.
+        while !is_same_file(&self.path, &self.file) {
+            drop(turn);
+            turn = self.lock()?;
+            self.restrict()?;
+            let rotated = std::mem::replace(&mut editor, self.current(None)?).snapshot;
+            let current = Arc::clone(&editor.snapshot);
+            applied =
+                editor.commit(&self.options, |change| rotation::repeat(&applied, [&rotated, &current], change))?;
+        }
+        self.unfinished.update(&applied, &editor.snapshot);
+        if self.options.purges && applied.iter().any(|change| change.is_removal) {
+            return self.purge_locked().map_err(|error| error.context("removed, but the text is still in the file"));
+        }
         // The changes are safe by now. Tidying that fails loses nothing, and is tried again later.
-        self.known = self.tidy(editor, &extended).unwrap_or(None);
+        self.known = self.tidy(editor, &applied).unwrap_or(None);
         Ok(())
     }
 
+    /// Closes the file to the users who may not read the text that is about to go into it.
+    fn restrict(&mut self) -> Result<()> {
+        let mut has_changed = false;
+        let refusal = |error| Error::from(error).context("more users could read it than can read the new text");
+        for readers in self.options.readers.iter().chain(&self.earlier_readers) {
+            has_changed |= readers.restrict_with_owner(&self.file).map_err(refusal).in_file(&self.path)?;
+        }
+        self.earlier_readers = None;
+        if has_changed {
+            let now = self.file.metadata().in_file(&self.path)?;
+            let (mode, owner) = (now.mode() & 0o777, now.uid());
+            let notice = format!("narrowed to mode {mode:o} and owner {owner}, as fewer users may read the new text");
+            self.notices.push(Error::invalid(notice).in_file(&self.path));
+        }
+        Ok(())
+    }
+
+    /// Takes all removed and replaced text out of the file. It copies the segments that hold none, so it is much
+    /// quicker than [`Self::compact`].
+    pub fn purge(&mut self) -> Result<()> {
+        let _turn = self.lock()?;
+        self.purge_locked()
+    }
+
+    fn purge_locked(&mut self) -> Result<()> {
+        let (latest, new) = (Editor::new(self.file.clone(), &self.path)?.snapshot, self.successor()?);
+        latest.require_whole().map_err(|fault| fault.context("repair it first"))?;
+        copy_live(&latest, new.file(), &self.path, true).in_file(&self.path)?;
+        self.replace_with(new, latest.end())?;
+        match self.file.metadata().in_file(&self.path)?.nlink() {
+            0 => Ok(()),
+            _ => Err(Error::invalid("its other hard links still lead to the old file").in_file(&self.path)),
+        }
+    }
+
     /// Returns the whole state of the file, unless that is not known or the file has been replaced.
-    fn tidy(&self, mut editor: Editor, extended: &[Vec<u8>]) -> Result<Option<Editor>> {
+    fn tidy(&self, mut editor: Editor, applied: &[Applied]) -> Result<Option<Editor>> {
+        let extended = applied.iter().filter(|change| change.appended_at.is_some_and(|offset| offset > 0));
+        let extended = &Vec::from_iter(extended.map(|change| change.name.clone()));
         if editor.snapshot.catalog.focus.is_some() {
             if extended.is_empty() && !editor.snapshot.catalog.is_index_due() {
                 return Ok(None);
@@ -147,7 +229,7 @@ impl Writer {
         if extended.is_empty() {
             gather_small(&mut editor, &self.options)?;
         }
-        copy_live(&editor.snapshot, new.file(), &self.path)?;
+        copy_live(&editor.snapshot, new.file(), &self.path, false)?;
         self.replace_with(new, editor.snapshot.end()).map(|()| None)
     }
 
@@ -165,25 +247,30 @@ impl Writer {
         let mut old = self.latest()?;
         look(&Archive(Arc::clone(&old.snapshot)));
         'afresh: loop {
-            let new = self.successor()?;
+            let mut new = self.successor()?;
             rewrite(&old.snapshot, (new.file(), &self.path), &self.options, &progress, refuse)?;
             let mut copy = Editor::new(Arc::new(new.file().try_clone().in_file(&self.path)?), &self.path)?;
-            let mut is_near = false;
+            let (mut is_near, mut has_removed) = (false, false);
             for round in 1.. {
                 let old_file = Arc::clone(&self.file);
                 let turn = (is_near || round == MOST_ROUNDS).then(|| self.lock()).transpose()?;
                 let now = self.latest()?;
                 let is_same_file = Arc::ptr_eq(&old_file, &self.file) && now.snapshot.at(old.snapshot.id()).is_ok();
-                let (added, kept) = catch_up(&mut copy, (&old.snapshot, &now.snapshot), is_same_file, &self.options)?;
-                (old, is_near) = (now, added <= LAST_ROUND_BYTES);
+                let caught = catch_up(&mut copy, (&old.snapshot, &now.snapshot), is_same_file, &self.options)?;
+                (old, is_near) = (now, caught.added_bytes <= LAST_ROUND_BYTES);
+                has_removed |= caught.has_removed;
                 // After a rotation, all that was rewritten is dead.
-                if !is_same_file && kept == 0 {
+                if !is_same_file && caught.kept_bytes == 0 {
                     continue 'afresh;
-                } else if turn.is_some() {
-                    return Access::carry_over(&self.file, new.file())
-                        .in_file(&self.path)
-                        .and_then(|()| self.replace_with(new, old.snapshot.end()));
+                } else if turn.is_none() {
+                    continue;
                 }
+                if has_removed {
+                    new = self.successor()?;
+                    copy_live(&copy.snapshot, new.file(), &self.path, true)?;
+                }
+                Access::carry_over(&self.file, new.file()).in_file(&self.path)?;
+                return self.replace_with(new, old.snapshot.end());
             }
         }
     }
@@ -197,20 +284,22 @@ impl Writer {
 
     /// Opens the file that is at the path now. Returns whether that is another.
     fn follow_path(&mut self) -> Result<bool> {
-        let has_moved = !self.is_at_path();
-        if has_moved {
-            // A new file is open to no more people than the one that it follows.
-            let access = Access::of(&self.file).ok().filter(|_| self.options.access.is_none());
-            let options = access.into_iter().fold(self.options.clone(), PackOptions::access);
-            self.file = if self.makes_archive { open_or_make(&self.path, &options) } else { open_file(&self.path) }?;
-            self.known = None;
+        if is_same_file(&self.path, &self.file) {
+            return Ok(false);
         }
-        Ok(has_moved)
-    }
-
-    fn is_at_path(&self) -> bool {
-        let identity = |file: io::Result<fs::Metadata>| file.ok().map(|file| (file.dev(), file.ino()));
-        identity(fs::metadata(&self.path)).is_some_and(|named| Some(named) == identity(self.file.metadata()))
+        let since = Instant::now();
+        while !self.path.exists() && since.elapsed() < ROTATION_TIME {
+            std::thread::sleep(ASK_EVERY);
+        }
+        // The next file is open to no more users than the one that it follows.
+        let (access, readers) = self.access()?;
+        let options = self.options.clone().access(access);
+        self.file = if self.makes_archive { open_or_make(&self.path, &options) } else { open_file(&self.path) }?;
+        if self.file.metadata().in_file(&self.path)?.len() == 0 {
+            self.earlier_readers = Some(readers);
+        }
+        self.known = None;
+        Ok(true)
     }
 
     fn lock(&mut self) -> Result<Turn> {
@@ -274,11 +363,11 @@ impl Writer {
         let held = new.file().try_clone().in_file(&self.path)?;
         held.lock().and_then(|()| held.sync()).in_file(&self.path)?;
         // A rotation takes no lock, and its text must not come back.
-        if !self.is_at_path() || self.file.metadata().in_file(&self.path)?.len() < len {
-            return Err(Error::new(ErrorKind::Changed, "the archive was moved or emptied while it was rewritten")
-                .in_file(&self.path));
+        if self.file.metadata().in_file(&self.path)?.len() >= len && new.publish_over(&self.file)? {
+            return Ok(());
         }
-        new.publish()
+        Err(Error::new(ErrorKind::Changed, "the archive was moved or emptied while it was rewritten")
+            .in_file(&self.path))
     }
 }
 

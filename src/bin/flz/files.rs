@@ -6,7 +6,7 @@ use std::io::{self, Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::messages::write_error;
 use flz::InFile;
@@ -69,6 +69,25 @@ pub(super) fn open(path: &Path) -> Result<File> {
 pub(super) fn metadata(path: &Path) -> Result<Metadata> {
     refuse_url(path)?;
     if is_stdio(path) { open(path)?.metadata() } else { fs::metadata(path) }.in_file(shown(path))
+}
+
+/// The regular files below a folder, in sorted order.
+pub(super) fn walk(folder: &Path) -> Vec<Result<PathBuf>> {
+    let files = walkdir::WalkDir::new(folder).sort_by_file_name().into_iter().filter_map(|entry| match entry {
+        Ok(entry) => entry.file_type().is_file().then(|| Ok(entry.into_path())),
+        Err(error) => Some(Err(walk_error(error))),
+    });
+    files.collect()
+}
+
+pub(super) fn walk_error(error: walkdir::Error) -> Error {
+    let path = error.path().map(Path::to_path_buf).unwrap_or_default();
+    error.into_io_error().map_or_else(|| Error::invalid("a folder contains itself"), Error::from).in_file(path)
+}
+
+/// The folder that a file is in.
+pub(super) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// What tells one file from another, whatever the path.

@@ -1,17 +1,25 @@
 //! The `flz` program: arguments in, library calls, exit status out.
 
-mod database;
+mod commands;
 #[cfg(own_entry)]
 mod entry;
+mod existing_output;
 mod files;
 mod grep;
 mod heap;
 mod lists;
 mod manual;
 mod messages;
+mod names;
+mod options;
+mod preallocate;
 mod print;
+mod progress;
+mod read;
+mod store;
 mod study;
 mod times;
+mod trouble;
 
 use std::ffi::OsString;
 use std::io::{self, IsTerminal};
@@ -47,7 +55,7 @@ struct Cli {
 enum Command {
     Grep(grep::Args),
     #[command(flatten)]
-    Database(database::Command),
+    Database(commands::Command),
     #[command(flatten)]
     Study(study::Command),
     #[command(flatten)]
@@ -61,9 +69,13 @@ fn main() -> ExitCode {
         libc::signal(libc::SIGPIPE, libc::SIG_DFL);
     }
     let command = match grep::Args::of_process() {
+        _ if is_called_unflz() => {
+            let words = ["flz", "-d"].map(OsString::from).into_iter().chain(std::env::args_os().skip(1));
+            commands::AsGzip::try_parse_from(words).map(|args| Command::Database(commands::Command::AsGzip(args)))
+        }
         Some(args) => Ok(Command::Grep(args)),
         None if is_used_as_gzip() => {
-            database::AsGzip::try_parse().map(|args| Command::Database(database::Command::AsGzip(args)))
+            commands::AsGzip::try_parse().map(|args| Command::Database(commands::Command::AsGzip(args)))
         }
         None => Cli::try_parse_from(arguments()).map(|cli| cli.command),
     };
@@ -73,6 +85,11 @@ fn main() -> ExitCode {
         }
         ExitCode::from(TROUBLE)
     })
+}
+
+/// Under that name the program unpacks, as gunzip does. logrotate cannot give its `uncompresscmd` a flag.
+fn is_called_unflz() -> bool {
+    std::env::args_os().next().is_some_and(|program| Path::new(&program).ends_with("unflz"))
 }
 
 /// Whether the first argument is neither a command, nor a slip for one, nor a request for help.
@@ -106,7 +123,7 @@ fn run(command: Command) -> Result<ExitCode> {
             heap::use_huge_pages();
             grep::run(args)
         }
-        Command::Database(command) => database::run(command),
+        Command::Database(command) => commands::run(command),
         Command::Study(command) => study::run(command),
         Command::Manual(command) => manual::run(command, Cli::command()),
     }

@@ -8,8 +8,8 @@ use std::io::Read;
 use std::ops::ControlFlow;
 
 use super::decompress::Decompressor;
+use super::format::{Format, sniff_source};
 use super::peek::Peekable;
-use super::sniff::{Format, sniff_source};
 use super::stored::Stored;
 use crate::Error;
 use crate::codec::dotz;
@@ -38,6 +38,9 @@ pub(super) trait Members {
     fn member(&mut self, member: Enclosed, kind: Kind<'_>) -> ControlFlow<()>;
 
     fn fail(&mut self, error: Error) -> ControlFlow<()>;
+
+    /// Hears of a part of the container that is no member.
+    fn omit(&mut self, what: &'static str) -> ControlFlow<()>;
 
     fn fail_member(&mut self, member: &Enclosed, error: Error) -> ControlFlow<()> {
         self.fail(error.in_member(&member.name))

@@ -12,8 +12,8 @@ mod lz4;
 use std::io::{self, Read};
 
 use self::engine::{Advance, Inflater};
+use super::format::{Compression, Format, by_magic};
 use super::peek::Peekable;
-use super::sniff::{Compression, Format, by_magic};
 use crate::{Error, Result};
 
 /// One compressed stream, which takes from its source no byte past its own end.

@@ -240,6 +240,7 @@ fn imported(name: &str, bytes: &[u8]) -> crate::Result<Vec<String>> {
     let mut all = Vec::new();
     import(file(bytes), name.as_bytes(), &mut |item| {
         let content = match item.content {
+            ImportedContent::Omitted(_) => return Ok(()),
             ImportedContent::File(text) => format!("={}", drain(text).escape_ascii()),
             ImportedContent::Folder => "/".into(),
             ImportedContent::Link(target) => format!(">{}", target.escape_ascii()),

@@ -7,8 +7,8 @@ use std::ops::ControlFlow;
 use super::{Seen, defaults, file, gzip, lines, tar, zstd};
 use crate::ErrorKind;
 use crate::codec::Codec;
+use crate::input::format::{Format, sniff, sniff_source};
 use crate::input::peek::Peekable;
-use crate::input::sniff::{Format, sniff, sniff_source};
 use crate::input::{Content, Form, Origin, Unwrap, visit};
 
 fn content_kind(bytes: &[u8], unwrap: &Unwrap<'_>) -> &'static str {

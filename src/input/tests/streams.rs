@@ -161,7 +161,7 @@ fn text_may_begin_like_a_magic_number() {
     let ustar = [&[b'a'; 257][..], b"ustar  hit\n", &lines(30)].concat();
     for text in texts.into_iter().chain([&ustar[..]]) {
         assert_eq!(Seen::everywhere(text).sound().text(), text);
-        assert!(!crate::input::may_be_wrapped(text, true));
+        assert_eq!(crate::input::Kind::of_head(b"", text), crate::input::Kind::Plain);
     }
 }
 

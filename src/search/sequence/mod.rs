@@ -120,7 +120,6 @@ impl<'s, 'a> Sequencer<'s, 'a> {
                     send(self.sink, Event::Failed(error.clone()))
                 }
                 Item::Mended(error) => send(self.sink, Event::Failed(error.clone())),
-                Item::Notice(notice) => send(self.sink, Event::Notice(notice.clone())),
                 Item::Idle => send(self.sink, Event::Idle),
                 _ if self.text.is_open => self.take_within_text(batch, item),
                 _ => continue,
@@ -192,13 +191,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             self.report_loss()?;
         }
         match *item {
-            Item::Begin(_)
-            | Item::End
-            | Item::Cut
-            | Item::Fault(_)
-            | Item::Mended(_)
-            | Item::Notice(_)
-            | Item::Idle => {}
+            Item::Begin(_) | Item::End | Item::Cut | Item::Fault(_) | Item::Mended(_) | Item::Idle => {}
             Item::Binary if self.question.options.binary == Binary::Skip => return Flow::Break(Halt::Text),
             Item::Binary => self.text.is_binary = true,
             Item::InRange(is_in_range) => self.text.is_in_range = is_in_range,

@@ -60,9 +60,10 @@ fn what_lies_around_joined_archives_is_told_and_hides_none() {
         let found = if first.starts_with("cat two") { "more|more" } else { "more" };
         scratch.expect("flz grep -h more all.flz", found, 2, complaint);
         scratch.expect("flz -d --rm all.flz; ls all*", "all.flz", 0, complaint);
+        let complaint = if complaint.ends_with("other bytes") { "unread-at-" } else { complaint };
         scratch.expect("flz repair -o saved.flz all.flz; flz grep -h more saved.flz", found, 0, complaint);
     }
-    let script = "echo 1 | flz >x.flz; echo text >>x.flz; flz -d --rm x.flz; cat x; ls x.flz";
+    let script = "echo 1 | flz >x.flz; echo text >>x.flz; flz -d --rm x.flz; flz -dc x.flz; ls x*";
     Scratch::new().expect(script, "1|x.flz", 0, "no part of the archive");
 }
 
@@ -76,7 +77,7 @@ fn unpacking_takes_off_one_layer() {
 
 #[test]
 fn one_input_never_overwrites_what_another_has_become() {
-    let script = "mkdir d; seq 3 >d/x; seq 2 | flz pack --raw --codec compress -o d/x.Z -; flz --import --rm -rf d";
+    let script = "mkdir d; seq 3 >d/x; seq 2 | flz pack --raw --codec compress -o d/x.Z -; flz --import --rm -f d/*";
     Scratch::new().expect(&format!("{script}; flz -dc d/* | wc -l"), "5", 0, "not overwritten");
 }
 

@@ -9,7 +9,7 @@ fn an_update_skips_what_is_unchanged_and_tells_of_what_is_replaced() {
     scratch.shell_ok("mkdir d; seq 5 >d/a; seq 3 >d/b; flz add x.flz d; cp x.flz before");
     scratch.expect("flz add -u x.flz d; cmp x.flz before", "", 0, "");
     scratch.expect("echo 6 >>d/a; flz add -u x.flz d; flz tail -1 x.flz d/a", "6", 0, "");
-    scratch.expect("echo new >d/a; flz add -u x.flz d", "", 0, "d/a: replacing");
+    scratch.expect("echo new >d/a; flz add -u --replace x.flz d", "", 0, "d/a: replacing");
     scratch.expect("echo newer >d/a; flz add -q x.flz d; flz cat x.flz", "newer|1|2|3", 0, "");
     scratch.expect("flz add first.flz d missing; ls *.flz", "x.flz", 0, "missing");
     scratch.expect(
@@ -66,17 +66,6 @@ fn members_that_were_appended_to_keep_no_old_segments_alive() {
         cp x.flz fresh.flz; flz compact fresh.flz",
     );
     assert!(size(&scratch, "x.flz") < 3 * size(&scratch, "fresh.flz"));
-}
-
-#[test]
-fn commits_that_the_header_does_not_know_of_are_told_and_saved() {
-    let scratch = Scratch::new();
-    // This is what `rsync --append` does.
-    let copy = "seq 10 | flz append a.flz x; cp a.flz b.flz; seq 11 20 | flz append a.flz x; tail -c +$(($(wc -c <b.flz) + 1)) a.flz >>b.flz";
-    scratch.shell_ok(copy);
-    scratch.expect("flz verify b.flz 2>&1 | grep -c 'flz repair'", "1", 0, "");
-    scratch.expect("flz grep -x 5 b.flz", "5", 0, "flz repair");
-    scratch.expect("flz repair -o c.flz b.flz; flz grep -x 15 c.flz", "15", 0, "");
 }
 
 #[test]

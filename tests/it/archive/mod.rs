@@ -1,16 +1,22 @@
 //! The archive commands, run as a user runs them.
 
+mod access;
 mod as_gzip;
 mod damage;
 mod golden;
+mod history;
 mod keeping;
 mod misuse;
 mod operators;
 mod packing;
 mod reading;
+mod recipes;
+mod rotation;
+mod selection;
 mod services;
 mod streams;
 mod unpacking;
+mod unread;
 mod writing;
 
 use crate::support::{FLZ, Scratch};

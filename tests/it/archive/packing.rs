@@ -83,7 +83,9 @@ fn a_failed_pack_leaves_no_file_and_spares_the_old_one() {
     scratch.write("text", noise(5, 50_000));
     scratch.write("old.flz", "precious");
     assert!(scratch.flz_error(&["pack", "-o", "new.flz", "text", "missing"]).starts_with("flz: missing: No such file"));
-    assert!(scratch.flz_error(&["pack", "-o", "old.flz", "text"]).contains("old.flz: already exists; -f"));
+    assert!(
+        scratch.flz_error(&["pack", "-o", "old.flz", "text"]).contains("old.flz: already exists, and holds other text")
+    );
     assert!(scratch.flz_error(&["pack", "-f", "-o", "text", "text"]).contains("cannot be stored in itself"));
     assert!(scratch.flz_error(&["pack", "text", "old.flz"]).contains("-o"));
     for flags in ["-o new.flz", "-f -o old.flz", "--raw -o new.flz"] {

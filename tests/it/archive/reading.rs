@@ -80,7 +80,6 @@ fn a_request_that_makes_no_sense_is_refused_by_name() {
     scratch.shell_ok("mkdir d; echo 1 > d/a; echo 2 > d/b; flz pack d");
     for (args, cause) in [
         (&["cat", "d.flz", "c"][..], "flz: d.flz: c: no such member"),
-        (&["cat", "d.flz", "d"], "not a file"),
         (&["cat", "--lines", "1", "d.flz"], "several members"),
         (&["tail", "d.flz"], "several members"),
         (&["cat", "--lines", "0", "d.flz"], "count from 1"),

@@ -41,7 +41,8 @@ fn nothing_is_overwritten_without_force() {
     );
     let message = scratch.flz_error(&["unpack", "x.flz"]);
     assert!(
-        message.contains("flz: a: already exists; -f") && message.contains("flz: d/l: already exists"),
+        message.contains("flz: a: already exists, and holds other text")
+            && message.contains("flz: d/l: already exists"),
         "{message}"
     );
     assert_eq!(scratch.shell_ok("cat a b; flz unpack -f x.flz; cat a"), "mine\nb\npacked\n");

@@ -53,7 +53,7 @@ fn after_compact_an_archive_is_a_fresh_pack() {
     let added = log(10, 50);
     append(&scratch, "x.flz", "d/2", added.clone());
     scratch.write("d/2", [scratch.read("d/2"), added].concat());
-    scratch.shell_ok("flz add x.flz d/1; flz remove x.flz d/3; rm d/3");
+    scratch.shell_ok("flz add x.flz d/1; flz remove --no-purge x.flz d/3; rm d/3");
     assert!(info(&scratch, "x.flz")["dead_bytes"].as_u64().unwrap() > size(&scratch, "x.flz") as u64 / 3);
     let script = "flz compact link; flz pack --codec lzw d; cat d/* | cmp - <(flz cat x.flz); ls -l x.flz | cut -c1-10";
     assert_eq!(scratch.shell_ok(script), "-rw----r--\n");

@@ -62,3 +62,10 @@ fn without_lines_to_show_there_is_still_a_summary() {
     assert_eq!(kinds("hit f"), ["begin", "end", "summary"]);
     assert_eq!(kinds("-q hit f"), ["summary"]);
 }
+
+#[test]
+fn a_merge_counts_each_text_once_in_the_summary() {
+    let script = "printf '2024-05-01 10:00:0%s a\\n' 1 3 >a; printf '2024-05-01 10:00:0%s b\\n' 2 4 >b; echo '2024-05-01 10:00:00' >c
+        flz grep --merge --json '[ab]' a b c | tail -1 | grep -o '\"searches[^,]*'";
+    crate::support::Scratch::new().expect(script, r#""searches":3|"searches_with_match":2"#, 0, "");
+}

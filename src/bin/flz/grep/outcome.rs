@@ -75,8 +75,7 @@ impl<'a> Outcome<'a> {
     }
 
     fn end(&mut self, text: Text<'_>, summary: &Summary) {
-        // A merge begins and ends a text again around each stretch of its lines.
-        self.texts += u64::from(!self.request.merge || summary.selected == 0 || summary.withheld);
+        self.texts += u64::from(!summary.is_repeat);
         if self.request.needs_stamps() {
             self.stampless.note(summary, || self.naming.in_full(text));
         }

@@ -166,6 +166,10 @@ impl Printer for JsonPrinter {
             out.put(tally.to_json(self.text_start.elapsed()).to_string().as_bytes());
             out.put(b"}}\n");
         }
+        if summary.is_repeat {
+            (tally.searches, tally.bytes_searched) = (0, 0);
+        }
+        tally.searches_with_match *= u64::from(!summary.had_selected);
         self.total.add(&tally);
     }
 

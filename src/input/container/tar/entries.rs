@@ -10,8 +10,8 @@ use tar::Header;
 
 use super::extensions::{Extensions, Sparse, extension_too_large};
 use crate::input::container::Enclosed;
+use crate::input::format::{TAR_BLOCK_BYTES, is_tar_header};
 use crate::input::peek::Peekable;
-use crate::input::sniff::{TAR_BLOCK_BYTES, is_tar_header};
 use crate::limits::{NAME_BYTES, TAR_EXTENSION_BYTES};
 use crate::{Error, Result};
 
@@ -41,6 +41,8 @@ pub(super) struct Entries<'a> {
     astray: bool,
     finished: bool,
     needs_end_mark: bool,
+    /// The first thing that was passed over, and is no file, folder or link.
+    pub omitted: Option<&'static str>,
 }
 
 impl<'a> Entries<'a> {
@@ -54,6 +56,7 @@ impl<'a> Entries<'a> {
             astray: false,
             finished: false,
             needs_end_mark: true,
+            omitted: None,
         }
     }
 
@@ -85,7 +88,10 @@ impl<'a> Entries<'a> {
                 b'x' | b'X' => extensions.add_pax_records(&self.extension()?)?,
                 b'g' => {}
                 // Devices, FIFOs, and the labels, access lists and attributes of other tars.
-                b'3' | b'4' | b'6' | b'V' | b'N' | b'A' | b'E' => extensions = Extensions::default(),
+                b'3' | b'4' | b'6' | b'V' | b'N' | b'A' | b'E' => {
+                    extensions = Extensions::default();
+                    self.omitted.get_or_insert("a device, a FIFO or a label");
+                }
                 _ => return self.entry(&header, extensions).map(Some),
             }
         }
@@ -137,6 +143,7 @@ impl<'a> Entries<'a> {
             self.source.consume(len);
             if len < TAR_BLOCK_BYTES {
                 self.finished = true;
+                self.omitted = self.omitted.or((has_more || !blank).then_some("bytes after the end of the tar"));
                 self.source.check().map_err(|error| error.context("the rest of the tar is lost"))?;
                 let is_sound = end_marked || self.astray || !self.needs_end_mark && is_whole && blank;
                 return if is_sound { Ok(None) } else { Err(Error::damaged("the tar is cut short")) };

@@ -7,8 +7,8 @@ use std::str::FromStr;
 
 use tar::{GnuExtSparseHeader, GnuSparseHeader, Header};
 
+use crate::input::format::TAR_BLOCK_BYTES;
 use crate::input::peek::Peekable;
-use crate::input::sniff::TAR_BLOCK_BYTES;
 use crate::limits::{TAR_EXTENSION_BYTES, TAR_HOLE_BYTES};
 use crate::{Error, Result};
 

@@ -11,8 +11,8 @@ use zstd::stream::write::Encoder;
 use super::entries::{Entries, EntryKind};
 use crate::input::container::Replay;
 use crate::input::decompress::Decompressor;
+use crate::input::format::Compression;
 use crate::input::peek::Peekable;
-use crate::input::sniff::Compression;
 use crate::input::spool::{temporary_error, temporary_file};
 use crate::{Error, Result};
 

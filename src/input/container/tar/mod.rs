@@ -47,5 +47,5 @@ pub(in crate::input) fn read(
             EntryKind::HardLink(target) => links.follow(target, entry.number, entry.member, members)?,
         }
     }
-    ControlFlow::Continue(())
+    entries.omitted.map_or(ControlFlow::Continue(()), |what| members.omit(what))
 }

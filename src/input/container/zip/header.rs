@@ -3,8 +3,8 @@
 use std::fs::File;
 
 use crate::input::decompress::Stream;
+use crate::input::format::Compression;
 use crate::input::peek::Peekable;
-use crate::input::sniff::Compression;
 use crate::input::spool::FileAt;
 use crate::{Error, Result};
 

@@ -24,6 +24,8 @@ pub(super) struct Listing {
     pub entries: Vec<ZipEntry>,
     /// What to report after the members.
     pub fault: Option<Error>,
+    /// What the zip holds besides its members.
+    pub omitted: Option<&'static str>,
 }
 
 pub(super) struct ZipEntry {
@@ -77,6 +79,7 @@ impl Listing {
         for entry in directory.files().map_err(lost)? {
             let entry = entry.map_err(lost)?;
             directory_start.get_or_insert(entry.central_header_start());
+            self.omitted = self.omitted.or((!entry.comment_raw().is_empty()).then_some("a comment"));
             if !self.add(ZipEntry::from_directory(&entry), &mut spent) {
                 return Ok(());
             }
@@ -103,9 +106,15 @@ impl Listing {
             }
             _ => return Err(Error::damaged("the directory of the zip is corrupt")),
         }
-        if rest.skip_zeros() && rest.peek(4) == LOCAL_MAGIC {
+        let has_more = rest.skip_zeros();
+        if has_more && rest.peek(4) == LOCAL_MAGIC {
             return Err(Error::damaged("a second zip follows the first"));
         }
+        self.omitted = match self.omitted {
+            _ if !is_bare && !self.entries.is_empty() => Some("a launcher in front of the zip"),
+            None if has_more || !ends_without_comment(file) => Some("a comment, or bytes after the end of the zip"),
+            omitted => omitted,
+        };
         self.fault = self.fault.take().or(rest.check().err());
         Ok(())
     }
@@ -136,6 +145,13 @@ impl Listing {
     }
 }
 
+/// Whether the file's last bytes are a zip's end record.
+fn ends_without_comment(file: &File) -> bool {
+    let mut record = [0; 22];
+    let start = file.metadata().map_or(0, |file| file.len()).saturating_sub(record.len() as u64);
+    std::os::unix::fs::FileExt::read_exact_at(file, &mut record, start).is_ok() && record.starts_with(b"PK\x05\x06")
+}
+
 impl ZipEntry {
     fn from_directory(entry: &ZipFileEntry<'_>) -> Self {
         let is_from_dos = entry.system() != zip::System::Unix;
@@ -148,7 +164,8 @@ impl ZipEntry {
         }
         let member = Enclosed {
             name,
-            mode: entry.unix_mode().map(|mode| mode & 0o7777).filter(|&mode| mode != 0),
+            // The crate makes up a mode where DOS's attributes are all that there is.
+            mode: Some(entry.external_attributes() >> 16 & 0o7777).filter(|&mode| mode != 0),
             modified: entry.last_modified().map(seconds_as_if_utc),
         };
         let role = match (entry.is_dir(), entry.is_symlink()) {

@@ -16,13 +16,14 @@ use crate::limits::NAME_BYTES;
 use crate::{Error, Result};
 
 pub(in crate::input) fn read(file: &File, members: &mut dyn Members) -> ControlFlow<()> {
-    let Listing { entries, fault } = Listing::of(file);
+    let Listing { entries, fault, omitted } = Listing::of(file);
     members.count_files(&mut || entries.iter().filter(|entry| entry.role == Role::File).nth(1).is_some());
     for entry in entries {
         if members.wants(&entry.member.name) {
             pass_on(file, &entry, members).unwrap_or_else(|error| members.fail_member(&entry.member, error))?;
         }
     }
+    omitted.map_or(ControlFlow::Continue(()), |what| members.omit(what))?;
     fault.map_or(ControlFlow::Continue(()), |fault| members.fail(fault))
 }
 

@@ -1,0 +1,386 @@
+//! `flz FILE`, `flz -d FILE.flz` and the filter: the command line of gzip, for logrotate, tar and `find -exec`.
+
+mod remove_input;
+
+use std::collections::HashSet;
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::ops::ControlFlow;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use self::remove_input::Removal;
+use super::cat::Wanted;
+use super::info::Totals;
+use super::pack::Named;
+use super::verify::verify_file;
+use crate::existing_output;
+use crate::files::{self, identity, is_stdio, shown};
+use crate::messages::{warn, write_error};
+use crate::options::Packing;
+use crate::read::selection::Part;
+use crate::read::{self, Beginning};
+use crate::store::sources::Sources;
+use crate::store::{Manner, store};
+use crate::trouble::Trouble;
+use flz::archive::{self, Archive, Attributes, Member, Transaction};
+use flz::input::{self, Content, Found, Kind, Origin, Unwrap};
+use flz::storage::{Access, NewFile};
+use flz::{Error, InFile, Result};
+
+/// A gzip header's name follows up to 64 KiB of extra fields.
+const HEADER_BYTES: usize = 72 << 10;
+
+/// Packs each FILE as FILE.flz, or unpacks it, as gzip does. With no FILE, or for -, it is a filter.
+#[derive(clap::Parser)]
+#[command(
+    name = "flz",
+    version,
+    args_override_self = true,
+    after_help = "`flz --help` lists the commands.
+
+Examples:
+  flz --rm a.log b.log
+  flz --import -r logs/
+  flz -dc a.log.flz b.log.gz
+  tar -I flz -cf src.tar.flz src"
+)]
+pub(crate) struct AsGzip {
+    /// Unpack FILE.flz, or a file of any other compressed format, as FILE
+    #[arg(short, long, alias = "uncompress")]
+    decompress: bool,
+    /// Write to standard output, and keep the input
+    #[arg(short = 'c', long, alias = "to-stdout")]
+    stdout: bool,
+    /// Check each file
+    #[arg(short, long)]
+    test: bool,
+    /// Show each file's sizes
+    #[arg(short, long)]
+    list: bool,
+    /// Keep the input, as by default
+    #[arg(short, long, overrides_with = "rm")]
+    keep: bool,
+    /// Remove the input once all that it holds is verified and on the disk
+    #[arg(long, overrides_with = "keep")]
+    rm: bool,
+    /// Overwrite files, and write an archive to a terminal
+    #[arg(short, long)]
+    force: bool,
+    /// Take the files in folders
+    #[arg(short, long)]
+    recursive: bool,
+    /// Give no notices
+    #[arg(short, long, overrides_with = "verbose")]
+    quiet: bool,
+    /// Say what became of each file
+    #[arg(short, long)]
+    verbose: bool,
+    /// Store neither the input's name nor its time, so that equal texts give equal archives
+    #[arg(short, long, overrides_with = "name")]
+    no_name: bool,
+    /// Store them, as by default; with -d, restore them
+    #[arg(short = 'N', long, overrides_with = "no_name")]
+    name: bool,
+    /// Use this suffix in place of .flz
+    #[arg(short = 'S', long, value_name = "SUFFIX", allow_hyphen_values = true, value_parser = parse_suffix)]
+    suffix: Option<OsString>,
+    /// Only print what would be made and removed
+    #[arg(long, conflicts_with_all = ["stdout", "test", "list"])]
+    dry_run: bool,
+    /// Wait until the output is on the disk, as always
+    #[arg(long, hide = true)]
+    synchronous: bool,
+    /// Store the text inside a compressed file, so that app.log.gz becomes app.log.flz. In a folder, take only the
+    /// files that are one compressed text
+    #[arg(long, conflicts_with = "decompress")]
+    import: bool,
+    #[command(flatten)]
+    packing: Packing,
+    #[arg(value_name = "FILE", default_value = "-", hide_default_value = true)]
+    files: Vec<PathBuf>,
+}
+
+fn parse_suffix(text: &str) -> Result<OsString, &'static str> {
+    if text.is_empty() || text.contains('/') { Err("a suffix is not empty, and has no slash") } else { Ok(text.into()) }
+}
+
+pub(super) fn run(args: &AsGzip, trouble: &mut Trouble) -> Result<()> {
+    if args.list {
+        files::print(format!("{:>19} {:>19} {:>6} uncompressed_name\n", "compressed", "uncompressed", "ratio"))?;
+    }
+    let (mut made, mut left) = (Made::default(), 0);
+    for operand in &args.files {
+        for path in args.expand(operand, &mut left) {
+            let mut own = Trouble::default();
+            let mut take = |path: PathBuf| {
+                let taken = args.take(&path, &mut made, &mut own);
+                taken.map_err(|error| existing_output::explain(error, existing_output::files([&*path])))
+            };
+            match path.and_then(&mut take) {
+                Err(error) if error.kind() == flz::ErrorKind::Io(io::ErrorKind::BrokenPipe) => return Err(error),
+                outcome => outcome.unwrap_or_else(|error| own.report(error)),
+            }
+            trouble.seen |= own.seen;
+        }
+    }
+    if left > 0 && !args.quiet {
+        warn(format_args!("left alone the files that are plain, or tars or zips: {left}"));
+    }
+    Ok(())
+}
+
+/// The files that this run has written. With `--rm`, each may be the only copy of its text.
+#[derive(Default)]
+struct Made(HashSet<(u64, u64)>);
+
+impl Made {
+    fn spare(&self, output: &Path) -> Result<()> {
+        match fs::symlink_metadata(output) {
+            Ok(file) if self.0.contains(&identity(&file)) => {
+                Err(Error::invalid("not overwritten, as another input has just become this file").in_file(output))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Whether a file is compressed, and holds neither a tar nor an archive. Damage is for the conversion to report.
+fn is_one_compressed_text(path: &Path) -> bool {
+    let mut is_text = true;
+    let _ = input::visit(Origin::Path(path), &Unwrap::new(), &mut |found| {
+        if let Ok(Found { trail, content, .. }) = found {
+            is_text = trail.names().is_empty() && matches!(content, Content::Text(_));
+        }
+        ControlFlow::Break(())
+    });
+    is_text
+        && files::read_start(path, read::HEAD_BYTES)
+            .ok()
+            .is_none_or(|(head, _)| kind_of(path, &head) == Kind::Compressed)
+}
+
+fn kind_of(path: &Path, head: &[u8]) -> Kind {
+    Kind::of_head(path.as_os_str().as_bytes(), head)
+}
+
+/// The name and the time that a gzip file or an archive of one file has stored.
+fn original_name_and_time(path: &Path) -> Result<(Option<Vec<u8>>, Option<SystemTime>)> {
+    let (head, _) = files::read_start(path, HEADER_BYTES)?;
+    if kind_of(path, &head) != Kind::Archive {
+        return Ok(input::original_name_and_time(&head));
+    }
+    let archive = Archive::salvage(path)?;
+    // `-n` stores neither.
+    let member = archive.members().find(Member::is_file).filter(|member| member.modified() != SystemTime::UNIX_EPOCH);
+    Ok((
+        member.map(|member| member.name()).filter(|name| *name != b"stdin").map(Vec::from),
+        member.map(|it| it.modified()),
+    ))
+}
+
+impl AsGzip {
+    fn unpacks(&self) -> bool {
+        self.decompress || self.test || self.list
+    }
+
+    fn packed_path(&self, stem: &Path) -> PathBuf {
+        let suffix = self.suffix.as_deref().unwrap_or(".flz".as_ref());
+        files::path_of(&[stem.as_os_str().as_bytes(), suffix.as_bytes()].concat()).into()
+    }
+
+    /// The path without `.flz` or the suffix of `-S`, if it has one.
+    fn without_own_suffix(&self, path: &Path) -> Option<PathBuf> {
+        let own = self.suffix.iter().map(|suffix| suffix.as_bytes()).chain([&b".flz"[..]]);
+        let stem = own.filter_map(|suffix| path.as_os_str().as_bytes().strip_suffix(suffix)).next()?;
+        stem.last().is_some_and(|&last| last != b'/').then(|| files::path_of(stem).into())
+    }
+
+    /// The path without the suffix of a compressed file, if it has one.
+    fn unpacked_path(&self, path: &Path) -> Option<PathBuf> {
+        self.without_own_suffix(path).or_else(|| {
+            let suffix = path.extension()?.to_ascii_lowercase();
+            let has_suffix = input::bare_name(path.as_os_str().as_bytes()).len() < path.as_os_str().len();
+            let holds_tar = suffix.as_bytes().starts_with(b"t");
+            (has_suffix && suffix != "tar").then(|| path.with_extension(if holds_tar { "tar" } else { "" }))
+        })
+    }
+
+    /// The files that an operand stands for. A folder's are listed before any is made, and those that
+    /// `--import` has `left` are counted.
+    fn expand(&self, operand: &Path, left: &mut usize) -> Vec<Result<PathBuf>> {
+        if is_stdio(operand) || !operand.is_dir() {
+            let packed = self.packed_path(operand);
+            let means_packed = self.unpacks() && !is_stdio(operand) && !operand.exists() && packed.is_file();
+            return vec![Ok(if means_packed { packed } else { operand.into() })];
+        } else if !self.recursive {
+            return vec![Err(
+                Error::invalid("is a folder; -r takes each file in it, and `flz pack` all as one").in_file(operand)
+            )];
+        }
+        let mut is_meant = |path: &Path| {
+            let is_packed = self.without_own_suffix(path).is_some();
+            let is_left = self.import && !self.unpacks() && !is_packed && !is_one_compressed_text(path);
+            *left += usize::from(is_left);
+            is_packed == self.unpacks() && !is_left
+        };
+        files::walk(operand).into_iter().filter(|path| path.as_deref().ok().is_none_or(&mut is_meant)).collect()
+    }
+
+    fn take(&self, path: &Path, made: &mut Made, trouble: &mut Trouble) -> Result<()> {
+        let threads = self.packing.threads.count;
+        if self.list {
+            return Totals::of(path, trouble)?.map_or(Ok(()), |totals| {
+                let (stored, text, name) =
+                    (totals.stored_bytes.unwrap_or(0), totals.text_bytes, self.unpacked_path(shown(path)));
+                files::print(format!(
+                    "{stored:19} {text:19} {:5.1}% {}\n",
+                    saving(stored, text),
+                    name.as_deref().unwrap_or(shown(path)).display()
+                ))
+            });
+        } else if self.test {
+            if !verify_file(path, threads, trouble)? {
+                return Err(read::not_packed().in_file(shown(path)));
+            }
+            if self.verbose && !trouble.seen {
+                warn(format_args!("{}: ok", shown(path).display()));
+            }
+            return Ok(());
+        } else if self.dry_run && is_stdio(path) {
+            return Err(Error::invalid("--dry-run needs files"));
+        } else if self.stdout || is_stdio(path) {
+            files::refuse_output(path, &files::stdout()?.metadata().map_err(write_error)?)?;
+            return if self.decompress { self.print_text(path, trouble) } else { self.print_archive(path, trouble) };
+        }
+        if !files::metadata(path)?.is_file() || self.rm && path.is_symlink() {
+            return Err(Error::invalid("not a regular file").in_file(path));
+        } else if !self.decompress && !self.force && self.without_own_suffix(path).is_some() {
+            if !self.quiet {
+                warn(format_args!("{}: left alone, as it has the suffix of an archive already", path.display()));
+            }
+            return Ok(());
+        }
+        let kind = kind_of(path, &files::read_start(path, read::HEAD_BYTES)?.0);
+        let (output, modified) = self.output(path, kind)?;
+        if self.dry_run {
+            let removal = if self.rm { ", and remove it" } else { "" };
+            let exists = if output.exists() && !self.force { " (which exists)" } else { "" };
+            return files::print(format!("{}: would make {}{exists}{removal}\n", path.display(), output.display()));
+        }
+        made.spare(&output)?;
+        let removal = self.rm.then(|| Removal::begin(path, kind)).transpose()?;
+        let input = files::open(path)?;
+        let before = input.metadata().in_file(path)?;
+        let modified = modified.map_or_else(|| before.modified(), Ok).in_file(path)?;
+        let access = Access::of(&input).in_file(path)?.changed_at(modified);
+        let omitted = if self.decompress {
+            self.unpack(path, &output, &access, trouble)?;
+            (self.rm && kind == Kind::Container).then(|| remove_input::besides_one_file(path)).flatten()
+        } else {
+            self.pack(path, &output, access, trouble)?
+        };
+        made.0.insert(identity(&files::metadata(&output)?));
+        if self.verbose {
+            let (from, to) = (before.len(), files::metadata(&output)?.len());
+            let saved = if self.decompress { saving(from, to) } else { saving(to, from) };
+            warn(format_args!("{}: {saved:.1}% saved; made {}", path.display(), output.display()));
+        }
+        let archive = (!self.decompress).then_some((&*output, threads));
+        removal.filter(|_| !trouble.seen).map_or(Ok(()), |removal| removal.finish(omitted, archive))
+    }
+
+    /// The file that is made of one of this `kind`, and its time if that is not the input's.
+    fn output(&self, path: &Path, kind: Kind) -> Result<(PathBuf, Option<SystemTime>)> {
+        if !self.decompress {
+            let is_imported = self.import && matches!(kind, Kind::Compressed | Kind::Container);
+            let stem = if is_imported { files::path_of(input::bare_name(path.as_os_str().as_bytes())) } else { path };
+            return Ok((self.packed_path(stem), None));
+        }
+        let no_suffix = || Error::invalid("its name has no suffix such as .flz; -c prints its text").in_file(path);
+        let output = self.unpacked_path(path).ok_or_else(no_suffix)?;
+        let (name, modified) = if self.name { original_name_and_time(path)? } else { (None, None) };
+        // A stored name must not lead out of the folder, nor replace the input.
+        let named = name.and_then(|name| Some(path.with_file_name(files::path_of(&name).file_name()?)));
+        Ok((named.filter(|named| named != path).unwrap_or(output), modified))
+    }
+
+    fn sources(&self, path: &Path) -> Result<Sources> {
+        let name = path.file_name().filter(|_| !is_stdio(path) && !self.no_name);
+        let mut sources = Sources::one(path, name.map_or(&b"stdin"[..], |name| name.as_bytes()), self.import)?;
+        for source in sources.all.iter_mut().filter(|_| self.no_name) {
+            source.attributes = Attributes::file(0o644, SystemTime::UNIX_EPOCH);
+        }
+        Ok(sources)
+    }
+
+    /// As a filter, it has no business with what it is given.
+    fn manner(&self, path: &Path) -> Manner<'static> {
+        Manner { is_quiet: self.quiet || is_stdio(path), ..Manner::default() }
+    }
+
+    fn print_archive(&self, path: &Path, trouble: &mut Trouble) -> Result<()> {
+        if io::stdout().is_terminal() && !self.force {
+            return Err(Error::invalid("an archive is not written to a terminal; see `flz --help`"));
+        }
+        let (sources, out) = (self.sources(path)?, Named(files::stdout()?, "(standard output)".into()));
+        sources.restrict_stream(&out.0, &out.1)?;
+        let fill = |new: &mut Transaction<'_>| store(&sources, self.manner(path), new, trouble).map(drop);
+        archive::create_stream(BufWriter::new(out), &self.packing.options(), fill)
+    }
+
+    fn print_text(&self, path: &Path, trouble: &mut Trouble) -> Result<()> {
+        let check = |part: &Part<'_>| match part {
+            Part::Begin(Beginning { is_wrapped: false, .. }) if !self.stdout && !self.force => {
+                Err(read::not_packed().in_file(shown(path)))
+            }
+            _ => Ok(()),
+        };
+        let mut out = read::stdout()?;
+        let printed = Wanted::one_layer_of(path, self.packing.threads.count).print_if(check, &mut out, trouble);
+        out.flush().map_err(write_error).and(printed).map(drop)
+    }
+
+    /// Returns what the input holds that the archive does not.
+    fn pack(&self, path: &Path, output: &Path, access: Access, trouble: &mut Trouble) -> Result<Option<&'static str>> {
+        let (sources, mut omitted) = (self.sources(path)?, None);
+        let options = self.packing.options().overwrite(self.force).access(access);
+        archive::create(output, &options, |new| {
+            store(&sources, self.manner(path), new, trouble).map(|stored| omitted = stored.omitted)
+        })?;
+        Ok(omitted)
+    }
+
+    fn unpack(&self, path: &Path, output: &Path, access: &Access, trouble: &mut Trouble) -> Result<()> {
+        let new = NewFile::create(output, self.force, 0o600)?;
+        let several = || {
+            Err(Error::invalid("it holds more than one file; `flz unpack` restores them, and -c prints them")
+                .in_file(path))
+        };
+        let check = |part: &Part<'_>| match part {
+            Part::Begin(Beginning { is_wrapped: false, .. }) => Err(read::not_packed().in_file(path)),
+            Part::Begin(Beginning { has_siblings: true, .. }) => several(),
+            Part::Members(archive, files)
+                if files.len() > 1 + archive.joined_count()
+                    || archive.members().any(|member| member.attributes().is_link()) =>
+            {
+                several()
+            }
+            _ => Ok(()),
+        };
+        let mut out = BufWriter::<File>::new(new.file().try_clone().in_file(output)?);
+        Wanted::one_layer_of(path, self.packing.threads.count).print_if(check, &mut out, trouble).in_file(output)?;
+        if trouble.has_lost_text {
+            return Err(Error::damaged("not made, as text is lost; -c prints what is left").in_file(output));
+        }
+        out.flush().and_then(|()| access.give_to(new.file())).map_err(write_error).in_file(output)?;
+        new.publish()
+    }
+}
+
+/// In percent, as gzip gives it.
+fn saving(stored: u64, text: u64) -> f64 {
+    if text == 0 { 0.0 } else { 100.0 * (1.0 - stored as f64 / text as f64) }
+}
