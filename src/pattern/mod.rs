@@ -60,6 +60,10 @@ impl Pattern {
         for (filter, wanted) in ands.chain((!options.not.is_empty()).then_some((&options.not[..], false))) {
             conditions.push(Condition { term: Term::new(filter, &for_filters, &mut warnings)?, wanted });
         }
+        let mut all = patterns.iter().chain(&options.and).chain(&options.not);
+        if let Some(construct) = all.find_map(|pattern| options.syntax.perl_only_construct(pattern)) {
+            warnings.push(format!("{construct} has its meaning only in Perl's dialect, which -P selects"));
+        }
         Ok(Self { conditions, warnings, terminator: options.terminator() })
     }
 

@@ -246,3 +246,9 @@ fn a_long_list_of_passages_gives_gnu_greps_answers() {
     }
     scratch.shell_ok("flz grep -F --count-patterns -f list text | sed -n '1~97p' | while IFS=$'\\t' read -r n p; do test $n = $(grep -cFe \"$p\" text); done");
 }
+
+#[test]
+fn a_pattern_in_perls_dialect_gets_the_posix_answer_and_a_hint() {
+    let script = r"printf 'call 555\nddd\n' | flz grep -E '\d{3}'";
+    crate::support::Scratch::new().expect(script, "ddd", 0, "-P");
+}
