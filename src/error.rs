@@ -234,10 +234,6 @@ impl From<Error> for io::Error {
     }
 }
 
-// Released code may hold an error across `catch_unwind`, and a source is never changed through one.
-impl std::panic::UnwindSafe for Error {}
-impl std::panic::RefUnwindSafe for Error {}
-
 /// Names the file in a failed result.
 pub trait InFile<T> {
     /// As [`Error::in_file`].

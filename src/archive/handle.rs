@@ -6,11 +6,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::member::Member;
-use super::snapshot::{Snapshot, SnapshotId};
-use super::text::{self, Yield};
+use super::read::decoder::Decoder;
+use super::read::text::{self, Yield};
+use super::recover::verify::verify;
+use super::state::snapshot::{Snapshot, SnapshotId};
 use super::usage::{self, Usage};
 use super::write::{PackOptions, repair};
-use super::{decoder::Decoder, verify::verify};
 use crate::codec::Codec;
 use crate::error::InFile;
 use crate::storage::{ReadRanges, Storage};
@@ -75,7 +76,9 @@ impl Archive {
         let open = || {
             let begun = crate::remote::open(url)?;
             match begun.ranged() {
-                Some(object) => super::url::open_object(url, object, &Default::default()).map(|it| Self(Arc::new(it))),
+                Some(object) => {
+                    super::state::url::open_object(url, object, &Default::default()).map(|it| Self(Arc::new(it)))
+                }
                 None => {
                     let mut file = tempfile::tempfile()?;
                     std::io::copy(&mut begun.into_download(), &mut file)?;

@@ -5,12 +5,12 @@ use std::ops::Range;
 use std::time::SystemTime;
 
 use super::attributes::Attributes;
-use super::decoder::{Decoder, PlacedPiece, Places};
-use super::entry::Entry;
-use super::lookup::Lookup;
-use super::prefetch::prefetch_pieces;
-use super::snapshot::Snapshot;
-use super::text::loss_error;
+use super::read::decoder::{Decoder, PlacedPiece, Places};
+use super::read::lookup::Lookup;
+use super::read::prefetch::prefetch_pieces;
+use super::read::text::loss_error;
+use super::state::entry::Entry;
+use super::state::snapshot::Snapshot;
 use crate::limits::LINE_BYTES;
 use crate::{Error, Result, parallel};
 

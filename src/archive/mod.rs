@@ -29,53 +29,37 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod arrival;
 mod attributes;
-mod catalog;
-mod decoder;
-mod entry;
-mod excerpts;
 mod format;
 mod handle;
-mod line_reader;
-mod lookup;
 mod member;
-mod mend;
-mod open;
-mod prefetch;
-mod realign;
-mod segment;
-mod snapshot;
+mod read;
+mod recover;
+mod state;
 #[cfg(test)]
 mod tests;
-mod text;
-mod trailing_bytes;
-#[cfg(feature = "remote")]
-mod url;
 mod usage;
-mod verdicts;
-mod verify;
 mod write;
 
-pub use arrival::{Arrival, can_stream, read_stream};
 pub use attributes::Attributes;
-pub(crate) use entry::{Entry, Extent, SegmentId};
-pub(crate) use excerpts::Excerpts;
 pub(crate) use format::directory::Piece;
 pub(crate) use format::header::{is_archive, is_part_of_archive};
 pub(crate) use format::record::{ends_archive, has_moved_records};
 pub use format::version::FORMAT_VERSION;
 pub use handle::{Archive, Decoded};
-pub use line_reader::LineReader;
 pub use member::{Member, MemberReader};
-pub(crate) use prefetch::{prefetch_directories, prefetch_pieces};
-pub(crate) use segment::{Coded, LoadedBlock, Segment};
-pub(crate) use snapshot::Snapshot;
-pub use snapshot::SnapshotId;
+pub(crate) use read::excerpts::Excerpts;
+pub use read::from_pipe::{Arrival, can_stream, read_stream};
+pub use read::line_reader::LineReader;
+pub(crate) use read::prefetch::{prefetch_directories, prefetch_pieces};
+pub(crate) use read::segment::{Coded, LoadedBlock, Segment};
+pub(crate) use read::verdicts::Verdicts;
+pub(crate) use state::entry::{Entry, Extent, SegmentId};
+pub(crate) use state::snapshot::Snapshot;
+pub use state::snapshot::SnapshotId;
 #[cfg(feature = "remote")]
-pub(crate) use url::open_object;
+pub(crate) use state::url::open_object;
 pub use usage::Usage;
-pub(crate) use verdicts::Verdicts;
 #[cfg(feature = "remote")]
 pub use write::create_upload;
 pub use write::{PackOptions, Transaction, Writer, create, create_stream};

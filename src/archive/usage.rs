@@ -1,8 +1,8 @@
 //! Adds up how an archive's space is used, from its directories.
 
-use super::entry::Extent;
 use super::format::index;
-use super::snapshot::Snapshot;
+use super::state::entry::Extent;
+use super::state::snapshot::Snapshot;
 use crate::codec::Codec;
 use crate::{Error, Result};
 

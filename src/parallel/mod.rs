@@ -2,11 +2,11 @@
 
 mod crew;
 mod executor;
+mod object_pool;
 mod pool;
-mod shelf;
 mod signal;
 
 pub(crate) use crew::thread_count;
 pub(crate) use executor::{Outlet, execute};
+pub(crate) use object_pool::ObjectPool;
 pub(crate) use pool::{map_in_order, with_pool};
-pub(crate) use shelf::Shelf;

@@ -3,11 +3,11 @@
 use std::ops::ControlFlow;
 
 use super::event::{Sink, Stats};
-use super::field;
 use super::options::{Binary, Options, Records, Report};
 use super::question::Question;
 use super::refine::Refiner;
-use super::worker::{Shared, Worker};
+use super::refine::field;
+use super::work::worker::{Shared, Worker};
 use crate::filter::Formula;
 use crate::parallel::thread_count;
 use crate::pattern::{Pattern, PatternOptions, Syntax, Which};

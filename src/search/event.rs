@@ -6,8 +6,8 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use super::field;
-use super::place::Place;
+use super::refine::field;
+use super::work::place::Place;
 use crate::Error;
 use crate::input::Trail;
 

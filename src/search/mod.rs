@@ -14,41 +14,23 @@
 //! # Ok::<(), flz::Error>(())
 //! ```
 
-mod archive;
-mod arriving;
-mod batch;
 mod compiled;
-mod dispatch;
-mod dotz;
 mod engine;
 mod event;
-mod field;
-mod held;
 mod input;
-mod kit;
-mod last;
-mod merge;
-mod opening;
 mod options;
-mod place;
+mod order;
 mod plan;
 mod pull;
 mod query;
 mod question;
-mod raw;
 mod refine;
-mod route;
 mod searcher;
-mod sequence;
-mod skips;
-mod sorter;
-mod stamps;
-mod states;
-mod stream;
+mod source;
 #[cfg(test)]
 mod tests;
 mod unit;
-mod worker;
+mod work;
 
 pub use engine::trace::{SearchStep, SearchTrace};
 pub use event::{Event, Line, Lines, Stats, Summary, Text};

@@ -80,7 +80,7 @@ pub(super) struct Options {
     pub member_filter: Option<MemberFilter>,
     /// Overrides the planner, where the path is possible at all.
     #[cfg(test)]
-    pub forced_route: Option<super::route::Route>,
+    pub forced_route: Option<super::engine::route::Route>,
 }
 
 impl Options {

@@ -293,7 +293,3 @@ impl fmt::Debug for Query {
         f.debug_struct("Query").field("patterns", &patterns).field("matching", &self.matching).finish_non_exhaustive()
     }
 }
-
-// Released code may hold a query across `catch_unwind`. A member filter is only ever called.
-impl std::panic::UnwindSafe for Query {}
-impl std::panic::RefUnwindSafe for Query {}

@@ -2,9 +2,9 @@
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::engine::route::Route;
+use super::engine::states::{MAX_STATES, States};
 use super::options::{Binary, Options, Report};
-use super::route::Route;
-use super::states::{MAX_STATES, States};
 use crate::filter::Formula;
 use crate::pattern::Pattern;
 

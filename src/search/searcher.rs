@@ -5,17 +5,18 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::compiled::Compiled;
-use super::dispatch::Inputs;
 use super::engine::trace::{self, SearchTrace};
 use super::event::{Event, Line, Sink, Stats};
 use super::input::Input;
 use super::options::{Options, Report};
+use super::order::merge;
 use super::plan::{Cursor, Plan};
 use super::pull::LineIter;
 use super::question::Question;
+use super::source::Inputs;
+use super::source::raw;
 use super::unit::Unit;
-use super::worker::{Shared, Worker};
-use super::{merge, raw};
+use super::work::worker::{Shared, Worker};
 use crate::archive::Archive;
 use crate::codec::Codec;
 use crate::{Error, Result};
@@ -32,10 +33,6 @@ impl std::fmt::Debug for Searcher {
         f.debug_struct("Searcher").field("threads", &self.0.options.threads).finish_non_exhaustive()
     }
 }
-
-// Released code may hold a searcher across `catch_unwind`. A member filter is only ever called.
-impl std::panic::UnwindSafe for Searcher {}
-impl std::panic::RefUnwindSafe for Searcher {}
 
 impl Searcher {
     pub(super) fn new(compiled: Compiled) -> Self {

@@ -7,9 +7,9 @@ use std::path::Path;
 
 use fastrand::Rng;
 
-use super::batch::UTF8_MARK;
+use super::engine::route::{Reason, Route};
 use super::options::Options;
-use super::route::{Reason, Route};
+use super::work::batch::UTF8_MARK;
 use super::*;
 use crate::archive::{self, PackOptions, Writer};
 use crate::codec::Codec;

@@ -1,8 +1,8 @@
 //! A share of a plan, as plain data that another process can run.
 
-use super::batch::Position;
+use super::plan::skips::{Grounds, Skip};
 use super::plan::{Part, Plan};
-use super::skips::{Grounds, Skip};
+use super::work::batch::Position;
 use crate::archive::{Archive, SnapshotId};
 use crate::wire::{Fields, Parsed, put_size, put_varint, require};
 use crate::{Error, Result};

@@ -7,8 +7,8 @@ use super::directory::parse_codec;
 use super::label;
 use super::version::Version;
 use crate::archive::attributes::Kind;
-use crate::archive::catalog::{Catalog, Focus, Ledger, Packing};
-use crate::archive::entry::{Entry, Extent, Name, SegmentId};
+use crate::archive::state::catalog::{Catalog, Focus, Ledger, Packing};
+use crate::archive::state::entry::{Entry, Extent, Name, SegmentId};
 use crate::wire::{Fields, Parsed, put_signed, put_size, put_string, put_varint, require};
 use crate::{Result, limits};
 

@@ -10,8 +10,8 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::catalog::{Catalog, Packing};
 use super::format::version::Version;
+use super::state::catalog::{Catalog, Packing};
 use super::write::Editor;
 use super::{Archive, PackOptions, Transaction, write};
 use crate::Result;

@@ -7,7 +7,7 @@ use super::options::PackOptions;
 use super::transaction::Start;
 use crate::Result;
 use crate::archive::member::Member;
-use crate::archive::snapshot::Snapshot;
+use crate::archive::state::snapshot::Snapshot;
 
 /// What catching up came to.
 pub(in crate::archive) struct CaughtUp {

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use super::log::{Applied, Log};
 use super::options::PackOptions;
 use super::transaction::Transaction;
-use crate::archive::catalog::Focus;
 use crate::archive::format::header::Commit;
-use crate::archive::snapshot::Snapshot;
+use crate::archive::state::catalog::Focus;
+use crate::archive::state::snapshot::Snapshot;
 use crate::storage::{Disk, DiskWriter, Storage};
 use crate::{Error, ErrorKind, Result};
 

@@ -7,8 +7,8 @@ use super::log::Log;
 use super::options::PackOptions;
 use super::transaction::Transaction;
 use crate::Result;
-use crate::archive::catalog::{Catalog, Packing};
 use crate::archive::format::header::Commit;
+use crate::archive::state::catalog::{Catalog, Packing};
 use crate::error::InFile;
 use crate::storage::{Disk, DiskWriter};
 

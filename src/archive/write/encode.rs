@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::transaction::Draft;
-use crate::archive::catalog::Packing;
 use crate::archive::format::directory::{Block, CHECKPOINT_BYTES, Directory, Piece};
 use crate::archive::format::summary::SegmentFilters;
 use crate::archive::format::version::Version;
-use crate::archive::mend;
+use crate::archive::recover::mend;
+use crate::archive::state::catalog::Packing;
 use crate::codec::learned::{Group, encode_group};
 use crate::codec::{self, EncodedSegment, Layout};
 use crate::plain_start;

@@ -6,13 +6,13 @@ use std::ops::Range;
 use super::encode::{self, Encoded};
 use super::transaction::{Change, Draft, Start, Transaction};
 use crate::archive::attributes::Kind;
-use crate::archive::catalog::{Catalog, Ledger, Packing};
-use crate::archive::entry::SegmentId;
 use crate::archive::format::directory::{Anchor, Directory, Splice};
 use crate::archive::format::record::{self, Record};
 use crate::archive::format::summary::{self, SegmentFilters};
 use crate::archive::format::version::Version;
 use crate::archive::format::{index, parity};
+use crate::archive::state::catalog::{Catalog, Ledger, Packing};
+use crate::archive::state::entry::SegmentId;
 use crate::storage::Storage;
 use crate::{Error, Result, parallel};
 

@@ -6,10 +6,9 @@ mod create;
 mod encode;
 mod log;
 mod options;
-mod originals;
 mod rewrite;
 mod rotation;
-mod tidy;
+pub(super) mod tidy;
 mod transaction;
 mod writer;
 

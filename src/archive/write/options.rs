@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use crate::archive::catalog::Packing;
+use crate::archive::state::catalog::Packing;
 use crate::codec::Codec;
 use crate::storage::{Access, NewFile, Readers};
 use crate::{Error, InFile, Result};

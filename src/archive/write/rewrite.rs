@@ -5,15 +5,15 @@ use std::path::Path;
 
 use super::create::write_new;
 use super::options::PackOptions;
-use super::originals;
 use super::transaction::{Start, Transaction};
 use crate::archive::attributes::Attributes;
-use crate::archive::catalog::Catalog;
-use crate::archive::decoder::Decoder;
 use crate::archive::format::record;
-use crate::archive::open::is_written_in_one_go;
-use crate::archive::snapshot::Snapshot;
-use crate::archive::text::{self, Yield};
+use crate::archive::read::decoder::Decoder;
+use crate::archive::read::text::{self, Yield};
+use crate::archive::recover::originals;
+use crate::archive::state::catalog::Catalog;
+use crate::archive::state::open::is_written_in_one_go;
+use crate::archive::state::snapshot::Snapshot;
 use crate::storage::Disk;
 use crate::{Error, Result};
 

@@ -8,7 +8,7 @@ use super::log::Applied;
 use super::transaction::Transaction;
 use crate::Result;
 use crate::archive::member::Member;
-use crate::archive::snapshot::Snapshot;
+use crate::archive::state::snapshot::Snapshot;
 use crate::limits::LINE_BYTES;
 
 /// This much of a line's end is compared, to tell whether a file holds the line.

@@ -17,24 +17,24 @@ use super::options::PackOptions;
 use super::transaction::{Change, Draft, Start};
 use crate::Result;
 use crate::archive::attributes::{Attributes, Kind};
-use crate::archive::catalog::Catalog;
-use crate::archive::decoder::{Decoder, Places};
-use crate::archive::entry::SegmentId;
-use crate::archive::entry::{Entry, Extent};
 use crate::archive::format::directory::Directory;
 use crate::archive::format::index;
 use crate::archive::format::record::Record;
 use crate::archive::format::summary::SummaryRecord;
 use crate::archive::member::Member;
-use crate::archive::snapshot::Snapshot;
-use crate::archive::text::{self, Yield};
-use crate::archive::verdicts::summaries;
+use crate::archive::read::decoder::{Decoder, Places};
+use crate::archive::read::text::{self, Yield};
+use crate::archive::read::verdicts::summaries;
+use crate::archive::state::catalog::Catalog;
+use crate::archive::state::entry::SegmentId;
+use crate::archive::state::entry::{Entry, Extent};
+use crate::archive::state::snapshot::Snapshot;
 use crate::parallel::thread_count;
 use crate::storage::Disk;
 
 /// A merge makes an extent at least this many times as long as each that it replaces. So a byte is
 /// packed three or four times on its way from one line to a full segment.
-pub(super) const GROWTH: u64 = 32;
+pub(in crate::archive) const GROWTH: u64 = 32;
 /// Dead space is left alone until it exceeds the live data by this much.
 const SPARE_BYTES: u64 = 256 << 10;
 /// A segment with less text than this compresses badly, and one with less than that is worth packing with more.

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::io::Read;
 
 use crate::archive::attributes::{Attributes, Kind};
-use crate::archive::catalog::Focus;
+use crate::archive::state::catalog::Focus;
 use crate::{Error, Result, limits};
 
 /// Bounds the directory of a segment of tiny or empty members.

@@ -34,20 +34,7 @@ pub(super) fn shown(path: &Path) -> &Path {
 
 /// The URL that an operand is, if any.
 pub(super) fn url(path: &Path) -> Option<&str> {
-    flz::remote::as_url(path).inspect(|_| use_built_in_resolvers())
-}
-
-/// A static program cannot safely load the system's other ways to look up a host.
-fn use_built_in_resolvers() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    if option_env!("FLZ_IS_STATIC").is_some() {
-        unsafe extern "C" {
-            fn __nss_configure_lookup(database: *const libc::c_char, services: *const libc::c_char) -> libc::c_int;
-        }
-        static ONCE: std::sync::Once = std::sync::Once::new();
-        // SAFETY: both strings end with a NUL, and no host has been looked up yet.
-        ONCE.call_once(|| _ = unsafe { __nss_configure_lookup(c"hosts".as_ptr(), c"files dns".as_ptr()) });
-    }
+    flz::remote::as_url(path)
 }
 
 pub(super) fn origin(path: &Path) -> Origin<'_> {

@@ -1,23 +1,17 @@
 //! The `flz` program: arguments in, library calls, exit status out.
 
 mod commands;
-#[cfg(own_entry)]
-mod entry;
 mod existing_output;
 mod files;
-mod grep;
 mod heap;
 mod lists;
-mod manual;
 mod messages;
 mod names;
 mod options;
 mod preallocate;
-mod print;
 mod progress;
 mod read;
 mod store;
-mod study;
 mod times;
 mod trouble;
 
@@ -31,6 +25,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use flz::{Error, ErrorKind, Result};
 
+use crate::commands::{grep, manual, study};
 use crate::messages::{TROUBLE, warn, write_error};
 
 /// Stores text as fixed-length Lempel-Ziv codewords and searches it without decompressing.

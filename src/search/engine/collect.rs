@@ -7,8 +7,8 @@ use memchr::memchr;
 use crate::Result;
 use crate::lines;
 use crate::pattern::Matcher;
-use crate::search::batch::{Batch, Chunk, Item, Position, shift};
 use crate::search::question::Question;
+use crate::search::work::batch::{Batch, Chunk, Item, Position, shift};
 
 /// Consecutive selected lines.
 #[derive(Clone)]

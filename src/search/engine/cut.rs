@@ -6,8 +6,8 @@
 use super::effects::Label;
 use super::labelled::Labelled;
 use super::sieve::Sieve;
+use super::states::MAX_STATES;
 use crate::dictionary::Code;
-use crate::search::states::MAX_STATES;
 
 /// How many codewords are sampled, and how many dictionary entries.
 const SAMPLE: usize = 2048;

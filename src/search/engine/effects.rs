@@ -8,8 +8,8 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
+use super::states::{HIT, MAX_STATES, States};
 use crate::dictionary::{BYTE_ENTRIES, Code, Dictionary, assert_spans_codes};
-use crate::search::states::{HIT, MAX_STATES, States};
 
 /// An effect's number.
 pub(super) type Label = u16;

@@ -5,14 +5,14 @@ use std::ops::Range;
 use super::collect::{Collector, Selection};
 use super::labelled::Labelled;
 use super::scan::Hit;
+use super::states::States;
 use super::tally::Tally;
 use crate::Result;
 use crate::dictionary::{Chapter, ChapterReader, Code};
 use crate::lines;
 use crate::pattern::Precision;
-use crate::search::batch::{Batch, Chunk, Position};
 use crate::search::question::Question;
-use crate::search::states::States;
+use crate::search::work::batch::{Batch, Chunk, Position};
 
 /// The outcome of scanning some codewords of a chapter.
 pub(super) struct Scanned<'a, C: Code> {

@@ -5,22 +5,24 @@ mod cut;
 mod effects;
 mod extract;
 mod labelled;
+pub mod route;
 mod scan;
 mod scanner;
 mod sieve;
+pub mod states;
 mod tally;
 pub mod trace;
 
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use self::route::{Reason, Route};
+use super::work::batch::{Batch, Chunk, Item, Position};
 use crate::Result;
 use crate::codec::{AnyEpoch, Epoch};
 use crate::dictionary::{Chapter, Code, Dictionary, total};
 use crate::pattern::Precision;
-use crate::search::batch::{Batch, Chunk, Item, Position};
 use crate::search::question::Question;
-use crate::search::route::{Reason, Route};
 pub(super) use collect::Collector;
 use extract::{Extractor, Scanned};
 use scan::{Hit, LaneStates};

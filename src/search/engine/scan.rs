@@ -1,8 +1,8 @@
 //! Steps the line automaton once a codeword, and notes where selected lines end.
 
 use super::labelled::Labelled;
+use super::states::HIT;
 use crate::dictionary::{Code, assert_spans_codes};
-use crate::search::states::HIT;
 
 /// Each step waits for the one before, so independent stretches are stepped together.
 const LANES: usize = 4;

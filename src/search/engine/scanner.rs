@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::cut::{CANDIDATE_COST, CutChooser};
 use super::effects::{Effects, Label};
 use super::labelled::{Labelled, Sifting};
+use super::route::{Reason, Route};
 use super::sieve::Sieve;
+use super::states::States;
 use crate::dictionary::{Chapter, Code};
 use crate::search::question::Question;
-use crate::search::route::{Reason, Route};
-use crate::search::states::States;
 
 /// Fewer codewords than this say too little about a route's cost to leave it.
 const TRIAL_CODEWORDS: usize = 8192;

@@ -1,10 +1,10 @@
 //! What a search does with a raw stream, codeword by codeword, for `flz explain`. It uses the search's own labels.
 
 use super::effects::Effects;
+use super::states::{HIT, States};
 use crate::codec::{AnyEpoch, Epoch};
 use crate::dictionary::Code;
 use crate::pattern::Precision;
-use crate::search::states::{HIT, States};
 use crate::{Error, Result};
 
 /// How a stream is searched.

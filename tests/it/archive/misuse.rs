@@ -70,6 +70,7 @@ fn endless_input_that_is_no_archive_is_refused_at_once() {
 
 #[test]
 fn a_failed_copy_of_a_pipe_blames_the_temporary_file() {
-    let message = shell_error(&packed(), "seq 300000 >n; flz add --codec lzss a.flz n; ulimit -f 0; flz list - < <(cat a.flz)");
+    let message =
+        shell_error(&packed(), "seq 300000 >n; flz add --codec lzss a.flz n; ulimit -f 0; flz list - < <(cat a.flz)");
     assert!(message.starts_with("flz: (standard input): temporary file in "), "{message}");
 }

@@ -1,15 +1,18 @@
-//! The commands that make, read, change and check archives.
+//! The commands, a file or a folder each.
 
 mod add;
 mod append;
 mod as_gzip;
 mod cat;
 mod compact;
+pub(crate) mod grep;
 mod info;
 mod list;
+pub(crate) mod manual;
 mod pack;
 mod remove;
 mod repair;
+pub(crate) mod study;
 mod tail;
 mod unpack;
 mod verify;

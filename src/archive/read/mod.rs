@@ -1,0 +1,11 @@
+//! Turns stored segments into text: whole members, ranges and single lines.
+
+pub(super) mod decoder;
+pub(super) mod excerpts;
+pub(super) mod from_pipe;
+pub(super) mod line_reader;
+pub(super) mod lookup;
+pub(super) mod prefetch;
+pub(super) mod segment;
+pub(super) mod text;
+pub(super) mod verdicts;

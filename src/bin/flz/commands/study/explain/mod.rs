@@ -1,0 +1,197 @@
+//! `flz explain`: an encoder's steps, as a table or as a page to step through.
+
+mod search;
+
+use std::ffi::OsString;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use serde_json::{Value, json};
+
+use super::page::{self, Page};
+use super::quote::quoted;
+use super::table::Column::{self, Number, Text};
+use super::table::Table;
+use crate::files::{print, read_start, shown};
+use flz::codec::Codec;
+use flz::codec::trace::{Memory, Step, Trace};
+use flz::search::Query;
+use flz::{Error, Result};
+
+/// The most text for a table: enough to fill a 16-bit dictionary with prose.
+const TABLE_TEXT_BYTES: usize = 1 << 20;
+
+/// The most text for a page, which takes about 75 times as many bytes.
+const PAGE_TEXT_BYTES: usize = 128 << 10;
+
+const PAGE: Page = Page { body: include_str!("body.html"), script: include_str!("script.js") };
+
+const WINDOW_COLUMNS: &[Column] = &[
+    Number("step"),
+    Number("position"),
+    Text("match"),
+    Text("character"),
+    Text("output"),
+    Text("codeword"),
+    Number("ratio"),
+];
+const DICTIONARY_COLUMNS: &[Column] = &[
+    Number("step"),
+    Number("position"),
+    Text("match"),
+    Number("output"),
+    Text("codeword"),
+    Number("ratio"),
+    Text("new entry"),
+];
+
+/// Show the steps of an encoder or a search, as a table or a web page
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("input").required(true))]
+#[command(after_help = "Examples:
+  flz explain --codec lz77 --text ANANASSAA
+  flz explain --pattern 'ab+a' --text abababba
+  flz explain --html steps.html notes.txt")]
+pub(crate) struct Args {
+    /// Any form of lzw, lzss or lz77
+    #[arg(long, value_name = "SPEC", value_hint = clap::ValueHint::Other, default_value = "lzw")]
+    codec: Codec,
+    /// Write a self-contained page to step through, instead of the table
+    #[arg(long, value_name = "OUT")]
+    html: Option<PathBuf>,
+    /// Print JSON instead of the table
+    #[arg(long)]
+    json: bool,
+    /// Show how an extended pattern is searched for on an LZW trie
+    #[arg(long, value_name = "P", allow_hyphen_values = true)]
+    pattern: Option<OsString>,
+    /// The text to encode
+    #[arg(long, group = "input", allow_hyphen_values = true)]
+    text: Option<OsString>,
+    /// A file to encode, of at most 1 MiB, or 128 KiB for a page; `-` is standard input
+    #[arg(group = "input")]
+    file: Option<PathBuf>,
+}
+
+pub(in crate::commands::study) fn run(args: &Args) -> Result<()> {
+    let (codec, text) = (args.codec, read_text(args)?);
+    let trace = codec
+        .trace(&text)
+        .ok_or_else(|| Error::invalid(format_args!("explain shows lzw, lzss and lz77, not {codec}")))?;
+    let clock = Instant::now();
+    let stream = codec.encode(&text)?;
+    let stream_bytes = stream.len();
+    let milliseconds = clock.elapsed().as_secs_f64() * 1e3;
+    let ratio =
+        if text.is_empty() { String::new() } else { format!(", ratio {:.3}", stream_bytes as f64 / text.len() as f64) };
+    let summary = format!(
+        "text: {} bytes, codewords: {}, stream: {stream_bytes} bytes{ratio}, time: {milliseconds:.3} ms",
+        text.len(),
+        trace.steps.len()
+    );
+    let table = table(&trace, &text);
+    let search = |pattern: &OsString| Query::extended(pattern.as_encoded_bytes()).compile()?.trace(codec, &stream);
+    let view = args.pattern.as_ref().map(search).transpose()?.map(|search| search::View {
+        text: &text,
+        encoding: &trace,
+        search,
+    });
+    match &view {
+        _ if args.json || args.html.is_some() => {}
+        Some(view) => return print(format!("{}\n{}\n{}\n", view.steps(), view.labels(), view.summary())),
+        None => return print(format!("{table}\n{summary}\n")),
+    }
+
+    let (window, look_ahead) = match trace.memory {
+        Memory::Window { bytes, look_ahead } => (Some(bytes), Some(look_ahead)),
+        _ => (None, None),
+    };
+    let steps: Vec<Value> = with_bits_so_far(&trace).map(|(step, bits)| step_json(step, bits, &text)).collect();
+    let mut data = json!({
+        "codec": codec.to_string(),
+        "text_bytes": text.len(),
+        "stream_bytes": stream_bytes,
+        "window": window,
+        "look_ahead": look_ahead,
+        "steps": steps,
+        "search": view.as_ref().map(search::View::to_json),
+    });
+    if args.json && args.html.as_deref().is_none_or(|path| path != "-") {
+        print(format!("{data}\n"))?;
+    }
+    let Some(path) = &args.html else { return Ok(()) };
+    (data["title"], data["summary"]) = (format!("{codec}, step by step").into(), summary.into());
+    data["search_view"] = view.map(|view| json!({ "steps": view.steps().to_json(), "labels": view.labels().to_json(), "summary": view.summary() })).into();
+    (data["table"], data["text"]) = (table.to_json(), text.into());
+    PAGE.write(path, &data)
+}
+
+fn read_text(args: &Args) -> Result<Vec<u8>> {
+    let Some(path) = &args.file else { return Ok(args.text.clone().unwrap_or_default().into_encoded_bytes()) };
+    page::check_distinct(args.html.as_deref(), path)?;
+    match read_start(path, if args.html.is_some() { PAGE_TEXT_BYTES } else { TABLE_TEXT_BYTES })? {
+        (text, false) => Ok(text),
+        (_, true) => {
+            Err(Error::limit("explain takes at most 1 MiB of text, or 128 KiB for a page").in_file(shown(path)))
+        }
+    }
+}
+
+fn with_bits_so_far(trace: &Trace) -> impl Iterator<Item = (&Step, usize)> {
+    trace.steps.iter().scan(trace.header_bits, |bits, step| {
+        *bits += step.fields.iter().map(|&(_, width)| width as usize).sum::<usize>();
+        Some((step, *bits))
+    })
+}
+
+fn entry_label((entry, range): &(u32, Range<usize>), text: &[u8]) -> String {
+    format!("{entry} {}", quoted(&text[range.clone()]))
+}
+
+fn table(trace: &Trace, text: &[u8]) -> Table {
+    // LZ77 writes a copy even when it is empty; LZSS never writes both.
+    let is_triple = trace.header_bits > 0;
+    let rows = with_bits_so_far(trace).enumerate().map(|(index, (step, bits))| {
+        let end = step.start + step.match_len + step.literal_len;
+        let (matched, literal) = text[step.start..end].split_at(step.match_len);
+        let [matched, literal] =
+            [matched, literal].map(|bytes| if bytes.is_empty() { String::new() } else { quoted(bytes) });
+        let fields: Vec<String> =
+            step.fields.iter().map(|&(value, width)| format!("{value:00$b}", width as usize)).collect();
+        let (codeword, ratio) = (fields.join(" "), format!("{:.3}", bits as f64 / (8 * end) as f64));
+        let (number, position) = ((index + 1).to_string(), (step.start + 1).to_string());
+        if let Memory::Dictionary = trace.memory {
+            let added = step.added.iter().map(|entry| entry_label(entry, text));
+            let changes: Vec<String> = added.chain(step.resets.then(|| "reset".to_owned())).collect();
+            return vec![number, position, matched, step.reference.to_string(), codeword, ratio, changes.join(", ")];
+        }
+        let copy = if is_triple || step.match_len > 0 {
+            format!("({},{})", step.reference, step.match_len)
+        } else {
+            String::new()
+        };
+        let output = format!("{copy} {literal}").trim().to_owned();
+        vec![number, position, matched, literal, output, codeword, ratio]
+    });
+    let columns = if let Memory::Dictionary = trace.memory { DICTIONARY_COLUMNS } else { WINDOW_COLUMNS };
+    Table { columns, rows: rows.collect() }
+}
+
+fn step_json(step: &Step, bits: usize, text: &[u8]) -> Value {
+    let added: Vec<Value> = step
+        .added
+        .iter()
+        .map(|entry| json!({ "number": entry.0, "start": entry.1.start, "label": entry_label(entry, text) }))
+        .collect();
+    json!({
+        "start": step.start,
+        "matched": step.match_len,
+        "literal": step.literal_len,
+        "reference": step.reference,
+        "fields": step.fields,
+        "bits": bits,
+        "added": added,
+        "resets": step.resets,
+    })
+}

@@ -1,6 +1,0 @@
-//! Bytes as a table shows them.
-
-/// Bytes between quotes, with all but printable ASCII escaped.
-pub(super) fn quoted(bytes: &[u8]) -> String {
-    format!("\"{}\"", bytes.escape_ascii().to_string().replace("\\'", "'"))
-}

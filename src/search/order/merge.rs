@@ -1,0 +1,296 @@
+//! Reports the selected lines of all texts in the order of their times.
+//!
+//! Where all inputs are archives with time bounds, they are searched one window of time after another, so the
+//! first lines come early and few are held. Otherwise everything is found first.
+
+use std::collections::HashSet;
+use std::ops::{ControlFlow, Range};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::sorter::Sorter;
+use crate::Error;
+use crate::archive::Archive;
+use crate::input::Trail;
+use crate::search::compiled::Compiled;
+use crate::search::event::{Event, Lines, Sink, Stats, Summary, Text};
+use crate::search::input::{Input, Supply};
+use crate::search::options::{Options, Report};
+use crate::search::plan::skips::Skipper;
+use crate::search::plan::{verdicts, wanted_files};
+use crate::search::source::Inputs;
+use crate::search::work::place::Place;
+use crate::storage::{Storage, StoredFile};
+use crate::time::{Nanos, nanos_of, time_of};
+use crate::wire::{Fields, put_size, put_varint};
+
+const HELD_BYTES: usize = 96 << 20;
+
+/// The first window has about this much text, and each later one this many times as much, so that reading
+/// some text in several windows costs little.
+const FIRST_WINDOW_BYTES: u64 = 4 << 20;
+const GROWTH: u64 = 4;
+
+/// The key of a line with no time.
+const TIMELESS: Nanos = Nanos::MIN;
+
+pub(in crate::search) fn search(
+    compiled: &Compiled,
+    options: &Options,
+    inputs: Vec<Input<'_>>,
+    sink: &mut Sink<'_>,
+) -> Stats {
+    let mut merger =
+        Merger { compiled, sink, stats: Stats::default(), told: Vec::new(), matched: HashSet::new(), is_first: true };
+    let each_text =
+        Options { merge: false, times: true, last: None, line_numbers: true, byte_offsets: true, ..options.clone() };
+    let archives: Option<Vec<_>> = inputs.iter().map(as_archive).take_while(|_| options.max_count.is_none()).collect();
+    let timeline = archives
+        .filter(|archives| archives.len() == inputs.len())
+        .and_then(|archives| Some((timeline(compiled, &each_text, &archives)?, archives)));
+    let Some((mut timeline, archives)) = timeline else {
+        let _ = merger.window(&each_text, &mut inputs.into_iter(), None, options.last);
+        return merger.stats;
+    };
+    let inputs = || archives.iter().map(Input::archive);
+    let within = |since: Option<Nanos>, until: Option<Nanos>| Options {
+        since: since.or(options.since),
+        until: until.or(options.until),
+        ..each_text.clone()
+    };
+    if let Some(last) = options.last {
+        timeline.reverse();
+        let has_enough = |&since: &Nanos| count(compiled, &within(Some(since), None), &mut inputs()) >= last;
+        let since = edges(&timeline, options).into_iter().find(has_enough);
+        let _ = merger.window(&within(since, None), &mut inputs(), None, Some(last));
+        return merger.stats;
+    }
+    let edges: Vec<_> =
+        [None].into_iter().chain(edges(&timeline, options).into_iter().map(Some)).chain([None]).collect();
+    let _ = edges
+        .windows(2)
+        .try_for_each(|edges| merger.window(&within(edges[0], edges[1]), &mut inputs(), edges[1], None));
+    merger.stats
+}
+
+fn as_archive(input: &Input) -> Option<Archive> {
+    let archive = match &input.supply {
+        Supply::Archive(archive) => archive.clone(),
+        Supply::File(path) if path.extension()? == "flz" && path.is_file() => {
+            let file = StoredFile::at(path, std::fs::File::open(path).ok()?).ok()?;
+            Archive::in_storage(&Storage::of_stored(file, true)).ok().filter(|it| it.0.require_whole().is_ok())?
+        }
+        _ => return None,
+    };
+    Some(input.name.iter().fold(archive, Archive::named))
+}
+
+/// When each stretch of the archives starts, in order, with its size. `None` unless windows would pay, and miss no line.
+fn timeline(compiled: &Compiled, options: &Options, archives: &[Archive]) -> Option<Vec<(Nanos, u64)>> {
+    let (mut timeline, mut unknown_bytes) = (Vec::new(), 0);
+    compiled.with_question(options, |question| {
+        for Archive(snapshot) in archives {
+            let verdicts = verdicts(snapshot, question);
+            let mut skipper = Skipper::new(snapshot, question, &verdicts);
+            for (times, bytes) in
+                wanted_files(snapshot, question, snapshot.path.as_deref()).flat_map(|entry| skipper.timeline(entry))
+            {
+                match times {
+                    Some(times) => timeline.extend((!times.is_empty()).then_some((*times.start(), bytes))),
+                    None => unknown_bytes += bytes,
+                }
+            }
+        }
+    });
+    timeline.sort_unstable();
+    (unknown_bytes <= timeline.iter().map(|(_, bytes)| bytes).sum::<u64>() / 16).then_some(timeline)
+}
+
+/// The times at which ever longer windows end.
+fn edges(timeline: &[(Nanos, u64)], options: &Options) -> Vec<Nanos> {
+    let (mut edges, mut bytes, mut due) = (Vec::new(), 0, FIRST_WINDOW_BYTES);
+    for &(start, size) in timeline {
+        if bytes >= due && edges.last() != Some(&start) && options.is_in_range(Some(start)) {
+            edges.push(start);
+            due = bytes * GROWTH;
+        }
+        bytes += size;
+    }
+    edges
+}
+
+fn count(compiled: &Compiled, options: &Options, inputs: &mut (dyn Iterator<Item = Input<'_>> + Send)) -> u64 {
+    let mut count = 0;
+    let mut add = |event: Event<'_>| {
+        count += if let Event::End(_, summary) = event { summary.selected } else { 0 };
+        ControlFlow::Continue(())
+    };
+    compiled.run(&Options { report: Report::Count, ..options.clone() }, &mut add, Inputs(inputs, compiled));
+    count
+}
+
+struct Merger<'m, 's> {
+    compiled: &'m Compiled,
+    sink: &'m mut Sink<'s>,
+    stats: Stats,
+    /// The failures that an earlier window met too.
+    told: Vec<Error>,
+    matched: Matched,
+    is_first: bool,
+}
+
+/// The texts that have had a selected line reported, by their input and members.
+type Matched = HashSet<(Option<Arc<PathBuf>>, Vec<Vec<u8>>)>;
+
+/// Notes that a text has a selected line, and returns whether it had one before.
+fn has_matched(matched: &mut Matched, text: &Text) -> bool {
+    !matched.insert((text.place.name.clone(), text.trail.names().to_vec()))
+}
+
+/// What is needed to begin a text again.
+struct Known(Arc<Place>, Trail, Option<u64>);
+
+impl Known {
+    fn text(&self) -> Text<'_> {
+        let Self(place, trail, len) = self;
+        Text { name: place.path(), is_stdin: place.is_stdin, trail, len: *len, place, ordinal: 0, entry: 0 }
+    }
+}
+
+impl Merger<'_, '_> {
+    /// Finds, sorts and reports the lines of one window, or only the `last` of them. It has an `end` unless it is the last.
+    fn window(
+        &mut self,
+        options: &Options,
+        inputs: &mut (dyn Iterator<Item = Input<'_>> + Send),
+        end: Option<Nanos>,
+        last: Option<u64>,
+    ) -> ControlFlow<()> {
+        // Lines with no time come first of all, unless a range drops them.
+        let keeps_timeless = self.is_first && end.is_some() && !self.compiled.options.has_range();
+        let options = &Options { keeps_timeless, ..options.clone() };
+        let (mut sorter, mut texts, mut is_kept, mut flow) =
+            (Sorter::new(HELD_BYTES), Vec::new(), false, ControlFlow::Continue(()));
+        let earlier = self.told.len();
+        let mut collect = |event: Event<'_>| {
+            flow = match event {
+                Event::Begin(_) => {
+                    is_kept = false;
+                    ControlFlow::Continue(())
+                }
+                Event::Lines(lines) => {
+                    if !std::mem::replace(&mut is_kept, true) {
+                        texts.push(Known(
+                            Arc::new(lines.of.place.inside(&Trail::default())),
+                            lines.of.trail.clone(),
+                            lines.of.len,
+                        ));
+                    }
+                    let pushed =
+                        sorter.push(lines.time.map_or(TIMELESS, nanos_of), |out| write(&lines, texts.len() - 1, out));
+                    pushed.map_or_else(|error| give_up(self.sink, error), ControlFlow::Continue)
+                }
+                // Each text is told of once, with what its lines won't tell.
+                Event::End(text, summary) if self.is_first || summary.withheld => {
+                    (self.sink)(Event::Begin(text))?;
+                    let had_selected = summary.withheld && has_matched(&mut self.matched, &text);
+                    let (selected, is_repeat) = (summary.withheld.into(), !self.is_first);
+                    (self.sink)(Event::End(text, Summary { selected, is_repeat, had_selected, ..summary }))
+                }
+                Event::Failed(error)
+                    if !self.told[..earlier]
+                        .iter()
+                        .any(|told| told.path() == error.path() && told.has_cause_of(&error)) =>
+                {
+                    self.told.extend(end.map(|_| error.clone()));
+                    (self.sink)(Event::Failed(error))
+                }
+                Event::Notice(_) if self.is_first => (self.sink)(event),
+                _ => ControlFlow::Continue(()),
+            };
+            flow
+        };
+        self.stats.add(self.compiled.run(options, &mut collect, Inputs(inputs, self.compiled)));
+        self.is_first = false;
+        flow?;
+        let unwanted = last.map_or(0, |last| (sorter.len() as u64).saturating_sub(last));
+        report(self.sink, sorter, (&texts, &mut self.matched), options.field.as_deref(), unwanted)?;
+        (self.sink)(Event::Idle)
+    }
+}
+
+fn give_up(sink: &mut Sink<'_>, error: std::io::Error) -> ControlFlow<()> {
+    sink(Event::Failed(
+        Error::from(error).context(format_args!("temporary file in {}", std::env::temp_dir().display())),
+    ))?;
+    ControlFlow::Break(())
+}
+
+fn write(lines: &Lines, text: usize, out: &mut Vec<u8>) {
+    [text as u64, lines.number, lines.offset, lines.terminator.into()]
+        .into_iter()
+        .for_each(|field| put_varint(out, field));
+    let spans: Vec<_> = lines.spans.iter().flat_map(|span| [span.start, span.end]).collect();
+    for list in [&spans, lines.patterns, lines.pattern_ends] {
+        [list.len()].iter().chain(list).for_each(|&size| put_size(out, size));
+    }
+    out.extend_from_slice(lines.text);
+}
+
+/// Reports the sorted lines but for the first so many. Each stretch of one text's lines begins and ends that text.
+fn report(
+    sink: &mut Sink<'_>,
+    sorter: Sorter,
+    (texts, matched): (&[Known], &mut Matched),
+    path: Option<&str>,
+    mut unwanted: u64,
+) -> ControlFlow<()> {
+    let mut has_ended = vec![false; texts.len()];
+    let mut end = |sink: &mut Sink<'_>, open: Option<(usize, u64)>| {
+        open.into_iter().try_for_each(|(text, selected)| {
+            let had_selected =
+                std::mem::replace(&mut has_ended[text], true) || has_matched(matched, &texts[text].text());
+            sink(Event::End(
+                texts[text].text(),
+                Summary { selected, is_repeat: true, had_selected, ..Summary::default() },
+            ))
+        })
+    };
+    let mut open = None;
+    let drained = sorter.drain(|time, record| {
+        if unwanted > 0 {
+            unwanted -= 1;
+            return ControlFlow::Continue(());
+        }
+        let mut fields = Fields(record);
+        let mut field = || fields.varint().unwrap_or(0);
+        let (text, number, offset, terminator) = (field() as usize, field(), field(), field() as u8);
+        let [spans, patterns, pattern_ends] =
+            &[(); 3].map(|()| (0..field()).map(|_| field() as usize).collect::<Vec<_>>());
+        let spans: &Vec<Range<usize>> = &spans.as_chunks().0.iter().map(|&[start, end]| start..end).collect();
+        let of = &texts[text].text();
+        if open.is_none_or(|(open, _)| open != text) {
+            end(sink, open.replace((text, 0)))?;
+            sink(Event::Begin(*of))?;
+        }
+        open.iter_mut().for_each(|(_, selected)| *selected += 1);
+        let time = (time != TIMELESS).then(|| time_of(time));
+        sink(Event::Lines(Lines {
+            is_in_range: false,
+            text: fields.0,
+            is_selected: true,
+            number,
+            offset,
+            follows_last: false,
+            spans,
+            time,
+            of,
+            terminator,
+            field: path,
+            patterns,
+            pattern_ends,
+        }))
+    });
+    drained.unwrap_or_else(|error| give_up(sink, error))?;
+    end(sink, open)
+}

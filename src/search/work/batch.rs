@@ -1,0 +1,206 @@
+//! What a worker found in its share of the text, for the sequencer to put in its place.
+//!
+//! A worker knows nothing of the text before or after its chunk. So it passes on the parts of
+//! lines that cross the chunk's edges, and the lines near the edges that may turn out to be context.
+
+use std::ops::{Add, Range};
+use std::sync::Arc;
+
+use super::place::Place;
+use crate::Error;
+
+pub(in crate::search) const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
+
+/// A point in a text, or a distance: whole lines and bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(in crate::search) struct Position {
+    pub line: u64,
+    pub offset: u64,
+}
+
+impl Add for Position {
+    type Output = Self;
+
+    fn add(self, distance: Self) -> Self {
+        Self { line: self.line.saturating_add(distance.line), offset: self.offset.saturating_add(distance.offset) }
+    }
+}
+
+/// What is known of a chunk before it is searched.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::search) struct Chunk {
+    pub text_len: u64,
+    pub terminators: Option<u64>,
+    /// False where it is not known, which is always safe.
+    pub starts_line: bool,
+    pub ends_line: bool,
+    /// True where it is not known.
+    pub has_nul: bool,
+    /// Whether every line that is not selected is wanted as context.
+    pub is_all_context: bool,
+}
+
+impl Chunk {
+    /// A chunk of which only the length is known.
+    pub(in crate::search) fn of_len(text_len: u64) -> Self {
+        Self { text_len, terminators: None, starts_line: false, ends_line: false, has_nul: true, is_all_context: false }
+    }
+}
+
+/// The start of a text.
+#[derive(Debug)]
+pub(in crate::search) struct Start {
+    pub place: Arc<Place>,
+    pub ordinal: usize,
+    /// A member's name in the batch's text, and whether its archive has other files.
+    pub member: Option<(Range<usize>, bool)>,
+    pub len: Option<u64>,
+    pub is_compressed: bool,
+    /// A member's entry in its place's snapshot.
+    pub entry: usize,
+}
+
+#[derive(Debug)]
+pub(in crate::search) enum Item {
+    /// A text begins. Like [`Self::End`] and [`Self::Fault`], this ends the one before.
+    Begin(Start),
+    End,
+    /// Ends a part of a text. An unfinished last line is the next part's to report.
+    Cut,
+    /// A failure outside any text.
+    Fault(Error),
+    /// Damage that cost nothing, and so ends nothing.
+    Mended(Error),
+    /// The search is about to wait for input.
+    Idle,
+    /// There is a NUL near the start of the text. This comes before the lines around it.
+    Binary,
+    /// Whether the lines from here on are known to be in the range of times.
+    InRange(bool),
+    /// A part of a line, at the current position. If it has the terminator, it is the last part.
+    Fragment(Range<usize>),
+    /// Whole lines, at a distance from the current position.
+    Lines {
+        text: Range<usize>,
+        spans: Range<usize>,
+        at: Position,
+        count: u64,
+        is_selected: bool,
+    },
+    /// Selected lines whose text nobody asked for.
+    Counted(u64),
+    /// Selected lines that are withheld for holding a NUL.
+    Withheld(u64),
+    /// Moves the current position.
+    Advance(Position),
+    /// Moves the current position over text that is damaged.
+    Lost {
+        error: Error,
+        distance: Position,
+        ends_line: bool,
+    },
+    /// A failure that ends the text. A line that it cut short is not matched, as it may match falsely.
+    Failed(Error),
+}
+
+#[derive(Default)]
+pub(in crate::search) struct Batch {
+    pub items: Vec<Item>,
+    pub text: Vec<u8>,
+    /// Each is a range of its item's text.
+    pub spans: Vec<Range<usize>>,
+    /// Selected lines, for a worker that may stop early.
+    pub selected: u64,
+}
+
+impl Batch {
+    /// A batch with this much in it is handed over, so that memory stays bounded and in the cache.
+    pub(in crate::search) const FULL_BYTES: usize = 1 << 20;
+
+    pub(in crate::search) fn bytes(&self) -> usize {
+        self.text.len() + size_of_val(&self.items[..]) + size_of_val(&self.spans[..])
+    }
+
+    pub(in crate::search) fn is_full(&self) -> bool {
+        self.bytes() >= Self::FULL_BYTES
+    }
+
+    pub(in crate::search) fn clear(&mut self) {
+        self.items.clear();
+        self.text.clear();
+        self.spans.clear();
+        self.selected = 0;
+    }
+
+    pub(in crate::search) fn append(&mut self, other: Self) {
+        for mut item in other.items {
+            match &mut item {
+                Item::Fragment(text) => shift(text, self.text.len()),
+                Item::Lines { text, spans, .. } => {
+                    shift(text, self.text.len());
+                    shift(spans, self.spans.len());
+                }
+                _ => {}
+            }
+            self.items.push(item);
+        }
+        self.text.extend(other.text);
+        self.spans.extend(other.spans);
+        self.selected += other.selected;
+    }
+
+    pub(in crate::search) fn keep(&mut self, text: &[u8]) -> Range<usize> {
+        self.text.extend_from_slice(text);
+        self.text.len() - text.len()..self.text.len()
+    }
+
+    pub(in crate::search) fn fragment(&mut self, text: &[u8]) {
+        if !text.is_empty() {
+            let kept = self.keep(text);
+            self.items.push(Item::Fragment(kept));
+        }
+    }
+
+    /// Adds selected lines, whose spans are those from `first_span` on. They join the last lines
+    /// if nobody cares where they are, which spares the sequencer and the printer a step.
+    #[inline]
+    pub(in crate::search) fn select(&mut self, lines: &[u8], count: u64, first_span: usize, at: Option<Position>) {
+        let (text, spans) = (self.keep(lines), first_span..self.spans.len());
+        self.selected += count;
+        match (at, self.items.last_mut()) {
+            (None, Some(Item::Lines { text: joined, spans: joined_spans, count: joined_count, .. })) => {
+                self.spans[first_span..].iter_mut().for_each(|span| shift(span, joined.len()));
+                (joined.end, joined_spans.end, *joined_count) = (text.end, spans.end, *joined_count + count);
+            }
+            _ => self.items.push(Item::Lines { text, spans, at: at.unwrap_or_default(), count, is_selected: true }),
+        }
+    }
+
+    pub(in crate::search) fn count(&mut self, selected: u64) {
+        self.selected += selected;
+        match self.items.last_mut() {
+            _ if selected == 0 => {}
+            Some(Item::Counted(earlier)) => *earlier += selected,
+            _ => self.items.push(Item::Counted(selected)),
+        }
+    }
+
+    pub(in crate::search) fn advance(&mut self, distance: Position) {
+        match self.items.last_mut() {
+            Some(Item::Advance(earlier)) => *earlier = *earlier + distance,
+            _ => self.items.push(Item::Advance(distance)),
+        }
+    }
+
+    /// Ends a chunk of size `whole`, whose last line so far is `unfinished`.
+    pub(in crate::search) fn end_chunk(&mut self, whole: Position, unfinished: &[u8]) {
+        let unfinished_len = unfinished.len() as u64;
+        self.advance(Position { offset: whole.offset.saturating_sub(unfinished_len), ..whole });
+        self.fragment(unfinished);
+        self.advance(Position { line: 0, offset: unfinished_len });
+    }
+}
+
+pub(in crate::search) fn shift(range: &mut Range<usize>, by: usize) {
+    *range = range.start + by..range.end + by;
+}
