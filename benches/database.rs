@@ -145,6 +145,7 @@ fn large(bench: &Bench) {
 }
 
 fn main() {
+    flz::storage::allow_maps();
     let (flags, wanted): (Vec<_>, Vec<_>) = std::env::args().skip(1).partition(|arg| arg.starts_with('-'));
     // `cargo test --all-targets` runs this too, without the flag.
     if !flags.iter().any(|flag| flag == "--bench") {

@@ -54,6 +54,17 @@ pub(crate) fn each(terminator: u8, text: &[u8]) -> impl Iterator<Item = Range<us
     memchr_iter(terminator, text).map(move |end| std::mem::replace(&mut start, end + 1)..end)
 }
 
+/// As [`each`], from the last line to the first.
+#[inline]
+pub(crate) fn backwards(terminator: u8, text: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    let mut end = text.len();
+    std::iter::from_fn(move || {
+        let last = end.checked_sub(1)?;
+        end = start_of(terminator, text, last);
+        Some(end..last)
+    })
+}
+
 /// The lines in a `run` of whole lines, each with its terminator.
 #[inline]
 pub(crate) fn within(terminator: u8, text: &[u8], run: Range<usize>) -> impl Iterator<Item = Range<usize>> {

@@ -1,5 +1,8 @@
 #!/usr/bin/env python3
-"""Fails if any source files import each other, directly or in a ring. Tests may import anything."""
+"""Fails if any source files import each other, directly or in a ring, but for the listed recursions.
+
+Tests may import anything.
+"""
 
 import graphlib
 import re
@@ -8,6 +11,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 Module = tuple[str, ...]
+
+# A member of an archive can itself be an archive, so these call back into the file that called them.
+RECURSIONS: set[tuple[Module, Module]] = {
+    (("search", "source", "archive"), ("search", "source")),
+    (("search", "source", "from_pipe"), ("search", "source")),
+}
 
 
 def expand(tree: str) -> Iterator[str]:
@@ -54,7 +63,8 @@ class Crate:
         body = re.sub(r"\buse [^;<]+;|pub\(in [\w:]+\)", "", self.code[module])
         paths = [*self.uses(module, exported=False), *re.findall(r"(?<![\w:])[a-z_0-9]+(?:::\w+)+", body)]
         found = (self.resolve(module, path) for path in paths)
-        return {other for other in found if other is not None and other != module}
+        others = {other for other in found if other is not None and other != module}
+        return {other for other in others if (module, other) not in RECURSIONS}
 
 
 def main() -> int:

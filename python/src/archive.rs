@@ -10,7 +10,7 @@ use flz::{Error, remote};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::background::{self, Message};
+use crate::background;
 use crate::errors::{raise, warn};
 use crate::operands;
 use crate::reader::Reader;

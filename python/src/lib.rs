@@ -27,4 +27,10 @@ mod _native {
     use super::rows::Rows;
     #[pymodule_export]
     use super::writing::{Packer, append, settle};
+
+    #[pymodule_init]
+    fn init(_: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        flz::storage::allow_maps();
+        Ok(())
+    }
 }

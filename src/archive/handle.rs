@@ -38,8 +38,7 @@ pub enum Decoded<'a> {
 impl Archive {
     /// Opens an archive. Fails if it finds damage that may hide members or their latest text.
     ///
-    /// A large file is mapped into memory, under a `SIGBUS` handler that turns the file's shrinking
-    /// into an error and passes every other such signal on. [`Self::from_ranges`] maps nothing.
+    /// A large file is mapped into memory only after [`allow_maps`](crate::storage::allow_maps).
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::salvage(path)?.whole()
     }
@@ -147,9 +146,9 @@ impl Archive {
         self.0.later_mends(&mut 0)
     }
 
-    /// The version of its format. It is [`FORMAT_VERSION`](super::FORMAT_VERSION) after a compaction.
+    /// The version of its format. It is [`FORMAT_VERSION`](super::FORMAT_VERSION) after any change.
     pub fn format_version(&self) -> u32 {
-        self.0.catalog.ledger.version as u32
+        self.0.version
     }
 
     /// How many more archives follow the first in its file, as `flz -c more >> all.flz` puts them.
@@ -170,12 +169,6 @@ impl Archive {
     /// The codec that the archive was made with, and that new text gets by default.
     pub fn codec(&self) -> Codec {
         self.0.catalog.packing.codec
-    }
-
-    /// How many segments hold the members' text. Each can be searched on its own, with
-    /// [`Searcher::search_segment`](crate::search::Searcher::search_segment).
-    pub fn segment_count(&self) -> usize {
-        self.0.live_segments().len()
     }
 
     /// How the file's space is used. This reads every segment's directory.

@@ -36,7 +36,7 @@ pub(super) fn measure(snapshot: &Snapshot) -> Usage {
         usage.index_bytes += catalog.ledger.summaries.iter().map(|summary| summary.end - summary.start).sum::<u64>();
     }
     let mut codecs = Vec::new();
-    let mut live = snapshot.catalog.ledger.version.first_record() + usage.parity_bytes + usage.index_bytes;
+    let mut live = snapshot.first_record() + usage.parity_bytes + usage.index_bytes;
     for extents in snapshot.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
         let extents: Vec<_> = extents.iter().map(|(extent, _)| *extent).collect();
         match live_share(snapshot, &extents, &mut usage.codewords) {

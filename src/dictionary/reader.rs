@@ -67,6 +67,24 @@ impl ChapterReader {
         }
     }
 
+    /// Appends the text of some codewords to `head`, until that is `wanted` bytes long.
+    pub(crate) fn add_head<C: Code>(
+        &mut self,
+        chapter: &Chapter<C>,
+        codes: Range<usize>,
+        wanted: usize,
+        head: &mut Vec<u8>,
+    ) -> Result<()> {
+        // A phrase may be long, so few are decoded at first.
+        let (mut next, mut step) = (codes.start, 1);
+        while head.len() < wanted && next < codes.end {
+            let part = next..codes.end.min(next + step);
+            (next, step) = (part.end, (2 * step).min(256));
+            head.extend_from_slice(self.gather(chapter, &[part], usize::MAX)?.0);
+        }
+        Ok(())
+    }
+
     /// The text of some codewords, which must be `len` long. The chapter's is at most `chapter_len`.
     pub(crate) fn text<C: Code>(
         &mut self,

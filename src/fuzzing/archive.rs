@@ -56,8 +56,8 @@ pub(super) fn check(input: &[u8]) {
             ControlFlow::Continue(())
         });
         let counted = searcher.count_file(&file);
-        for segment in 0..archive.segment_count() {
-            let _ = searcher.search_segment(&archive, segment, |_| ControlFlow::Continue(()));
+        for unit in searcher.plan(&archive, 1).unwrap_or_default() {
+            let _ = searcher.count(crate::search::Input::unit(&archive, &unit));
         }
         if is_sound && texts.iter().all(|text| is_plain(text)) {
             let expected = texts.iter().map(|text| searcher.count_text(text).unwrap()).sum();

@@ -52,7 +52,7 @@ pub fn import_past_damage(
 
 fn store_item(origin_name: &[u8], item: Item<'_>, each: &mut dyn FnMut(Imported<'_>) -> Result<()>) -> Result<()> {
     let own_name = |name| if item.decompressed { without_suffixes(name, COMPRESSED_SUFFIXES) } else { name };
-    #[expect(clippy::needless_match, reason = "it lets the reader's lifetime shrink to that of the new name")]
+    // The match lets the reader's lifetime shrink to that of the new name.
     let content = match item.content {
         ImportedContent::File(text) => ImportedContent::File(text),
         ImportedContent::Folder => ImportedContent::Folder,

@@ -1,17 +1,10 @@
-//! A query's patterns, compiled, and how a search of them is put together.
+//! A query's patterns, compiled, and the questions that they put to the engines.
 
-use std::ops::ControlFlow;
-
-use super::event::{Sink, Stats};
-use super::options::{Binary, Options, Records, Report};
+use super::options::{Options, Records, Report};
 use super::question::Question;
-use super::refine::Refiner;
 use super::refine::field;
-use super::work::worker::{Shared, Worker};
 use crate::filter::Formula;
-use crate::parallel::thread_count;
 use crate::pattern::{Pattern, PatternOptions, Syntax, Which};
-use crate::storage::FILE_BUDGET;
 use crate::{Error, Result};
 
 pub(super) struct Compiled {
@@ -57,65 +50,28 @@ impl Compiled {
 
     /// Passes `then` what the engines are asked, so that the search has these `options`.
     pub(super) fn with_question<T>(&self, options: &Options, then: impl FnOnce(&Question) -> T) -> T {
+        let lines = self.candidates.as_ref().map_or(&self.pattern, |(pattern, _)| pattern);
+        let mut asked = Question::new(lines, options);
+        (asked.matching, asked.record_start) = (&self.pattern, self.record_start.as_ref());
+        asked.which = self.which.as_ref().filter(|_| options.which);
         if !options.needs_refining() {
-            return then(&Question::new(&self.pattern, options));
+            return then(&asked);
         }
-        let is_listed = options.report == Report::Lines;
         let finding = Options {
             report: Report::Lines,
-            before: if is_listed { options.before } else { 0 },
-            after: if is_listed { options.after } else { 0 },
+            before: asked.before,
+            after: asked.after,
             max_count: None,
             line_numbers: true,
             byte_offsets: true,
             spans: false,
-            which: false,
-            // A withheld line cannot be refined, and a count withholds none.
-            binary: if is_listed || options.binary == Binary::Skip { options.binary } else { Binary::Text },
             ..options.clone()
         };
-        // The refiner hears of counted lines only at a text's end, which is too late to stop at a limit.
-        let only_counts = options.report == Report::Count && options.max_count.is_none();
-        let direct = options.refines_by_range_alone().then(|| Options {
-            report: if only_counts { Report::Count } else { Report::Lines },
-            line_numbers: options.line_numbers,
-            byte_offsets: options.byte_offsets,
-            ..finding.clone()
-        });
-        let direct = direct.as_ref().map(|options| Question::new(&self.pattern, options));
-        let mut question =
-            Question::new(self.candidates.as_ref().map_or(&self.pattern, |(pattern, _)| pattern), &finding);
-        question.when_in_range = direct.as_ref();
-        question.is_refined = true;
+        let mut question = Question::new(lines, &finding);
+        question.refined_to = Some(&asked);
         question.given_requirement = self.candidates.as_ref().map(|(_, required)| required);
         then(&question)
     }
-
-    /// Runs the task that is `first`, and all that it leads to.
-    pub(super) fn run<S: First>(&self, options: &Options, sink: &mut Sink<'_>, first: S) -> Stats {
-        self.with_question(options, |question| {
-            let shared = Shared::new(question, thread_count(options.threads).min(*FILE_BUDGET));
-            if !question.is_refined {
-                shared.run(self.which.as_ref(), sink, |worker| first.start(worker));
-                return shared.into_stats();
-            }
-            // Lines are shown as lines, whatever the pattern is about.
-            let mut shown =
-                Question::new(if options.field.is_some() { question.pattern } else { &self.pattern }, options);
-            shown.pattern_of_values = options.field.is_some().then_some(&self.pattern);
-            let which = self.which.as_ref().map(Which::matcher);
-            let mut refiner = Refiner::new(&shown, &self.pattern, self.record_start.as_ref(), which, sink);
-            shared.run(None, &mut |event| -> ControlFlow<()> { refiner.take(event) }, |worker| first.start(worker));
-            Stats { not_json: refiner.not_json, ..shared.into_stats() }
-        })
-    }
-}
-
-/// The first task of a search, which may borrow for as long as the search lasts.
-pub(super) trait First {
-    fn start<'t>(self, worker: &mut Worker<'_, 't, '_>)
-    where
-        Self: 't;
 }
 
 fn refuse_nonsense(matching: &PatternOptions, options: &Options) -> Result<()> {

@@ -6,10 +6,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
 
+use super::fold::Totals;
 use super::refine::field;
+use super::work::batch::{Notes, Position};
 use super::work::place::Place;
 use crate::Error;
 use crate::input::Trail;
+use crate::time::time_of;
 
 /// One step of a search.
 #[derive(Debug)]
@@ -25,12 +28,18 @@ pub enum Event<'a> {
     Failed(Error),
     /// Something that the user should know of an input, and that is no failure.
     Notice(Error),
+    /// What the selected lines add up to, if a histogram or counts were asked for. It comes last.
+    Totals(&'a Totals),
     /// The search is about to wait for input, so this is the time to flush.
     Idle,
 }
 
 /// Takes the events of a search, and may stop it.
 pub(super) type Sink<'s> = dyn FnMut(Event<'_>) -> ControlFlow<()> + Send + 's;
+
+/// Makes a formatter for the lines of one text.
+pub(super) type Renderer = Arc<dyn Fn(Text<'_>) -> Box<Render> + Send + Sync>;
+pub(super) type Render = dyn FnMut(&Lines<'_>, &mut Vec<u8>);
 
 /// A file, or a member of an archive.
 #[derive(Clone, Copy, Debug)]
@@ -45,8 +54,12 @@ pub struct Text<'a> {
     /// Its size, where that is known beforehand.
     pub len: Option<u64>,
     pub(super) place: &'a Arc<Place>,
-    pub(super) ordinal: usize,
-    pub(super) entry: usize,
+}
+
+impl<'a> Text<'a> {
+    pub(super) fn new(place: &'a Arc<Place>, trail: &'a Trail, len: Option<u64>) -> Self {
+        Self { name: place.path(), is_stdin: place.is_stdin, trail, len, place }
+    }
 }
 
 /// One or more lines, all selected or all context. They are consecutive if numbers, offsets or context are asked for.
@@ -67,21 +80,47 @@ pub struct Lines<'a> {
     pub spans: &'a [Range<usize>],
     /// The time of these lines, if they have one and [`times`](super::Query::times) asks.
     pub time: Option<SystemTime>,
+    /// What the query's [formatter](super::Query::render) has made of these lines. It is missing for context, and where
+    /// lines had to wait for later ones.
+    pub rendered: Option<&'a [u8]>,
     pub(super) of: &'a Text<'a>,
-    /// Whether the archive's bounds put them all in the range of times.
-    pub(super) is_in_range: bool,
     pub(super) terminator: u8,
-    pub(super) field: Option<&'a str>,
+    /// Whether the spans are in a string of JSON that has escapes.
+    pub(super) has_escapes: bool,
     /// The patterns that match each line, end to end, and where each line's end.
     pub(super) patterns: &'a [usize],
     pub(super) pattern_ends: &'a [usize],
 }
 
 impl<'a> Lines<'a> {
+    /// Selected lines that start `at` a place in a text.
+    pub(super) fn new(of: &'a Text<'a>, text: &'a [u8], at: Position, terminator: u8, notes: Notes<'a>) -> Self {
+        let Notes { spans, patterns, pattern_ends, has_escapes, time, rendered } = notes;
+        let (number, offset, time) = (at.line + 1, at.offset, time.map(time_of));
+        let (is_selected, follows_last) = (true, false);
+        Self {
+            text,
+            is_selected,
+            number,
+            offset,
+            follows_last,
+            spans,
+            time,
+            rendered,
+            of,
+            terminator,
+            has_escapes,
+            patterns,
+            pattern_ends,
+        }
+    }
+
     /// The lines, one by one.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = Line<'a>> + use<'a> {
-        let Self { text, is_selected, number, offset, mut spans, time, of, field, patterns, pattern_ends, .. } = *self;
+        let Self {
+            text, is_selected, number, offset, mut spans, time, of, has_escapes, patterns, pattern_ends, ..
+        } = *self;
         let (mut next, mut next_pattern) = (0, 0);
         memchr::memchr_iter(self.terminator, text).enumerate().map(move |(index, end)| {
             let start = std::mem::replace(&mut next, end + 1);
@@ -100,7 +139,7 @@ impl<'a> Lines<'a> {
                 patterns: &patterns[std::mem::replace(&mut next_pattern, patterns_end)..patterns_end],
                 spans: own,
                 start,
-                field,
+                has_escapes,
             }
         })
     }
@@ -132,7 +171,7 @@ pub struct Line<'a> {
     /// They count from `start` bytes before the line.
     spans: &'a [Range<usize>],
     start: usize,
-    field: Option<&'a str>,
+    has_escapes: bool,
 }
 
 impl<'a> Line<'a> {
@@ -146,7 +185,7 @@ impl<'a> Line<'a> {
     /// The text of each of the [`spans`](Self::spans). In a [`field`](super::Query::field), its escapes are decoded.
     #[inline]
     pub fn matches(&self) -> impl ExactSizeIterator<Item = Cow<'a, [u8]>> + use<'a> {
-        let (text, has_escapes) = (self.text, self.field.is_some_and(|path| field::has_escapes(self.text, path)));
+        let (text, has_escapes) = (self.text, self.has_escapes);
         self.spans().map(move |span| if has_escapes { field::unescape(&text[span]).into() } else { text[span].into() })
     }
 }

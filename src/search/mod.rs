@@ -17,11 +17,11 @@
 mod compiled;
 mod engine;
 mod event;
+mod fold;
 mod input;
 mod options;
 mod order;
 mod plan;
-mod pull;
 mod query;
 mod question;
 mod refine;
@@ -34,9 +34,10 @@ mod work;
 
 pub use engine::trace::{SearchStep, SearchTrace};
 pub use event::{Event, Line, Lines, Stats, Summary, Text};
+pub use fold::Totals;
 pub use input::{Input, STDIN_NAME};
 pub use options::{Binary, Report};
-pub use pull::{LineIter, OwnedLine};
+pub use order::pull::{LineIter, OwnedLine};
 pub use query::Query;
 pub use searcher::Searcher;
 pub use unit::Unit;

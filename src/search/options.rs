@@ -3,6 +3,8 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::event::Renderer;
+use super::fold::Totals;
 use crate::time::{Hints, Nanos, Zone};
 
 /// How much the caller wants to know about each text.
@@ -73,11 +75,16 @@ pub(super) struct Options {
     /// Whether events carry each line's time.
     pub times: bool,
     pub merge: bool,
+    /// Whether the answer depends on stamps for a reason that lies outside this search, as in one window of a merge.
+    pub insists_on_stamps: bool,
     pub last: Option<u64>,
     pub records: Option<Records>,
     pub field: Option<String>,
     pub header: bool,
     pub member_filter: Option<MemberFilter>,
+    pub renderer: Option<Renderer>,
+    /// What the selected lines are added up to, with nothing counted yet.
+    pub fold: Option<Totals>,
     /// Overrides the planner, where the path is possible at all.
     #[cfg(test)]
     pub forced_route: Option<super::engine::route::Route>,
@@ -93,13 +100,25 @@ impl Options {
         time >= self.since && self.until.is_none_or(|until| time.map_or(self.keeps_timeless, |time| time < until))
     }
 
+    /// Whether the answer depends on stamps, so that a text without any is worth a word.
+    pub(super) fn depends_on_times(&self) -> bool {
+        let has_histogram = self.fold.as_ref().is_some_and(|totals| totals.histogram.is_some());
+        self.has_range()
+            || self.merge
+            || self.insists_on_stamps
+            || has_histogram
+            || matches!(self.records, Some(Records::Stamps))
+    }
+
     pub(super) fn needs_times(&self) -> bool {
-        self.has_range() || self.times || self.merge || matches!(self.records, Some(Records::Stamps))
+        self.depends_on_times() || self.times
     }
 
     /// Whether the lines that the engines select are only candidates, or need more done to them.
     pub(super) fn needs_refining(&self) -> bool {
-        self.needs_times() || self.records.is_some() || self.field.is_some() || self.last.is_some() || self.header
+        let has_neighbours = self.records.is_some() || self.last.is_some() || self.header;
+        let is_described = self.which || self.fold.is_some() || self.renderer.is_some();
+        self.needs_times() || self.field.is_some() || has_neighbours || is_described
     }
 
     /// Whether all that a refiner would do is to drop the lines that are out of range.

@@ -3,14 +3,16 @@
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use super::compiled::Compiled;
+use super::event::{Lines, Text};
+use super::fold::Totals;
 use super::options::{Binary, Options, Records, Report};
 use super::searcher::Searcher;
 use crate::Result;
 use crate::pattern::{PatternOptions, Syntax};
-use crate::time::{Zone, nanos_of};
+use crate::time::{Histogram, Zone, nanos_of};
 
 /// The patterns of a search, the flags that change their meaning, and what to report, as in `flz grep`.
 ///
@@ -27,6 +29,8 @@ pub struct Query {
     patterns: Vec<Vec<u8>>,
     matching: PatternOptions,
     options: Options,
+    histogram: Option<Duration>,
+    counts_patterns: bool,
 }
 
 impl Query {
@@ -61,6 +65,8 @@ impl Query {
             patterns: Vec::new(),
             matching: PatternOptions { syntax, ..PatternOptions::default() },
             options: Options { line_numbers: true, byte_offsets: true, binary: Binary::Text, ..Options::default() },
+            histogram: None,
+            counts_patterns: false,
         }
     }
 
@@ -184,7 +190,8 @@ impl Query {
         self
     }
 
-    /// Whether a large `.flz` may be mapped into memory, as by default (`--no-mmap`).
+    /// Whether a large `.flz` may be mapped into memory, as by default once the program has
+    /// [allowed maps](crate::storage::allow_maps) (`--no-mmap`).
     pub fn mmap(mut self, yes: bool) -> Self {
         self.options.no_mmap = !yes;
         self
@@ -271,6 +278,26 @@ impl Query {
         self
     }
 
+    /// Counts the selected lines by steps of time, and reports [`Totals`] in their place (`--histogram`).
+    pub fn histogram(self, step: Option<Duration>) -> Self {
+        Self { histogram: step, ..self }
+    }
+
+    /// Counts the selected lines that each pattern matches, and reports [`Totals`] in their place (`--count-patterns`).
+    pub fn count_patterns(self, yes: bool) -> Self {
+        Self { counts_patterns: yes, ..self }
+    }
+
+    /// Formats selected lines on the search's own threads, for [`Lines::rendered`]. `for_text` makes a formatter for some
+    /// lines of one text, which appends to a buffer.
+    pub fn render<F>(mut self, for_text: impl Fn(Text<'_>) -> F + Send + Sync + 'static) -> Self
+    where
+        F: FnMut(&Lines<'_>, &mut Vec<u8>) + 'static,
+    {
+        self.options.renderer = Some(Arc::new(move |text| Box::new(for_text(text))));
+        self
+    }
+
     /// Searches on this many threads. The default, 0, means all cores.
     pub fn threads(mut self, threads: usize) -> Self {
         self.options.threads = threads;
@@ -283,7 +310,15 @@ impl Query {
     /// If a pattern is not valid in its syntax, or is past the limits on size or nesting; or if options conflict.
     pub fn compile(&self) -> Result<Searcher> {
         self.options.hints.check()?;
-        Compiled::new(&self.patterns, &self.matching, self.options.clone()).map(Searcher::new)
+        let mut options = self.options.clone();
+        if self.histogram.is_some() || self.counts_patterns {
+            let histogram = self.histogram.map(|step| Histogram::new(step, &options.zone)).transpose()?;
+            options.fold = Some(Totals::new(histogram, self.counts_patterns.then_some(self.patterns.len())));
+            options.which |= self.counts_patterns;
+            // As in a count, no line is withheld.
+            options.binary = if options.binary == Binary::Skip { Binary::Skip } else { Binary::Text };
+        }
+        Compiled::new(&self.patterns, &self.matching, options).map(Searcher::new)
     }
 }
 

@@ -6,7 +6,7 @@ use super::engine::route::Route;
 use super::engine::states::{MAX_STATES, States};
 use super::options::{Binary, Options, Report};
 use crate::filter::Formula;
-use crate::pattern::Pattern;
+use crate::pattern::{Pattern, Which};
 
 pub(super) struct Question<'a> {
     pub pattern: &'a Pattern,
@@ -19,16 +19,16 @@ pub(super) struct Question<'a> {
     pub limit: u64,
     pub counts_lines: bool,
     pub counts_bytes: bool,
-    /// Whether a NUL is more than a byte, and less than the terminator.
+    /// Whether a NUL marks the text as binary. False under `-a` and `-z`.
     pub minds_nul: bool,
-    /// Whether the selected lines go on to a refiner. It can't look back in a stream, so it gets all of one.
-    pub is_refined: bool,
     /// What a filter is asked, if not what the pattern requires.
     pub given_requirement: Option<&'a Formula>,
-    /// What is asked of text whose lines are all in the range of times, if those need no refining.
-    pub when_in_range: Option<&'a Question<'a>>,
-    /// What has the spans, if lines are selected by a field.
-    pub pattern_of_values: Option<&'a Pattern>,
+    /// The user's question, if this one only finds the candidates that a refiner judges.
+    pub refined_to: Option<&'a Question<'a>>,
+    /// The user's patterns. Under `--field` and `--records` they are not about lines, and `pattern` stands in.
+    pub matching: &'a Pattern,
+    pub which: Option<&'a Which>,
+    pub record_start: Option<&'a Pattern>,
     automata: Box<Automata<'a>>,
     required: OnceLock<Formula>,
 }
@@ -51,10 +51,11 @@ impl<'a> Question<'a> {
             counts_lines: reports_lines && options.line_numbers || before > 0 || after > 0 || terminator == 0,
             counts_bytes: reports_lines && options.byte_offsets,
             minds_nul: options.binary != Binary::Text && terminator != 0,
-            is_refined: false,
             given_requirement: None,
-            when_in_range: None,
-            pattern_of_values: None,
+            refined_to: None,
+            matching: pattern,
+            which: None,
+            record_start: None,
             automata: Box::new(build_on_demand(pattern)),
             required: OnceLock::new(),
         }
@@ -81,8 +82,9 @@ impl<'a> Question<'a> {
             .filter(|&it| *it != Formula::ANYTHING)
     }
 
-    pub(super) fn wants_whole_streams(&self) -> bool {
-        self.is_refined && (self.options.needs_times() || self.options.records.is_some() || self.options.header)
+    /// The question that the user has asked.
+    pub(super) fn asked(&'a self) -> &'a Self {
+        self.refined_to.unwrap_or(self)
     }
 
     pub(super) fn reports_lines(&self) -> bool {

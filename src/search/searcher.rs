@@ -10,11 +10,11 @@ use super::event::{Event, Line, Sink, Stats};
 use super::input::Input;
 use super::options::{Options, Report};
 use super::order::merge;
-use super::plan::{Cursor, Plan};
-use super::pull::LineIter;
+use super::order::pull::LineIter;
+use super::plan::Plan;
 use super::question::Question;
-use super::source::Inputs;
 use super::source::raw;
+use super::source::{self, Work};
 use super::unit::Unit;
 use super::work::worker::{Shared, Worker};
 use crate::archive::Archive;
@@ -86,9 +86,39 @@ impl Searcher {
         inputs: &mut (dyn Iterator<Item = Input<'_>> + Send),
         sink: &mut Sink<'_>,
     ) -> Stats {
-        match options.merge && options.report == Report::Lines {
-            true => merge::search(&self.0, options, inputs.collect(), sink),
-            false => self.0.run(options, sink, Inputs(inputs, &self.0)),
+        match &options.fold {
+            // Only the sequencer knows which lines are the first or the last, so they are added up after it.
+            Some(empty) if options.max_count.is_some() || options.last.is_some() => {
+                let (mut totals, mut flow) = (empty.clone(), ControlFlow::Continue(()));
+                let (times, insists_on_stamps) = (options.needs_times(), options.depends_on_times());
+                let lines = Options {
+                    report: Report::Lines,
+                    fold: None,
+                    before: 0,
+                    after: 0,
+                    times,
+                    insists_on_stamps,
+                    ..options.clone()
+                };
+                let stats = self.run_inputs(&lines, inputs, &mut |event| {
+                    match event {
+                        Event::Lines(lines) => totals.add(lines.time, lines.patterns),
+                        event => flow = sink(event),
+                    }
+                    flow
+                });
+                if flow.is_continue() {
+                    let _ = sink(Event::Totals(&totals));
+                }
+                stats
+            }
+            Some(_) => {
+                source::run(&self.0, &Options { report: Report::Count, ..options.clone() }, Work::Inputs(inputs), sink)
+            }
+            None if options.merge && options.report == Report::Lines => {
+                merge::search(&self.0, options, inputs.collect(), sink)
+            }
+            None => source::run(&self.0, options, Work::Inputs(inputs), sink),
         }
     }
 
@@ -160,7 +190,7 @@ impl Searcher {
     }
 
     fn reporting(&self, report: Report) -> Options {
-        Options { report, ..self.0.options.clone() }
+        Options { report, fold: None, ..self.0.options.clone() }
     }
 
     /// Searches a file of any form that `flz grep` reads, until `each` breaks.
@@ -184,25 +214,6 @@ impl Searcher {
         mut each: impl FnMut(Line<'_>) -> ControlFlow<()> + Send,
     ) -> Result<()> {
         self.try_for_each(Input::archive(archive), |line| Ok(each(line)))
-    }
-
-    /// Searches one of an archive's [`Archive::segment_count`] segments, until `each` breaks.
-    ///
-    /// Each reports the lines that end in it, so together they report each line of [`Self::search_archive`]
-    /// once. The numbering holds only for this [`Archive`] and its clones: across processes, use [`Self::plan`].
-    pub fn search_segment(
-        &self,
-        archive: &Archive,
-        segment: usize,
-        mut each: impl FnMut(Line<'_>) -> ControlFlow<()> + Send,
-    ) -> Result<()> {
-        let missing = || archive.0.name_in(Error::invalid(format_args!("there is no segment {segment}")));
-        let id = archive.0.live_segments().get(segment).copied().ok_or_else(missing)?;
-        let (plan, mut unit) = (self.finest_plan(archive), Unit::new(archive.id()));
-        (0..plan.parts.len())
-            .filter(|&part| plan.segment(Cursor::at_part(part)) == Some(id))
-            .for_each(|part| unit.push(&plan, part));
-        self.try_for_each(Input::unit(archive, &unit), |line| Ok(each(line)))
     }
 
     /// Counts the selected lines of plain text, on this thread.
@@ -236,7 +247,7 @@ impl Searcher {
     fn count_here(&self, search: impl FnOnce(&mut Worker)) -> Result<u64> {
         let options = self.reporting(Report::Count);
         let question = Question::new(&self.0.pattern, &options);
-        total(|sink| Shared::new(&question, 1).run(None, sink, search))
+        total(|sink| Shared::new(&question, 1).run(sink, search))
     }
 }
 

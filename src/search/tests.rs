@@ -128,7 +128,7 @@ fn searched(source: &Storing, options: &Options, files: &[&Path]) -> (String, St
             })),
             Event::End(_, summary) => writeln!(transcript, "end {} {}", summary.selected, summary.withheld).unwrap(),
             Event::Failed(error) | Event::Notice(error) => return Err(error),
-            Event::Begin(_) | Event::Idle => {}
+            Event::Begin(_) | Event::Totals(_) | Event::Idle => {}
         }
         Ok(ControlFlow::Continue(()))
     };
@@ -213,6 +213,7 @@ fn pack(random: &mut Rng, path: &Path, texts: &[Vec<u8>], codec: Codec) {
 
 #[test]
 fn every_route_and_storage_gives_the_answer_of_decoding_and_matching() {
+    crate::storage::allow_maps();
     let rounds = std::env::var("FLZ_ROUNDS").map_or(42, |rounds| rounds.parse().unwrap());
     let folder = tempfile::tempdir().unwrap();
     let [archive, plain, dotz] = ["texts.flz", "text", "text.Z"].map(|name| folder.path().join(name));

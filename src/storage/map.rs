@@ -42,7 +42,7 @@ pub(crate) struct Map {
 impl Map {
     /// Maps the first `len` bytes, unless that cannot be done safely.
     pub(super) fn new(file: &File, len: u64) -> Option<Self> {
-        if len == 0 || !handler_is_ours() {
+        if len == 0 || INSTALLED.get().is_none() || current_action().sa_sigaction != own_handler() {
             return None;
         }
         // SAFETY: the map is only read, every value is valid, and its readers expect it to change.
@@ -83,26 +83,34 @@ impl Drop for Map {
     }
 }
 
-/// Installs the handler once. A program that has replaced it since gets no more maps.
-fn handler_is_ours() -> bool {
+/// Lets this library map large archives into memory, which makes searches of them up to twice as fast.
+///
+/// A mapped file that shrinks raises `SIGBUS`, so this installs a handler for the whole process. It turns such a fault
+/// into an error, and passes every other on. Without this call, and once the program has replaced the handler, archives
+/// are read instead.
+pub fn allow_maps() {
     static INSTALL: std::sync::Once = std::sync::Once::new();
-    let handler = on_bus_error as *const () as libc::sighandler_t;
-    let current = || {
-        // SAFETY: all zeros is a valid action, and the call only writes to it.
-        unsafe {
-            let mut action: libc::sigaction = mem::zeroed();
-            libc::sigaction(libc::SIGBUS, ptr::null(), &mut action);
-            action
-        }
-    };
     // SAFETY: the action is valid, and the handler makes only calls that are safe in one.
     INSTALL.call_once(|| unsafe {
-        INSTALLED.get_or_init(|| Installed { previous: current(), page_bytes: libc::sysconf(libc::_SC_PAGESIZE) as _ });
+        let page_bytes = libc::sysconf(libc::_SC_PAGESIZE) as _;
+        INSTALLED.get_or_init(|| Installed { previous: current_action(), page_bytes });
         let mut action: libc::sigaction = mem::zeroed();
-        (action.sa_sigaction, action.sa_flags) = (handler, libc::SA_SIGINFO | libc::SA_ONSTACK);
+        (action.sa_sigaction, action.sa_flags) = (own_handler(), libc::SA_SIGINFO | libc::SA_ONSTACK);
         libc::sigaction(libc::SIGBUS, &action, ptr::null_mut());
     });
-    current().sa_sigaction == handler
+}
+
+fn own_handler() -> libc::sighandler_t {
+    on_bus_error as *const () as libc::sighandler_t
+}
+
+fn current_action() -> libc::sigaction {
+    // SAFETY: all zeros is a valid action, and the call only writes to it.
+    unsafe {
+        let mut action: libc::sigaction = mem::zeroed();
+        libc::sigaction(libc::SIGBUS, ptr::null(), &mut action);
+        action
+    }
 }
 
 extern "C" fn on_bus_error(signal: c_int, info: *mut siginfo_t, context: *mut c_void) {
@@ -148,6 +156,7 @@ mod tests {
     fn pages_that_are_cut_off_read_as_zeros() {
         let mut file = tempfile::tempfile().unwrap();
         file.write_all(&[7; 1 << 18]).unwrap();
+        allow_maps();
         let map = Map::new(&file, 1 << 18).unwrap();
         assert!(map.iter().all(|&byte| byte == 7) && !map.has_faulted());
         file.set_len(1 << 16).unwrap();

@@ -15,6 +15,7 @@ mod readers;
 pub use access::Access;
 pub(crate) use bytes::{Aligned, Bytes};
 pub(crate) use disk::{Disk, DiskWriter};
+pub use map::allow_maps;
 pub(crate) use meter::Meter;
 pub use new_file::NewFile;
 pub(crate) use new_file::is_same_file;

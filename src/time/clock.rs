@@ -11,24 +11,25 @@ use super::zone::{Zone, civil};
 const STEADY: Nanos = 15 * 60 * SECOND;
 const MARGIN: Nanos = 2 * 3600 * SECOND;
 
-pub(crate) struct Clock<'a> {
+#[derive(Clone)]
+pub(crate) struct Clock {
     pub format: StampFormat,
-    hints: &'a Hints,
-    zone: &'a Zone,
+    hints: Hints,
+    zone: Zone,
     /// The text's time of last change.
     modified: Nanos,
     /// The last stamp's stretch of the clock, and what was added to it.
     last: Option<(Stamp, Nanos)>,
 }
 
-impl<'a> Clock<'a> {
-    pub(crate) fn new(format: StampFormat, hints: &'a Hints, zone: &'a Zone, modified: Nanos) -> Self {
-        Self { format, hints, zone, modified, last: None }
+impl Clock {
+    pub(crate) fn new(format: StampFormat, hints: &Hints, zone: &Zone, modified: Nanos) -> Self {
+        Self { format, hints: hints.clone(), zone: zone.clone(), modified, last: None }
     }
 
     #[inline]
     pub(crate) fn time(&mut self, line: &[u8]) -> Option<Nanos> {
-        self.format.stamp(line, self.hints).map(|stamp| self.resolve(stamp))
+        self.format.stamp(line, &self.hints).map(|stamp| self.resolve(stamp))
     }
 
     #[inline]
@@ -42,9 +43,9 @@ impl<'a> Clock<'a> {
         if let Some((_, shift)) = self.last.filter(|(known, _)| *known == stretch) {
             return stamp.nanos.saturating_add(shift);
         }
-        let time = resolve(stamp, self.zone, latest);
+        let time = resolve(stamp, &self.zone, latest);
         let shift = time.saturating_sub(stamp.nanos);
-        let shift_at = |nanos| resolve(Stamp { nanos, ..stamp }, self.zone, latest).saturating_sub(nanos);
+        let shift_at = |nanos| resolve(Stamp { nanos, ..stamp }, &self.zone, latest).saturating_sub(nanos);
         let is_steady = shift_at(stretch.nanos) == shift && shift_at(stretch.nanos.saturating_add(STEADY - 1)) == shift;
         self.last = is_steady.then_some((stretch, shift));
         time
@@ -57,7 +58,7 @@ impl<'a> Clock<'a> {
         bounds: Option<Bounds>,
         before: Option<RangeInclusive<Nanos>>,
     ) -> Option<RangeInclusive<Nanos>> {
-        let bounds = bounds.filter(|bounds| bounds.format == self.format && *self.hints == Hints::default())?;
+        let bounds = bounds.filter(|bounds| bounds.format == self.format && self.hints == Hints::default())?;
         let Some([least, most]) = bounds.stamps else { return before };
         let mut shift = |stamp: Stamp, by: Nanos| {
             let nanos = stamp.nanos.saturating_add(by);

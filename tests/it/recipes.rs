@@ -5,7 +5,9 @@ use std::fs;
 use crate::support::Scratch;
 
 pub fn run_page(page: &str) {
-    let (root, scratch) = (env!("CARGO_MANIFEST_DIR"), Scratch::new());
+    // `tools/check_promises.sh` names the last release's checkout here.
+    let root = std::env::var("FLZ_MANUAL").unwrap_or_else(|_| env!("CARGO_MANIFEST_DIR").into());
+    let scratch = Scratch::new();
     scratch.command("cp").args(["-R", &format!("{root}/samples"), "."]).assert().success();
     let text = fs::read_to_string(format!("{root}/docs/{page}")).unwrap();
     let blocks = text.split("```console").skip(1).map(|rest| rest.split("```").next().unwrap());

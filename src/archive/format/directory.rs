@@ -5,10 +5,10 @@
 use std::ops::Range;
 
 use super::label;
-use super::version::Version;
+use super::version::Layout;
 use crate::archive::attributes::Attributes;
 use crate::codec::learned::SQUEEZED;
-use crate::codec::{Codec, Layout};
+use crate::codec::{self, Codec};
 use crate::dictionary::{BYTE_ENTRIES, run_table_len};
 use crate::wire::{Fields, Parsed, put_size, put_string, put_varint, require};
 use crate::{Error, Result, limits};
@@ -128,7 +128,8 @@ pub(in crate::archive) struct Splice {
 }
 
 impl Directory {
-    pub fn to_bytes(&self, parts: &[Splice], version: Version) -> Vec<u8> {
+    /// All of the metadata but the parts, which [`put_parts`] adds.
+    pub fn to_bytes(&self) -> Vec<u8> {
         let mut out = Vec::new();
         put_string(&mut out, self.codec.map(|codec| codec.to_string()).unwrap_or_default().as_bytes());
         if self.has_dictionary() {
@@ -150,10 +151,7 @@ impl Directory {
             self.pieces[block.pieces.clone()].iter().for_each(|piece| self.put_piece(&mut out, piece));
             out.extend(self.checkpoints_of(block).iter().flat_map(|crc| crc.to_le_bytes()));
         }
-        if version == Version::Two {
-            put_string(&mut out, &self.bounds);
-        }
-        put_parts(&mut out, parts);
+        put_string(&mut out, &self.bounds);
         out
     }
 
@@ -175,28 +173,28 @@ impl Directory {
 
     /// Parses the directory of a body of `body_len` bytes. Also returns the bytes of its parts,
     /// which a search has no need of.
-    pub fn parse(bytes: &[u8], body_len: usize, version: Version) -> Result<(Self, &[u8])> {
+    pub fn parse(bytes: &[u8], body_len: usize, layout: Layout) -> Result<(Self, &[u8])> {
         let mut fields = Fields(bytes);
         let spec = fields.string()?;
         let codec = if spec.is_empty() { None } else { Some(parse_codec(spec)?) };
         let mut directory = Self { codec, ..Self::default() };
-        directory.read_layout(&mut fields, body_len, version)?;
-        if version == Version::Two {
+        directory.read_layout(&mut fields, body_len, layout)?;
+        if layout != Layout::First {
             directory.bounds = fields.string()?.to_vec();
         }
         Ok((directory, fields.0))
     }
 
-    fn read_layout(&mut self, fields: &mut Fields<'_>, body_len: usize, version: Version) -> Parsed<()> {
+    fn read_layout(&mut self, fields: &mut Fields<'_>, body_len: usize, layout: Layout) -> Parsed<()> {
         let has_dictionary = self.has_dictionary();
         if has_dictionary {
             self.dictionary_len = fields.size(body_len)?;
             self.dictionary_sums = Sums { crc: fields.u32()?, fnv: fields.u32()? };
             require(self.dictionary_len.is_multiple_of(2))?;
         }
-        if self.codec.is_some_and(|codec| matches!(codec.layout(), Layout::StoredDictionary)) {
+        if self.codec.is_some_and(|codec| matches!(codec.layout(), codec::Layout::StoredDictionary)) {
             self.table_len = self.dictionary_len;
-            self.chapter_width = (version == Version::Two).then(|| fields.byte().map(u32::from)).transpose()?;
+            self.chapter_width = (layout != Layout::First).then(|| fields.byte().map(u32::from)).transpose()?;
             require(self.chapter_width.is_none_or(|width| width == SQUEEZED || (8..=16).contains(&width)))?;
         }
         let is_squeezed = self.chapter_width == Some(SQUEEZED);
@@ -259,7 +257,7 @@ impl Directory {
 
     /// Whether coded pieces are 16-bit codewords of one dictionary, not streams.
     pub fn has_dictionary(&self) -> bool {
-        self.codec.is_some_and(|codec| !matches!(codec.layout(), Layout::Streams))
+        self.codec.is_some_and(|codec| !matches!(codec.layout(), codec::Layout::Streams))
     }
 
     /// Parses the parts, which share out all the pieces in order.
@@ -282,7 +280,7 @@ impl Directory {
     }
 }
 
-fn put_parts(out: &mut Vec<u8>, parts: &[Splice]) {
+pub(in crate::archive) fn put_parts(out: &mut Vec<u8>, parts: &[Splice]) {
     put_size(out, parts.len());
     let (mut name, mut attributes) = (&[][..], label::BASE);
     for part in parts {

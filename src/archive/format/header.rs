@@ -1,7 +1,7 @@
 //! The header: two slots, each recording a commit. A writer overwrites the
 //! older one, so a crash leaves the other whole.
 
-use super::version::{FORMAT_VERSION, SLOT_BYTES, Version};
+use super::version::{FIRST_RECORD, FORMAT_VERSION, Geometry, Layout, SLOT_BYTES};
 use super::{parity, record};
 use crate::wire::{Fields, Parsed, require};
 use crate::{Error, Result};
@@ -22,43 +22,60 @@ impl Commit {
     /// Written where the writer cannot seek back. The archive ends with its first index.
     pub const STREAMED: Self = Self { end: 0, index: 0 };
 
-    /// The bytes of a slot, with the padding that follows the first.
-    pub fn to_slot(self, slot: usize, version: Version) -> Vec<u8> {
-        let (number, end, index) = ((version as u32).to_le_bytes(), self.end.to_le_bytes(), self.index.to_le_bytes());
-        let mut bytes = [&MAGIC[slot][..], &number, &end, &index].concat();
+    pub fn to_slot(self, slot: usize) -> Vec<u8> {
+        let (end, index) = (self.end.to_le_bytes(), self.index.to_le_bytes());
+        let mut bytes = [&MAGIC[slot][..], &FORMAT_VERSION.to_le_bytes(), &end, &index].concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        bytes.resize(slot_span(slot, version), 0);
         bytes
     }
 
-    pub fn to_header(self, version: Version) -> Vec<u8> {
-        [self.to_slot(0, version), self.to_slot(1, version)].concat()
+    pub fn to_header(self) -> Vec<u8> {
+        [self.to_slot(0), self.to_slot(1)].concat()
     }
 }
 
-fn slot_span(slot: usize, version: Version) -> usize {
-    [version.slot_offsets()[1], SLOT_BYTES][slot]
+/// What each slot records, or `None` where it is damaged or missing.
+pub(in crate::archive) type Slots = [Option<Commit>; 2];
+
+/// The bytes that give a header of this `geometry` today's version. They fit one sector, so they land together.
+///
+/// A wide header shrinks, and a record that every reader skips takes the rest of its place.
+pub(in crate::archive) fn upgraded(slots: [Commit; 2], geometry: Geometry) -> Result<Vec<u8>> {
+    let mut bytes = [slots[0].to_slot(0), slots[1].to_slot(1)].concat();
+    if let Some(body_len) = (geometry.first_record() as usize).checked_sub(bytes.len() + record::HEAD_BYTES) {
+        bytes.extend(record::Record::build(
+            FIRST_RECORD,
+            (record::PADDING, Layout::Blocks),
+            false,
+            Vec::new(),
+            body_len,
+        )?);
+    }
+    Ok(bytes)
 }
 
-/// What each slot records, or `None` where it is damaged or missing; and the version, unless both are.
-pub(in crate::archive) fn read_slots(head: &[u8]) -> Result<([Option<Commit>; 2], Option<Version>)> {
-    if let Ok((number, _)) = parse_slot(head, 0)
-        && Version::of_number(number).is_none()
-    {
+/// The slots, and the version of the first that is sound.
+pub(in crate::archive) fn read_slots(head: &[u8]) -> Result<(Slots, Option<u32>)> {
+    let is_known = |version: u32| (1..=FORMAT_VERSION).contains(&version);
+    if let Some((version, _)) = parse_slot(head, 0).ok().filter(|(version, _)| !is_known(*version)) {
         let cause =
-            format!("the archive has format version {number}, and this flz reads versions up to {FORMAT_VERSION}");
+            format!("the archive has format version {version}, and this flz reads versions up to {FORMAT_VERSION}");
         return Err(Error::unsupported(cause));
     }
-    let slots_of = |version: Version| {
+    let slots_of = |geometry: Geometry| {
         let read = |slot: usize| {
-            let bytes = head.get(version.slot_offsets()[slot]..)?.get(..slot_span(slot, version))?;
-            let (number, commit) = parse_slot(bytes, slot).ok()?;
-            let is_sane = commit == Commit::STREAMED || (version.first_record()..commit.end).contains(&commit.index);
-            (number == version as u32 && is_sane && bytes[SLOT_BYTES..].iter().all(|&byte| byte == 0)).then_some(commit)
+            let span = [geometry.slot_offsets()[1], SLOT_BYTES][slot];
+            let bytes = head.get(geometry.slot_offsets()[slot]..)?.get(..span)?;
+            let (version, commit) = parse_slot(bytes, slot).ok()?;
+            let is_sane = commit == Commit::STREAMED || (geometry.first_record()..commit.end).contains(&commit.index);
+            let is_padded = bytes[SLOT_BYTES..].iter().all(|&byte| byte == 0);
+            (is_known(version) && Geometry::of_version(version) == geometry && is_sane && is_padded)
+                .then_some((version, commit))
         };
-        ([read(0), read(1)], Some(version))
+        let slots = [read(0), read(1)];
+        (slots.map(|slot| Some(slot?.1)), slots[0].or(slots[1]).map(|(version, _)| version))
     };
-    Ok(Version::ALL.into_iter().rev().map(slots_of).find(|(slots, _)| *slots != [None; 2]).unwrap_or_default())
+    Ok(Geometry::ALL.into_iter().map(slots_of).find(|(_, version)| version.is_some()).unwrap_or_default())
 }
 
 fn parse_slot(bytes: &[u8], slot: usize) -> Parsed<(u32, Commit)> {
@@ -73,12 +90,12 @@ fn parse_slot(bytes: &[u8], slot: usize) -> Parsed<(u32, Commit)> {
 pub(crate) fn is_archive(head: &[u8]) -> bool {
     let is_cut_magic = !head.is_empty() && MAGIC[0].starts_with(head);
     let from = |offset: usize| head.get(offset..).unwrap_or_default();
-    let is_of = |version: Version| {
-        from(version.slot_offsets()[1]).starts_with(&MAGIC[1])
-            || record::Record::parse(from(version.first_record() as usize), version.first_record()).is_some()
+    let is_of = |geometry: Geometry| {
+        from(geometry.slot_offsets()[1]).starts_with(&MAGIC[1])
+            || record::Record::parse(from(geometry.first_record() as usize), geometry.first_record()).is_some()
     };
     // The rest of the magic number is there to be spoilt by a change of line ends.
-    is_cut_magic || head.starts_with(&MAGIC[0][..4]) || Version::ALL.into_iter().any(is_of)
+    is_cut_magic || head.starts_with(&MAGIC[0][..4]) || Geometry::ALL.into_iter().any(is_of)
 }
 
 /// Whether `bytes`, which are at `offset` in their file, hold something that only an archive has there.

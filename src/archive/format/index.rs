@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::directory::parse_codec;
 use super::label;
-use super::version::Version;
+use super::version::Layout;
 use crate::archive::attributes::Kind;
 use crate::archive::state::catalog::{Catalog, Focus, Ledger, Packing};
 use crate::archive::state::entry::{Entry, Extent, Name, SegmentId};
@@ -22,9 +22,7 @@ pub(in crate::archive) fn to_bytes(catalog: &Catalog) -> Vec<u8> {
     let mut out = Vec::new();
     put_string(&mut out, catalog.packing.codec.to_string().as_bytes());
     out.push(catalog.packing.level);
-    if catalog.ledger.version == Version::Two {
-        put_ledger(&mut out, catalog);
-    }
+    put_ledger(&mut out, catalog);
     put_size(&mut out, catalog.entries().len());
     let mut name = &[][..];
     for entry in catalog.entries() {
@@ -63,13 +61,13 @@ fn put_ledger(out: &mut Vec<u8>, catalog: &Catalog) {
         .for_each(|field| put_varint(out, field));
 }
 
-pub(in crate::archive) fn parse(bytes: &[u8], version: Version, focus: Option<Focus>) -> Result<Catalog> {
+pub(in crate::archive) fn parse(bytes: &[u8], layout: Layout, focus: Option<Focus>) -> Result<Catalog> {
     let mut fields = Fields(bytes);
     let mut packing = Packing { codec: parse_codec(fields.string()?)?, level: fields.byte()?, has_filters: true };
     require(Packing::LEVELS.contains(&packing.level))?;
-    let ledger = match version {
-        Version::One => Ledger { version, ..Ledger::default() },
-        Version::Two => read_ledger(&mut fields, &mut packing)?,
+    let ledger = match layout {
+        Layout::First => Ledger { lacks_history: true, ..Ledger::default() },
+        _ => read_ledger(&mut fields, &mut packing)?,
     };
     let count = fields.count()?;
     let entries = match &focus {
@@ -93,7 +91,7 @@ fn read_ledger(fields: &mut Fields<'_>, packing: &mut Packing) -> Parsed<Ledger>
         require((start | len) < limits::OFFSET && is_next)?;
         summaries.push(start..start + len);
     }
-    Ok(Ledger { version: Version::Two, digest, parity_bytes, protected, summaries })
+    Ok(Ledger { lacks_history: false, digest, parity_bytes, protected, summaries })
 }
 
 /// Whether any of the next `count` names is in `focus`. A new member's is not, and then nothing more need be read.

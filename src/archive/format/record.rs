@@ -5,7 +5,7 @@
 
 use super::crc::unwind;
 use super::parity::mending;
-use super::version::Version;
+use super::version::Layout;
 use crate::storage::{Aligned, Storage, cut_short};
 use crate::wire::Fields;
 use crate::{Error, Result};
@@ -13,7 +13,7 @@ use crate::{Error, Result};
 pub(in crate::archive) const MAGIC: [u8; 2] = [0xf5, b'R'];
 pub(in crate::archive) const HEAD_BYTES: usize = 20;
 const ENDS_COMMIT: u8 = 1;
-const IS_VERSION_2: u8 = 2;
+const HAS_LATER_LAYOUT: u8 = 2;
 const IN_ORDER: u8 = 4;
 const HAS_SEVERAL_FILES: u8 = 8;
 const SEARCH_WINDOW_BYTES: u64 = 64 << 10;
@@ -24,13 +24,14 @@ pub(in crate::archive) const INDEX: u8 = 2;
 pub(in crate::archive) const FIRST_SKIPPABLE: u8 = 128;
 pub(in crate::archive) const PARITY: u8 = 128;
 pub(in crate::archive) const SUMMARY: u8 = 129;
+pub(in crate::archive) const PADDING: u8 = 130;
 
 #[derive(Clone, Copy, Debug)]
 pub(in crate::archive) struct Record {
     pub offset: u64,
     pub kind: u8,
     pub ends_commit: bool,
-    pub version: Version,
+    pub layout: Layout,
     /// On an archive's first record: whether its first commit has several files, if it has each whole and in order.
     pub order: Option<bool>,
     pub body_len: u32,
@@ -42,13 +43,14 @@ impl Record {
     /// The head and the padded metadata of a record. Its body, of even length, comes next.
     pub fn build(
         offset: u64,
-        (kind, version): (u8, Version),
+        (kind, layout): (u8, Layout),
         ends_commit: bool,
         mut metadata: Vec<u8>,
         body_len: usize,
     ) -> Result<Vec<u8>> {
         metadata.resize(metadata.len().next_multiple_of(2), 0);
-        let flags = if ends_commit { ENDS_COMMIT } else { 0 } | if version == Version::Two { IS_VERSION_2 } else { 0 };
+        let flags =
+            if ends_commit { ENDS_COMMIT } else { 0 } | if layout == Layout::First { 0 } else { HAS_LATER_LAYOUT };
         let mut bytes = [MAGIC, [kind, flags]].concat();
         for len in [metadata.len(), body_len] {
             bytes.extend(u32::try_from(len).map_err(|_| Error::limit("the index is over 4 GiB"))?.to_le_bytes());
@@ -73,9 +75,9 @@ impl Record {
         let is_aligned = (offset | u64::from(metadata_len | body_len)).is_multiple_of(2);
         let is_sound = is_aligned && fields.u32().ok()? == head_crc(&bytes[..HEAD_BYTES - 4], offset);
         let ends_commit = flags & ENDS_COMMIT != 0;
-        let version = if flags & IS_VERSION_2 == 0 { Version::One } else { Version::Two };
+        let layout = if flags & HAS_LATER_LAYOUT == 0 { Layout::First } else { Layout::Blocks };
         let order = (flags & IN_ORDER != 0).then_some(flags & HAS_SEVERAL_FILES != 0);
-        is_sound.then_some(Self { offset, kind, ends_commit, version, order, body_len, metadata_len, metadata_crc })
+        is_sound.then_some(Self { offset, kind, ends_commit, layout, order, body_len, metadata_len, metadata_crc })
     }
 
     pub fn read(storage: &Storage, offset: u64) -> Result<Self> {

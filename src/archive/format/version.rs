@@ -1,27 +1,29 @@
-//! The versions of the format.
+//! Three things that change apart: the least version of a reader, the header's geometry, and each record's layout.
 
-/// The newest version of the archive format that this build reads.
-pub const FORMAT_VERSION: u32 = Version::Two as u32;
+/// The version of the archive format that this build writes. It reads this one and all before it.
+pub const FORMAT_VERSION: u32 = 3;
 
 pub(super) const SLOT_BYTES: usize = 32;
 
-/// An archive keeps its version until it is compacted.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::archive) enum Version {
-    One = 1,
-    /// Adds chapters with runs, parity and summaries.
+/// Where the first record starts in every archive that is written today.
+pub(in crate::archive) const FIRST_RECORD: u64 = Geometry::Narrow.first_record();
+
+/// Where the header's slots are.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(in crate::archive) enum Geometry {
+    /// That of version 1, until a writer changes the archive.
+    Wide,
     #[default]
-    Two = 2,
+    Narrow,
 }
 
-impl Version {
-    pub const ALL: [Self; 2] = [Self::One, Self::Two];
+impl Geometry {
+    pub const ALL: [Self; 2] = [Self::Narrow, Self::Wide];
 
-    /// Where the header's slots are.
     pub const fn slot_offsets(self) -> [usize; 2] {
         match self {
-            Self::One => [0, 512],
-            Self::Two => [0, SLOT_BYTES],
+            Self::Wide => [0, 512],
+            Self::Narrow => [0, SLOT_BYTES],
         }
     }
 
@@ -30,7 +32,17 @@ impl Version {
         (self.slot_offsets()[1] + SLOT_BYTES) as u64
     }
 
-    pub fn of_number(number: u32) -> Option<Self> {
-        Self::ALL.into_iter().find(|&version| version as u32 == number)
+    pub fn of_version(version: u32) -> Self {
+        if version == 1 { Self::Wide } else { Self::Narrow }
     }
+}
+
+/// How one segment or index is laid out. An archive may hold records of every layout.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(in crate::archive) enum Layout {
+    /// As version 1 wrote it: a segment has no chapters or bounds, and an index no ledger.
+    First,
+    /// A segment's body is a dictionary and blocks of codewords.
+    #[default]
+    Blocks,
 }

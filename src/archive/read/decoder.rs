@@ -5,11 +5,11 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::segment::{Coded, LoadedBlock, Segment};
+use super::piece_reader::PieceReader;
+use super::segment::Segment;
 use crate::archive::format::directory::{Block, Piece};
 use crate::archive::state::entry::{Extent, SegmentId};
 use crate::archive::state::snapshot::Snapshot;
-use crate::dictionary::ChapterReader;
 use crate::{Error, Lost, Result};
 
 /// Appends and replacements make neighbouring members alternate among a few segments.
@@ -125,10 +125,8 @@ fn following(range: &Range<u64>, len: u64) -> Range<u64> {
 /// One thread's buffers.
 #[derive(Default)]
 pub(in crate::archive) struct Decoder {
-    reader: ChapterReader,
+    reader: PieceReader,
     segment: Option<SegmentId>,
-    block: Option<(u32, Result<LoadedBlock>)>,
-    stream_text: Vec<u8>,
     /// The checksum of the block's text before this piece, while its pieces come in order.
     sum: Option<(usize, crc32fast::Hasher)>,
     checks_lines: bool,
@@ -145,26 +143,9 @@ impl Decoder {
         let (segment, number) = place.piece.as_ref().map_err(Error::clone)?;
         let (piece, block) = (&segment.pieces()[*number], block_of(segment, *number));
         if self.segment.replace(segment.id()) != Some(segment.id()) {
-            self.reader.change_dictionary();
-            (self.block, self.sum) = (None, None);
+            self.sum = None;
         }
-        self.block.take_if(|(loaded, _)| *loaded != piece.block);
-        let (_, loaded) = self.block.get_or_insert_with(|| {
-            self.reader.change_chapter();
-            (piece.block, segment.load(piece))
-        });
-        let text = match segment.coded(piece, loaded.as_ref().map_err(Error::clone)?)? {
-            Coded::Stored(text) => text,
-            Coded::Codewords(chapter, codes) => {
-                self.reader.text(&chapter, codes, piece.text_len as usize, block.text_len)?
-            }
-            Coded::Stream(stream) => {
-                self.stream_text.clear();
-                segment.codec().decode_stream(stream, piece.text_len as usize, &mut self.stream_text)?;
-                &self.stream_text
-            }
-        };
-
+        let text = self.reader.text(segment, piece)?;
         let lines = |piece: &Piece| (piece.newlines, piece.ends_line, piece.has_nul);
         let mut is_sound = !self.checks_lines || lines(&Piece::describe(text)) == lines(piece);
         let earlier = if *number == block.pieces.start { Some((*number, Default::default())) } else { self.sum.take() };

@@ -50,11 +50,11 @@ impl Excerpts {
     }
 
     /// Reads the line that starts at `offset`, with its terminator if it has one. At the end it is empty.
-    pub(crate) fn line_at(&mut self, entry: usize, offset: u64, terminator: u8, line: &mut Vec<u8>) -> Result<()> {
+    pub(crate) fn line_at(&mut self, entry: usize, offset: u64, line: &mut Vec<u8>) -> Result<()> {
         line.clear();
-        while line.last() != Some(&terminator) && offset + (line.len() as u64) < self.snapshot.entries()[entry].len() {
+        while line.last() != Some(&b'\n') && offset + (line.len() as u64) < self.snapshot.entries()[entry].len() {
             let (_, rest) = self.around(entry, offset + line.len() as u64)?;
-            line.extend_from_slice(&rest[..crate::lines::end_of(terminator, rest, 0)]);
+            line.extend_from_slice(&rest[..crate::lines::end_of(b'\n', rest, 0)]);
             if line.len() > LINE_BYTES {
                 return Err(Error::limit(format_args!(
                     "the line at byte {offset} is longer than {} MiB",
@@ -65,12 +65,11 @@ impl Excerpts {
         Ok(())
     }
 
-    /// Where the line starts whose terminator comes just before `end`.
-    pub(crate) fn line_before(&mut self, entry: usize, end: u64, terminator: u8) -> Result<u64> {
-        let mut start = end - 1;
+    /// Where the line starts that holds the byte at `start`.
+    pub(crate) fn line_start(&mut self, entry: usize, mut start: u64) -> Result<u64> {
         while start > 0 {
             let (before, after) = self.around(entry, start - 1)?;
-            match if after[0] == terminator { Some(before.len()) } else { memchr::memrchr(terminator, before) } {
+            match if after[0] == b'\n' { Some(before.len()) } else { memchr::memrchr(b'\n', before) } {
                 Some(found) => return Ok(start - (before.len() - found) as u64),
                 None => start -= before.len() as u64 + 1,
             }

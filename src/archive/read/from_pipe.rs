@@ -11,7 +11,7 @@ use crate::archive::attributes::Attributes;
 use crate::archive::format::header::{self, Commit};
 use crate::archive::format::parity;
 use crate::archive::format::record::{self, HEAD_BYTES, Record};
-use crate::archive::format::version::Version;
+use crate::archive::format::version::{FIRST_RECORD, FORMAT_VERSION};
 use crate::archive::state::catalog::Catalog;
 use crate::archive::state::entry::Entry;
 use crate::archive::state::open::{Faults, Opened, replay};
@@ -19,7 +19,6 @@ use crate::archive::state::snapshot::Snapshot;
 use crate::storage::{ReadRanges, Storage, cut_short};
 use crate::{Error, Result};
 
-const FIRST_RECORD: u64 = Version::Two.first_record();
 /// After damage, this much more is read, so that the parity of the largest segment is in hand.
 const LOOKAHEAD_BYTES: u64 = 40 << 20;
 
@@ -53,7 +52,7 @@ pub fn can_stream(head: &[u8]) -> bool {
 }
 
 fn order_of(head: &[u8]) -> Option<bool> {
-    let ([Some(a), Some(b)], Some(Version::Two)) = header::read_slots(head).ok()? else { return None };
+    let ([Some(a), Some(b)], Some(2..)) = header::read_slots(head).ok()? else { return None };
     Record::parse(head.get(FIRST_RECORD as usize..)?, FIRST_RECORD)?.order.filter(|_| a == b)
 }
 
@@ -227,7 +226,14 @@ impl Recipient<'_> {
         let mut catalog = Catalog::new(Default::default(), Vec::from_iter(last));
         replay(&storage, record, &mut catalog).or_else(|error| self.damage(error))?;
         catalog.sweep();
-        let opened = Opened { storage, catalog, commit: Commit::STREAMED, slots: [None; 2], faults: Faults::default() };
+        let opened = Opened {
+            storage,
+            catalog,
+            commit: Commit::STREAMED,
+            slots: [None; 2],
+            version: FORMAT_VERSION,
+            faults: Faults::default(),
+        };
         let snapshot = Snapshot::new(opened);
         let mut spans = text::whole_spans(&snapshot);
         spans.iter_mut().take(1).for_each(|(_, bytes)| bytes.start = done);

@@ -5,6 +5,7 @@ pub(super) mod excerpts;
 pub(super) mod from_pipe;
 pub(super) mod line_reader;
 pub(super) mod lookup;
+pub(super) mod piece_reader;
 pub(super) mod prefetch;
 pub(super) mod segment;
 pub(super) mod text;

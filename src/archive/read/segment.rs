@@ -43,7 +43,7 @@ pub(crate) struct Segment {
 }
 
 /// A block whose checksum has passed, or as much of a chapter's start as has.
-pub(crate) struct LoadedBlock {
+pub(super) struct LoadedBlock {
     bytes: Bytes,
     table_len: usize,
     runs: RunIndex,
@@ -82,6 +82,13 @@ impl Segment {
 
     pub(crate) fn pieces(&self) -> &[Piece] {
         &self.directory.pieces
+    }
+
+    /// Its metadata up to the parts.
+    pub(in crate::archive) fn directory_bytes(&self) -> Result<Vec<u8>> {
+        let metadata = self.record.metadata(&self.storage)?;
+        let (_, parts) = Directory::parse(&metadata, self.record.body_len as usize, self.record.layout)?;
+        Ok(metadata[..metadata.len() - parts.len()].to_vec())
     }
 
     /// The pieces of an extent in this segment, once they are seen to add up to it.
@@ -157,7 +164,7 @@ impl Segment {
     }
 
     /// Reads the block of a piece.
-    pub(crate) fn load(&self, piece: &Piece) -> Result<LoadedBlock> {
+    pub(super) fn load(&self, piece: &Piece) -> Result<LoadedBlock> {
         let block = &self.directory.blocks[piece.block as usize];
         let table_len = run_table_len(block.runs, block.codewords);
         let (bytes, damage) = match self.block_bytes(block) {
@@ -189,7 +196,7 @@ impl Segment {
 
     /// A piece of a block that was loaded. Its codewords are not yet known to stand for anything.
     #[inline]
-    pub(crate) fn coded<'a>(&'a self, piece: &Piece, block: &'a LoadedBlock) -> Result<Coded<'a>> {
+    pub(super) fn coded<'a>(&'a self, piece: &Piece, block: &'a LoadedBlock) -> Result<Coded<'a>> {
         let (table, bytes) = block.bytes.split_at(block.table_len);
         let own = piece.start as usize..piece.start as usize + piece.stored_len();
         Ok(match piece.coded_len {
@@ -270,7 +277,7 @@ fn read_directory(storage: &Storage, id: SegmentId) -> Result<(Record, Arc<Direc
         return Err(Error::damaged(format_args!("{record} is not a segment")));
     }
     let metadata = record.metadata(storage)?;
-    let parsed = Directory::parse(&metadata, record.body_len as usize, record.version);
+    let parsed = Directory::parse(&metadata, record.body_len as usize, record.layout);
     Ok((record, Arc::new(parsed.map_err(|error| record.blame(error))?.0)))
 }
 

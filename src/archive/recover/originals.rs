@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::archive::format::record;
+use crate::archive::read::piece_reader::PieceReader;
 use crate::archive::state::catalog::Catalog;
 use crate::archive::state::entry::{Entry, Extent};
 use crate::archive::state::open::replay;
@@ -22,8 +23,7 @@ pub(in crate::archive) fn restore(snapshot: &mut Snapshot) -> bool {
         }
     }
     let (mut earlier, mut found) = (Catalog::default(), BTreeMap::new());
-    let mut records =
-        record::walk(&snapshot.storage, snapshot.catalog.ledger.version.first_record()).flatten().peekable();
+    let mut records = record::walk(&snapshot.storage, snapshot.first_record()).flatten().peekable();
     for (segment, extents) in damaged {
         while let Some(record) = records.next_if(|record| record.offset < segment) {
             // Damage is reported when the text is read.
@@ -63,11 +63,6 @@ fn placed(entry: &Entry) -> impl Iterator<Item = (u64, &Extent)> {
 
 fn readable_bytes(snapshot: &Snapshot, extent: &Extent) -> u64 {
     let Ok(segment) = snapshot.segment(extent.segment) else { return 0 };
-    let of_block = |pieces: &[crate::archive::Piece]| match segment.load(&pieces[0]) {
-        Ok(block) => {
-            pieces.iter().filter(|piece| segment.coded(piece, &block).is_ok()).map(|it| u64::from(it.text_len)).sum()
-        }
-        Err(_) => 0,
-    };
-    segment.pieces_of(extent).unwrap_or_default().chunk_by(|a, b| a.block == b.block).map(of_block).sum()
+    let (pieces, mut reader) = (segment.pieces_of(extent).unwrap_or_default(), PieceReader::default());
+    pieces.iter().filter(|piece| reader.stored(&segment, piece).is_ok()).map(|piece| u64::from(piece.text_len)).sum()
 }

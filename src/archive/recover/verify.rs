@@ -21,8 +21,8 @@ pub(in crate::archive) fn verify(snapshot: &Snapshot, threads: usize, progress: 
         Ok::<_, Infallible>(())
     });
     let mut known: HashSet<_> = damage.iter().filter_map(Error::stored_bytes).collect();
-    let stored = snapshot.archives().flat_map(|(_, Snapshot { storage, catalog, .. })| {
-        let records = record::walk(storage, catalog.ledger.version.first_record());
+    let stored = snapshot.archives().flat_map(|(_, archive @ Snapshot { storage, .. })| {
+        let records = record::walk(storage, archive.first_record());
         records.flat_map(|record| record.map_or_else(|error| vec![error], |record| check_record(storage, &record)))
     });
     let is_new = |error: &Error| error.stored_bytes().is_none_or(|bytes| known.insert(bytes));

@@ -12,7 +12,6 @@ use super::entry::{Entry, Extent, Name, SegmentId};
 use crate::archive::attributes::{Attributes, Kind};
 use crate::archive::format::directory::{Piece, Splice};
 use crate::archive::format::record::{self, Record};
-use crate::archive::format::version::Version;
 use crate::codec::{self, Codec};
 
 /// Hashing every name costs about as much as this many scans of them.
@@ -44,10 +43,11 @@ impl Default for Packing {
     }
 }
 
-/// What the records so far come to, apart from their members. An index of version 2 carries it on.
+/// What the records so far come to, apart from their members. An index carries it on.
 #[derive(Clone, Default)]
 pub(in crate::archive) struct Ledger {
-    pub version: Version,
+    /// Whether it starts from an index of the first layout, which says nothing of the records before it.
+    pub lacks_history: bool,
     pub digest: u64,
     pub parity_bytes: u64,
     /// Where the last parity ends, or 0.

@@ -5,9 +5,9 @@ use std::time::Duration;
 use super::catalog::{Catalog, Focus};
 use super::entry::SegmentId;
 use crate::archive::format::directory::Directory;
-use crate::archive::format::header::{self, Commit};
+use crate::archive::format::header::{self, Commit, Slots};
 use crate::archive::format::record::{self, Record};
-use crate::archive::format::version::Version;
+use crate::archive::format::version::{FIRST_RECORD, FORMAT_VERSION, Geometry, Layout};
 use crate::archive::format::{index, parity};
 use crate::storage::{Storage, cut_short};
 use crate::{Error, ErrorKind, Result};
@@ -27,6 +27,8 @@ pub(in crate::archive) struct Opened {
     pub catalog: Catalog,
     pub commit: Commit,
     pub slots: Slots,
+    /// The least version of a reader, which also tells the header's geometry.
+    pub version: u32,
     pub faults: Faults,
 }
 
@@ -49,12 +51,10 @@ impl Faults {
 
 pub(in crate::archive) struct Header {
     pub slots: Slots,
-    version: Option<Version>,
+    version: Option<u32>,
     /// Whether the file starts like an archive at all.
     is_archive: bool,
 }
-
-pub(in crate::archive) type Slots = [Option<Commit>; 2];
 
 /// Whether the header says that nothing was committed after the file was made, so that it ends
 /// with its only index.
@@ -87,28 +87,27 @@ pub(in crate::archive) fn read_header(storage: &Storage) -> Result<Header> {
 /// Opens the latest commit, or another one that is `wanted`.
 pub(in crate::archive) fn open(storage: &Storage, wanted: Option<Commit>, focus: Option<Focus>) -> Result<Opened> {
     let Header { slots, version, is_archive } = read_header(storage)?;
-    if version == Some(Version::One) {
+    if version == Some(1) {
         parity::rule_out(storage);
     }
     // Taken after the header, the size covers all that the header commits.
     let whole = storage.up_to(storage.size()?);
-    // Without a header, any record tells the version.
-    let of_records = || record::walk(&whole, Version::Two.first_record()).flatten().next().map(|record| record.version);
+    // Without a header, the first record tells its geometry. Any later version reads as today's.
+    let of_record = |record: Record| if record.layout == Layout::First { 1 } else { FORMAT_VERSION };
     let version = version
-        .or_else(of_records)
-        .or(is_archive.then(Version::default))
+        .or_else(|| record::walk(&whole, FIRST_RECORD).flatten().next().map(of_record))
+        .or(is_archive.then_some(FORMAT_VERSION))
         .ok_or_else(|| Error::invalid("not an flz archive"))?;
-    let first = version.first_record();
+    let first = Geometry::of_version(version).first_record();
     let mut faults = Faults::default();
     let latest = find_commit(&whole, first, slots, &mut faults);
     let commit = wanted.filter(|wanted| wanted.end != latest.end).unwrap_or(latest);
     let storage = whole.up_to(commit.end.min(whole.end)).mapped();
-    let mut catalog = read_catalog(&storage, first, commit.index, is_written_in_one_go(slots), focus, &mut faults)?;
-    catalog.ledger.version = version;
+    let catalog = read_catalog(&storage, first, commit.index, is_written_in_one_go(slots), focus, &mut faults)?;
     let (mends, patches) = parity::reports(&storage, 0);
     faults.errors.extend(mends);
     faults.patches = patches;
-    Ok(Opened { storage, catalog, commit, slots, faults })
+    Ok(Opened { storage, catalog, commit, slots, version, faults })
 }
 
 fn find_commit(whole: &Storage, first: u64, slots: Slots, faults: &mut Faults) -> Commit {
@@ -194,10 +193,9 @@ fn read_catalog(
 }
 
 pub(in crate::archive) fn replay(storage: &Storage, record: &Record, catalog: &mut Catalog) -> Result<()> {
-    catalog.ledger.version = record.version;
     match record.kind {
         record::INDEX => {
-            let parsed = index::parse(&record.metadata(storage)?, record.version, catalog.focus.clone());
+            let parsed = index::parse(&record.metadata(storage)?, record.layout, catalog.focus.clone());
             *catalog = parsed.map_err(|error| record.blame(error))?;
         }
         record::SEGMENT => {
@@ -213,8 +211,8 @@ pub(in crate::archive) fn replay(storage: &Storage, record: &Record, catalog: &m
 }
 
 fn replay_segment(metadata: &[u8], record: &Record, catalog: &mut Catalog) -> Result<()> {
-    let (directory, parts) = Directory::parse(metadata, record.body_len as usize, record.version)?;
-    if record.offset == record.version.first_record()
+    let (directory, parts) = Directory::parse(metadata, record.body_len as usize, record.layout)?;
+    if Geometry::ALL.iter().any(|geometry| record.offset == geometry.first_record())
         && let Some(codec) = directory.codec
     {
         catalog.packing.codec = codec;

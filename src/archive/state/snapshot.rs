@@ -6,10 +6,10 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::catalog::{Catalog, Focus};
 use super::entry::{Entry, Extent, SegmentId};
-use super::open::{self, Faults, Opened, Slots};
+use super::open::{self, Faults, Opened};
 use super::trailing_bytes::{self, Trailing};
-use crate::archive::format::header::Commit;
-use crate::archive::format::version::Version;
+use crate::archive::format::header::{Commit, Slots};
+use crate::archive::format::version::Geometry;
 use crate::archive::format::{parity, record};
 use crate::archive::read::segment::{Directories, Segment};
 use crate::archive::recover::realign::realigned;
@@ -21,7 +21,7 @@ use crate::{Error, ErrorKind, Result};
 pub struct SnapshotId {
     end: u64,
     index: u64,
-    digest: u64,
+    pub(in crate::archive) digest: u64,
 }
 
 impl SnapshotId {
@@ -50,6 +50,7 @@ pub(crate) struct Snapshot {
     pub(in crate::archive) catalog: Catalog,
     pub(in crate::archive) commit: Commit,
     pub(in crate::archive) slots: Slots,
+    pub(in crate::archive) version: u32,
     pub(in crate::archive) faults: Faults,
     pub path: Option<PathBuf>,
     /// The entries' indexes, in the order of their names.
@@ -99,7 +100,10 @@ impl Snapshot {
     /// The latest state of these members alone, unless anything about the file is amiss.
     pub(in crate::archive) fn focused(storage: &Storage, focus: Focus) -> Option<Self> {
         let opened = open::open(storage, None, Some(focus)).ok()?;
-        (opened.faults.errors.is_empty() && storage.size().ok()? == opened.commit.end).then(|| Self::new(opened))
+        (opened.faults.errors.is_empty()
+            && !opened.catalog.ledger.lacks_history
+            && storage.size().ok()? == opened.commit.end)
+            .then(|| Self::new(opened))
     }
 
     /// The latest state, or one that is `wanted`, with the archives that are joined to it.
@@ -178,17 +182,22 @@ impl Snapshot {
         [(0, self)].into_iter().chain(self.joined.iter().map(|joined| (joined.base, &joined.snapshot)))
     }
 
+    pub(in crate::archive) fn first_record(&self) -> u64 {
+        Geometry::of_version(self.version).first_record()
+    }
+
     /// Where the last of those ends.
     pub(in crate::archive) fn end(&self) -> u64 {
         self.joined.last().map_or(self.commit.end, |last| last.base + last.snapshot.commit.end)
     }
 
-    pub(in crate::archive) fn new(Opened { storage, catalog, commit, slots, faults }: Opened) -> Self {
+    pub(in crate::archive) fn new(Opened { storage, catalog, commit, slots, version, faults }: Opened) -> Self {
         Self {
             storage,
             catalog,
             commit,
             slots,
+            version,
             faults,
             path: None,
             by_name: OnceLock::new(),
@@ -212,11 +221,10 @@ impl Snapshot {
 
     pub(crate) fn id(&self) -> SnapshotId {
         *self.id.get_or_init(|| {
-            let digest = match self.catalog.ledger.version {
-                Version::One => record::walk(&self.storage, Version::One.first_record())
-                    .flatten()
-                    .fold(0, |digest, record| record.added_to(digest)),
-                Version::Two => self.catalog.ledger.digest,
+            let records = || record::walk(&self.storage, Geometry::Wide.first_record()).flatten();
+            let digest = match self.catalog.ledger.lacks_history {
+                true => records().fold(0, |digest, record| record.added_to(digest)),
+                false => self.catalog.ledger.digest,
             };
             let digest =
                 self.joined.iter().fold(digest, |digest, next| digest.rotate_left(1) ^ next.snapshot.id().digest);
@@ -311,12 +319,5 @@ impl Snapshot {
             self.entries().iter().flat_map(|entry| entry.extents().iter().map(move |extent| (extent, entry))).collect();
         extents.sort_by_key(|(extent, _)| (extent.segment, extent.pieces.start));
         extents
-    }
-
-    /// The segments that hold the members' text, in the order of the file.
-    pub(crate) fn live_segments(&self) -> Vec<SegmentId> {
-        let mut ids: Vec<_> = self.extents_in_file_order().iter().map(|(extent, _)| extent.segment).collect();
-        ids.dedup();
-        ids
     }
 }

@@ -5,7 +5,7 @@ use super::open::{Opened, TAIL_BYTES, last_commit, read_header};
 use crate::Error;
 use crate::archive::format::header::{self, Commit};
 use crate::archive::format::record::{self, HEAD_BYTES, Record};
-use crate::archive::format::version::Version;
+use crate::archive::format::version::{FIRST_RECORD, Geometry};
 use crate::archive::read::segment::check_record;
 use crate::archive::recover::realign::realigned;
 use crate::storage::{Aligned, Storage};
@@ -42,8 +42,8 @@ pub(in crate::archive) fn classify(opened: &Opened) -> Trailing {
 }
 
 /// Where an archive starts past the last sound record of this one. Any before that is a member's text.
-fn misplaced_archive(whole: &Storage, Opened { storage, commit, catalog, .. }: &Opened) -> Option<u64> {
-    let first = catalog.ledger.version.first_record();
+fn misplaced_archive(whole: &Storage, Opened { storage, commit, version, .. }: &Opened) -> Option<u64> {
+    let first = Geometry::of_version(*version).first_record();
     let start = Record::read(storage, commit.index).map_or(first, |index| index.offset);
     let last = record::walk(storage, start).flatten().last();
     let is_sound = |last: &Record| last.end() <= whole.end && check_record(whole, last).is_empty();
@@ -93,7 +93,7 @@ fn classify_end(whole: &Storage, opened: &Opened) -> Trailing {
 fn starts_archive(rest: &Storage) -> bool {
     // A record that was cut after one byte starts as an archive does.
     rest.read(0, rest.end.min(1024) as usize).is_ok_and(|head| head.len() > 1 && header::is_archive(&head))
-        || record::find_next(rest, Version::Two.first_record()) < rest.end
+        || record::find_next(rest, FIRST_RECORD) < rest.end
 }
 
 /// Whether the bytes from `offset` on, where no sound head stands, are zeros or what a crash leaves of a write.

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::open::TAIL_BYTES;
 use super::snapshot::Snapshot;
 use crate::Result;
-use crate::archive::format::version::Version;
 use crate::remote::{self, Object};
 use crate::storage::{Meter, ReadRanges, Storage};
 
@@ -20,7 +19,7 @@ pub(crate) fn open_object(url: &str, object: Object, meter: &Meter) -> Result<Sn
     let (object, url) = (Arc::new(object), url.to_owned());
     let snapshot = open_once(&object, meter)?;
     // The identity of version 1 would take a request for each record.
-    if snapshot.catalog.ledger.version == Version::Two {
+    if !snapshot.catalog.ledger.lacks_history {
         let id = snapshot.id();
         object.successor.get_or_init(|| {
             Box::new(move || {

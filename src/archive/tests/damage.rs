@@ -1,10 +1,10 @@
 //! Damages small archives at every bit and every length, and large ones where it matters.
 
 use super::*;
-use crate::archive::Decoded;
 use crate::archive::format::directory::Directory;
 use crate::archive::format::header::is_archive;
 use crate::archive::format::record::{self, Record};
+use crate::archive::{Decoded, FORMAT_VERSION};
 
 /// Several members and commits, with a replaced member, a removed one and coded text.
 fn small_archive(spec: &str, streamed: bool) -> Vec<u8> {
@@ -179,14 +179,14 @@ fn later_versions_and_unknown_records_are_refused_unless_skippable() {
     for (kind, is_read) in [(3, false), (u8::MAX, true)] {
         let mut later = bytes[..index.offset as usize].to_vec();
         later.extend(
-            Record::build(later.len() as u64, (record::INDEX, Version::Two), true, metadata.clone(), 0).unwrap(),
+            Record::build(later.len() as u64, (record::INDEX, Layout::Blocks), true, metadata.clone(), 0).unwrap(),
         );
-        later.extend(Record::build(later.len() as u64, (kind, Version::Two), true, b"new".into(), 0).unwrap());
+        later.extend(Record::build(later.len() as u64, (kind, Layout::Blocks), true, b"new".into(), 0).unwrap());
         let commit = crate::archive::format::header::Commit { end: later.len() as u64, index: index.offset };
-        later[..HEADER_BYTES].copy_from_slice(&commit.to_header(Version::Two));
+        later[..HEADER_BYTES].copy_from_slice(&commit.to_header());
         assert_eq!(load(&later).is_ok_and(|archive| archive.verify().is_empty()), is_read);
     }
-    bytes[8] = 3;
+    bytes[8] = FORMAT_VERSION as u8 + 1;
     let crc = crc32fast::hash(&bytes[..28]);
     bytes[28..32].copy_from_slice(&crc.to_le_bytes());
     assert_eq!(load(&bytes).unwrap_err().kind(), crate::ErrorKind::Unsupported);
@@ -196,6 +196,6 @@ fn later_versions_and_unknown_records_are_refused_unless_skippable() {
 fn a_stream_of_no_bytes_is_not_taken_for_stored_text() {
     // One block, its two checksums, and one piece of two bytes and one codeword.
     let directory = |coded_len: u8| [&b"\x04lzss\x01"[..], &[0; 8], &[1, 2, 1, 1, coded_len]].concat();
-    assert!(Directory::parse(&directory(2), 2, Version::One).is_ok());
-    assert!(Directory::parse(&directory(0), 2, Version::One).is_err());
+    assert!(Directory::parse(&directory(2), 2, Layout::First).is_ok());
+    assert!(Directory::parse(&directory(0), 2, Layout::First).is_err());
 }

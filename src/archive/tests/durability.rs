@@ -74,7 +74,7 @@ fn a_failure_while_gathering_loses_no_member() {
     let add = |bytes: Vec<u8>, n| changed(&bytes, |change| change.add(format!("n{n}"), &lines(n..n + 9)[..]));
     let bytes = (0..20).fold(packed("lzw", false, |_| Ok(())), add);
     let gathered = load(&check_every_failure(&bytes, &|editor| write::gather_small(editor, &options("lzw")))).unwrap();
-    assert_eq!(gathered.segment_count(), 1);
+    assert_eq!(gathered.usage().segments, 1);
     assert_eq!(contents(&gathered).unwrap(), contents(&load(&bytes).unwrap()).unwrap());
 }
 

@@ -10,7 +10,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::format::version::Version;
+use super::format::version::{FIRST_RECORD, Layout};
 use super::state::catalog::{Catalog, Packing};
 use super::write::Editor;
 use super::{Archive, PackOptions, Transaction, write};
@@ -18,7 +18,7 @@ use crate::Result;
 use crate::storage::{Disk, ReadRanges, Storage};
 use memory::Memory;
 
-const HEADER_BYTES: usize = Version::Two.first_record() as usize;
+const HEADER_BYTES: usize = FIRST_RECORD as usize;
 
 /// Each member's name and text, in order.
 type Contents = Vec<(Vec<u8>, Vec<u8>)>;

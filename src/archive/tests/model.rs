@@ -230,7 +230,7 @@ fn records_past_4_gib_are_found() {
     log.pack(Packing::default(), 1, |new| new.add("a", &lines(0..99)[..])).unwrap();
     let index = log.write_index().unwrap();
     log.flush().unwrap();
-    disk.store(0, &crate::archive::format::header::Commit { end: log.offset, index }.to_header(Version::Two)).unwrap();
+    disk.store(0, &crate::archive::format::header::Commit { end: log.offset, index }.to_header()).unwrap();
     let append = |change: &mut Transaction<'_>| change.append("a", &lines(99..120)[..]);
     edit(&disk).commit(&options("lzw"), append).unwrap();
     assert_eq!(contents(&Archive(edit(&disk).snapshot)).unwrap(), [(b"a".into(), lines(0..120))]);

@@ -2,12 +2,14 @@
 //!
 //! A crash before the slot is written leaves the old state, and after it the new one.
 
+use std::io::{self, Write};
 use std::sync::Arc;
 
 use super::log::{Applied, Log};
 use super::options::PackOptions;
 use super::transaction::Transaction;
-use crate::archive::format::header::Commit;
+use crate::archive::format::header::{self, Commit};
+use crate::archive::format::version::{FIRST_RECORD, FORMAT_VERSION, Geometry};
 use crate::archive::state::catalog::Focus;
 use crate::archive::state::snapshot::Snapshot;
 use crate::storage::{Disk, DiskWriter, Storage};
@@ -47,7 +49,7 @@ impl Editor {
             let cause = "it is several archives joined end to end; `flz compact` makes them one that can be changed";
             return Err(snapshot.name_in(Error::invalid(cause)));
         }
-        let (last, path, version) = (snapshot.commit, snapshot.path.clone(), snapshot.catalog.ledger.version);
+        let (last, path) = (snapshot.commit, snapshot.path.clone());
         let failed = |error| path.iter().fold(Error::from(error).context("write error"), Error::in_file);
         // Readers map only what is committed, so cutting off a crash's leftovers harms none. Were they to outlive a
         // second crash, they would look like foreign bytes after the new records.
@@ -72,14 +74,10 @@ impl Editor {
         let (commit, applied) = written.inspect_err(|_| drop(disk.truncate(last.end)))?;
         if commit != last {
             let older = usize::from(snapshot.slots[1] < snapshot.slots[0]);
-            if snapshot.slots == [None; 2] {
-                // The other slot is damaged too, and this is the one chance to mend it.
-                disk.store(version.slot_offsets()[1] as u64, &last.to_slot(1, version)).map_err(failed)?;
-            }
-            disk.store(version.slot_offsets()[older] as u64, &commit.to_slot(older, version))
+            disk.store(Geometry::Narrow.slot_offsets()[older] as u64, &commit.to_slot(older))
                 .and_then(|()| disk.sync())
                 .map_err(failed)?;
-            if disk.size().is_ok_and(|size| (1..=version.first_record()).contains(&size)) {
+            if disk.size().is_ok_and(|size| (1..=FIRST_RECORD).contains(&size)) {
                 return Err(emptied());
             }
             snapshot.advance(older, commit);
@@ -102,17 +100,52 @@ fn write_records(
     fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
 ) -> Result<(Commit, Vec<Applied>)> {
     let packing = options.packing(snapshot.catalog.packing)?;
-    let mut out = DiskWriter::new(disk, snapshot.commit.end);
+    // A damaged slot takes the commit that was found without it.
+    let slots = snapshot.slots.map(|slot| slot.unwrap_or(snapshot.commit));
+    let needs_header = snapshot.version < FORMAT_VERSION || snapshot.slots == [None; 2];
+    let header = needs_header.then(|| header::upgraded(slots, Geometry::of_version(snapshot.version))).transpose()?;
+    let mut out = AfterHeader { disk, header, records: DiskWriter::new(disk, snapshot.commit.end) };
+    if snapshot.catalog.ledger.lacks_history {
+        snapshot.catalog.ledger.digest = snapshot.id().digest;
+    }
     let mut log = Log::new(&mut out, snapshot.path.as_deref(), &mut snapshot.catalog, snapshot.commit.end);
     log.earlier = Some(&snapshot.storage);
     log.pack(packing, options.threads, fill)?;
     log.catalog.sweep();
     // A new index also takes the place of a damaged one.
-    let is_due = log.catalog.focus.is_none() && (log.catalog.is_index_due() || !snapshot.faults.errors.is_empty());
+    let is_due = log.catalog.focus.is_none()
+        && (log.catalog.is_index_due()
+            || !snapshot.faults.errors.is_empty()
+            || log.catalog.ledger.lacks_history && log.offset > snapshot.commit.end);
     let index = if is_due { log.write_index()? } else { snapshot.commit.index };
     if log.offset > snapshot.commit.end {
         log.finish()?;
     }
     log.flush()?;
-    Ok((Commit { end: log.offset, index }, log.applied))
+    let written = (Commit { end: log.offset, index }, log.applied);
+    if needs_header && out.header.is_none() {
+        (snapshot.version, snapshot.slots) = (FORMAT_VERSION, slots.map(Some));
+    }
+    Ok(written)
+}
+
+/// Writes a new header, durably, before the first record. An older program takes a record that it does not know for
+/// damage, and its `repair` would drop it, so it must refuse the file by its version first.
+struct AfterHeader<'a> {
+    disk: &'a dyn Disk,
+    header: Option<Vec<u8>>,
+    records: DiskWriter<'a>,
+}
+
+impl Write for AfterHeader<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if let Some(header) = self.header.take() {
+            self.disk.store(0, &header).and_then(|()| self.disk.sync())?;
+        }
+        self.records.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.records.flush()
+    }
 }

@@ -54,9 +54,8 @@ pub fn create_upload(
 ) -> Result<()> {
     let packing = options.packing(Packing::default())?;
     let catalog = Catalog::new(packing, vec![]);
-    let version = catalog.ledger.version;
     let commit = write_stream(upload, None, catalog, |log| log.pack(packing, options.threads, fill))?;
-    upload.rewrite_start(&commit.to_header(version));
+    upload.rewrite_start(&commit.to_header());
     Ok(())
 }
 
@@ -67,9 +66,8 @@ fn write_stream(
     mut catalog: Catalog,
     fill: impl FnOnce(&mut Log<'_>) -> Result<()>,
 ) -> Result<Commit> {
-    let version = catalog.ledger.version;
     let mut log = Log::new(out, name, &mut catalog, 0);
-    log.write(&Commit::STREAMED.to_header(version))?;
+    log.write(&Commit::STREAMED.to_header())?;
     fill(&mut log)?;
     let index = log.write_index()?;
     log.flush()?;
@@ -83,7 +81,6 @@ pub(in crate::archive) fn write_new(
     catalog: Catalog,
     fill: impl FnOnce(&mut Log<'_>) -> Result<()>,
 ) -> Result<()> {
-    let version = catalog.ledger.version;
     let commit = write_stream(&mut DiskWriter::new(disk, 0), Some(name), catalog, fill)?;
-    disk.store(0, &commit.to_header(version)).in_file(name)
+    disk.store(0, &commit.to_header()).in_file(name)
 }

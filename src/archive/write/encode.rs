@@ -5,7 +5,6 @@ use std::ops::Range;
 use super::transaction::Draft;
 use crate::archive::format::directory::{Block, CHECKPOINT_BYTES, Directory, Piece};
 use crate::archive::format::summary::SegmentFilters;
-use crate::archive::format::version::Version;
 use crate::archive::recover::mend;
 use crate::archive::state::catalog::Packing;
 use crate::codec::learned::{Group, encode_group};
@@ -32,20 +31,20 @@ struct Cuts {
 }
 
 /// How much text a segment should hold.
-pub(super) fn segment_bytes(packing: Packing, version: Version) -> usize {
-    if has_chapters(packing, version) { 32 << 20 } else { 16 << 20 }
+pub(super) fn segment_bytes(packing: Packing) -> usize {
+    if has_chapters(packing) { 32 << 20 } else { 16 << 20 }
 }
 
-fn has_chapters(packing: Packing, version: Version) -> bool {
-    version == Version::Two && packing.codec.layout() == Layout::StoredDictionary
+fn has_chapters(packing: Packing) -> bool {
+    packing.codec.layout() == Layout::StoredDictionary
 }
 
-pub(super) fn encode(draft: Draft, packing: Packing, version: Version, threads: usize) -> Encoded {
+pub(super) fn encode(draft: Draft, packing: Packing, threads: usize) -> Encoded {
     let (text, cuts) = (&draft.text[..], cut(&draft, packing.codec.block_bytes()));
     let mut filters = SegmentFilters::default();
     let (mut directory, body) = if text.is_empty() {
         Default::default()
-    } else if has_chapters(packing, version) {
+    } else if has_chapters(packing) {
         let group = encode_group(text, &cuts.piece_ends, packing.level, packing.has_filters, threads);
         let coded = lay_out_chapters(text, &cuts, packing, &group);
         if coded.1.len() < text.len() {
@@ -62,10 +61,8 @@ pub(super) fn encode(draft: Draft, packing: Packing, version: Version, threads: 
             Some(packing.codec.encode_segment(text, &cuts.piece_ends, packing.level, threads)),
         )
     };
-    if version == Version::Two {
-        let bounds = time_bounds(text, &cuts, &directory.pieces);
-        (directory.bounds, filters.bounds) = (Bounds::write_all(&bounds), Bounds::of_all(&bounds));
-    }
+    let bounds = time_bounds(text, &cuts, &directory.pieces);
+    (directory.bounds, filters.bounds) = (Bounds::write_all(&bounds), Bounds::of_all(&bounds));
     Encoded { draft, piece_counts: cuts.piece_counts, directory, body, filters }
 }
 

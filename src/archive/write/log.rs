@@ -6,12 +6,13 @@ use std::ops::Range;
 use super::encode::{self, Encoded};
 use super::transaction::{Change, Draft, Start, Transaction};
 use crate::archive::attributes::Kind;
-use crate::archive::format::directory::{Anchor, Directory, Splice};
+use crate::archive::format::directory::{self, Anchor, Directory, Splice};
 use crate::archive::format::record::{self, Record};
 use crate::archive::format::summary::{self, SegmentFilters};
-use crate::archive::format::version::Version;
+use crate::archive::format::version::{FIRST_RECORD, Layout};
 use crate::archive::format::{index, parity};
-use crate::archive::state::catalog::{Catalog, Ledger, Packing};
+use crate::archive::read::segment::Segment;
+use crate::archive::state::catalog::{Catalog, Packing};
 use crate::archive::state::entry::SegmentId;
 use crate::storage::Storage;
 use crate::{Error, Result, parallel};
@@ -24,6 +25,13 @@ const STRIPE_BYTES: u64 = 1 << 20;
 
 /// Parity also follows each commit for as long as all of it is within this share of the file.
 const PARITY_PERCENT: u64 = 2;
+
+/// Where a segment's directory comes from.
+pub(in crate::archive) enum Described<'a> {
+    New(Directory),
+    /// It keeps its layout and its bytes, so no writer of an old layout is needed.
+    Copied(&'a Segment),
+}
 
 /// What a commit did to one member.
 #[derive(Debug)]
@@ -78,11 +86,11 @@ impl<'a> Log<'a> {
         threads: usize,
         fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
     ) -> Result<()> {
-        let (threads, version) = (parallel::thread_count(threads), self.catalog.ledger.version);
+        let threads = parallel::thread_count(threads);
         // The other threads run out of segments during the last one, so it may use them.
         let work = |(): &mut (), draft: Draft| {
             let threads = if draft.is_last { threads } else { 1 };
-            encode::encode(draft, packing, version, threads)
+            encode::encode(draft, packing, threads)
         };
         parallel::with_pool(
             threads,
@@ -102,7 +110,7 @@ impl<'a> Log<'a> {
                 };
                 let codec = packing.codec;
                 let mut transaction =
-                    Transaction::new(&mut submit, encode::segment_bytes(packing, version), codec.block_bytes());
+                    Transaction::new(&mut submit, encode::segment_bytes(packing), codec.block_bytes());
                 fill(&mut transaction)?;
                 transaction.finish()
             },
@@ -112,10 +120,16 @@ impl<'a> Log<'a> {
     /// Returns the draft's buffer.
     pub(super) fn write_encoded(&mut self, encoded: Encoded) -> Result<Vec<u8>> {
         let Encoded { draft, piece_counts, directory, body, filters } = encoded;
-        if self.offset == Version::Two.first_record() {
+        if self.offset == FIRST_RECORD {
             self.order = draft.order();
         }
-        self.write_segment(draft.changes.into_iter().zip(piece_counts), (directory, filters), &body, draft.is_last)?;
+        self.write_segment(
+            draft.changes.into_iter().zip(piece_counts),
+            Described::New(directory),
+            filters,
+            &body,
+            draft.is_last,
+        )?;
         Ok(draft.text)
     }
 
@@ -123,23 +137,35 @@ impl<'a> Log<'a> {
     pub fn write_segment(
         &mut self,
         changes: impl IntoIterator<Item = (Change, usize)>,
-        (mut directory, filters): (Directory, SegmentFilters),
+        mut described: Described<'_>,
+        filters: SegmentFilters,
         body: &[u8],
         ends_commit: bool,
     ) -> Result<()> {
         let (mut parts, mut first) = (Vec::new(), 0);
         for (change, count) in changes {
             let (part, mut at_line_start) = self.place(change, count).map_err(|error| self.named(error))?;
-            let pieces = &mut directory.pieces[first..first + count];
-            for piece in &mut *pieces {
-                piece.starts_line = std::mem::replace(&mut at_line_start, piece.ends_line);
-            }
+            let pieces = match &mut described {
+                Described::Copied(segment) => &segment.pieces()[first..first + count],
+                Described::New(directory) => {
+                    let pieces = &mut directory.pieces[first..first + count];
+                    for piece in &mut *pieces {
+                        piece.starts_line = std::mem::replace(&mut at_line_start, piece.ends_line);
+                    }
+                    pieces
+                }
+            };
             self.catalog.apply(SegmentId(self.offset), &part, first, pieces);
             parts.push(part);
             first += count;
         }
         self.filters.extend((filters.bytes() > 0).then_some((self.offset, filters)));
-        self.write_record(record::SEGMENT, ends_commit, directory.to_bytes(&parts, self.catalog.ledger.version), body)?;
+        let (layout, mut metadata) = match described {
+            Described::New(directory) => (Layout::Blocks, directory.to_bytes()),
+            Described::Copied(segment) => (segment.record.layout, segment.directory_bytes()?),
+        };
+        directory::put_parts(&mut metadata, &parts);
+        self.write_record((record::SEGMENT, layout), ends_commit, metadata, body)?;
         if self.filters.iter().map(|(_, filters)| filters.bytes()).sum::<usize>() >= SUMMARY_BYTES {
             self.write_summary(ends_commit)?;
         }
@@ -187,7 +213,7 @@ impl<'a> Log<'a> {
             return Ok(());
         }
         let (metadata, body) = summary::build(&std::mem::take(&mut self.filters));
-        self.write_record(record::SUMMARY, ends_commit, metadata, &body)
+        self.write_record((record::SUMMARY, Layout::Blocks), ends_commit, metadata, &body)
     }
 
     /// Writes an index and any parity that is due, which end a commit. Returns where the index starts.
@@ -195,10 +221,10 @@ impl<'a> Log<'a> {
         self.write_summary(false)?;
         self.catalog.sweep();
         self.catalog.sweep_summaries();
-        self.catalog.unindexed_parts = 0;
+        (self.catalog.unindexed_parts, self.catalog.ledger.lacks_history) = (0, false);
         let (offset, metadata) = (self.offset, index::to_bytes(self.catalog));
         let stripe = self.affordable_stripe(offset + (record::HEAD_BYTES + metadata.len().next_multiple_of(2)) as u64);
-        self.write_record(record::INDEX, stripe.is_none(), metadata, &[])?;
+        self.write_record((record::INDEX, Layout::Blocks), stripe.is_none(), metadata, &[])?;
         stripe.map_or(Ok(()), |stripe| self.write_parity(stripe, true)).map(|()| offset)
     }
 
@@ -208,13 +234,11 @@ impl<'a> Log<'a> {
         self.affordable_stripe(self.offset).map_or(Ok(()), |stripe| self.write_parity(stripe, true))
     }
 
-    /// What parity at `end` would cover, if this version has any and it is not nothing.
+    /// What parity at `end` would cover, unless that is nothing.
     fn stripe_to(&self, end: u64) -> Option<Range<u64>> {
-        let Ledger { version, protected, .. } = self.catalog.ledger;
-        let first =
-            if self.earlier.is_some() { version.first_record() } else { self.offset - self.unprotected.len() as u64 };
-        let start = protected.max(first).max(end.saturating_sub(parity::STRIPE_BYTES));
-        (version == Version::Two && start < end).then_some(start..end)
+        let first = if self.earlier.is_some() { FIRST_RECORD } else { self.offset - self.unprotected.len() as u64 };
+        let start = self.catalog.ledger.protected.max(first).max(end.saturating_sub(parity::STRIPE_BYTES));
+        (start < end).then_some(start..end)
     }
 
     fn affordable_stripe(&self, end: u64) -> Option<Range<u64>> {
@@ -229,7 +253,8 @@ impl<'a> Log<'a> {
         if let Some((earlier, missing @ 1..)) = self.earlier.zip(len.checked_sub(bytes.len())) {
             bytes.splice(..0, earlier.read(stripe.start, missing).map_err(|error| self.named(error))?.iter().copied());
         }
-        let head = self.head(record::PARITY, ends_commit, Vec::new(), parity::body_len(stripe.clone()))?;
+        let head =
+            self.head((record::PARITY, Layout::Blocks), ends_commit, Vec::new(), parity::body_len(stripe.clone()))?;
         let body = parity::body(stripe.start, &bytes[bytes.len() - len..], &head);
         self.write(&[head, body].concat())?;
         bytes.clear();
@@ -238,22 +263,19 @@ impl<'a> Log<'a> {
     }
 
     /// The head and metadata of the next record.
-    fn head(&mut self, kind: u8, ends_commit: bool, metadata: Vec<u8>, body_len: usize) -> Result<Vec<u8>> {
-        let mut head =
-            Record::build(self.offset, (kind, self.catalog.ledger.version), ends_commit, metadata, body_len)?;
-        if let Some(has_several_files) = self.order.filter(|_| self.offset == Version::Two.first_record()) {
+    fn head(&mut self, kind: (u8, Layout), ends_commit: bool, metadata: Vec<u8>, body_len: usize) -> Result<Vec<u8>> {
+        let mut head = Record::build(self.offset, kind, ends_commit, metadata, body_len)?;
+        if let Some(has_several_files) = self.order.filter(|_| self.offset == FIRST_RECORD) {
             Record::mark_in_order(&mut head, self.offset, has_several_files);
         }
         Record::parse(&head, self.offset).inspect(|record| self.catalog.ledger.enter(record));
         Ok(head)
     }
 
-    fn write_record(&mut self, kind: u8, ends_commit: bool, metadata: Vec<u8>, body: &[u8]) -> Result<()> {
+    fn write_record(&mut self, kind: (u8, Layout), ends_commit: bool, metadata: Vec<u8>, body: &[u8]) -> Result<()> {
         for bytes in [&self.head(kind, ends_commit, metadata, body.len())?, body] {
             self.write(bytes)?;
-            if self.catalog.ledger.version == Version::Two {
-                self.unprotected.extend_from_slice(bytes);
-            }
+            self.unprotected.extend_from_slice(bytes);
         }
         Ok(())
     }

@@ -65,7 +65,7 @@ fn keep_unread(snapshot: &Snapshot, new: &mut Transaction<'_>) -> Result<()> {
 
 /// Whether the segment that ends a commit is there in full.
 fn has_last_segment(snapshot: &Snapshot) -> bool {
-    let mut records = record::walk(&snapshot.storage, snapshot.catalog.ledger.version.first_record()).flatten();
+    let mut records = record::walk(&snapshot.storage, snapshot.first_record()).flatten();
     records.any(|record| record.kind == record::SEGMENT && record.ends_commit && record.end() <= snapshot.storage.end)
 }
 

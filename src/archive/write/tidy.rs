@@ -13,6 +13,7 @@ use std::sync::Arc;
 use super::commit::Editor;
 use super::create::write_new;
 use super::encode::{encode, segment_bytes};
+use super::log::Described;
 use super::options::PackOptions;
 use super::transaction::{Change, Draft, Start};
 use crate::Result;
@@ -46,7 +47,7 @@ const TEXTLESS_A_SEGMENT: usize = 4096;
 /// Merges the latest extents of these members where that is due. Returns whether any was.
 pub(in crate::archive) fn merge_tails(editor: &mut Editor, names: &[Vec<u8>], options: &PackOptions) -> Result<bool> {
     let packing = options.packing(editor.snapshot.catalog.packing)?;
-    let most = segment_bytes(packing, editor.snapshot.catalog.ledger.version) as u64 - 1;
+    let most = segment_bytes(packing) as u64 - 1;
     let mut merged = false;
     for name in names {
         let Some(index) = Arc::make_mut(&mut editor.snapshot).catalog.position(name) else { continue };
@@ -146,8 +147,7 @@ pub(in crate::archive) fn copy_live(snapshot: &Snapshot, disk: &dyn Disk, name: 
     let change = |name: &[u8], attributes| Change { name: name.to_vec(), attributes, start: Start::End, text_start: 0 };
     let unused = |count| (count > 0).then(|| (change(b"", Attributes::of_no_member(Kind::Unused)), count));
     let emptied = snapshot.entries().iter().map(|entry| Entry::new(entry.name.clone(), entry.attributes)).collect();
-    let mut catalog = Catalog::new(snapshot.catalog.packing, emptied);
-    catalog.ledger.version = snapshot.catalog.ledger.version;
+    let catalog = Catalog::new(snapshot.catalog.packing, emptied);
     // Segments and their summaries come in the same order. A damaged filter is left out.
     let mut summaries = summaries(snapshot).flatten().peekable();
     let mut filters_of = |SegmentId(offset)| {
@@ -161,13 +161,12 @@ pub(in crate::archive) fn copy_live(snapshot: &Snapshot, disk: &dyn Disk, name: 
         let textless: Vec<_> = snapshot.entries().iter().filter(|entry| entry.len() == 0).collect();
         for entries in textless.chunks(TEXTLESS_A_SEGMENT) {
             let changes = entries.iter().map(|entry| (change(entry.name(), entry.attributes), 0));
-            log.write_segment(changes, Default::default(), &[], false)?;
+            log.write_segment(changes, Described::New(Directory::default()), Default::default(), &[], false)?;
         }
         for extents in snapshot.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
             let segment = snapshot.segment(extents[0].0.segment)?;
             if purges && extents.iter().map(|(extent, _)| extent.pieces.len()).sum::<usize>() < segment.pieces().len() {
-                let (packing, version) = (snapshot.catalog.packing, snapshot.catalog.ledger.version);
-                log.write_encoded(encode(live_draft(snapshot, extents)?, packing, version, thread_count(0)))?;
+                log.write_encoded(encode(live_draft(snapshot, extents)?, snapshot.catalog.packing, thread_count(0)))?;
                 continue;
             }
             let (mut changes, mut next) = (Vec::new(), 0);
@@ -181,7 +180,7 @@ pub(in crate::archive) fn copy_live(snapshot: &Snapshot, disk: &dyn Disk, name: 
             // The copy gets new parity, so this is the last chance to mend with the old.
             segment.check_body();
             let body = snapshot.storage.read(segment.record.body_offset(), segment.record.body_len as usize)?;
-            log.write_segment(changes, (Directory::clone(&segment.directory), filters_of(segment.id())), &body, false)?;
+            log.write_segment(changes, Described::Copied(&segment), filters_of(segment.id()), &body, false)?;
         }
         Ok(())
     })

@@ -63,6 +63,7 @@ fn main() -> ExitCode {
     unsafe {
         libc::signal(libc::SIGPIPE, libc::SIG_DFL);
     }
+    flz::storage::allow_maps();
     let command = match grep::Args::of_process() {
         _ if is_called_unflz() => {
             let words = ["flz", "-d"].map(OsString::from).into_iter().chain(std::env::args_os().skip(1));

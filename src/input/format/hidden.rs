@@ -1,8 +1,8 @@
 //! Tells the formats that do not show at a file's start: by a suffix, or by what lies further on.
 
+use super::known::{Clues, Compression, Format, HEAD_BYTES, ReadFrom};
 use super::launcher::{ZIP_TAIL_BYTES, ends_zip, starts_7z, starts_zip};
 use super::opaque::has_control;
-use super::{Clues, Compression, Format, HEAD_BYTES, ReadFrom};
 use crate::archive::{ends_archive, has_moved_records, is_part_of_archive};
 use crate::input::peek::Peekable;
 use crate::limits::BINARY_PROBE_BYTES;

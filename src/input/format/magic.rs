@@ -1,6 +1,7 @@
 //! Tells a format from the first bytes of a file.
 
-use super::{Compression, Format, HEAD_BYTES, TAR_BLOCK_BYTES, opaque};
+use super::known::{Compression, Format, HEAD_BYTES, TAR_BLOCK_BYTES};
+use super::opaque;
 use crate::archive::is_archive;
 use crate::input::peek::Peekable;
 

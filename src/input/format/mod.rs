@@ -2,6 +2,7 @@
 //! named, piped or stored in an archive.
 
 mod hidden;
+mod known;
 mod launcher;
 mod magic;
 mod opaque;
@@ -9,80 +10,13 @@ mod opaque;
 use std::io::{Read, Seek, SeekFrom};
 
 pub(super) use self::hidden::may_hide_more;
+pub(super) use self::known::{Clues, Compression, Format, HEAD_BYTES, ReadFrom, TAR_BLOCK_BYTES};
 #[cfg(feature = "formats")]
 pub(super) use self::magic::{by_magic, is_tar_header};
 pub(super) use self::magic::{sniff, sniff_source};
 use super::peek::Peekable;
 use crate::archive::Member;
 use crate::plain_start;
-
-/// The most that is needed to tell a format.
-pub(super) const HEAD_BYTES: usize = 1024;
-
-pub(super) const TAR_BLOCK_BYTES: usize = 512;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Format {
-    Plain,
-    Utf16,
-    Flz,
-    DotZ,
-    Compressed(Compression),
-    Tar,
-    Zip,
-    SevenZip,
-    /// One that flz does not read.
-    Opaque(&'static str),
-    /// Neither text nor an archive, though its name says so.
-    Misnamed,
-    /// Compressed bytes that start like no format.
-    Headless,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Compression {
-    Gzip,
-    Zstd,
-    Xz,
-    Bzip2,
-    Lz4,
-    Lz4Legacy,
-    Lzip,
-    Lzma,
-    Brotli,
-    Zlib,
-    /// A frame of other programs' data, which zstd and lz4 both allow.
-    Skippable,
-}
-
-impl Compression {
-    pub(super) fn name(self) -> &'static str {
-        match self {
-            Self::Gzip => "gzip",
-            Self::Zstd => "zstd",
-            Self::Xz => "xz",
-            Self::Bzip2 => "bzip2",
-            Self::Lz4 | Self::Lz4Legacy => "lz4",
-            Self::Lzip => "lzip",
-            Self::Lzma => "lzma",
-            Self::Brotli => "brotli",
-            Self::Zlib => "zlib",
-            Self::Skippable => "zstd or lz4",
-        }
-    }
-}
-
-/// What is known of an input besides its first bytes.
-#[derive(Clone, Copy)]
-pub(super) struct Clues<'a> {
-    pub name: &'a [u8],
-    /// Whether a read may wait, as on a pipe.
-    pub is_live: bool,
-    /// Its length, and a reader of all from an offset on, if it can be read at any place.
-    pub end: Option<(u64, &'a ReadFrom<'a>)>,
-}
-
-pub(super) type ReadFrom<'a> = dyn Fn(u64) -> Option<Vec<u8>> + 'a;
 
 /// The format of `source`, of which it consumes nothing, and whether its start alone told that.
 pub(super) fn decide(source: &mut Peekable<'_>, clues: Clues<'_>) -> (Format, bool) {

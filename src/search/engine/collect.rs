@@ -31,25 +31,16 @@ pub(in crate::search) struct Collector<'a> {
     pub matcher: Matcher<'a>,
     selections: Vec<Range<usize>>,
     without_nuls: Vec<u8>,
-    /// As for the chunk of text in hand.
-    is_all_context: bool,
 }
 
 impl<'a> Collector<'a> {
     pub(in crate::search) fn new(question: &'a Question<'a>) -> Self {
-        Self {
-            question,
-            matcher: question.pattern.matcher(),
-            selections: Vec::new(),
-            without_nuls: Vec::new(),
-            is_all_context: false,
-        }
+        Self { question, matcher: question.pattern.matcher(), selections: Vec::new(), without_nuls: Vec::new() }
     }
 
     /// Searches a chunk of text, and returns the lines that it has counted in it.
     pub(in crate::search) fn search(&mut self, text: &[u8], chunk: Chunk, batch: &mut Batch) -> Result<u64> {
         let terminator = self.question.terminator;
-        self.is_all_context = chunk.is_all_context;
         let whole = lines::whole(terminator, text, chunk.starts_line);
         batch.fragment(&text[..whole.start]);
         let mut at = Position { line: u64::from(whole.start > 0), offset: whole.start as u64 };
@@ -63,14 +54,14 @@ impl<'a> Collector<'a> {
                 0 => self.context(&rest[line.clone()], at, batch),
                 selected => {
                     batch.selected += selected;
-                    batch.items.push(Item::Withheld(selected));
+                    let text = batch.keep(if self.question.refined_to.is_some() { &rest[line.clone()] } else { &[] });
+                    batch.items.push(Item::Withheld { selected, text, at });
                 }
             }
             at = at + Position { line: 1, offset: line.len() as u64 };
             rest = &rest[line.end..];
         }
         self.search_lines(rest, at, batch)?;
-        self.is_all_context = false;
         let line = chunk.terminators.unwrap_or_else(|| self.size_of(text).line);
         batch.end_chunk(Position { line, offset: text.len() as u64 }, &text[whole.end..]);
         Ok(line)
@@ -88,6 +79,14 @@ impl<'a> Collector<'a> {
         let reported = self.report(text, counted, at, batch);
         self.selections = selections;
         outcome.and(reported)
+    }
+
+    /// Whether a line with its terminator is selected, in whole or between its NULs.
+    pub(in crate::search) fn selects(&mut self, line: &[u8]) -> Result<bool> {
+        if self.question.minds_nul && memchr(0, line).is_some() {
+            return self.count_between_nuls(line).map(|selected| selected > 0);
+        }
+        self.matcher.is_selected(&line[..line.len() - 1])
     }
 
     /// How many lines are selected if NULs end lines too. `text` ends with one or the other.
@@ -139,7 +138,7 @@ impl<'a> Collector<'a> {
 
     /// Appends where whole lines `text` match, if that is asked for.
     #[inline]
-    pub(in crate::search) fn find_spans(&mut self, text: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
+    fn find_spans(&mut self, text: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
         if !self.question.options.spans {
             return Ok(());
         }
@@ -154,12 +153,11 @@ impl<'a> Collector<'a> {
     /// Adds the lines of a `gap` that would be context if selected lines lay on both sides of it.
     #[inline]
     fn context(&self, gap: &[u8], at: Position, batch: &mut Batch) {
-        if !self.question.has_context() && !self.is_all_context {
+        if !self.question.has_context() {
             return;
         }
         let terminator = self.question.terminator;
-        let trailing_end =
-            if self.is_all_context { gap.len() } else { lines::first(terminator, gap, self.question.after) };
+        let trailing_end = lines::first(terminator, gap, self.question.after);
         let leading_start = trailing_end + lines::last(terminator, &gap[trailing_end..], self.question.before);
         for part in [0..trailing_end, leading_start..gap.len()].into_iter().filter(|part| !part.is_empty()) {
             let at = at + self.size_of(&gap[..part.start]);

@@ -5,6 +5,7 @@ mod cut;
 mod effects;
 mod extract;
 mod labelled;
+mod piece;
 pub mod route;
 mod scan;
 mod scanner;
@@ -93,27 +94,16 @@ impl<'a> Engine<'a> {
         self.extractor.change_chapter();
     }
 
-    /// Asks this of the chunks that follow. Its pattern is that of the engine's own question.
+    /// Sets the options under which later chunks are reported. The pattern must stay the same.
     pub(super) fn report_for(&mut self, question: &'a Question<'a>) {
         (self.collector.question, self.extractor.question) = (question, question);
     }
 
-    /// Appends the text of some codewords to `head`, until that is `wanted` bytes long.
-    pub(super) fn decode_head<C: Code>(
-        &mut self,
-        chapter: &Chapter<C>,
-        codes: Range<usize>,
-        wanted: usize,
-        head: &mut Vec<u8>,
-    ) -> Result<()> {
-        // A phrase may be long, so few are decoded at first.
-        let (mut next, mut step) = (codes.start, 1);
-        while head.len() < wanted && next < codes.end {
-            let part = next..codes.end.min(next + step);
-            (next, step) = (part.end, (2 * step).min(256));
-            head.extend_from_slice(self.extractor.reader.gather(chapter, &[part], usize::MAX)?.0);
-        }
-        Ok(())
+    /// Appends the text of an LZW epoch to `head`, until that is `wanted` bytes long.
+    pub(super) fn add_head<C: Code>(&mut self, epoch: &Epoch<C>, wanted: usize, head: &mut Vec<u8>) -> Result<()> {
+        self.change_dictionary();
+        let chapter = Chapter::without_runs(&epoch.dictionary, &epoch.codes);
+        self.extractor.reader.add_head(&chapter, 0..epoch.codes.len(), wanted, head)
     }
 
     /// Searches a chunk of text. Like its siblings, it returns the lines that it has counted there.

@@ -18,10 +18,12 @@ use crate::search::input::{Input, Supply};
 use crate::search::options::{Options, Report};
 use crate::search::plan::skips::Skipper;
 use crate::search::plan::{verdicts, wanted_files};
-use crate::search::source::Inputs;
+use crate::search::refine::open_text::OpenMembers;
+use crate::search::source::{self, Work};
+use crate::search::work::batch::{Notes, Position};
 use crate::search::work::place::Place;
 use crate::storage::{Storage, StoredFile};
-use crate::time::{Nanos, nanos_of, time_of};
+use crate::time::{Nanos, nanos_of};
 use crate::wire::{Fields, put_size, put_varint};
 
 const HELD_BYTES: usize = 96 << 20;
@@ -42,8 +44,16 @@ pub(in crate::search) fn search(
 ) -> Stats {
     let mut merger =
         Merger { compiled, sink, stats: Stats::default(), told: Vec::new(), matched: HashSet::new(), is_first: true };
-    let each_text =
-        Options { merge: false, times: true, last: None, line_numbers: true, byte_offsets: true, ..options.clone() };
+    let each_text = Options {
+        merge: false,
+        insists_on_stamps: true,
+        times: true,
+        last: None,
+        line_numbers: true,
+        byte_offsets: true,
+        renderer: None,
+        ..options.clone()
+    };
     let archives: Option<Vec<_>> = inputs.iter().map(as_archive).take_while(|_| options.max_count.is_none()).collect();
     let timeline = archives
         .filter(|archives| archives.len() == inputs.len())
@@ -91,7 +101,8 @@ fn timeline(compiled: &Compiled, options: &Options, archives: &[Archive]) -> Opt
     compiled.with_question(options, |question| {
         for Archive(snapshot) in archives {
             let verdicts = verdicts(snapshot, question);
-            let mut skipper = Skipper::new(snapshot, question, &verdicts);
+            let members = OpenMembers::default();
+            let mut skipper = Skipper::new(snapshot, question, &verdicts, &members);
             for (times, bytes) in
                 wanted_files(snapshot, question, snapshot.path.as_deref()).flat_map(|entry| skipper.timeline(entry))
             {
@@ -125,7 +136,7 @@ fn count(compiled: &Compiled, options: &Options, inputs: &mut (dyn Iterator<Item
         count += if let Event::End(_, summary) = event { summary.selected } else { 0 };
         ControlFlow::Continue(())
     };
-    compiled.run(&Options { report: Report::Count, ..options.clone() }, &mut add, Inputs(inputs, compiled));
+    source::run(compiled, &Options { report: Report::Count, ..options.clone() }, Work::Inputs(inputs), &mut add);
     count
 }
 
@@ -153,7 +164,7 @@ struct Known(Arc<Place>, Trail, Option<u64>);
 impl Known {
     fn text(&self) -> Text<'_> {
         let Self(place, trail, len) = self;
-        Text { name: place.path(), is_stdin: place.is_stdin, trail, len: *len, place, ordinal: 0, entry: 0 }
+        Text::new(place, trail, *len)
     }
 }
 
@@ -210,11 +221,11 @@ impl Merger<'_, '_> {
             };
             flow
         };
-        self.stats.add(self.compiled.run(options, &mut collect, Inputs(inputs, self.compiled)));
+        self.stats.add(source::run(self.compiled, options, Work::Inputs(inputs), &mut collect));
         self.is_first = false;
         flow?;
         let unwanted = last.map_or(0, |last| (sorter.len() as u64).saturating_sub(last));
-        report(self.sink, sorter, (&texts, &mut self.matched), options.field.as_deref(), unwanted)?;
+        report(self.sink, sorter, (&texts, &mut self.matched), unwanted)?;
         (self.sink)(Event::Idle)
     }
 }
@@ -227,7 +238,7 @@ fn give_up(sink: &mut Sink<'_>, error: std::io::Error) -> ControlFlow<()> {
 }
 
 fn write(lines: &Lines, text: usize, out: &mut Vec<u8>) {
-    [text as u64, lines.number, lines.offset, lines.terminator.into()]
+    [text as u64, lines.number, lines.offset, lines.terminator.into(), lines.has_escapes.into()]
         .into_iter()
         .for_each(|field| put_varint(out, field));
     let spans: Vec<_> = lines.spans.iter().flat_map(|span| [span.start, span.end]).collect();
@@ -242,7 +253,6 @@ fn report(
     sink: &mut Sink<'_>,
     sorter: Sorter,
     (texts, matched): (&[Known], &mut Matched),
-    path: Option<&str>,
     mut unwanted: u64,
 ) -> ControlFlow<()> {
     let mut has_ended = vec![false; texts.len()];
@@ -265,6 +275,7 @@ fn report(
         let mut fields = Fields(record);
         let mut field = || fields.varint().unwrap_or(0);
         let (text, number, offset, terminator) = (field() as usize, field(), field(), field() as u8);
+        let has_escapes = field() != 0;
         let [spans, patterns, pattern_ends] =
             &[(); 3].map(|()| (0..field()).map(|_| field() as usize).collect::<Vec<_>>());
         let spans: &Vec<Range<usize>> = &spans.as_chunks().0.iter().map(|&[start, end]| start..end).collect();
@@ -274,22 +285,15 @@ fn report(
             sink(Event::Begin(*of))?;
         }
         open.iter_mut().for_each(|(_, selected)| *selected += 1);
-        let time = (time != TIMELESS).then(|| time_of(time));
-        sink(Event::Lines(Lines {
-            is_in_range: false,
-            text: fields.0,
-            is_selected: true,
-            number,
-            offset,
-            follows_last: false,
+        let notes = Notes {
             spans,
-            time,
-            of,
-            terminator,
-            field: path,
             patterns,
             pattern_ends,
-        }))
+            has_escapes,
+            time: (time != TIMELESS).then_some(time),
+            rendered: None,
+        };
+        sink(Event::Lines(Lines::new(of, fields.0, Position { line: number - 1, offset }, terminator, notes)))
     });
     drained.unwrap_or_else(|error| give_up(sink, error))?;
     end(sink, open)

@@ -3,5 +3,6 @@
 pub(super) mod before_context;
 pub(super) mod last;
 pub(super) mod merge;
+pub(super) mod pull;
 pub(super) mod sequencer;
 pub(super) mod sorter;

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use self::skips::{PieceAddress, Skip, Skipper};
 use super::question::Question;
+use super::refine::open_text::OpenMembers;
 use super::work::batch::Position;
 use crate::Error;
 use crate::archive::{Entry, Extent, SegmentId, Snapshot, Verdicts, prefetch_pieces};
@@ -58,6 +59,7 @@ pub(super) struct Plan {
     pub damage: Vec<Error>,
     /// If not, the archive stands for its one file.
     pub has_several_files: bool,
+    pub members: Arc<OpenMembers>,
 }
 
 impl Plan {
@@ -76,14 +78,14 @@ impl Plan {
         let may_skip =
             question.options.has_range() || verdicts.by_segment.values().any(|verdict| verdict.passes.contains(&false));
         let (mut plan, mut skipper) = (Self::of_parts(snapshot, Vec::new(), Vec::new()), None);
-        let floors = Vec::from_iter(floors);
+        let (floors, members) = (Vec::from_iter(floors), Arc::clone(&plan.members));
         if may_skip && snapshot.storage.is_distant() {
-            skipper.insert(Skipper::new(snapshot, question, &verdicts)).prefetch(&floors);
+            skipper.insert(Skipper::new(snapshot, question, &verdicts, &members)).prefetch(&floors);
         }
         for (entry, floor) in floors {
             plan.parts.push(Part { entry, extents: 0..snapshot.entries()[entry].extents().len() });
             if may_skip || floor > 0 {
-                let skipper = skipper.get_or_insert_with(|| Skipper::new(snapshot, question, &verdicts));
+                let skipper = skipper.get_or_insert_with(|| Skipper::new(snapshot, question, &verdicts, &members));
                 skipper.add(entry, floor, &mut plan.skips, &mut plan.in_range);
             }
         }
@@ -99,6 +101,7 @@ impl Plan {
             in_range: Vec::new(),
             damage: Vec::new(),
             has_several_files,
+            members: Arc::default(),
         }
     }
 

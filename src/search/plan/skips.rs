@@ -9,6 +9,7 @@ use super::bounds::{BoundsReader, NO_TIMES};
 use crate::archive::{Excerpts, SegmentId, Snapshot, Verdicts, prefetch_directories};
 use crate::search::options::Records;
 use crate::search::question::Question;
+use crate::search::refine::open_text::OpenMembers;
 use crate::search::work::batch::Position;
 use crate::time::{Bounds, Nanos};
 
@@ -48,6 +49,7 @@ impl Skip {
 pub(in crate::search) struct Skipper<'s> {
     question: &'s Question<'s>,
     verdicts: &'s Verdicts,
+    members: &'s OpenMembers,
     excerpts: Excerpts,
     bounds: BoundsReader,
     /// In a dry run: the directories that would have been read.
@@ -55,10 +57,16 @@ pub(in crate::search) struct Skipper<'s> {
 }
 
 impl<'s> Skipper<'s> {
-    pub(in crate::search) fn new(snapshot: &Arc<Snapshot>, question: &'s Question<'s>, verdicts: &'s Verdicts) -> Self {
+    pub(in crate::search) fn new(
+        snapshot: &Arc<Snapshot>,
+        question: &'s Question<'s>,
+        verdicts: &'s Verdicts,
+        members: &'s OpenMembers,
+    ) -> Self {
         Self {
             question,
             verdicts,
+            members,
             excerpts: Excerpts::new(Arc::clone(snapshot)),
             bounds: BoundsReader::default(),
             unread: None,
@@ -112,8 +120,8 @@ impl<'s> Skipper<'s> {
         // A record that a pattern starts has the time of its first line, which may be in another piece.
         let by_time =
             by_time && question.terminator == b'\n' && !matches!(question.options.records, Some(Records::Pattern(_)));
-        let mut clock =
-            by_time.then(|| self.bounds.clock(&mut self.excerpts, entry, b'\n', question.options).ok()?).flatten();
+        let open = by_time.then(|| self.members.get(&mut self.excerpts, &mut self.bounds, entry, question.options));
+        let mut clock = open.and_then(|open| open.clock.clone());
         let (mut stretches, mut starts_line, mut times) = (Vec::new(), true, Some(NO_TIMES));
         let (mut offset, mut early) = (0, 0);
         let is_out = |times: &RangeInclusive<Nanos>, may_be_timeless: bool| {
@@ -174,7 +182,8 @@ impl<'s> Skipper<'s> {
                     true if times.as_ref().is_some_and(|times| is_out(times, may_be_timeless)) => Some(Grounds::Time),
                     _ => None,
                 };
-                let is_in_range = piece.ends_line && !may_be_timeless && times.as_ref().is_some_and(is_within);
+                let is_in_range =
+                    piece.starts_line && piece.ends_line && !may_be_timeless && times.as_ref().is_some_and(is_within);
                 let size = Position { line: piece.newlines.into(), offset: piece.text_len.into() };
                 push(at..at + 1, size, piece.ends_line, grounds, times.clone(), is_in_range);
             }

@@ -1,393 +1,260 @@
-//! Turns the lines that the engines select into the answer, where that depends on more than a line's bytes: on
-//! its time, its record, a value in it, or the lines that follow.
-//!
-//! A stream arrives whole. In an archive, the lines around a candidate are read when they are needed.
+//! Turns the candidates that an engine has found into the answer, where more than a line's bytes decide: its time, a
+//! value in it, or its record. It runs in the workers, and parses each line once.
 
+pub(super) mod annotator;
 pub(super) mod field;
+pub(super) mod open_text;
+mod records;
+pub(super) mod surroundings;
+mod times;
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::time::SystemTime;
 
-use super::event::{Event, Lines, Sink, Summary, Text};
-use super::options::{Options, Records};
-use super::order::last::{LastLines, Passage};
-use super::order::sequencer::{Flow, Halt, Sequencer};
-use super::plan::bounds::BoundsReader;
+use self::annotator::Annotator;
+use self::field::Value;
+use self::open_text::OpenText;
+use self::records::{Record, RecordReader};
+use self::surroundings::Surroundings;
+use self::times::LineTimes;
+use super::engine::Collector;
+use super::event::{Lines, Render, Text};
+use super::fold::Totals;
 use super::question::Question;
-use super::work::batch::{Position, UTF8_MARK};
-use crate::archive::Excerpts;
-use crate::limits::LINE_BYTES;
-use crate::pattern::{Matcher, Pattern, WhichMatcher};
-use crate::time::{Clock, Detector, Nanos, nanos_of, time_of};
-use crate::{Error, Result, lines};
+use super::work::batch::{Batch, Chunk, Item, Notes, Position, Refined};
+use crate::time::{Nanos, time_of};
+use crate::{ErrorKind, Result, lines};
 
-pub(super) struct Refiner<'s, 'a> {
-    question: &'a Question<'a>,
-    options: &'a Options,
-    matcher: Matcher<'a>,
-    record_start: Option<Matcher<'a>>,
-    out: Sequencer<'s, 'a>,
-    excerpts: Option<Excerpts>,
-    bounds: BoundsReader,
-    text: Refining<'a>,
-    pub not_json: u64,
+/// The chunk whose candidates are refined.
+pub(super) struct Scene<'s> {
+    pub open: &'s Arc<OpenText>,
+    pub text: Text<'s>,
+    /// Where the chunk starts, and where the text ends if that is known.
+    pub start: Position,
+    pub text_end: Option<u64>,
+    /// For a stream: the time of the line before the chunk.
+    pub time_before: Option<Option<Nanos>>,
+    /// Whether a stream's chunk starts inside a record that was too long to hold.
+    pub starts_inside_record: bool,
+    pub around: Surroundings<'s>,
 }
 
-/// The state of the current text.
-#[derive(Default)]
-struct Refining<'a> {
-    is_answered: bool,
-    /// Its entry, if it is a member of an archive.
-    entry: Option<usize>,
-    modified: Nanos,
-    clock: Option<Clock<'a>>,
-    /// While a stream's format is not known: its votes, and the lines that wait for it.
-    detector: Option<(Detector<'a>, Vec<Passage>)>,
-    /// Just past the last line that was taken, and that line's time.
-    next: Position,
-    time: Option<Nanos>,
-    /// The record that is arriving. Its text is dropped if it grows too long.
-    record: Passage,
-    candidates: u64,
-    header: Option<Passage>,
-    has_selected: bool,
-    last: LastLines,
+pub(super) struct Refiner<'a> {
+    /// Finds the candidates among the lines that span pieces.
+    collector: Collector<'a>,
+    records: Option<RecordReader<'a>>,
+    times: LineTimes,
+    answer: Answer<'a>,
+    /// Where an engine puts its candidates.
+    pub candidates: Batch,
+    not_json: u64,
 }
 
-impl<'s, 'a> Refiner<'s, 'a> {
-    pub(super) fn new(
-        question: &'a Question<'a>,
-        pattern: &'a Pattern,
-        record_start: Option<&'a Pattern>,
-        which: Option<WhichMatcher<'a>>,
-        sink: &'s mut Sink<'s>,
-    ) -> Self {
+/// Puts the lines that have been judged in a batch, in the form that the question wants.
+struct Answer<'a> {
+    asked: &'a Question<'a>,
+    annotator: Annotator<'a>,
+}
+
+/// What lasts for one chunk.
+struct Pass<'p, 's> {
+    scene: &'p mut Scene<'s>,
+    out: &'p mut Batch,
+    render: Option<Box<Render>>,
+    part: Option<(u64, Totals)>,
+    /// Where the last record ended.
+    done: u64,
+}
+
+impl<'a> Refiner<'a> {
+    /// `question` is the one that finds the candidates.
+    pub fn new(question: &'a Question<'a>) -> Self {
+        let asked = question.asked();
         Self {
-            question,
-            options: question.options,
-            matcher: pattern.matcher(),
-            record_start: record_start.map(Pattern::matcher),
-            out: Sequencer::new(question, which, sink),
-            excerpts: None,
-            bounds: BoundsReader::default(),
-            text: Refining::default(),
+            collector: Collector::new(question),
+            records: asked.options.records.as_ref().map(|_| RecordReader::new(question)),
+            times: LineTimes::default(),
+            answer: Answer { asked, annotator: Annotator::new(asked) },
+            candidates: Batch::default(),
             not_json: 0,
         }
     }
 
-    pub(super) fn take(&mut self, event: Event<'_>) -> ControlFlow<()> {
-        let (flow, text) = match event {
-            Event::Begin(text) => (self.begin(&text), text),
-            Event::Lines(lines) if !self.text.is_answered => (self.take_lines(&lines), *lines.of),
-            Event::Lines(_) => return ControlFlow::Continue(()),
-            Event::End(text, summary) => return self.end(&text, summary),
-            // A live stream's lines must not wait for others to settle its format.
-            Event::Idle if self.text.detector.as_ref().is_some_and(|(detector, _)| detector.has_seen_a_stamp()) => {
-                let flow = self.settle();
-                self.text.is_answered |= flow.is_break();
-                return if flow == Flow::Break(Halt::Search) {
-                    ControlFlow::Break(())
-                } else {
-                    self.out.pass_on(event)
-                };
-            }
-            Event::Failed(_) | Event::Notice(_) | Event::Idle => return self.out.pass_on(event),
-        };
-        if flow == Flow::Break(Halt::Text) {
-            self.text.is_answered = true;
-            text.place.mark_answered(text.ordinal);
-        }
-        if flow == Flow::Break(Halt::Search) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    /// The candidates that were to have a field, and are not JSON.
+    pub fn not_json(&self) -> u64 {
+        self.not_json
     }
 
-    fn begin(&mut self, text: &Text) -> Flow {
-        let modified = nanos_of(text.place.modified.unwrap_or_else(SystemTime::now));
-        self.text =
-            Refining { modified, entry: text.place.snapshot.as_ref().map(|_| text.entry), ..Refining::default() };
-        self.out.begin_again(text)?;
-        let Some(snapshot) = &text.place.snapshot else {
-            self.text.detector = self.options.needs_times().then(|| (Detector::new(&self.options.hints), Vec::new()));
-            return Flow::Continue(());
-        };
-        self.excerpts.take_if(|excerpts| !Arc::ptr_eq(&excerpts.snapshot, snapshot));
-        let excerpts = self.excerpts.get_or_insert_with(|| {
-            self.bounds = BoundsReader::default();
-            Excerpts::new(Arc::clone(snapshot))
-        });
-        if self.options.needs_times() {
-            match self.bounds.clock(excerpts, text.entry, self.question.terminator, self.options) {
-                Ok(clock) => self.text.clock = clock,
-                // Without a range, the search meets the same damage.
-                Err(error) if self.options.has_range() => self.out.fail(error)?,
-                Err(_) => {}
-            }
+    /// Judges the `candidates` of one chunk, and clears them. The caller moves the batch's position on.
+    pub fn refine(&mut self, candidates: &mut Batch, scene: &mut Scene, out: &mut Batch) {
+        self.times.enter(scene.open, scene.start.offset, scene.time_before);
+        let start = scene.start;
+        let mut pass = Pass { scene, out, render: None, part: None, done: 0 };
+        let outcome = self.take_items(candidates, start, &mut pass);
+        if let Some((selected, part)) = pass.part {
+            out.selected += selected;
+            out.items.push(Item::Folded(selected, Box::new(part)));
         }
-        Flow::Continue(())
+        // A matcher that gives up ends the text.
+        out.items.extend(outcome.err().map(Item::Failed));
+        candidates.clear();
     }
 
-    fn end(&mut self, text: &Text, summary: Summary) -> ControlFlow<()> {
-        let mut finish = || {
-            if !self.text.is_answered {
-                self.settle()?;
-                self.close_record()?;
-            }
-            std::mem::take(&mut self.text.last).passages().try_for_each(|(passage, is_selected)| {
-                self.show(&passage.text, passage.at, passage.count, passage.time, is_selected)
-            })
-        };
-        let flow = finish();
-        if flow == Flow::Break(Halt::Search) {
-            return ControlFlow::Break(());
-        }
-        // Of a text that was left early, the stamps may be yet to come.
-        let was_read = !self.text.is_answered && flow.is_continue() && summary.text_bytes > 0;
-        let lacks_stamps = self.options.needs_times() && self.text.clock.is_none() && was_read;
-        let may_be_unseen = summary.withheld || !self.question.reports_lines() && !self.text.is_answered;
-        let unseen = if may_be_unseen { summary.selected.saturating_sub(self.text.candidates) } else { 0 };
-        self.out.end_again(text, Summary { lacks_stamps, ..summary }, unseen)
-    }
-
-    fn take_lines(&mut self, lines: &Lines) -> Flow {
-        if lines.is_in_range {
-            let count = lines::count(self.question.terminator, lines.text);
-            self.text.candidates += count;
-            return self.out.offer_each(lines.text, Position { line: lines.number - 1, offset: lines.offset }, count);
-        }
-        let is_shown = self.question.has_context() || self.options.records.is_some() || lines.number == 1;
-        if !lines.is_selected && !is_shown && self.text.detector.is_none() {
-            self.pass_over(lines.text);
-            return Flow::Continue(());
-        }
-        for (number, line) in (lines.number - 1..).zip(lines::each(self.question.terminator, lines.text)) {
-            let (text, at) = (
-                &lines.text[line.start..=line.end],
-                Position { line: number, offset: lines.offset + line.start as u64 },
-            );
-            self.text.candidates += u64::from(lines.is_selected);
-            match (&mut self.text.detector, self.text.entry) {
-                (Some((detector, waiting)), _) => {
-                    detector.take(&lines.text[line]);
-                    let is_settled = detector.is_settled();
-                    if detector.has_seen_a_stamp() {
-                        waiting.push(Passage {
-                            text: text.into(),
-                            at,
-                            count: 1,
-                            time: None,
-                            is_candidate: lines.is_selected,
-                        });
-                    } else {
-                        self.take_line(text, at, lines.is_selected)?;
-                    }
-                    if is_settled {
-                        self.settle()?;
+    fn take_items(&mut self, found: &Batch, mut position: Position, pass: &mut Pass) -> Result<()> {
+        let terminator = self.answer.asked.terminator;
+        for item in &found.items {
+            match *item {
+                Item::Advance(distance) => position = position + distance,
+                Item::Lines { ref text, at, is_selected, .. } => {
+                    let (text, first) = (&found.text[text.clone()], position + at);
+                    for (number, line) in (0..).zip(lines::each(terminator, text)) {
+                        let at = first + Position { line: number, offset: line.start as u64 };
+                        self.take_line(&text[line.start..=line.end], at, is_selected.into(), pass)?;
                     }
                 }
-                (None, None) => self.take_line(text, at, lines.is_selected)?,
-                // It was read as a part of the last candidate's record.
-                (None, Some(_)) if at.line < self.text.next.line => {}
-                (None, Some(entry)) => self.take_stored_line(entry, text, at, lines.is_selected)?,
-            }
-        }
-        Flow::Continue(())
-    }
-
-    /// Of lines that can't be shown, only the last stamp matters.
-    fn pass_over(&mut self, mut text: &[u8]) {
-        while self.text.clock.is_some() && !text.is_empty() {
-            let line;
-            (text, line) = text.split_at(lines::start_of(self.question.terminator, text, text.len() - 1));
-            if let Some(time) = self.time_of(line) {
-                return self.text.time = Some(time);
-            }
-        }
-    }
-
-    /// Decides a stream's format, and takes the lines that waited for that.
-    fn settle(&mut self) -> Flow {
-        let Some((detector, waiting)) = self.text.detector.take() else { return Flow::Continue(()) };
-        let Options { hints, zone, .. } = self.options;
-        self.text.clock = detector.format().map(|format| Clock::new(format, hints, zone, self.text.modified));
-        waiting.iter().try_for_each(|line| self.take_line(&line.text, line.at, line.is_candidate))
-    }
-
-    fn time_of(&mut self, line: &[u8]) -> Option<Nanos> {
-        self.text.clock.as_mut()?.time(&line[..line.len() - 1])
-    }
-
-    /// Before a text's first stamp, each line stands alone.
-    fn starts_record(&mut self, line: &[u8], time: Option<Nanos>) -> Result<bool> {
-        match (&mut self.record_start, &self.options.records) {
-            (Some(matcher), _) => matcher.is_selected(&line[..line.len() - 1]),
-            (None, Some(Records::Stamps)) => Ok(time.is_some() || self.text.time.is_none()),
-            (None, _) => Ok(true),
-        }
-    }
-
-    /// Takes the line after the last, or one that needs nothing from those between.
-    fn take_line(&mut self, line: &[u8], at: Position, is_candidate: bool) -> Flow {
-        let stamp = self.time_of(line);
-        let starts_record = self.starts_record(line, stamp);
-        let starts_record = self.checked(starts_record)?;
-        self.text.time = stamp.or(self.text.time);
-        self.text.next = at + Position { line: 1, offset: line.len() as u64 };
-        if self.options.header && at.line == 0 {
-            self.text.header = Some(Passage { text: line.into(), at, ..Passage::default() });
-        }
-        if self.options.records.is_none() {
-            let is_selected =
-                if is_candidate && self.options.field.is_some() { self.field_matches(line) } else { Ok(is_candidate) };
-            let is_selected = self.checked(is_selected)?;
-            return self.decide(line, at, 1, self.text.time, is_selected);
-        }
-        if starts_record || self.text.record.at.line + self.text.record.count != at.line {
-            self.close_record()?;
-        }
-        let record = &mut self.text.record;
-        if record.count == 0 {
-            (record.at, record.time) = (at, self.text.time);
-        }
-        if self.text.next.offset - record.at.offset <= LINE_BYTES as u64 {
-            record.text.extend_from_slice(line);
-        }
-        (record.count, record.is_candidate) = (record.count + 1, record.is_candidate | is_candidate);
-        Flow::Continue(())
-    }
-
-    fn field_matches(&mut self, line: &[u8]) -> Result<bool> {
-        match field::matched_value(line, self.options.field.as_deref().unwrap_or_default()) {
-            Ok(Some(value)) => self.matcher.is_selected(&value),
-            absent => {
-                self.not_json += u64::from(absent.is_err() && !line.trim_ascii().is_empty());
-                Ok(self.matcher.selects_what_nothing_matches())
-            }
-        }
-    }
-
-    fn close_record(&mut self) -> Flow {
-        let mut record = std::mem::take(&mut self.text.record);
-        if record.is_candidate && self.options.is_in_range(record.time) {
-            if lines::count(self.question.terminator, &record.text) < record.count {
-                let (line, limit) = (record.at.line + 1, LINE_BYTES >> 20);
-                self.out.fail(Error::limit(format_args!(
-                    "skipped the record at line {line}, which is longer than {limit} MiB"
-                )))?;
-            } else {
-                let is_selected = self.matcher.selects_record(&record.text);
-                if self.checked(is_selected)? {
-                    self.decide(&record.text, record.at, record.count, record.time, true)?;
+                Item::Withheld { selected, ref text, at } => {
+                    self.take_line(&found.text[text.clone()], position + at, selected, pass)?
                 }
+                // A line that spans pieces belongs to the one in which it ends.
+                Item::Fragment(ref text)
+                    if found.text[text.end - 1] == terminator
+                        || Some(position.offset + text.len() as u64) == pass.scene.text_end =>
+                {
+                    self.take_spanning_line(position, pass)?
+                }
+                Item::Failed(ref error) => return Err(error.clone()),
+                _ => {}
             }
         }
-        record.text.clear();
-        self.text.record.text = record.text;
-        Flow::Continue(())
+        Ok(())
     }
 
-    /// Takes a line of an archive, with those around it that its time or its record needs.
-    fn take_stored_line(&mut self, entry: usize, line: &[u8], at: Position, is_candidate: bool) -> Flow {
-        let (mut other, mut next) = (Vec::new(), self.record_start_before(entry, line, at)?);
-        while next.line < at.line {
-            let len = self.read_line(entry, &mut next, &mut other)?;
-            if len > 0 {
-                self.take_line(&other, next, false)?;
+    /// Reads and judges the line that goes on `at` a piece's edge.
+    fn take_spanning_line(&mut self, at: Position, pass: &mut Pass) -> Result<()> {
+        let (mut line, mut found, around) = (Vec::new(), Batch::default(), &mut pass.scene.around);
+        match around.line_start(at.offset).and_then(|start| around.read_line(start, &mut line)) {
+            Ok(offset) => {
+                let chunk = Chunk { starts_line: true, ends_line: true, ..Chunk::of_len(line.len() as u64) };
+                self.collector.search(&line, chunk, &mut found)?;
+                self.take_items(&found, Position { offset, ..at }, pass)
             }
-            next = if len > 0 { next + Position { line: 1, offset: len } } else { at };
-        }
-        self.take_line(line, at, is_candidate)?;
-        if self.options.records.is_none() {
-            return Flow::Continue(());
-        }
-        loop {
-            let mut next = self.text.next;
-            if self.read_line(entry, &mut next, &mut other)? == 0 {
-                return self.close_record();
+            // The worker that has the damaged piece reports it.
+            Err(error) if error.kind() == ErrorKind::Damaged => Ok(()),
+            Err(error) => {
+                pass.trouble(error);
+                Ok(())
             }
-            let stamp = self.time_of(&other);
-            let starts_record = self.starts_record(&other, stamp);
-            if self.checked(starts_record)? {
-                return self.close_record();
-            }
-            self.take_line(&other, next, false)?;
         }
     }
 
-    /// Finds where the record of a line starts, and notes the time that holds there.
-    fn record_start_before(&mut self, entry: usize, line: &[u8], mut at: Position) -> ControlFlow<Halt, Position> {
-        let (mut line, mut start) = (std::borrow::Cow::Borrowed(line), None);
-        let is_by_stamps = matches!(self.options.records, Some(Records::Stamps)) && self.text.clock.is_some();
-        let own = at;
-        while at.line > self.text.next.line {
-            let stamp = self.time_of(&line);
-            let starts_record = if is_by_stamps { Ok(stamp.is_some()) } else { self.starts_record(&line, Some(0)) };
-            start = start.or(self.checked(starts_record)?.then_some(at));
-            if let Some(start) = start.filter(|_| stamp.is_some() || self.text.clock.is_none()) {
-                self.text.time = stamp;
-                return ControlFlow::Continue(start);
-            }
-            let terminator = self.question.terminator;
-            let before =
-                self.excerpts.as_mut().map_or(Ok(0), |excerpts| excerpts.line_before(entry, at.offset, terminator));
-            at = Position { line: at.line - 1, offset: before.as_ref().copied().unwrap_or(0) };
-            if before.is_err() || self.read_line(entry, &mut at, line.to_mut())? == 0 {
-                before.err().into_iter().try_for_each(|error| self.out.fail(error))?;
-                self.text.time = None;
-                return ControlFlow::Continue(start.unwrap_or(own));
-            }
+    /// Judges a line in which the engine has `found` so many matches: none in context, and one unless NULs divide it.
+    #[inline]
+    fn take_line(&mut self, line: &[u8], at: Position, found: u64, pass: &mut Pass) -> Result<()> {
+        let asked = self.answer.asked;
+        if self.records.is_some() {
+            return if found > 0 && at.offset >= pass.done { self.take_record(line, at, pass) } else { Ok(()) };
         }
-        self.text.time = self.time_of(&line).or(self.text.time);
-        ControlFlow::Continue(start.unwrap_or(at))
+        let stamp = self.times.stamp(line);
+        let time = self.times.time(line, at.offset, stamp, &mut pass.scene.around);
+        let time = time.map_err(|error| pass.trouble(error)).unwrap_or(None);
+        if !asked.options.is_in_range(time) {
+            return Ok(());
+        }
+        let unit = Record { text: line, at, count: 1, time };
+        let Some(path) = asked.options.field.as_deref().filter(|_| found > 0) else {
+            return self.answer.add(unit, found, pass, |annotator| annotator.annotate(line));
+        };
+        let value = Value::at(&line[..line.len() - 1], path);
+        self.not_json += u64::from(value.is_err() && !line.trim_ascii().is_empty());
+        let value = value.ok().flatten();
+        let (decoded, matcher) = (value.as_ref().map(Value::decoded), &mut self.answer.annotator.matcher);
+        let is_selected = match &decoded {
+            Some(decoded) => matcher.is_selected(decoded)?,
+            None => matcher.selects_what_nothing_matches(),
+        };
+        let annotate =
+            |annotator: &mut Annotator| annotator.annotate_value(line, value.as_ref().zip(decoded.as_deref()));
+        self.answer.add(unit, is_selected.into(), pass, annotate)
     }
 
-    /// Reads the line of an archive that is `at`, which moves past any byte-order mark. Returns its length, or 0
-    /// at the end or at damage.
-    fn read_line(&mut self, entry: usize, at: &mut Position, line: &mut Vec<u8>) -> ControlFlow<Halt, u64> {
-        let terminator = self.question.terminator;
-        if let Some(Err(error)) =
-            self.excerpts.as_mut().map(|excerpts| excerpts.line_at(entry, at.offset, terminator, line))
+    fn take_record(&mut self, candidate: &[u8], at: Position, pass: &mut Pass) -> Result<()> {
+        let Some(records) = &mut self.records else { return Ok(()) };
+        let scene = &mut *pass.scene;
+        let record =
+            match records.gather(candidate, at, scene.starts_inside_record, (&mut self.times, &mut scene.around)) {
+                Ok(Some(record)) => record,
+                outcome => {
+                    outcome.err().into_iter().for_each(|error| pass.trouble(error));
+                    return Ok(());
+                }
+            };
+        let text = record.text;
+        pass.done = record.at.offset + text.len() as u64;
+        if !self.answer.asked.options.is_in_range(record.time) || !self.answer.annotator.matcher.selects_record(text)? {
+            return Ok(());
+        }
+        self.answer.add(record, 1, pass, |annotator| annotator.annotate(text))
+    }
+}
+
+impl Pass<'_, '_> {
+    fn trouble(&mut self, error: crate::Error) {
+        let Text { place, trail, .. } = self.scene.text;
+        self.out.items.push(Item::Trouble(place.blame(trail, error)));
+    }
+}
+
+impl<'a> Answer<'a> {
+    /// Adds a line or a record that counts for so many `selected` lines, or is context. `annotate` works out its notes.
+    #[inline]
+    fn add(
+        &mut self,
+        Record { text, at, count, time }: Record<'_>,
+        selected: u64,
+        pass: &mut Pass,
+        annotate: impl FnOnce(&mut Annotator<'a>) -> Result<()>,
+    ) -> Result<()> {
+        let (asked, options, out) = (self.asked, self.asked.options, &mut *pass.out);
+        if selected == 0 && !asked.has_context() {
+            return Ok(());
+        } else if selected > 0 && asked.minds_nul && memchr::memchr(0, text).is_some() {
+            out.selected += selected;
+            out.items.push(Item::Withheld { selected, text: 0..0, at });
+            return Ok(());
+        } else if let Some(empty) = &options.fold {
+            annotate(&mut self.annotator)?;
+            let (count, part) = pass.part.get_or_insert_with(|| (0, empty.clone()));
+            part.add(time.map(time_of), self.annotator.notes().patterns);
+            *count += 1;
+            return Ok(());
+        } else if !asked.reports_lines() && options.last.is_none() {
+            out.count(selected);
+            return Ok(());
+        }
+        let (is_selected, is_record) = (selected > 0, options.records.is_some());
+        let end = (at.offset + text.len() as u64).min(pass.scene.text_end.unwrap_or(u64::MAX));
+        let mut refined = Refined { text: out.keep(text), at, count, end, is_selected, time, notes: None };
+        out.selected += selected;
+        let stands_alone = is_record || options.times || options.last.is_some() || options.renderer.is_some();
+        if !is_selected || options.last.is_some() {
+            // Most of these are never reported.
+        } else if stands_alone || Annotator::is_needed(asked) {
+            annotate(&mut self.annotator)?;
+            let (notes, start) = (Notes { time, ..self.annotator.notes() }, out.text.len());
+            if let Some(renderer) = &options.renderer {
+                let of = &pass.scene.text;
+                let render = pass.render.get_or_insert_with(|| renderer(*of));
+                render(&Lines::new(of, text, at, asked.terminator, notes), &mut out.text);
+            }
+            refined.notes = Some(out.keep_notes(notes, options.renderer.as_ref().map(|_| start..out.text.len())));
+        } else if let Some(Item::Refined(last)) = out.items.last_mut()
+            && last.is_selected
+            && (last.end == at.offset || !asked.counts_lines && !asked.counts_bytes)
         {
-            line.clear();
-            self.out.fail(error)?;
+            // Joined lines spare the sequencer and the printer a step each.
+            (last.text.end, last.count, last.end) = (refined.text.end, last.count + 1, end);
+            return Ok(());
         }
-        if at.offset == 0 && !self.options.keep_marks && line.starts_with(UTF8_MARK) {
-            at.offset = line.drain(..UTF8_MARK.len()).count() as u64;
-        }
-        line.extend(line.last().is_some_and(|&last| last != terminator).then_some(terminator));
-        ControlFlow::Continue(line.len() as u64)
-    }
-
-    fn decide(&mut self, text: &[u8], at: Position, count: u64, time: Option<Nanos>, is_selected: bool) -> Flow {
-        match self.options.last {
-            _ if !self.options.is_in_range(time) => Flow::Continue(()),
-            Some(last) if is_selected || self.question.has_context() => {
-                let context = [self.question.before, self.question.after].map(|lines| lines as u64);
-                let passage = Passage { text: text.into(), at, count, time, is_candidate: is_selected };
-                self.text.last.push(passage, last, context);
-                Flow::Continue(())
-            }
-            _ => self.show(text, at, count, time, is_selected),
-        }
-    }
-
-    fn show(&mut self, text: &[u8], at: Position, count: u64, time: Option<Nanos>, is_selected: bool) -> Flow {
-        if is_selected && self.options.header && !std::mem::replace(&mut self.text.has_selected, true) {
-            let mut header = self.text.header.take().unwrap_or_default();
-            if let Some(entry) = self.text.entry.filter(|_| header.text.is_empty()) {
-                self.read_line(entry, &mut header.at, &mut header.text)?;
-            }
-            if !header.text.is_empty() {
-                self.out.offer_header(&header.text, header.at, at.line)?;
-            }
-        }
-        self.out.offer(text, at, count, is_selected, time.map(time_of))
-    }
-
-    /// A matcher that gives up ends the text.
-    fn checked<T>(&mut self, outcome: Result<T>) -> ControlFlow<Halt, T> {
-        match outcome {
-            Ok(value) => ControlFlow::Continue(value),
-            Err(error) => ControlFlow::Break(self.out.fail(error).break_value().unwrap_or(Halt::Text)),
-        }
+        out.items.push(Item::Refined(refined));
+        Ok(())
     }
 }

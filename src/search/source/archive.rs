@@ -5,17 +5,20 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::member_start::{self, Opening};
-use crate::archive::{Coded, Member, Piece};
-use crate::codec::AnyEpoch;
+use crate::Result;
+use crate::archive::{Member, Piece};
 use crate::input::{Origin, Trail};
-use crate::search::engine::Engine;
+use crate::search::event::Text;
+use crate::search::plan::bounds::BoundsReader;
 use crate::search::plan::{Cursor, Plan};
 use crate::search::question::Question;
+use crate::search::refine::Scene;
+use crate::search::refine::open_text::OpenText;
+use crate::search::refine::surroundings::Surroundings;
 use crate::search::work::batch::{Batch, Chunk, Item, Position, Start};
 use crate::search::work::place::Place;
-use crate::search::work::segment_cache::{Loaded, SegmentCache};
+use crate::search::work::segment_cache::SegmentCache;
 use crate::search::work::worker::Worker;
-use crate::{Error, Result};
 
 /// The last jobs shrink, so that the threads finish together, but each may cost another labelling.
 const LAST_JOB_BYTES: u64 = 2 << 20;
@@ -23,15 +26,11 @@ const LAST_JOB_BYTES: u64 = 2 << 20;
 /// A chapter that is looked up is searched sooner than a thread could start and take half of it.
 const LOOKUP_JOB_BYTES: u64 = 8 << 20;
 
-/// Searches a member that is itself compressed or an archive, given its length and its depth.
-pub(in crate::search) type SearchWrapped = fn(&mut Worker, &Place, Origin, Option<u64>, usize);
-
 /// What the jobs of one plan share.
 struct PlanRun {
     plan: Plan,
     place: Arc<Place>,
     depth: usize,
-    search_wrapped: SearchWrapped,
     /// Whether much of the archive is read.
     is_scan: bool,
     /// How much text is likely to half fill a batch.
@@ -40,13 +39,7 @@ struct PlanRun {
     told: Mutex<usize>,
 }
 
-pub(in crate::search) fn search(
-    worker: &mut Worker,
-    plan: Plan,
-    place: Place,
-    depth: usize,
-    search_wrapped: SearchWrapped,
-) {
+pub(in crate::search) fn search(worker: &mut Worker, plan: Plan, place: Place, depth: usize) {
     for fault in plan.snapshot.faults().iter().chain(&plan.damage) {
         worker.push(Item::Fault(place.blame(&place.trail, fault.clone())));
     }
@@ -63,15 +56,8 @@ pub(in crate::search) fn search(
     for skip in &plan.skips {
         worker.shared.skipped_bytes[skip.grounds as usize].fetch_add(skip.size.offset, Ordering::Relaxed);
     }
-    let run = PlanRun {
-        place: Arc::new(place.holding(&plan.snapshot)),
-        plan,
-        depth,
-        search_wrapped,
-        is_scan,
-        fitting: u64::MAX.into(),
-        told: Mutex::default(),
-    };
+    let run =
+        PlanRun { place: Arc::new(place), plan, depth, is_scan, fitting: u64::MAX.into(), told: Mutex::default() };
     worker.nest(|worker| run_job(worker, Arc::new(run), span, bytes));
     worker.push(Item::End);
 }
@@ -108,7 +94,7 @@ fn run_job(worker: &mut Worker, run: Arc<PlanRun>, mut span: Range<Cursor>, unas
         worker.push(Item::Failed(error));
     }
     let mends = plan.snapshot.later_mends(&mut run.told.lock().unwrap_or_else(PoisonError::into_inner));
-    mends.into_iter().for_each(|mend| worker.push(Item::Mended(run.place.blame(&run.place.trail, mend))));
+    mends.into_iter().for_each(|mend| worker.push(Item::Trouble(run.place.blame(&run.place.trail, mend))));
     let done = if stop < end { plan.split(&(span.start..stop), u64::MAX).1 } else { bytes };
     let fitting = done.saturating_mul(Batch::FULL_BYTES as u64 / 2) / (worker.batch.bytes() as u64 + 1);
     run.fitting.store(fitting.max(1), Ordering::Relaxed);
@@ -118,7 +104,7 @@ fn run_job(worker: &mut Worker, run: Arc<PlanRun>, mut span: Range<Cursor>, unas
         let (member, mut trail) = (Member::new(&plan.snapshot, plan.parts[part].entry), Trail::default());
         trail.push(member.name(), plan.has_several_files);
         let (place, origin) = (run.place.inside(&trail).changed_at(Some(member.modified())), Origin::Member(member));
-        (run.search_wrapped)(worker, &place, origin, Some(member.size()), run.depth);
+        super::search_member(worker, &place, origin, Some(member.size()), run.depth);
     }
 }
 
@@ -127,12 +113,15 @@ struct Job<'j, 'a> {
     cache: &'j mut SegmentCache<'a>,
     /// The part and extent whose pieces were last seen to agree with the index.
     checked: Option<(usize, usize)>,
+    /// The part that was last opened for a refiner, with the members that lead to it.
+    opened: Option<(usize, Arc<OpenText>, Trail)>,
+    bounds: BoundsReader,
 }
 
 impl<'j, 'a> Job<'j, 'a> {
     fn new(run: &'j PlanRun, cache: &'j mut SegmentCache<'a>) -> Self {
         cache.reads_in_place = run.is_scan;
-        Self { run, cache, checked: None }
+        Self { run, cache, checked: None, opened: None, bounds: BoundsReader::default() }
     }
 
     /// Searches `span` until the batch is full or a member is wrapped. Returns where to go on, and that member's part.
@@ -152,7 +141,7 @@ impl<'j, 'a> Job<'j, 'a> {
                     worker.push(Item::End);
                     return (next_part, (plan.parts[part].extents.start == 0).then_some(part));
                 }
-                self.begin(part, opening, &mut worker.batch);
+                self.begin(worker.question, part, opening, &mut worker.batch);
                 (selected_earlier, has_mark) = (worker.batch.selected, opening == Opening::Marked);
             }
             let skip = plan.skip_at(at);
@@ -160,7 +149,7 @@ impl<'j, 'a> Job<'j, 'a> {
                 Some(skip) => worker.batch.advance(skip.size),
                 None => self.search_piece(worker.question, at, has_mark, &mut worker.batch),
             }
-            let is_answered = worker.question.is_answered_by(worker.batch.selected - selected_earlier);
+            let is_answered = worker.question.asked().is_answered_by(worker.batch.selected - selected_earlier);
             at = if is_answered { next_part } else { plan.after(at, skip.map_or(1, |skip| skip.pieces.len())) };
             if at == next_part && !plan.ends_member(part) {
                 worker.push(Item::Cut);
@@ -169,30 +158,103 @@ impl<'j, 'a> Job<'j, 'a> {
         (at, None)
     }
 
-    fn begin(&self, part: usize, opening: Opening, batch: &mut Batch) {
+    fn begin(&mut self, question: &Question, part: usize, opening: Opening, batch: &mut Batch) {
         let PlanRun { plan, place, .. } = self.run;
         let entry = plan.entry(part);
         let member = Some((batch.keep(entry.name()), plan.has_several_files));
-        let start = Start {
-            place: Arc::clone(place),
-            ordinal: part,
-            entry: plan.parts[part].entry,
-            member,
-            len: Some(entry.len()),
-            is_compressed: true,
-        };
+        let start =
+            Start { place: Arc::clone(place), ordinal: part, member, len: Some(entry.len()), is_compressed: true };
         batch.items.push(Item::Begin(start));
         batch.items.extend((opening == Opening::Binary).then_some(Item::Binary));
         if plan.parts[part].extents.start > 0 {
-            member_start::catch_up(plan, part, batch);
+            member_start::catch_up(question, plan, part, batch);
         }
+        let options = question.asked().options;
+        if options.depends_on_times() {
+            let open = self.open(question, part);
+            batch.items.extend(open.clock.is_none().then_some(Item::Stampless));
+            // Without a range, the search meets the same damage.
+            let failure = open.failure.clone().filter(|_| options.has_range());
+            batch.items.extend(failure.map(|error| Item::Trouble(place.blame(&place.trail, error))));
+        }
+        if options.header {
+            let (excerpts, mut line) = (self.cache.excerpts(&plan.snapshot), Vec::new());
+            let mut around =
+                Surroundings::Member { excerpts, entry: plan.parts[part].entry, keeps_mark: options.keep_marks };
+            let header = match around.read_line(0, &mut line) {
+                Ok(offset) => Item::Header(batch.keep(&line), Position { line: 0, offset }),
+                Err(error) => Item::Trouble(place.blame(&place.trail, error)),
+            };
+            batch.items.push(header);
+        }
+    }
+
+    /// What the lines of a part's member share.
+    fn open(&mut self, question: &Question, part: usize) -> Arc<OpenText> {
+        let PlanRun { plan, place, .. } = self.run;
+        self.opened.take_if(|(opened, ..)| *opened != part);
+        let (_, open, _) = self.opened.get_or_insert_with(|| {
+            let (excerpts, mut trail) = (self.cache.excerpts(&plan.snapshot), place.trail.clone());
+            trail.push(plan.entry(part).name(), plan.has_several_files);
+            (
+                part,
+                plan.members.get(excerpts, &mut self.bounds, plan.parts[part].entry, question.asked().options),
+                trail,
+            )
+        });
+        Arc::clone(open)
+    }
+
+    /// Searches a piece for candidates, and has them judged.
+    fn search_and_refine(
+        &mut self,
+        question: &Question,
+        at: Cursor,
+        piece: &Piece,
+        chunk: Chunk,
+        batch: &mut Batch,
+    ) -> Result<()> {
+        let PlanRun { plan, place, .. } = self.run;
+        let mut candidates =
+            self.cache.refiner.as_mut().map(|it| std::mem::take(&mut it.candidates)).unwrap_or_default();
+        self.cache.search(piece, chunk, &mut candidates)?;
+        if candidates.items.iter().any(|item| !matches!(item, Item::Advance(_))) {
+            let (open, start) = (&self.open(question, at.part), self.position_of(at)?);
+            let (entry, len) = (plan.parts[at.part].entry, Some(plan.entry(at.part).len()));
+            self.cache.excerpts(&plan.snapshot);
+            if let (Some(refiner), Some(excerpts), Some((.., trail))) =
+                (&mut self.cache.refiner, &mut self.cache.excerpts, &self.opened)
+            {
+                let around = Surroundings::Member { excerpts, entry, keeps_mark: question.options.keep_marks };
+                let text = Text::new(place, trail, len);
+                let mut scene =
+                    Scene { open, text, start, text_end: len, time_before: None, starts_inside_record: false, around };
+                refiner.refine(&mut candidates, &mut scene, batch);
+            }
+        }
+        candidates.clear();
+        if let Some(refiner) = &mut self.cache.refiner {
+            refiner.candidates = candidates;
+        }
+        batch.advance(Position { line: piece.newlines.into(), offset: chunk.text_len });
+        Ok(())
+    }
+
+    /// Where a piece of the current segment starts in its member.
+    fn position_of(&mut self, at: Cursor) -> Result<Position> {
+        let plan = &self.run.plan;
+        let (earlier, rest) = plan.entry(at.part).extents().split_at(plan.parts[at.part].extents.start + at.extent);
+        let pieces = &self.cache.enter(&plan.snapshot, rest[0].segment)?.0.pieces()[rest[0].pieces.start..][..at.piece];
+        let extents = earlier.iter().map(|extent| Position { line: extent.newlines, offset: extent.text_len });
+        let pieces = pieces.iter().map(|piece| Position { line: piece.newlines.into(), offset: piece.text_len.into() });
+        Ok(extents.chain(pieces).fold(Position::default(), |sum, size| sum + size))
     }
 
     /// The sequencer takes off a byte-order mark, so a piece that `has_mark` leaves its first line to it.
     fn search_piece(&mut self, question: &'a Question<'a>, at: Cursor, has_mark: bool, batch: &mut Batch) {
         let plan = &self.run.plan;
         let Some(extent) = plan.extent(at) else { return };
-        let found = self.cache.enter(&plan.snapshot, extent.segment).and_then(|segment| {
+        let found = self.cache.enter(&plan.snapshot, extent.segment).and_then(|(segment, _)| {
             match self.checked == Some((at.part, at.extent)) {
                 true => Ok(segment.pieces()[extent.pieces.start + at.piece]),
                 false => Ok(segment.pieces_of(extent)?[at.piece]),
@@ -202,16 +264,17 @@ impl<'j, 'a> Job<'j, 'a> {
         let (error, distance, ends_line) = match found {
             Ok(piece) => {
                 let chunk = chunk_of(question, &piece, has_mark);
-                let direct = question.when_in_range.filter(|_| plan.is_in_range(at));
-                let searched = self.cache.load(&piece).and_then(|mut loaded| {
-                    let Some(direct) = direct else { return search_coded(&mut loaded, &piece, chunk, batch) };
-                    batch.items.push(Item::InRange(true));
-                    loaded.engine.report_for(direct);
-                    let searched = search_coded(&mut loaded, &piece, chunk, batch);
-                    loaded.engine.report_for(question);
-                    batch.items.push(Item::InRange(false));
-                    searched
-                });
+                let searched = match question.refined_to {
+                    None => self.cache.search(&piece, chunk, batch),
+                    // No line of a piece that lies wholly in the range needs its stamp read.
+                    Some(asked) if asked.options.refines_by_range_alone() && !has_mark && plan.is_in_range(at) => {
+                        self.cache.engine.report_for(asked);
+                        let searched = self.cache.search(&piece, chunk, batch);
+                        self.cache.engine.report_for(question);
+                        searched
+                    }
+                    Some(_) => self.search_and_refine(question, at, &piece, chunk, batch),
+                };
                 let Err(error) = searched else { return };
                 (error, Position { line: piece.newlines.into(), offset: chunk.text_len }, piece.ends_line)
             }
@@ -225,10 +288,6 @@ impl<'j, 'a> Job<'j, 'a> {
     }
 }
 
-fn wrong_length() -> Error {
-    Error::damaged("a block's text is not as long as its directory says")
-}
-
 fn chunk_of(question: &Question, piece: &Piece, has_mark: bool) -> Chunk {
     let unknown = Chunk { has_nul: piece.has_nul, ..Chunk::of_len(piece.text_len.into()) };
     if question.terminator != b'\n' {
@@ -236,52 +295,4 @@ fn chunk_of(question: &Question, piece: &Piece, has_mark: bool) -> Chunk {
     }
     let (starts_line, ends_line) = (piece.starts_line && !has_mark, piece.ends_line);
     Chunk { terminators: Some(piece.newlines.into()), starts_line, ends_line, ..unknown }
-}
-
-fn search_coded(
-    Loaded { engine, segment, coded }: &mut Loaded,
-    piece: &Piece,
-    chunk: Chunk,
-    batch: &mut Batch,
-) -> Result<()> {
-    match coded.clone() {
-        Coded::Stored(text) => _ = engine.search_text(text, chunk, false, batch),
-        Coded::Codewords(chapter, codes) => {
-            chapter.dictionary.check(&chapter.codes[codes.clone()], chapter.runs.len())?;
-            engine.search_codes((chapter, segment.block_text_len(piece)), codes, chunk, batch);
-        }
-        Coded::Stream(stream) => match segment.codec().epochs(stream, chunk.text_len as usize) {
-            Some(epochs) => search_epochs(engine, epochs, chunk, batch)?,
-            None => {
-                let mut text = Vec::new();
-                segment.codec().decode_stream(stream, chunk.text_len as usize, &mut text)?;
-                engine.search_text(&text, chunk, true, batch);
-            }
-        },
-    }
-    Ok(())
-}
-
-/// Searches a piece that is a stream of some LZW form. If it fails, it leaves nothing in the batch.
-fn search_epochs<'e>(
-    engine: &mut Engine,
-    epochs: impl Iterator<Item = Result<AnyEpoch<'e>>>,
-    chunk: Chunk,
-    batch: &mut Batch,
-) -> Result<()> {
-    let (mut own, mut searched) = (Batch::default(), Position::default());
-    for epoch in epochs {
-        let room = chunk.text_len - searched.offset;
-        let (fits, size) = engine.search_any_epoch(&epoch?, &mut own, |_, next_end| next_end <= room);
-        if !fits {
-            return Err(wrong_length());
-        }
-        searched = searched + size;
-    }
-    if searched.offset != chunk.text_len {
-        return Err(wrong_length());
-    }
-    own.advance(Position { line: chunk.terminators.unwrap_or(0).saturating_sub(searched.line), offset: 0 });
-    batch.append(own);
-    Ok(())
 }

@@ -8,7 +8,6 @@ use std::sync::Arc;
 use super::stream::{is_wanted, probe};
 use crate::Result;
 use crate::codec::dotz::{Portion, Portions};
-use crate::dictionary::Chapter;
 use crate::limits::BINARY_PROBE_BYTES;
 use crate::search::engine::Engine;
 use crate::search::work::batch::{Batch, Item};
@@ -61,10 +60,8 @@ fn read_head(
             if epoch.codes.is_empty() {
                 continue;
             }
-            engine.change_dictionary();
             // An epoch's codewords are checked as they are unpacked.
-            let chapter = Chapter::without_runs(&epoch.dictionary, &epoch.codes);
-            let _ = engine.decode_head(&chapter, 0..epoch.codes.len(), BINARY_PROBE_BYTES, &mut head);
+            let _ = engine.add_head(&epoch, BINARY_PROBE_BYTES, &mut head);
         }
         taken.push(portion);
         if head.len() >= BINARY_PROBE_BYTES {

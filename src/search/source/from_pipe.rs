@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use tempfile::SpooledTempFile;
 
-use super::archive::SearchWrapped;
 use super::stream::{Feed, is_wanted};
 use crate::archive::{Arrival, read_stream};
 use crate::input::{Origin, Trail, is_plain_by_head};
@@ -19,20 +18,15 @@ use crate::{Error, Result};
 /// A member that is itself compressed is gathered first: in memory, up to this size.
 const WRAPPED_BYTES: usize = 64 << 20;
 
-enum MemberState {
+enum MemberState<'a> {
     Unwanted,
     /// None of its text has come yet.
     Fresh(Place),
-    Plain(Feed),
+    Plain(Box<Feed<'a>>),
     Wrapped(Place, SpooledTempFile),
 }
 
-pub(in crate::search) fn search(
-    worker: &mut Worker,
-    outer: &Place,
-    source: &mut dyn Read,
-    search_wrapped: SearchWrapped,
-) {
+pub(in crate::search) fn search(worker: &mut Worker, outer: &Place, source: &mut dyn Read) {
     let (options, mut member, mut is_only) = (worker.question.options, MemberState::Unwanted, false);
     let read = read_stream(source, worker.shared.threads, |arrival| {
         match arrival {
@@ -55,9 +49,9 @@ pub(in crate::search) fn search(
                     feed.lose(worker, Error::new(error.kind(), error.cause()), lost)
                 }
                 (_, Some(MemberState::Unwanted)) => {}
-                _ => worker.push(Item::Mended(outer.blame(&outer.trail, error))),
+                _ => worker.push(Item::Trouble(outer.blame(&outer.trail, error))),
             },
-            Arrival::End => member.end(worker, search_wrapped)?,
+            Arrival::End => member.end(worker)?,
             Arrival::Idle => worker.wait_turn(),
         }
         // Nothing says whether another archive is joined to this one, short of waiting for the end of the pipe.
@@ -71,9 +65,9 @@ pub(in crate::search) fn search(
     }
 }
 
-impl MemberState {
+impl<'a> MemberState<'a> {
     /// Decides, by its `head`, how a fresh member is searched.
-    fn open(&mut self, worker: &mut Worker, head: &[u8]) -> &mut Self {
+    fn open(&mut self, worker: &mut Worker<'_, '_, 'a>, head: &[u8]) -> &mut Self {
         *self = match std::mem::replace(self, Self::Unwanted) {
             Self::Fresh(place)
                 if !head.is_empty()
@@ -87,26 +81,23 @@ impl MemberState {
             }
             Self::Fresh(place) => {
                 let place = Arc::new(place);
-                let feed = Feed::pushed(&place, true);
-                worker.push(Item::Begin(Start {
-                    place,
-                    ordinal: 0,
-                    entry: 0,
-                    member: None,
-                    len: None,
-                    is_compressed: true,
-                }));
-                Self::Plain(feed)
+                let feed = Feed::pushed(worker, &place, true);
+                worker.push(Item::Begin(Start { place, is_compressed: true, ..Start::default() }));
+                Self::Plain(Box::new(feed))
             }
             open => open,
         };
         self
     }
 
-    fn end(&mut self, worker: &mut Worker, search_wrapped: SearchWrapped) -> Result<()> {
-        if let Self::Wrapped(place, mut bytes) = std::mem::replace(self.open(worker, b""), Self::Unwanted) {
-            bytes.rewind()?;
-            search_wrapped(worker, &place, Origin::Reader(&mut bytes), None, 1);
+    fn end(&mut self, worker: &mut Worker<'_, '_, 'a>) -> Result<()> {
+        match std::mem::replace(self.open(worker, b""), Self::Unwanted) {
+            Self::Wrapped(place, mut bytes) => {
+                bytes.rewind()?;
+                super::search_member(worker, &place, Origin::Reader(&mut bytes), None, 1);
+            }
+            Self::Plain(mut feed) => feed.finish(worker),
+            Self::Unwanted | Self::Fresh(_) => {}
         }
         worker.push(Item::End);
         Ok(())

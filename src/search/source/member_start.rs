@@ -2,14 +2,14 @@
 
 use std::io::Read;
 
-use crate::archive::{Coded, Member, Segment};
+use crate::archive::{Member, Segment};
 use crate::input::{Kind, is_plain_by_first_byte, is_plain_by_head};
 use crate::limits::BINARY_PROBE_BYTES;
 use crate::search::plan::skips::{Grounds, Skip};
 use crate::search::plan::{Cursor, Plan};
 use crate::search::question::Question;
 use crate::search::work::batch::{Batch, Item, Position, UTF8_MARK};
-use crate::search::work::segment_cache::{Loaded, SegmentCache};
+use crate::search::work::segment_cache::SegmentCache;
 use crate::{Result, plain_start};
 
 /// What the first bytes of a member say about it.
@@ -25,6 +25,10 @@ pub(in crate::search) enum Opening {
 
 /// Reads as little of a member's start as tells what it is.
 pub(in crate::search) fn read(cache: &mut SegmentCache, question: &Question, plan: &Plan, part: usize) -> Opening {
+    // A refiner can look around only in lines that end with newlines.
+    if question.refined_to.is_some() && question.terminator != b'\n' {
+        return Opening::Wrapped;
+    }
     // Neither the filter nor a time rules out a NUL, or a start that is not plainly text.
     let probed = plan.entry(part).len().min(BINARY_PROBE_BYTES as u64);
     let is_start_skipped = plan.parts[part].extents.start == 0
@@ -93,30 +97,19 @@ fn read_head_from_pieces(cache: &mut SegmentCache, plan: &Plan, part: usize, hea
     if extents.len() > 1 && extent.text_len < BINARY_PROBE_BYTES as u64 {
         return Ok(Head::Scattered);
     }
-    let pieces = cache.enter(&plan.snapshot, extent.segment)?.pieces_of(extent)?;
+    let (segment, reader) = cache.enter(&plan.snapshot, extent.segment)?;
+    let pieces = segment.pieces_of(extent)?;
     let offsets =
         pieces.iter().scan(0, |offset, piece| Some(std::mem::replace(offset, *offset + piece.text_len as usize)));
     let has_nul = offsets.take_while(|&offset| offset < BINARY_PROBE_BYTES).zip(pieces).any(|(_, piece)| piece.has_nul);
     let wanted = if has_nul { BINARY_PROBE_BYTES } else { plain_start::BYTES };
-    for index in extent.pieces.clone() {
-        let piece = cache.enter(&plan.snapshot, extent.segment)?.pieces()[index];
-        let Loaded { engine, segment, coded } = cache.load(&piece)?;
-        match coded {
-            Coded::Stored(text) => head.extend_from_slice(&text[..text.len().min(wanted)]),
-            Coded::Stream(stream) => segment.codec().decode_stream(stream, piece.text_len as usize, head)?,
-            // Decoding even a few bytes of each member would take a fifth of a source tree's search.
-            Coded::Codewords(chapter, codes)
-                if !has_nul
-                    && head.is_empty()
-                    && is_plain_by_first_byte(
-                        plan.entry(part).name(),
-                        chapter.first_byte(chapter.codes[codes.start])?,
-                    ) =>
-            {
-                return Ok(Head::Plain);
-            }
-            Coded::Codewords(chapter, codes) => engine.decode_head(&chapter, codes, wanted, head)?,
-        }
+    // Decoding even a few bytes of each member would take a fifth of a source tree's search.
+    let is_plain = |first| is_plain_by_first_byte(plan.entry(part).name(), first);
+    if !has_nul && reader.first_byte(segment, &pieces[0])?.is_some_and(is_plain) {
+        return Ok(Head::Plain);
+    }
+    for piece in pieces {
+        reader.add_head(segment, piece, wanted, head)?;
         if head.len() >= wanted {
             break;
         }
@@ -125,9 +118,14 @@ fn read_head_from_pieces(cache: &mut SegmentCache, plan: &Plan, part: usize, hea
 }
 
 /// Moves the sequencer to a part that starts inside its member, with the line that is unfinished there.
-pub(in crate::search) fn catch_up(plan: &Plan, part: usize, batch: &mut Batch) {
+pub(in crate::search) fn catch_up(question: &Question, plan: &Plan, part: usize, batch: &mut Batch) {
     let (start, starts_line) = plan.start_of(part);
-    match if starts_line { Ok(Vec::new()) } else { member(plan, part).line_before(0..start.offset) } {
+    // A refiner reads the line's start itself.
+    match if starts_line || question.refined_to.is_some() {
+        Ok(Vec::new())
+    } else {
+        member(plan, part).line_before(0..start.offset)
+    } {
         Ok(unfinished) => batch.end_chunk(start, &unfinished),
         Err(error) => {
             batch.advance(start);

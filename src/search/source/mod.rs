@@ -1,4 +1,6 @@
 //! Opens each input, and sends each text in it to the search that suits its form.
+//!
+//! A member of an archive may be any input itself, so [`archive`] and [`from_pipe`] call back into this module.
 
 mod archive;
 mod dotz;
@@ -6,22 +8,25 @@ mod from_pipe;
 mod member_start;
 pub(super) mod raw;
 mod stream;
+mod whole_units;
 
 use std::fs;
 use std::iter::Peekable;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::compiled::{Compiled, First};
-use super::event::Event;
+use super::compiled::Compiled;
+use super::event::{Event, Sink, Stats};
 use super::input::{Input, Supply};
 use super::options::{Options, Report};
 use super::plan::{Plan, wanted_files};
 use super::work::batch::{Item, Start};
 use super::work::place::Place;
-use super::work::worker::Worker;
+use super::work::worker::{Shared, Worker};
 use crate::archive::{Archive, Snapshot};
 use crate::input::{self, Content, Form, Found, Origin, Unwrap};
+use crate::parallel::thread_count;
+use crate::storage::FILE_BUDGET;
 
 /// One task takes up to this many inputs, until they hold this many bytes.
 const INPUTS_A_TASK: usize = 32;
@@ -30,25 +35,22 @@ const BYTES_A_TASK: u64 = 256 << 10;
 /// `--last` looks at this much of a member's end first.
 const FIRST_END_BYTES: u64 = 128 << 10;
 
-/// The inputs of a search, as its first task.
-pub(super) struct Inputs<'r, 'i>(pub &'r mut (dyn Iterator<Item = Input<'i>> + Send), pub &'r Compiled);
-
-impl First for Inputs<'_, '_> {
-    fn start<'t>(self, worker: &mut Worker<'_, 't, '_>)
-    where
-        Self: 't,
-    {
-        search_inputs(worker, self.0.peekable(), self.1);
-    }
+/// What a search starts from.
+pub(super) enum Work<'r, 'i> {
+    Inputs(&'r mut (dyn Iterator<Item = Input<'i>> + Send)),
+    Plan(Plan),
 }
 
-impl First for Plan {
-    fn start<'t>(self, worker: &mut Worker<'_, 't, '_>)
-    where
-        Self: 't,
-    {
-        archive::search(worker, self, Place::default(), 1, search_member);
-    }
+/// Runs a search with these `options`, and passes its events to `sink`.
+pub(super) fn run(compiled: &Compiled, options: &Options, work: Work<'_, '_>, sink: &mut Sink<'_>) -> Stats {
+    compiled.with_question(options, |question| {
+        let shared = Shared::new(question, thread_count(options.threads).min(*FILE_BUDGET));
+        shared.run(sink, |worker| match work {
+            Work::Inputs(inputs) => search_inputs(worker, inputs.peekable(), compiled),
+            Work::Plan(plan) => archive::search(worker, plan, Place::default(), 1),
+        });
+        shared.into_stats()
+    })
 }
 
 /// Searches the first few inputs, and leaves the rest to the next free thread.
@@ -106,7 +108,7 @@ fn search_input(worker: &mut Worker, Input { name, supply }: Input, compiled: &C
         }
         Supply::Archive(archive) => search_archive(worker, place, &archive, 1, Some(compiled)),
         Supply::Unit(archive, unit) => match unit.plan_in(&archive) {
-            Ok(plan) => archive::search(worker, plan, place, 1, search_member),
+            Ok(plan) => archive::search(worker, plan, place, 1),
             Err(error) => worker.push(Item::Fault(place.blame(&place.trail, error))),
         },
         Supply::Failure(error) => worker.push(Item::Fault(place.blame(&place.trail, error))),
@@ -125,7 +127,7 @@ fn search_archive(worker: &mut Worker, place: Place, archive: &Archive, depth: u
         question,
         wanted_files(snapshot, question, place.file()).map(|entry| (entry, floor(entry))),
     );
-    archive::search(worker, plan, place, depth, search_member);
+    archive::search(worker, plan, place, depth);
 }
 
 /// An offset in a member that at least its `last` selected lines follow. It is found by counting in ever longer ends.
@@ -135,6 +137,8 @@ fn floor_for_last(compiled: &Compiled, snapshot: &Arc<Snapshot>, entry: usize, l
         last: None,
         max_count: Some(last),
         header: false,
+        fold: None,
+        renderer: None,
         threads: 1,
         ..compiled.options.clone()
     };
@@ -147,13 +151,14 @@ fn floor_for_last(compiled: &Compiled, snapshot: &Arc<Snapshot>, entry: usize, l
             selected += if let Event::End(_, summary) = event { summary.selected } else { 0 };
             ControlFlow::Continue(())
         };
-        compiled.run(&options, &mut add, plan);
+        run(compiled, &options, Work::Plan(plan), &mut add);
         selected >= last
     };
     let ends = std::iter::successors(Some(FIRST_END_BYTES), |bytes| bytes.checked_mul(8));
     ends.take_while(|&bytes| bytes <= len / 4).map(|bytes| len - bytes).find(has_enough).unwrap_or(0)
 }
 
+/// Searches a member that is itself compressed or an archive, given its length and its depth.
 fn search_member(worker: &mut Worker, outer: &Place, origin: Origin, len: Option<u64>, depth: usize) {
     search_origin(worker, outer, origin, len, depth, None);
 }
@@ -172,7 +177,7 @@ fn search_origin(
     let unwrap =
         Unwrap::new().mmap(!options.no_mmap).streams(true).utf16(!options.keep_marks).members(&filter).at_depth(depth);
     let unwrap = Unwrap {
-        leaves_dotz: !worker.question.wants_whole_streams(),
+        leaves_dotz: worker.question.refined_to.is_none(),
         is_reader_live: depth == 0,
         may_reopen: true,
         opaque_bytes: options.opaque_bytes,
@@ -205,24 +210,17 @@ fn search_found(worker: &mut Worker, place: Place, len: Option<u64>, found: Foun
     let Found { depth, is_compressed, is_live, content, form, .. } = found;
     let reader = match content {
         Content::Archive(archive) => return search_archive(worker, place, &archive, depth, compiled),
-        Content::Arriving(source) => return from_pipe::search(worker, &place, source, search_member),
+        Content::Arriving(source) => return from_pipe::search(worker, &place, source),
         Content::Text(reader) => reader,
     };
     let (place, len) = (Arc::new(place), if let Form::File(_, len) = form { Some(len) } else { len });
-    worker.push(Item::Begin(Start {
-        place: Arc::clone(&place),
-        ordinal: 0,
-        entry: 0,
-        member: None,
-        len,
-        is_compressed,
-    }));
+    worker.push(Item::Begin(Start { place: Arc::clone(&place), len, is_compressed, ..Start::default() }));
     match form {
         Form::DotZ => dotz::search(worker, &place, reader),
         Form::File(file, len) if stream::is_worth_sharing(worker, len) => {
             stream::search_file(worker, &place, file, len)
         }
-        Form::File(..) | Form::Stream => stream::search_reader(worker, &place, reader, is_live, is_compressed),
+        Form::File(..) | Form::Stream => stream::search_reader(worker, &place, reader, len, is_live, is_compressed),
     }
     worker.push(Item::End);
     if is_live {

@@ -31,13 +31,6 @@ pub(in crate::search) fn search_epochs<'e>(worker: &mut Worker, epochs: impl Ite
 
 fn begin(worker: &mut Worker) -> Arc<Place> {
     let place = Arc::<Place>::default();
-    worker.push(Item::Begin(Start {
-        place: Arc::clone(&place),
-        ordinal: 0,
-        entry: 0,
-        member: None,
-        len: None,
-        is_compressed: false,
-    }));
+    worker.push(Item::Begin(Start { place: Arc::clone(&place), ..Start::default() }));
     place
 }

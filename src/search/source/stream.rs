@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::sync::Arc;
 
+use super::whole_units::WholeUnits;
 use crate::input::FileAt;
 use crate::limits::BINARY_PROBE_BYTES;
 use crate::search::options::Binary;
@@ -20,7 +21,7 @@ const STRETCH_BYTES: u64 = 4 * CHUNK_BYTES as u64;
 
 /// Whether a file of this length is better read by several threads.
 pub(in crate::search) fn is_worth_sharing(worker: &Worker, len: u64) -> bool {
-    worker.shared.threads > 1 && len >= 3 * STRETCH_BYTES
+    worker.shared.threads > 1 && worker.question.refined_to.is_none() && len >= 3 * STRETCH_BYTES
 }
 
 /// Searches a file to its end, which was at `len` when it was opened.
@@ -46,8 +47,7 @@ fn search_stretch(worker: &mut Worker, place: Arc<Place>, file: Arc<File>, start
     let meter = &worker.shared.meter;
     let mut reader =
         meter.counting(FileAt { file: &file, position: start }).take(if is_last { u64::MAX } else { STRETCH_BYTES });
-    let mut feed =
-        Feed { place: Arc::clone(&place), offset: start, ends_line: start == 0, is_compressed: false, is_alone: true };
+    let mut feed = Feed { offset: start, ends_line: start == 0, ..Feed::pushed(worker, &place, false) };
     if feed.read(worker, &mut reader, false) && feed.offset < len.min(start + STRETCH_BYTES) {
         worker.push(Item::Failed(Error::new(ErrorKind::Changed, "the file shrank while it was read")));
     } else if start == 0 {
@@ -60,25 +60,31 @@ pub(in crate::search) fn search_reader(
     worker: &mut Worker,
     place: &Arc<Place>,
     reader: &mut dyn Read,
+    len: Option<u64>,
     is_live: bool,
     is_compressed: bool,
 ) {
-    Feed { place: Arc::clone(place), offset: 0, ends_line: true, is_compressed, is_alone: is_live }
-        .read(worker, reader, is_live);
+    let mut feed = Feed { is_alone: is_live, ..Feed::pushed(worker, place, is_compressed) };
+    if let Some(units) = &mut feed.units {
+        (units.len, units.is_live) = (len, is_live);
+    }
+    if feed.read(worker, reader, is_live) {
+        feed.finish(worker);
+    }
 }
 
 pub(in crate::search) fn search_bytes(worker: &mut Worker, place: &Arc<Place>, text: &[u8]) {
-    Feed::pushed(place, false).push(worker, text);
+    Feed::pushed(worker, place, false).push(worker, text);
 }
 
 /// Whether more of a stream may change its answer.
 pub(in crate::search) fn is_wanted(worker: &Worker, place: &Place) -> bool {
-    place.first_wanted() == 0 && !worker.question.is_answered_by(place.selected()) && !worker.is_stopped()
+    place.first_wanted() == 0 && !worker.question.asked().is_answered_by(place.selected()) && !worker.is_stopped()
 }
 
 /// Notes that the text is binary, if it is so by `head`, which is near its start.
 pub(in crate::search) fn probe(worker: &mut Worker, place: &Place, head: &[u8]) {
-    let question = worker.question;
+    let question = worker.question.asked();
     if question.minds_nul && memchr::memchr(0, head).is_some() {
         worker.push(Item::Binary);
         // Nothing is left to do at once, or from the first selected line on.
@@ -90,26 +96,37 @@ pub(in crate::search) fn probe(worker: &mut Worker, place: &Place, head: &[u8]) 
 }
 
 /// How far a text has been read.
-pub(in crate::search) struct Feed {
+pub(in crate::search) struct Feed<'a> {
     pub place: Arc<Place>,
     offset: u64,
     ends_line: bool,
     is_compressed: bool,
     /// Whether this task matches all that it reads.
     is_alone: bool,
+    /// Cuts the text anew, if its lines are refined.
+    units: Option<WholeUnits<'a>>,
 }
 
-impl Feed {
+impl<'a> Feed<'a> {
     /// For a text that is handed over, and not read.
-    pub(in crate::search) fn pushed(place: &Arc<Place>, is_compressed: bool) -> Self {
-        Self { place: Arc::clone(place), offset: 0, ends_line: true, is_compressed, is_alone: true }
+    pub(in crate::search) fn pushed(worker: &Worker<'_, '_, 'a>, place: &Arc<Place>, is_compressed: bool) -> Self {
+        let units = worker.question.refined_to.map(|asked| WholeUnits::new(asked, place, is_compressed));
+        Self { place: Arc::clone(place), offset: 0, ends_line: true, is_compressed, is_alone: true, units }
     }
 
     pub(in crate::search) fn push(&mut self, worker: &mut Worker, text: &[u8]) {
         for text in text.chunks(CHUNK_BYTES) {
             let chunk = self.describe(worker, text);
-            search_chunk(worker, &self.place, text, chunk, self.is_compressed);
+            match &mut self.units {
+                Some(units) => units.push(worker, text),
+                None => search_chunk(worker, &self.place, text, chunk, self.is_compressed),
+            }
         }
+    }
+
+    /// Call it at the end of the text.
+    pub(in crate::search) fn finish(&mut self, worker: &mut Worker) {
+        self.units.iter_mut().for_each(|units| units.finish(worker));
     }
 
     /// Passes over text that damage has cost.
@@ -120,6 +137,7 @@ impl Feed {
             lost.ends_line && worker.question.terminator == b'\n',
         );
         (self.offset, self.ends_line) = (self.offset + distance.offset, ends_line);
+        self.units.iter_mut().for_each(|units| units.lose(worker, distance, ends_line));
         worker.push(Item::Lost { error: cause, distance, ends_line });
     }
 
@@ -143,19 +161,21 @@ impl Feed {
             let is_shared = !self.is_alone && self.offset > 0 && len == CHUNK_BYTES;
             let chunk = self.describe(worker, &buffer[..len]);
             let (place, is_compressed) = (Arc::clone(&self.place), self.is_compressed);
-            let search = move |worker: &mut Worker| {
-                search_chunk(worker, &place, &buffer[..len], chunk, is_compressed);
+            if let Some(units) = &mut self.units {
+                units.push(worker, &buffer[..len]);
                 worker.shared.buffers.put(buffer);
-            };
-            if is_shared {
-                worker.share(search)
             } else {
-                search(worker)
+                let search = move |worker: &mut Worker| {
+                    search_chunk(worker, &place, &buffer[..len], chunk, is_compressed);
+                    worker.shared.buffers.put(buffer);
+                };
+                if is_shared { worker.share(search) } else { search(worker) }
             }
             match outcome {
                 Ok(Filled::More) => {}
                 Ok(Filled::Ended) => return true,
                 Err(error) => {
+                    self.units.iter_mut().for_each(|units| units.lose(worker, Position::default(), true));
                     worker.push(Item::Failed(error.into()));
                     return false;
                 }
@@ -171,7 +191,7 @@ impl Feed {
         let starts_line = self.ends_line && (self.offset > 0 || text.first() != UTF8_MARK.first());
         self.offset += text.len() as u64;
         self.ends_line = text.last() == Some(&worker.question.terminator);
-        Chunk { starts_line, is_all_context: worker.question.wants_whole_streams(), ..Chunk::of_len(text.len() as u64) }
+        Chunk { starts_line, ..Chunk::of_len(text.len() as u64) }
     }
 }
 

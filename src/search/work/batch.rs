@@ -8,6 +8,8 @@ use std::sync::Arc;
 
 use super::place::Place;
 use crate::Error;
+use crate::search::fold::Totals;
+use crate::time::Nanos;
 
 pub(in crate::search) const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
@@ -36,19 +38,17 @@ pub(in crate::search) struct Chunk {
     pub ends_line: bool,
     /// True where it is not known.
     pub has_nul: bool,
-    /// Whether every line that is not selected is wanted as context.
-    pub is_all_context: bool,
 }
 
 impl Chunk {
     /// A chunk of which only the length is known.
     pub(in crate::search) fn of_len(text_len: u64) -> Self {
-        Self { text_len, terminators: None, starts_line: false, ends_line: false, has_nul: true, is_all_context: false }
+        Self { text_len, terminators: None, starts_line: false, ends_line: false, has_nul: true }
     }
 }
 
 /// The start of a text.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(in crate::search) struct Start {
     pub place: Arc<Place>,
     pub ordinal: usize,
@@ -56,8 +56,6 @@ pub(in crate::search) struct Start {
     pub member: Option<(Range<usize>, bool)>,
     pub len: Option<u64>,
     pub is_compressed: bool,
-    /// A member's entry in its place's snapshot.
-    pub entry: usize,
 }
 
 #[derive(Debug)]
@@ -69,14 +67,20 @@ pub(in crate::search) enum Item {
     Cut,
     /// A failure outside any text.
     Fault(Error),
-    /// Damage that cost nothing, and so ends nothing.
-    Mended(Error),
+    /// A failure that ends nothing, such as damage that was mended.
+    Trouble(Error),
     /// The search is about to wait for input.
     Idle,
     /// There is a NUL near the start of the text. This comes before the lines around it.
     Binary,
-    /// Whether the lines from here on are known to be in the range of times.
-    InRange(bool),
+    /// The text has no stamps, though the answer depends on them.
+    Stampless,
+    /// The text's first line, which goes before its first selected one, and where it starts.
+    Header(Range<usize>, Position),
+    /// Lines that a refiner has judged. They leave the current position alone.
+    Refined(Refined),
+    /// So many selected lines, added up.
+    Folded(u64, Box<Totals>),
     /// A part of a line, at the current position. If it has the terminator, it is the last part.
     Fragment(Range<usize>),
     /// Whole lines, at a distance from the current position.
@@ -89,8 +93,12 @@ pub(in crate::search) enum Item {
     },
     /// Selected lines whose text nobody asked for.
     Counted(u64),
-    /// Selected lines that are withheld for holding a NUL.
-    Withheld(u64),
+    /// So many `selected` parts of a line that is withheld for holding a NUL. Its text is kept only for a refiner.
+    Withheld {
+        selected: u64,
+        text: Range<usize>,
+        at: Position,
+    },
     /// Moves the current position.
     Advance(Position),
     /// Moves the current position over text that is damaged.
@@ -103,12 +111,49 @@ pub(in crate::search) enum Item {
     Failed(Error),
 }
 
+/// Whole lines that are all selected or all context, at their true place in the text. Under `--records` they are one.
+#[derive(Clone, Debug, Default)]
+pub(in crate::search) struct Refined {
+    pub text: Range<usize>,
+    pub at: Position,
+    pub count: u64,
+    /// Where they end in the text. A last line may have been given its terminator.
+    pub end: u64,
+    pub is_selected: bool,
+    pub time: Option<Nanos>,
+    /// `None` where the sequencer has to work them out, if it reports the lines at all.
+    pub notes: Option<NotesAt>,
+}
+
+/// Where a batch holds the [`Notes`] on some lines.
+#[derive(Clone, Debug, Default)]
+pub(in crate::search) struct NotesAt {
+    pub spans: Range<usize>,
+    pub patterns: Range<usize>,
+    pub pattern_ends: Range<usize>,
+    pub has_escapes: bool,
+    pub rendered: Option<Range<usize>>,
+}
+
+/// What is reported with some lines: see [`Lines`](crate::search::Lines).
+#[derive(Clone, Copy, Default)]
+pub(in crate::search) struct Notes<'a> {
+    pub spans: &'a [Range<usize>],
+    pub patterns: &'a [usize],
+    pub pattern_ends: &'a [usize],
+    pub has_escapes: bool,
+    pub time: Option<Nanos>,
+    pub rendered: Option<&'a [u8]>,
+}
+
 #[derive(Default)]
 pub(in crate::search) struct Batch {
     pub items: Vec<Item>,
     pub text: Vec<u8>,
     /// Each is a range of its item's text.
     pub spans: Vec<Range<usize>>,
+    /// The lists of patterns in its notes.
+    pub numbers: Vec<usize>,
     /// Selected lines, for a worker that may stop early.
     pub selected: u64,
 }
@@ -129,13 +174,14 @@ impl Batch {
         self.items.clear();
         self.text.clear();
         self.spans.clear();
+        self.numbers.clear();
         self.selected = 0;
     }
 
     pub(in crate::search) fn append(&mut self, other: Self) {
         for mut item in other.items {
             match &mut item {
-                Item::Fragment(text) => shift(text, self.text.len()),
+                Item::Fragment(text) | Item::Withheld { text, .. } => shift(text, self.text.len()),
                 Item::Lines { text, spans, .. } => {
                     shift(text, self.text.len());
                     shift(spans, self.spans.len());
@@ -152,6 +198,32 @@ impl Batch {
     pub(in crate::search) fn keep(&mut self, text: &[u8]) -> Range<usize> {
         self.text.extend_from_slice(text);
         self.text.len() - text.len()..self.text.len()
+    }
+
+    /// Keeps the notes on some lines. Their rendering has to be in the batch's text already.
+    pub(in crate::search) fn keep_notes(&mut self, notes: Notes<'_>, rendered: Option<Range<usize>>) -> NotesAt {
+        let (spans, patterns) = (self.spans.len(), self.numbers.len());
+        self.spans.extend_from_slice(notes.spans);
+        self.numbers.extend(notes.patterns.iter().chain(notes.pattern_ends));
+        let middle = patterns + notes.patterns.len();
+        NotesAt {
+            spans: spans..self.spans.len(),
+            patterns: patterns..middle,
+            pattern_ends: middle..self.numbers.len(),
+            has_escapes: notes.has_escapes,
+            rendered,
+        }
+    }
+
+    pub(in crate::search) fn notes(&self, at: &NotesAt, time: Option<Nanos>) -> Notes<'_> {
+        Notes {
+            spans: &self.spans[at.spans.clone()],
+            patterns: &self.numbers[at.patterns.clone()],
+            pattern_ends: &self.numbers[at.pattern_ends.clone()],
+            has_escapes: at.has_escapes,
+            time,
+            rendered: at.rendered.clone().map(|rendered| &self.text[rendered]),
+        }
     }
 
     pub(in crate::search) fn fragment(&mut self, text: &[u8]) {

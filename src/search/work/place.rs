@@ -6,7 +6,6 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::time::SystemTime;
 
 use crate::Error;
-use crate::archive::Snapshot;
 use crate::input::Trail;
 
 /// One stream of text, or the members of one `.flz`, which are told apart by their ordinals.
@@ -17,8 +16,6 @@ pub(in crate::search) struct Place {
     pub trail: Trail,
     /// A stream's time of last change.
     pub modified: Option<SystemTime>,
-    /// The archive, unless this is a stream.
-    pub snapshot: Option<Arc<Snapshot>>,
     /// The texts before this ordinal have their answer.
     first_wanted: AtomicUsize,
     /// The lines of a stream that workers have selected so far.
@@ -42,10 +39,6 @@ impl Place {
 
     pub(in crate::search) fn changed_at(self, modified: Option<SystemTime>) -> Self {
         Self { modified: modified.or(self.modified), ..self }
-    }
-
-    pub(in crate::search) fn holding(self, snapshot: &Arc<Snapshot>) -> Self {
-        Self { snapshot: Some(Arc::clone(snapshot)), ..self }
     }
 
     pub(in crate::search) fn path(&self) -> Option<&Path> {

@@ -1,45 +1,65 @@
-//! An engine, and the segment and block that its tables are for.
+//! What one thread keeps from task to task: its engine and its refiner, and the segment that their tables are for.
 
 use std::sync::Arc;
 
-use crate::archive::{Coded, LoadedBlock, Piece, Segment, SegmentId, Snapshot};
+use super::batch::{Batch, Chunk};
+use crate::archive::{Excerpts, Piece, PieceReader, Segment, SegmentId, Snapshot};
 use crate::search::engine::Engine;
 use crate::search::question::Question;
+use crate::search::refine::Refiner;
 use crate::{Error, Result};
 
 pub(in crate::search) struct SegmentCache<'a> {
     pub engine: Engine<'a>,
+    /// `None` unless the engine finds only candidates.
+    pub refiner: Option<Refiner<'a>>,
     pub segment: Option<(Arc<Snapshot>, SegmentId, Result<Segment>)>,
-    block: Option<(u32, Result<LoadedBlock>)>,
+    reader: PieceReader,
+    /// Reads the lines around a refiner's candidates.
+    pub excerpts: Option<Excerpts>,
+    /// The block that the engine last saw.
+    block: Option<u32>,
     /// False where few blocks are wanted.
     pub reads_in_place: bool,
 }
 
-/// A piece that is ready for the engine.
-pub(in crate::search) struct Loaded<'k, 'a> {
-    pub engine: &'k mut Engine<'a>,
-    pub segment: &'k Segment,
-    pub coded: Coded<'k>,
-}
-
 impl<'a> SegmentCache<'a> {
     pub(in crate::search) fn new(question: &'a Question<'a>) -> Self {
-        Self { engine: Engine::new(question), segment: None, block: None, reads_in_place: true }
+        let (engine, refiner) = (Engine::new(question), question.refined_to.map(|_| Refiner::new(question)));
+        Self {
+            engine,
+            refiner,
+            segment: None,
+            reader: PieceReader::default(),
+            excerpts: None,
+            block: None,
+            reads_in_place: true,
+        }
     }
 
     pub(in crate::search) fn holds(&self, snapshot: &Arc<Snapshot>, id: SegmentId) -> bool {
         self.segment.as_ref().is_some_and(|held| Arc::ptr_eq(&held.0, snapshot) && held.1 == id)
     }
 
+    pub(in crate::search) fn excerpts(&mut self, snapshot: &Arc<Snapshot>) -> &mut Excerpts {
+        self.excerpts.take_if(|excerpts| !Arc::ptr_eq(&excerpts.snapshot, snapshot));
+        self.excerpts.get_or_insert_with(|| Excerpts::new(Arc::clone(snapshot)))
+    }
+
     /// Frees the engine for a dictionary that is no segment's.
     pub(in crate::search) fn leave(&mut self) -> &mut Engine<'a> {
         (self.segment, self.block) = (None, None);
+        self.reader.forget();
         &mut self.engine
     }
 
     /// Opens a segment, unless it is the current one.
     #[inline]
-    pub(in crate::search) fn enter(&mut self, snapshot: &Arc<Snapshot>, id: SegmentId) -> Result<&Segment> {
+    pub(in crate::search) fn enter(
+        &mut self,
+        snapshot: &Arc<Snapshot>,
+        id: SegmentId,
+    ) -> Result<(&Segment, &mut PieceReader)> {
         if !self.holds(snapshot, id) {
             self.leave().change_dictionary();
         }
@@ -48,19 +68,16 @@ impl<'a> SegmentCache<'a> {
             segment.iter_mut().for_each(|segment| segment.reads_in_place = self.reads_in_place);
             (Arc::clone(snapshot), id, segment)
         });
-        segment.as_ref().map_err(Error::clone)
+        Ok((segment.as_ref().map_err(Error::clone)?, &mut self.reader))
     }
 
-    /// Loads a piece of the current segment.
+    /// Searches a piece of the current segment.
     #[inline]
-    pub(in crate::search) fn load(&mut self, piece: &Piece) -> Result<Loaded<'_, 'a>> {
+    pub(in crate::search) fn search(&mut self, piece: &Piece, chunk: Chunk, batch: &mut Batch) -> Result<()> {
         let Some((.., Ok(segment))) = &self.segment else { unreachable!("a piece comes from an open segment") };
-        self.block.take_if(|(block, _)| *block != piece.block);
-        let (_, block) = self.block.get_or_insert_with(|| {
+        if self.block.replace(piece.block) != Some(piece.block) {
             self.engine.change_chapter();
-            (piece.block, segment.load(piece))
-        });
-        let coded = segment.coded(piece, block.as_ref().map_err(Error::clone)?)?;
-        Ok(Loaded { engine: &mut self.engine, segment, coded })
+        }
+        self.engine.search_piece(segment, piece, &mut self.reader, chunk, batch)
     }
 }

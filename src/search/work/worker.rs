@@ -7,7 +7,6 @@ use std::sync::atomic::AtomicU64;
 use super::batch::{Batch, Item};
 use super::segment_cache::SegmentCache;
 use crate::parallel::{ObjectPool, Outlet, execute};
-use crate::pattern::Which;
 use crate::search::engine::Engine;
 use crate::search::event::{Sink, Stats};
 use crate::search::options::Report;
@@ -39,13 +38,8 @@ impl<'a> Shared<'a> {
     }
 
     /// Runs `first` and all the tasks that it leads to, and passes what they find to `sink`, in order.
-    pub(in crate::search) fn run<'t>(
-        &'t self,
-        which: Option<&'a Which>,
-        sink: &mut Sink<'_>,
-        first: impl FnOnce(&mut Worker<'_, 't, 'a>),
-    ) {
-        let mut sequencer = Sequencer::new(self.question, which.map(Which::matcher), sink);
+    pub(in crate::search) fn run<'t>(&'t self, sink: &mut Sink<'_>, first: impl FnOnce(&mut Worker<'_, 't, 'a>)) {
+        let mut sequencer = Sequencer::new(self.question.asked(), sink);
         let mut consume = |mut batch: Batch| -> ControlFlow<()> {
             sequencer.take(&batch)?;
             batch.clear();
@@ -53,6 +47,7 @@ impl<'a> Shared<'a> {
             ControlFlow::Continue(())
         };
         execute(self.threads, &mut consume, |outlet| self.work(outlet, first));
+        sequencer.finish();
     }
 
     fn work<'t>(&'t self, outlet: &Outlet<'_, 't, Batch>, task: impl FnOnce(&mut Worker<'_, 't, 'a>)) {
@@ -97,6 +92,7 @@ impl<'a> Shared<'a> {
             BTreeSet::new(),
         );
         while let Some(cache) = self.caches.take() {
+            stats.not_json += cache.refiner.map_or(0, |refiner| refiner.not_json());
             let mut effort = cache.engine.into_effort();
             stats.text_bytes += effort.text_bytes;
             stats.decoded_bytes += effort.decoded_bytes;
@@ -139,7 +135,7 @@ impl<'t, 'a> Worker<'_, 't, 'a> {
     /// Notes that the batch answers for so many more `bytes`, and hands it over if that is due.
     pub(in crate::search) fn searched(&mut self, bytes: usize) {
         self.searched += bytes;
-        let may_end_search = self.question.options.report == Report::Any && self.batch.selected > 0;
+        let may_end_search = self.question.asked().options.report == Report::Any && self.batch.selected > 0;
         if self.searched >= PROMPT_BYTES || self.batch.is_full() || may_end_search {
             self.flush();
         }

@@ -51,21 +51,22 @@ fn the_segments_together_report_each_line_once() {
             .unwrap();
     }
     let archive = Archive::open(&path).unwrap();
-    assert!(archive.segment_count() >= 3);
+    assert!(archive.usage().segments >= 3);
 
     for word in ["ERROR", "id="] {
         let searcher = Query::literal(word).compile().unwrap();
         let expected = [lines_with(word, "a", &texts[0]), lines_with(word, "b", &texts[1])].concat();
         let (mut whole, mut parts) = (Vec::new(), Vec::new());
         searcher.search_archive(&archive, keep_in(&mut whole)).unwrap();
-        for segment in 0..archive.segment_count() {
-            searcher.search_segment(&archive, segment, keep_in(&mut parts)).unwrap();
+        for unit in searcher.plan(&archive, 1).unwrap() {
+            let mut keep = keep_in(&mut parts);
+            searcher
+                .try_for_each(flz::search::Input::unit(&archive, &unit), |line| Ok::<_, flz::Error>(keep(line)))
+                .unwrap();
         }
         parts.sort();
         assert!(whole == expected && parts == expected);
         assert_eq!(searcher.count_file(&path).unwrap(), expected.len() as u64);
-        let past_the_end = searcher.search_segment(&archive, archive.segment_count(), keep_in(&mut parts));
-        assert_eq!(past_the_end.unwrap_err().kind(), ErrorKind::Invalid);
     }
 }
 
@@ -143,7 +144,10 @@ fn damage_at_the_end_of_one_segment_does_not_hide_the_next() {
     scratch.write("logs.flz", bytes);
 
     let (archive, mut found) = (Archive::open(&path).unwrap(), Vec::new());
-    let outcome = Query::literal("word").compile().unwrap().search_segment(&archive, 1, keep_in(&mut found));
+    let (searcher, mut keep) = (Query::literal("word").compile().unwrap(), keep_in(&mut found));
+    let second = &searcher.plan(&archive, 1).unwrap()[1];
+    let outcome =
+        searcher.try_for_each(flz::search::Input::unit(&archive, second), move |line| Ok::<_, flz::Error>(keep(line)));
     assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Damaged);
     assert_eq!(found.iter().map(|line| line.2).collect::<Vec<_>>(), [200_009]);
 }

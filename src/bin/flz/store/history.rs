@@ -111,7 +111,7 @@ impl<'a> History<'a> {
         }
         let key_lengths: BTreeSet<_> = by_key.keys().map(Vec::len).collect();
         let mut pairs = Vec::new();
-        let mut compare = |(name, modified): &'a (Vec<u8>, SystemTime), text: &mut dyn Read| {
+        let mut compare = |(name, modified): &'a NameAndTime, text: &mut dyn Read| {
             let key = read_key(text).ok()?;
             let keys = key_lengths.range(..=key.len()).filter_map(|&len| by_key.get(&key[..len]));
             let mut rivals = Vec::from_iter(keys.flatten().copied());
@@ -188,12 +188,14 @@ fn open_text(member: Member<'_>) -> Option<Box<dyn BufRead + '_>> {
     copy.rewind().ok().map(|()| Box::new(BufReader::new(copy)) as _)
 }
 
+type NameAndTime = (Vec<u8>, SystemTime);
+
 /// Passes `each` the text of every file that was stored from `source`, unless that is another file by now.
 fn read_again<'r>(
     source: &Source,
     reading: &'r Reading,
     imports: bool,
-    each: &mut dyn FnMut(&'r (Vec<u8>, SystemTime), &mut dyn Read) -> Option<()>,
+    each: &mut dyn FnMut(&'r NameAndTime, &mut dyn Read) -> Option<()>,
 ) -> Option<()> {
     let mut file = None;
     let origin = match source.staged.as_ref().and_then(|staged| staged.members().next()) {

@@ -89,10 +89,10 @@ impl Sequencer<'_, '_> {
         match selected {
             Err(error) => self.abandon(error),
             Ok(0) if open.selected_before_nul.unwrap_or(0) == 0 && line.last() == Some(&self.question.terminator) => {
-                self.offer_context(line, at, 1)
+                self.offer_context(line, at, 1, None)
             }
             Ok(selected) if holds_nul => self.withhold(selected),
-            Ok(_) => self.with_spans(line, |this, spans| this.select(line, spans, at, 1)),
+            Ok(_) => self.select(line, at, 1, None),
         }
     }
 }

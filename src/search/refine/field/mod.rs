@@ -9,37 +9,8 @@ use std::ops::Range;
 use serde_json::value::RawValue;
 
 pub(in crate::search) use self::candidates::candidates;
-use crate::lines;
-use crate::pattern::Matcher;
 
 pub(in crate::search) struct NotJson;
-
-/// What patterns see of a line.
-pub(in crate::search) fn matched_value<'l>(line: &'l [u8], path: &str) -> Result<Option<Cow<'l, [u8]>>, NotJson> {
-    Ok(Value::at(line, path)?.map(|value| value.decoded()))
-}
-
-/// Appends where the matches in the values of whole lines `text` are written.
-pub(in crate::search) fn find_spans(
-    text: &[u8],
-    path: &str,
-    matcher: &mut Matcher,
-    spans: &mut Vec<Range<usize>>,
-) -> crate::Result<()> {
-    let mut decoded_spans = Vec::new();
-    for value in lines::each(b'\n', text).filter_map(|line| Value::at(&text[line], path).ok()?) {
-        matcher.spans(&value.decoded(), &mut decoded_spans)?;
-        let (start, mut place) = (value.written.as_ptr().addr() - text.as_ptr().addr(), value.places());
-        let written = decoded_spans.drain(..).map(|span| start + place(span.start)..start + place(span.end));
-        spans.extend(written.filter(|span| !span.is_empty()));
-    }
-    Ok(())
-}
-
-/// Whether a line's value is a string with escapes.
-pub(in crate::search) fn has_escapes(line: &[u8], path: &str) -> bool {
-    line.contains(&b'\\') && matches!(Value::at(line, path), Ok(Some(Value { has_escapes: true, .. })))
-}
 
 /// Decodes a part of a string that cuts no escape.
 pub(in crate::search) fn unescape(mut written: &[u8]) -> Vec<u8> {
@@ -55,14 +26,14 @@ pub(in crate::search) fn unescape(mut written: &[u8]) -> Vec<u8> {
 }
 
 /// A string without its quotes, or any other value whole.
-struct Value<'l> {
+pub(in crate::search) struct Value<'l> {
     written: &'l [u8],
-    has_escapes: bool,
+    pub has_escapes: bool,
     is_utf8: bool,
 }
 
 impl<'l> Value<'l> {
-    fn at(line: &'l [u8], path: &str) -> Result<Option<Self>, NotJson> {
+    pub fn at(line: &'l [u8], path: &str) -> Result<Option<Self>, NotJson> {
         let parsed = str::from_utf8(line).map_or_else(|_| with_stand_ins(line).into(), Cow::from);
         let json = serde_json::from_str(&parsed).map_err(|_| NotJson)?;
         // jq starts a path with a dot.
@@ -79,13 +50,20 @@ impl<'l> Value<'l> {
     }
 
     /// What is not UTF-8 becomes U+FFFD, so that `.` matches it.
-    fn decoded(&self) -> Cow<'l, [u8]> {
+    pub fn decoded(&self) -> Cow<'l, [u8]> {
         let mut decoded = Cow::from(self.written);
         if self.has_escapes {
             // Patterns would take a NUL for the value's end.
             decoded = unescape(self.written).into_iter().map(|byte| byte.max(1)).collect();
         }
         if self.is_utf8 { decoded } else { String::from_utf8_lossy(&decoded).into_owned().into_bytes().into() }
+    }
+
+    /// Turns ranges of the decoded value into those of the `line` in which it is written.
+    pub fn place_spans(&self, line: &[u8], spans: &mut Vec<Range<usize>>) {
+        let (start, mut place) = (self.written.as_ptr().addr() - line.as_ptr().addr(), self.places());
+        spans.iter_mut().for_each(|span| *span = start + place(span.start)..start + place(span.end));
+        spans.retain(|span| !span.is_empty());
     }
 
     /// Turns ascending places in the decoded value into those in the written one.

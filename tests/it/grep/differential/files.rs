@@ -122,7 +122,7 @@ fn store(random: &mut Rng, members: &Members) -> (String, Vec<u8>) {
     }
 }
 
-/// An archive keeps its format version, so a golden one is emptied and filled again.
+/// A golden archive of version 1, whose header is wider, emptied and filled again.
 fn of_version_1(random: &mut Rng, members: &Members) -> Vec<u8> {
     let (dir, codec) = (Scratch::new(), pick(random, &["lzw-learned", "lzw-learned", "lzw", "lzss"]));
     dir.write("archive", fs::read(format!("{}/tests/golden/v1/{codec}.flz", env!("CARGO_MANIFEST_DIR"))).unwrap());
@@ -131,7 +131,6 @@ fn of_version_1(random: &mut Rng, members: &Members) -> Vec<u8> {
         dir.write(name, text);
         dir.flz_ok(&["add", "archive", name]);
     }
-    assert_eq!(dir.read("archive")[8], 1);
     dir.read("archive")
 }
 

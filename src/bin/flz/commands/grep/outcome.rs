@@ -57,6 +57,11 @@ impl<'a> Outcome<'a> {
             Event::End(text, summary) => self.end(text, &summary),
             Event::Failed(error) => self.fail(&error),
             Event::Notice(notice) if !self.request.no_messages => warn(notice),
+            Event::Totals(totals) => {
+                if let Err(error) = self.printer.totals(totals, &mut self.out) {
+                    self.fail(&error);
+                }
+            }
             Event::Idle => self.out.flush(),
             _ => {}
         }

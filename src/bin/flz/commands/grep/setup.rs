@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::Path;
 
 use super::getopt::misuse;
-use super::print::{Colors, HistogramPrinter, JsonPrinter, Naming, PatternCounter, Printer, Show, Style, TextPrinter};
+use super::print::{Colors, JsonPrinter, Naming, Printer, Show, Style, TextPrinter, TotalsPrinter};
 use super::request::{Folders, PatternSource, Request, When};
 use crate::{files, lists};
 use flz::search::{Binary, Query, Report, STDIN_NAME};
@@ -132,19 +132,14 @@ pub(in crate::commands::grep) fn output(
     if request.json && show != Show::Nothing {
         let printer = JsonPrinter::new(Naming { label: label("<stdin>"), sole_operand }, invert, request.times.zone()?)
             .limited(request.max_count, context(request).1, request.quiet);
-        return Ok((Box::new(printer), naming, query.spans(true).times(true)));
+        let query = printer.rendering(query.spans(true).times(true));
+        return Ok((Box::new(printer), naming, query));
     }
     if is_summed(request) && show != Show::Nothing {
-        // As with -c, a binary text's lines count.
-        let binary = if request.binary == Binary::Skip { Binary::Skip } else { Binary::Text };
-        let query = query.binary(binary).line_numbers(false).byte_offsets(false);
-        return Ok(match &request.histogram {
-            Some(step) => {
-                let printer = HistogramPrinter::new(parse_duration(step)?, request.times.zone()?, is_terminal)?;
-                (Box::new(printer), naming, query.times(true))
-            }
-            None => (Box::new(PatternCounter::new(patterns.to_vec())), naming, query.which(true)),
-        });
+        let step = request.histogram.as_deref().map(parse_duration).transpose()?;
+        let printer =
+            TotalsPrinter { patterns: patterns.to_vec(), zone: request.times.zone()?, draws_bars: is_terminal };
+        return Ok((Box::new(printer), naming, query.histogram(step).count_patterns(request.count_patterns)));
     }
     let is_colored = match request.color {
         When::Never => false,

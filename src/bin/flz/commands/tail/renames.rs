@@ -42,7 +42,7 @@ mod linux {
 
     use rustix::fs::inotify::{self, CreateFlags, ReadFlags, WatchFlags};
 
-    use super::{Change, File, Path};
+    use crate::commands::tail::renames::{Change, File, Path};
     use crate::files::{folder_of, path_of};
 
     /// A file that flz is about to put in another's place, or has just taken out of it, has a name that starts so.

@@ -9,7 +9,7 @@ use super::buffer::Buffer;
 use super::names::Naming;
 use super::printer::Printer;
 use flz::Result;
-use flz::search::{Line, Lines, Summary, Text};
+use flz::search::{Lines, Query, Summary, Text};
 use flz::time::Zone;
 
 #[derive(Default)]
@@ -99,6 +99,20 @@ impl JsonPrinter {
         Self { max_count, after, is_quiet, ..self }
     }
 
+    /// Has the search's own threads write the records of selected lines.
+    pub(crate) fn rendering(&self, query: Query) -> Query {
+        if self.is_quiet {
+            return query;
+        }
+        let (naming, zone, invert) = (self.naming.clone(), self.zone.clone(), self.invert);
+        query.render(move |text| {
+            let (mut name, mut path, zone) = (Vec::new(), Vec::new(), zone.clone());
+            naming.write(text, &mut name);
+            encode(&name, &mut path);
+            move |lines: &Lines<'_>, out: &mut Vec<u8>| put_records(lines, &path, &zone, invert, out)
+        })
+    }
+
     /// Past the limit, ripgrep still counts up to each line of context that it would select, and with `-v` up to the first.
     fn reach(&mut self, lines: &Lines<'_>) {
         if lines.is_selected {
@@ -131,16 +145,12 @@ impl Printer for JsonPrinter {
         if lines.is_selected {
             begun.matches += spans.len() as u64;
         }
-        let (mut shown, mut rest) = (*lines, lines.text);
-        shown.spans = spans;
-        let time = lines.time.and_then(|time| self.zone.format(r#","time":"%FT%T%.f%:z""#, time).ok());
-        for line in shown.iter() {
-            open_record(if lines.is_selected { "match" } else { "context" }, &begun.path, out);
-            let terminated = rest.split_off(..=line.text.len()).unwrap_or_default();
-            put_line(&line, terminated, &mut self.scratch, out);
-            out.put(time.as_deref().unwrap_or_default().as_bytes());
-            out.put(b"}}\n");
+        if let Some(records) = lines.rendered {
+            return out.put(records);
         }
+        self.scratch.clear();
+        put_records(lines, &begun.path, &self.zone, self.invert, &mut self.scratch);
+        out.put(&self.scratch);
     }
 
     fn end(&mut self, _: Text<'_>, summary: &Summary, out: &mut Buffer) {
@@ -161,7 +171,7 @@ impl Printer for JsonPrinter {
         {
             tally.bytes_printed = out.position() - begun.output_start;
             tally.matches = begun.matches;
-            open_record("end", &begun.path, out);
+            out.put(&record_start("end", &begun.path).concat());
             out.put(br#","binary_offset":null,"stats":"#);
             out.put(tally.to_json(self.text_start.elapsed()).to_string().as_bytes());
             out.put(b"}}\n");
@@ -182,47 +192,54 @@ impl Printer for JsonPrinter {
     }
 }
 
-/// Leaves the record and its `data` open.
-fn open_record(kind: &str, path: &[u8], out: &mut Buffer) {
-    for part in [br#"{"type":""#, kind.as_bytes(), br#"","data":{"path":"#, path] {
-        out.put(part);
-    }
+/// The parts of a record's start, which leave it and its `data` open.
+fn record_start<'a>(kind: &'a str, path: &'a [u8]) -> [&'a [u8]; 4] {
+    [br#"{"type":""#, kind.as_bytes(), br#"","data":{"path":"#, path]
 }
 
 fn put_begin(name: &[u8], out: &mut Buffer) -> BegunText {
     let mut path = Vec::new();
     encode(name, &mut path);
     let output_start = out.position();
-    open_record("begin", &path, out);
+    out.put(&record_start("begin", &path).concat());
     out.put(b"}}\n");
     BegunText { path, output_start, matches: 0 }
 }
 
-/// There is a record for every line, so it is written without building a `Value`.
-fn put_line(line: &Line<'_>, terminated: &[u8], scratch: &mut Vec<u8>, out: &mut Buffer) {
-    out.put(br#","lines":"#);
-    out.put(encode(terminated, scratch));
-    out.put(br#","line_number":"#);
-    out.put_number(line.number, 0);
-    out.put(br#","absolute_offset":"#);
-    out.put_number(line.offset, 0);
-    out.put(br#","submatches":["#);
-    for (index, span) in line.spans().enumerate() {
-        out.put(if index == 0 { br#"{"match":"# } else { br#",{"match":"# });
-        out.put(encode(&line.text[span.clone()], scratch));
-        out.put(br#","start":"#);
-        out.put_number(span.start as u64, 0);
-        out.put(br#","end":"#);
-        out.put_number(span.end as u64, 0);
-        out.put(b"}");
+/// There is a record for every line, so it is written without building a `Value`. With `invert`, the matches are in
+/// the context.
+fn put_records(lines: &Lines<'_>, path: &[u8], zone: &Zone, invert: bool, out: &mut Vec<u8>) {
+    let put_number = |key: &[u8], number: u64, out: &mut Vec<u8>| {
+        out.extend_from_slice(key);
+        serde_json::to_writer(out, &number).expect("a number can always be written to a vector");
+    };
+    let time = lines.time.and_then(|time| zone.format(r#","time":"%FT%T%.f%:z""#, time).ok());
+    let mut rest = lines.text;
+    for line in lines.iter() {
+        record_start(if lines.is_selected { "match" } else { "context" }, path)
+            .iter()
+            .for_each(|part| out.extend(*part));
+        out.extend(br#","lines":"#);
+        encode(rest.split_off(..=line.text.len()).unwrap_or_default(), out);
+        put_number(br#","line_number":"#, line.number, out);
+        put_number(br#","absolute_offset":"#, line.offset, out);
+        out.extend(br#","submatches":["#);
+        for (index, span) in line.spans().filter(|_| lines.is_selected != invert).enumerate() {
+            out.extend_from_slice(if index == 0 { br#"{"match":"# } else { br#",{"match":"# });
+            encode(&line.text[span.clone()], out);
+            put_number(br#","start":"#, span.start as u64, out);
+            put_number(br#","end":"#, span.end as u64, out);
+            out.push(b'}');
+        }
+        out.push(b']');
+        out.extend(time.as_deref().unwrap_or_default().as_bytes());
+        out.extend(b"}}\n");
     }
-    out.put(b"]");
 }
 
-/// Replaces `json` with `{"text":...}`, or with `{"bytes":...}` in base 64 if `bytes` are not UTF-8.
-fn encode<'a>(bytes: &[u8], json: &'a mut Vec<u8>) -> &'a [u8] {
+/// Appends `{"text":...}`, or `{"bytes":...}` in base 64 if `bytes` are not UTF-8.
+fn encode(bytes: &[u8], json: &mut Vec<u8>) {
     let mut object = |opening: &[u8], value: &str| {
-        json.clear();
         json.extend_from_slice(opening);
         serde_json::to_writer(&mut *json, value).expect("a string can always be written to a vector");
         json.push(b'}');
@@ -231,7 +248,6 @@ fn encode<'a>(bytes: &[u8], json: &'a mut Vec<u8>) -> &'a [u8] {
         Ok(text) => object(br#"{"text":"#, text),
         Err(_) => object(br#"{"bytes":"#, &BASE64_STANDARD.encode(bytes)),
     }
-    json
 }
 
 fn duration(time: Duration) -> Value {

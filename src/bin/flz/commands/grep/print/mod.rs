@@ -13,5 +13,5 @@ pub(crate) use colors::Colors;
 pub(crate) use json::JsonPrinter;
 pub(crate) use names::Naming;
 pub(crate) use printer::Printer;
-pub(crate) use sums::{HistogramPrinter, PatternCounter};
+pub(crate) use sums::TotalsPrinter;
 pub(crate) use text::{Show, Style, TextPrinter};

@@ -1,7 +1,7 @@
 //! What all outputs have in common.
 
 use flz::Result;
-use flz::search::{Lines, Summary, Text};
+use flz::search::{Lines, Summary, Text, Totals};
 
 use super::buffer::Buffer;
 
@@ -12,6 +12,11 @@ pub(crate) trait Printer: Send {
     fn lines(&mut self, lines: &Lines<'_>, out: &mut Buffer);
 
     fn end(&mut self, text: Text<'_>, summary: &Summary, out: &mut Buffer);
+
+    /// Takes what the lines add up to, after the last text.
+    fn totals(&mut self, _totals: &Totals, _out: &mut Buffer) -> Result<()> {
+        Ok(())
+    }
 
     /// Follows the last text.
     fn finish(&mut self, _out: &mut Buffer) -> Result<()> {

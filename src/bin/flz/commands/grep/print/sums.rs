@@ -1,9 +1,7 @@
-//! The outputs that add lines up, and print only at the end: `--histogram` and `--count-patterns`.
-
-use std::time::Duration;
+//! The outputs that come only at the end: `--histogram` and `--count-patterns`.
 
 use flz::Result;
-use flz::search::{Lines, Summary, Text};
+use flz::search::{Lines, Summary, Text, Totals};
 use flz::time::{Histogram, Zone};
 
 use super::buffer::Buffer;
@@ -12,78 +10,48 @@ use crate::messages::warn;
 
 const LONGEST_BAR: u64 = 50;
 
-pub(crate) struct HistogramPrinter {
-    histogram: Histogram,
-    zone: Zone,
-    draws_bars: bool,
-    timeless: u64,
+pub(crate) struct TotalsPrinter {
+    pub patterns: Vec<Vec<u8>>,
+    pub zone: Zone,
+    pub draws_bars: bool,
 }
 
-impl HistogramPrinter {
-    pub(crate) fn new(step: Duration, zone: Zone, draws_bars: bool) -> Result<Self> {
-        Ok(Self { histogram: Histogram::new(step, &zone)?, zone, draws_bars, timeless: 0 })
-    }
-}
-
-impl Printer for HistogramPrinter {
-    fn begin(&mut self, _: Text<'_>) {}
-
-    /// With times, each event is one line or one record.
-    fn lines(&mut self, lines: &Lines<'_>, _: &mut Buffer) {
-        match lines.time {
-            Some(time) => self.histogram.add(time),
-            None => self.timeless += 1,
-        }
-    }
-
-    fn end(&mut self, _: Text<'_>, _: &Summary, _: &mut Buffer) {}
-
-    fn finish(&mut self, out: &mut Buffer) -> Result<()> {
-        let steps = self.histogram.steps()?;
+impl TotalsPrinter {
+    fn put_histogram(&self, histogram: &Histogram, out: &mut Buffer) -> Result<()> {
+        let steps = histogram.steps()?;
         let most = steps.clone().map(|(_, count)| count).max().unwrap_or(0);
         for (start, count) in steps {
-            let line = match self.draws_bars {
-                true => {
-                    let (bar, width) =
-                        ("█".repeat((count * LONGEST_BAR).div_ceil(most) as usize), most.ilog10() as usize + 1);
-                    format!("{}  {count:width$} {bar}\n", self.zone.format("%F %T%.f", start)?)
-                }
-                false => format!("{}\t{count}\n", self.zone.format("%FT%T%.f", start)?),
+            let line = if self.draws_bars {
+                let (bar, width) =
+                    ("█".repeat((count * LONGEST_BAR).div_ceil(most) as usize), most.ilog10() as usize + 1);
+                format!("{}  {count:width$} {bar}\n", self.zone.format("%F %T%.f", start)?)
+            } else {
+                format!("{}\t{count}\n", self.zone.format("%FT%T%.f", start)?)
             };
             out.put(line.as_bytes());
-        }
-        if self.timeless > 0 {
-            out.flush();
-            warn(format_args!("the histogram leaves out the selected lines that have no time: {}", self.timeless));
         }
         Ok(())
     }
 }
 
-pub(crate) struct PatternCounter {
-    patterns: Vec<Vec<u8>>,
-    counts: Vec<u64>,
-}
-
-impl PatternCounter {
-    pub(crate) fn new(patterns: Vec<Vec<u8>>) -> Self {
-        Self { counts: vec![0; patterns.len()], patterns }
-    }
-}
-
-impl Printer for PatternCounter {
+impl Printer for TotalsPrinter {
     fn begin(&mut self, _: Text<'_>) {}
 
-    fn lines(&mut self, lines: &Lines<'_>, _: &mut Buffer) {
-        lines.iter().flat_map(|line| line.patterns).for_each(|&pattern| self.counts[pattern] += 1);
-    }
+    fn lines(&mut self, _: &Lines<'_>, _: &mut Buffer) {}
 
     fn end(&mut self, _: Text<'_>, _: &Summary, _: &mut Buffer) {}
 
-    fn finish(&mut self, out: &mut Buffer) -> Result<()> {
-        for (pattern, &count) in self.patterns.iter().zip(&self.counts) {
+    fn totals(&mut self, totals: &Totals, out: &mut Buffer) -> Result<()> {
+        if let Some(histogram) = &totals.histogram {
+            self.put_histogram(histogram, out)?;
+        }
+        for (pattern, count) in self.patterns.iter().zip(totals.pattern_counts().unwrap_or_default()) {
             out.put_number(count, 0);
             [&b"\t"[..], pattern, b"\n"].into_iter().for_each(|part| out.put(part));
+        }
+        if totals.timeless > 0 {
+            out.flush();
+            warn(format_args!("the histogram leaves out the selected lines that have no time: {}", totals.timeless));
         }
         Ok(())
     }

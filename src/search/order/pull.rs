@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread::{self, JoinHandle};
 
-use super::event::{Event, Line, Sink};
 use crate::Result;
+use crate::search::event::{Event, Line, Sink};
 
 /// Lines cross to the iterator's thread in parcels of about this size.
 const PARCEL_BYTES: usize = 64 << 10;
@@ -45,7 +45,7 @@ pub struct LineIter {
 }
 
 impl LineIter {
-    pub(super) fn new(search: impl FnOnce(&mut Sink<'_>) + Send + 'static) -> Self {
+    pub(in crate::search) fn new(search: impl FnOnce(&mut Sink<'_>) + Send + 'static) -> Self {
         let (sender, parcels) = sync_channel(2);
         let (mut parcel, mut bytes, mut member) = (Vec::new(), 0, None);
         let mut sink = move |event: Event<'_>| {
@@ -57,7 +57,7 @@ impl LineIter {
                     parcel.extend(lines.iter().map(|line| Ok(own(line, member.clone()))));
                 }
                 Event::Failed(error) => parcel.push(Err(error)),
-                Event::End(..) | Event::Notice(_) | Event::Idle => {}
+                Event::End(..) | Event::Totals(_) | Event::Notice(_) | Event::Idle => {}
             }
             if is_due || bytes >= PARCEL_BYTES {
                 bytes = 0;

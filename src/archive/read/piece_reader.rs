@@ -1,0 +1,85 @@
+//! The one way into a segment's pieces, whatever its layout: as text, or as they are stored for an engine.
+
+use super::segment::{Coded, LoadedBlock, Segment};
+use crate::Result;
+use crate::archive::format::directory::Piece;
+use crate::archive::state::entry::SegmentId;
+use crate::dictionary::ChapterReader;
+
+/// One thread's buffers, and the block that it last loaded. It serves the segments of one snapshot.
+#[derive(Default)]
+pub(crate) struct PieceReader {
+    block: LastBlock,
+    chapters: ChapterReader,
+    stream_text: Vec<u8>,
+}
+
+#[derive(Default)]
+struct LastBlock(Option<(SegmentId, u32, Result<LoadedBlock>)>);
+
+impl LastBlock {
+    /// Loads the piece's block unless it is the last one, and tells `chapters` of the change.
+    fn coded<'a>(&'a mut self, segment: &'a Segment, piece: &Piece, chapters: &mut ChapterReader) -> Result<Coded<'a>> {
+        if self.0.take_if(|(id, ..)| *id != segment.id()).is_some() {
+            chapters.change_dictionary();
+        }
+        self.0.take_if(|(_, block, _)| *block != piece.block);
+        let (.., block) = self.0.get_or_insert_with(|| {
+            chapters.change_chapter();
+            (segment.id(), piece.block, segment.load(piece))
+        });
+        segment.coded(piece, block.as_ref().map_err(Clone::clone)?)
+    }
+}
+
+impl PieceReader {
+    /// Call this before passing a segment of another snapshot.
+    pub(crate) fn forget(&mut self) {
+        self.block = LastBlock::default();
+        self.chapters.change_dictionary();
+    }
+
+    /// A piece as it is stored, once its checksum has passed.
+    #[inline]
+    pub(crate) fn stored<'a>(&'a mut self, segment: &'a Segment, piece: &Piece) -> Result<Coded<'a>> {
+        self.block.coded(segment, piece, &mut self.chapters)
+    }
+
+    pub(crate) fn text<'a>(&'a mut self, segment: &'a Segment, piece: &Piece) -> Result<&'a [u8]> {
+        match self.block.coded(segment, piece, &mut self.chapters)? {
+            Coded::Stored(text) => Ok(text),
+            Coded::Codewords(chapter, codes) => {
+                self.chapters.text(&chapter, codes, piece.text_len as usize, segment.block_text_len(piece))
+            }
+            Coded::Stream(stream) => {
+                self.stream_text.clear();
+                segment.codec().decode_stream(stream, piece.text_len as usize, &mut self.stream_text)?;
+                Ok(&self.stream_text)
+            }
+        }
+    }
+
+    /// A piece's first byte, where that takes less than decoding any of it.
+    #[inline]
+    pub(crate) fn first_byte(&mut self, segment: &Segment, piece: &Piece) -> Result<Option<u8>> {
+        match self.stored(segment, piece)? {
+            Coded::Stored(text) => Ok(text.first().copied()),
+            Coded::Codewords(chapter, codes) => chapter.first_byte(chapter.codes[codes.start]).map(Some),
+            Coded::Stream(_) => Ok(None),
+        }
+    }
+
+    /// Appends a piece's text to `head`, at least until that is `wanted` bytes long.
+    pub(crate) fn add_head(
+        &mut self,
+        segment: &Segment,
+        piece: &Piece,
+        wanted: usize,
+        head: &mut Vec<u8>,
+    ) -> Result<()> {
+        if let Coded::Codewords(chapter, codes) = self.block.coded(segment, piece, &mut self.chapters)? {
+            return self.chapters.add_head(&chapter, codes, wanted, head);
+        }
+        self.text(segment, piece).map(|text| head.extend_from_slice(&text[..text.len().min(wanted)]))
+    }
+}
