@@ -29,7 +29,7 @@ mod _native {
     use super::writing::{Packer, append, settle};
 
     #[pymodule_init]
-    fn init(_: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+    fn init(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
         flz::storage::allow_maps();
         Ok(())
     }
