@@ -17,10 +17,6 @@ from ._paths import Path, anchored
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer, WriteableBuffer
 
-_BUFFER_BYTES = 256 << 10
-# Appended text is committed in batches of about a segment.
-_APPEND_BYTES = 31 << 20
-
 
 @io.BufferedIOBase.register
 class _Reader(_native.Reader):
@@ -113,79 +109,65 @@ def _fill(buffer: WriteableBuffer, read: Callable[[int], bytes]) -> int:
     return len(text)
 
 
-class _Writer(io.BufferedIOBase):
-    """Leaves nothing if its `with` block raises."""
+class _Sink(io.BufferedIOBase):
+    """A file whose `write` is native, so that neither another thread nor Ctrl-C comes in the middle of it."""
 
-    def __init__(self, path: str, member: str, level: int | None, overwrite: bool) -> None:
+    mode = "wb"
+
+    def __init__(self, path: str, native: _native.Packer | _native.Appender) -> None:
         self.name = _native.shown(path)
-        self._pending = bytearray()
-        self._position = 0
-        self.destination: tuple[tempfile.TemporaryDirectory[str], IO[bytes]] | None = None
-        self._packer: _native.Packer | None = None
-        self._packer = _native.Packer(path, member, level, overwrite, False)
+        vars(self)["write"] = native.write
 
     def writable(self) -> bool:
         return True
 
-    def tell(self) -> int:
-        return self._position
 
-    def write(self, text: ReadableBuffer) -> int:
-        if self._packer is None:
-            raise ValueError("write to a closed file")
-        before = len(self._pending)
-        self._pending += text
-        count = len(self._pending) - before
-        self._position += count
-        if len(self._pending) >= _BUFFER_BYTES:
-            self._packer.write(bytes(self._pending))
-            self._pending.clear()
-        return count
+class _Writer(_Sink):
+    """Leaves nothing if its `with` block raises."""
+
+    def __init__(self, path: str, packer: _native.Packer) -> None:
+        super().__init__(path, packer)
+        self._packer = packer
+        self.destination: tuple[tempfile.TemporaryDirectory[str], IO[bytes]] | None = None
+
+    def tell(self) -> int:
+        return self._packer.tell()
 
     def abandon(self) -> None:
-        self._packer = None
         super().close()
+        self._packer.abandon()
 
     def close(self) -> None:
-        packer = self._packer
-        self.abandon()
-        if packer:
-            packer.write(bytes(self._pending))
-            packer.finish()
-            if self.destination:
-                with self.destination[0], io.FileIO(self.name) as packed:
-                    shutil.copyfileobj(packed, self.destination[1])
+        if self.closed:
+            return
+        try:
+            self._packer.finish()
+        finally:
+            self.abandon()
+        if self.destination:
+            with self.destination[0], io.FileIO(self.name) as packed:
+                shutil.copyfileobj(packed, self.destination[1])
 
     def __exit__(self, kind: type[BaseException] | None, *rest: object) -> None:
         self.abandon() if kind else self.close()
 
 
-class _Appender(io.BufferedIOBase):
+class _Appender(_Sink):
     """Commits at each `flush`, and holds no lock in between."""
 
-    def __init__(self, path: str, member: str | None, level: int | None) -> None:
-        self.name, self._member, self._level = path, member, level
-        self._pending = bytearray()
-        self._commit()
+    mode = "ab"
 
-    def _commit(self) -> None:
-        _native.append(self.name, self._member, _usual_member(self.name), self._level, bytes(self._pending))
-        self._pending.clear()
-
-    def writable(self) -> bool:
-        return True
-
-    def write(self, text: ReadableBuffer) -> int:
-        if self.closed:
-            raise ValueError("write to a closed file")
-        if len(self._pending) >= _APPEND_BYTES:
-            self._commit()
-        self._pending += text
-        return memoryview(text).nbytes
+    def __init__(self, path: str, appender: _native.Appender) -> None:
+        super().__init__(path, appender)
+        self._appender = appender
 
     def flush(self) -> None:
-        if self._pending:
-            self._commit()
+        self._appender.flush()
+
+    def close(self) -> None:
+        # If this raises, the file is not closed, and its text is committed when it is closed again or collected.
+        self._appender.close()
+        super().close()
 
 
 class _TextWriter(io.TextIOWrapper):
@@ -204,8 +186,8 @@ def _open_binary(file: Path | IO[bytes], action: str, member: str | None, level:
         if action == "r":
             return _Reader(path, member)
         if action == "a":
-            return _Appender(path, member, level)
-        return _Writer(path, member or _usual_member(path), level, action == "w")
+            return _Appender(path, _native.Appender(path, member, _usual_member(path), level))
+        return _Writer(path, _native.Packer(path, member or _usual_member(path), level, overwrite=action == "w"))
     folder = tempfile.TemporaryDirectory()
     path = os.path.join(folder.name, "text")
     if action == "r":
@@ -214,7 +196,7 @@ def _open_binary(file: Path | IO[bytes], action: str, member: str | None, level:
         reader = _Reader(path, member)
         reader.folder = folder
         return reader
-    writer = _Writer(path, member or "text", level, True)
+    writer = _Writer(path, _native.Packer(path, member or "text", level, overwrite=False))
     writer.destination = folder, file
     return writer
 
@@ -251,7 +233,8 @@ def open(
     """Opens a path, a URL or a binary file object, as `gzip.open` does. Text is UTF-8 by default.
 
     "r" reads any format that flz does: one `member`, or all end to end. "w" and "x" make an archive, which appears
-    when it is closed, and not at all if its `with` block raises. "a" appends to a member, and commits at each `flush`.
+    when it is closed, and not at all if its `with` block raises. "w" writes through a link, and keeps the permissions
+    of the file that it replaces. "a" appends to a member, and commits at each `flush`. Threads may share the file.
     """
     if not re.fullmatch("[rwxa][bt]?", mode):
         raise ValueError(f"invalid mode: {mode!r}")
@@ -264,4 +247,6 @@ def open(
     binary = _open_binary(filename, mode[0], member, compresslevel)
     if "t" not in mode:
         return cast(BinaryIO, binary)
-    return (_TextWriter if isinstance(binary, _Writer) else io.TextIOWrapper)(binary, encoding, errors, newline)
+    wrapper = _TextWriter if isinstance(binary, _Writer) else io.TextIOWrapper
+    # Threads and Ctrl-C could lose what waits in the wrapper's own buffer.
+    return wrapper(binary, encoding, errors, newline, write_through=True)

@@ -3,12 +3,17 @@
 import codecs
 import datetime
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypedDict
 
-Patterns = str | bytes | Iterable[str | bytes]
+from ._regex import as_perl
+
+Pattern = str | bytes | re.Pattern[str] | re.Pattern[bytes]
+Patterns = Pattern | Iterable[Pattern]
+Globs = str | bytes | Iterable[str | bytes]
 Time = str | datetime.date | int | float
 
 
@@ -23,10 +28,10 @@ class Options(TypedDict, total=False):
     file: str | os.PathLike[str]
     and_: Patterns
     not_: Patterns
-    glob: Patterns
-    include: Patterns
-    exclude: Patterns
-    exclude_dir: Patterns
+    glob: Globs
+    include: Globs
+    exclude: Globs
+    exclude_dir: Globs
     extended_regexp: bool
     fixed_strings: bool
     basic_regexp: bool
@@ -63,15 +68,35 @@ class Options(TypedDict, total=False):
 
 
 _KINDS = Options.__annotations__
-LISTS = {name for name, kind in _KINDS.items() if kind == Patterns}
+_PATTERNS = {name for name, kind in _KINDS.items() if kind == Patterns}
+GLOBS = {name for name, kind in _KINDS.items() if kind == Globs}
 SWITCHES = {name for name, kind in _KINDS.items() if kind is bool}
 NUMBERS = {name for name, kind in _KINDS.items() if kind == int | None}
 _SYNTAXES = ("extended_regexp", "fixed_strings", "basic_regexp", "perl_regexp")
 
 
-def _listed(patterns: Patterns | None) -> list[bytes]:
-    items = [] if patterns is None else [patterns] if isinstance(patterns, (str, bytes)) else patterns
-    return [os.fsencode(item) for item in items]
+def _listed(items: Patterns | None) -> list[Any]:
+    return [] if items is None else [items] if isinstance(items, (str, bytes, re.Pattern)) else list(items)
+
+
+def _adopt_dialect(values: dict[str, Any]) -> None:
+    """A search has one syntax, so a compiled pattern makes all of them Perl's."""
+    patterns = [pattern for name in _PATTERNS for pattern in values[name]]
+    kinds = {type(pattern.pattern) for pattern in patterns if isinstance(pattern, re.Pattern)}
+    if not kinds:
+        return
+    if other := [name for name in _SYNTAXES if values[name] and name != "perl_regexp"]:
+        raise ValueError(f"a compiled pattern cannot go with {other[0]}")
+    if len(kinds) > 1:
+        raise ValueError("compiled patterns must be all of str, or all of bytes")
+    plain = [os.fsencode(pattern) for pattern in patterns if not isinstance(pattern, re.Pattern)]
+    if not values["perl_regexp"] and any(re.search(rb"\\[<>]", pattern) for pattern in plain):
+        raise ValueError(r"beside a compiled pattern the others are Perl's too, which has \b for \< and \>")
+    values |= {"perl_regexp": True, "no_unicode": values["no_unicode"] or bytes in kinds}
+
+
+def _encoded(pattern: Pattern) -> bytes:
+    return os.fsencode(as_perl(pattern) if isinstance(pattern, re.Pattern) else pattern)
 
 
 def _time(time: Time | None) -> str | None:
@@ -94,10 +119,13 @@ def resolve(pattern: Patterns | None, given: Mapping[str, Any]) -> SimpleNamespa
     if unknown := given.keys() - _KINDS.keys():
         raise TypeError(f"unknown option {min(unknown)!r}")
     values: dict[str, Any] = {name: given.get(name) for name in _KINDS}
-    values |= {name: _listed(values[name]) for name in LISTS} | {name: bool(values[name]) for name in SWITCHES}
+    values |= {name: bool(values[name]) for name in SWITCHES} | {name: _listed(values[name]) for name in _PATTERNS}
+    values |= {name: [os.fsencode(glob) for glob in _listed(values[name])] for name in GLOBS}
     values |= {name: _time(values[name]) for name in ("since", "until")}
     values |= {name: values["context"] for name in ("before_context", "after_context") if values[name] is None}
     values["regexp"] += _listed(pattern) + (_read_patterns(values["file"]) if values["file"] else [])
+    _adopt_dialect(values)
+    values |= {name: [_encoded(pattern) for pattern in values[name]] for name in _PATTERNS}
     if sum(values[name] for name in _SYNTAXES) > 1:
         raise ValueError(f"give only one of {', '.join(_SYNTAXES)}")
     if values["binary_files"] not in (None, "text", "without-match"):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import os
+import stat
 import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -12,13 +13,14 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from . import _native
-from ._options import Options, Patterns, resolve
+from ._options import GLOBS, Options, Patterns, resolve
 from ._paths import Path, anchored
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Share = tuple[str, bytes | None]
+UNIT_BYTES = 256 << 20
 _PLANNING_THREADS = 16
 
 
@@ -79,10 +81,23 @@ def _operands(paths: Path | Iterable[Path]) -> list[str]:
     return [os.fsdecode(path) for path in ([paths] if isinstance(paths, (str, bytes, os.PathLike)) else paths)]
 
 
+def _search_from(options: SimpleNamespace, operands: list[str]) -> _native.Search:
+    """Also notes in `options` where their globs start, so that they mean the same in any process."""
+    options.roots = (None, [])
+    if any(getattr(options, name) for name in GLOBS):
+        options.roots = (os.getcwd(), [*operands, *map(anchored, operands)])
+    return _native.Search(options)
+
+
+def _refuse_pipe(path: str) -> None:
+    if not _native.is_url(path) and not stat.S_ISREG(os.stat(path).st_mode):
+        raise ValueError(f"{path} is not a regular file, so what a plan reads of it would be lost to its unit")
+
+
 def _require_stamps(options: SimpleNamespace, files: list[str]) -> None:
     """Raises as `grep` does if no text has a stamp, which no unit can tell alone."""
     probe = resolve("", {"since": "1700-01-01", "max_count": 1})
-    for name in "tz", "time_format", "time_field", "glob", "include", "exclude", "exclude_dir":
+    for name in "tz", "time_format", "time_field", "roots", *GLOBS:
         setattr(probe, name, getattr(options, name))
     # The units tell of damage.
     with contextlib.suppress(OSError), warnings.catch_warnings():
@@ -91,22 +106,29 @@ def _require_stamps(options: SimpleNamespace, files: list[str]) -> None:
 
 
 def grep(pattern: Patterns, paths: Path | Iterable[Path], **options: Unpack[Options]) -> Matches:
-    """The lines that match an extended pattern, or any of several, in files, folders, objects and S3 prefixes."""
-    search = _native.Search(resolve(pattern, options))
-    return Matches(search, [(path, None) for path in search.files(_operands(paths))])
+    """The lines that match a pattern, or any of several, in files, folders, objects and S3 prefixes.
+
+    A string is an extended pattern, and raises if it has Perl's syntax. One from `re.compile` keeps its dialect and flags.
+    """
+    operands = _operands(paths)
+    search = _search_from(resolve(pattern, options), operands)
+    return Matches(search, [(path, None) for path in search.files(operands)])
 
 
 def plan(
-    pattern: Patterns, paths: Path | Iterable[Path], *, unit_bytes: int = 256 << 20, **options: Unpack[Options]
+    pattern: Patterns, paths: Path | Iterable[Path], *, unit_bytes: int = UNIT_BYTES, **options: Unpack[Options]
 ) -> list[Unit]:
     """Divides `grep` into units, which together give each line once.
 
     An archive is cut into units of about `unit_bytes` of the text that has to be read. Any other file is one unit.
     """
-    resolved = resolve(pattern, options)
+    return units_of_search(resolve(pattern, options), _operands(paths), unit_bytes)
+
+
+def units_of_search(resolved: SimpleNamespace, operands: list[str], unit_bytes: int) -> list[Unit]:
     if resolved.merge:
         raise ValueError("merge orders the lines of all texts, so it cannot go with units")
-    search = _native.Search(resolved)
+    search = _search_from(resolved, operands)
     resolved.since, resolved.until = (
         None if nanos is None else f"@{'-' * (nanos < 0)}{abs(nanos) // 10**9}.{abs(nanos) % 10**9:09}"
         for nanos in search.range
@@ -120,7 +142,9 @@ def plan(
 
     pool = ThreadPoolExecutor(_PLANNING_THREADS)
     try:
-        files = search.files([anchored(path) for path in _operands(paths)])
+        files = [anchored(path) for path in search.files(operands)]
+        for path in files:
+            _refuse_pipe(path)
         if search.needs_stamps:
             _require_stamps(resolved, files)
             resolved.has_stamps_elsewhere = True

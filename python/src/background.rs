@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -55,7 +55,7 @@ impl<T: Send + 'static> Producer<T> {
         if self.process != std::process::id() {
             return Err(PyRuntimeError::new_err("this was started in another process; open it again after the fork"));
         }
-        let (receiver, thread) = &mut *self.inner.lock().unwrap_or_else(PoisonError::into_inner);
+        let (receiver, thread) = &mut *lock(&self.inner);
         loop {
             match receiver.recv_timeout(LOOK_EVERY) {
                 Ok(message) => return Ok(Some(message)),
@@ -79,6 +79,11 @@ impl<T: Send + 'static> Producer<T> {
             }
         }
     }
+}
+
+/// A panic has been raised as an exception already, and need not be raised by every later call.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub fn check_signals() -> PyResult<()> {

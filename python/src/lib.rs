@@ -1,5 +1,6 @@
 //! The native part of the Python package. Its public face is in `../flz`.
 
+mod appender;
 mod archive;
 mod arrow;
 mod background;
@@ -14,11 +15,13 @@ mod writing;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
+    use super::appender::Appender;
+    #[pymodule_export]
     use super::archive::{Lines, Snapshot};
     #[pymodule_export]
     use super::errors::{ChangedError, DamageWarning, DamagedError};
     #[pymodule_export]
-    use super::operands::{delete, files_below, is_url, shown};
+    use super::operands::{delete_object, is_url, objects_below, put_empty_object, shown, spark_hides};
     #[pymodule_export]
     use super::query::Search;
     #[pymodule_export]
@@ -26,7 +29,7 @@ mod _native {
     #[pymodule_export]
     use super::rows::Rows;
     #[pymodule_export]
-    use super::writing::{Packer, append, settle};
+    use super::writing::{Packer, settle};
 
     #[pymodule_init]
     fn init(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {

@@ -1,6 +1,7 @@
 //! Paths and URLs, and the files below them.
 
 use std::ffi::OsString;
+use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
@@ -11,12 +12,9 @@ use flz::remote::{self, as_url};
 use flz::search::Input;
 use flz::{Error, ErrorKind, InFile, Result};
 use pyo3::prelude::*;
-use walkdir::WalkDir;
+use walkdir::{DirEntry, WalkDir};
 
 use crate::background;
-
-/// The folders in which Spark's tasks keep what is not yet committed.
-const STAGING: &[u8] = b"_temporary";
 
 pub fn input(operand: &Path) -> Input<'static> {
     as_url(operand).map_or_else(|| Input::file(operand), Input::url)
@@ -34,41 +32,73 @@ pub fn salvage(operand: &Path) -> Result<Archive> {
     as_url(operand).map_or_else(|| Archive::salvage(operand), Archive::salvage_url)
 }
 
-/// The files that an operand stands for, in order, with what the globs say of each.
-pub fn expand(operand: &Path, globs: &Globs) -> Result<Vec<(PathBuf, Verdict)>> {
-    let itself = || Ok(vec![(operand.to_owned(), globs.judge_name(name(operand).as_os_str().as_bytes()))]);
-    let is_entered = |folder: &Path| {
-        folder.file_name().is_none_or(|name| !name.as_bytes().starts_with(STAGING))
-            && globs.admits_walked_folder(folder)
-    };
-    let found = match as_url(operand) {
-        Some(url) if !url.starts_with("s3:") => return itself(),
-        Some(url) => match (remote::list(url), url.ends_with('/')) {
-            (Ok(found), _) if !found.is_empty() => {
-                let is_reached =
-                    |path: &PathBuf| path.ancestors().skip(1).take_while(|folder| *folder != operand).all(is_entered);
-                found.into_iter().map(|(url, _)| url.into()).filter(is_reached).collect()
+/// How operands are turned into files.
+#[derive(Clone, Copy)]
+pub struct Walk {
+    /// Whether a URL was said to be a prefix. Otherwise an object is itself to those who may not list below it.
+    pub recursive: bool,
+    /// Follows links and leaves out hidden names, as Spark's own sources do.
+    pub as_spark: bool,
+}
+
+impl Walk {
+    /// The files that an operand stands for, in order, with what the globs say of each.
+    pub fn expand(self, operand: &Path, globs: &Globs) -> Result<Vec<(PathBuf, Verdict)>> {
+        let itself = || (operand.to_owned(), globs.judge_name(name(operand).as_os_str().as_bytes()));
+        match as_url(operand) {
+            Some(url) => {
+                let objects = self.objects(url)?.into_iter();
+                let judged = |own: String| (own.clone().into(), globs.judge_listed(&own, url));
+                Ok(objects.map(|own| if own == url { itself() } else { judged(own) }).collect())
             }
-            (Ok(_), true) => {
-                return Err(
-                    Error::new(ErrorKind::Io(std::io::ErrorKind::NotFound), "no object has this prefix").in_file(url)
-                );
-            }
-            (Err(error), true) => return Err(error),
-            (_, false) => return itself(),
-        },
-        None if !operand.metadata().in_file(operand)?.is_dir() => return itself(),
-        None => {
-            let walk = WalkDir::new(operand).min_depth(1).sort_by_file_name().into_iter();
-            let walk = walk.filter_entry(|entry| !entry.file_type().is_dir() || is_entered(entry.path()));
-            let files = walk.filter(|entry| entry.as_ref().map_or(true, |entry| entry.file_type().is_file()));
-            files
-                .map(|entry| entry.map(walkdir::DirEntry::into_path).map_err(std::io::Error::from))
-                .collect::<Result<Vec<_>, _>>()
-                .in_file(operand)?
+            None if operand.metadata().in_file(operand)?.is_dir() => self.files(operand, globs),
+            None => Ok(vec![itself()]),
         }
-    };
-    Ok(found.into_iter().map(|path| (globs.judge_walked(&path), path)).map(|(verdict, path)| (path, verdict)).collect())
+    }
+
+    fn objects(self, url: &str) -> Result<Vec<String>> {
+        let remote::Expansion { mut objects, failure, .. } = remote::expand(url);
+        let is_only_itself = |failure: &Error| {
+            !self.recursive && objects == [url] && failure.kind() == ErrorKind::Io(io::ErrorKind::PermissionDenied)
+        };
+        if let Some(failure) = failure.filter(|failure| !is_only_itself(failure)) {
+            return Err(failure);
+        }
+        objects.retain(|own| !own.get(url.len()..).unwrap_or("").split('/').any(|part| self.hides(part.as_bytes())));
+        Ok(objects)
+    }
+
+    fn files(self, folder: &Path, globs: &Globs) -> Result<Vec<(PathBuf, Verdict)>> {
+        let walk = WalkDir::new(folder).min_depth(1).follow_links(self.as_spark).sort_by_file_name().into_iter();
+        let is_entered = |entry: &DirEntry| {
+            !self.hides(entry.file_name().as_bytes())
+                && (!entry.file_type().is_dir() || globs.admits_walked_folder(entry.path()))
+        };
+        let mut files = Vec::new();
+        for entry in walk.filter_entry(is_entered) {
+            let entry = entry.map_err(|error| {
+                let path = error.path().unwrap_or(folder).to_owned();
+                error
+                    .into_io_error()
+                    .map_or_else(|| Error::invalid("a link leads back here"), Error::from)
+                    .in_file(path)
+            })?;
+            if entry.file_type().is_file() {
+                files.push((entry.path().to_owned(), globs.judge_walked(entry.path())));
+            }
+        }
+        Ok(files)
+    }
+
+    fn hides(self, name: &[u8]) -> bool {
+        self.as_spark && spark_hides(name)
+    }
+}
+
+/// Whether Spark takes a file or folder for no data. `_day=1` is a partition.
+#[pyfunction]
+pub fn spark_hides(name: &[u8]) -> bool {
+    name.starts_with(b".") || name.starts_with(b"_") && !name.contains(&b'=') || name.ends_with(b"._COPYING_")
 }
 
 #[pyfunction]
@@ -81,16 +111,18 @@ pub fn shown(operand: PathBuf) -> OsString {
     name(&operand).into()
 }
 
+/// The URLs of the objects below a prefix in S3.
 #[pyfunction]
-pub fn files_below(py: Python<'_>, operand: PathBuf) -> PyResult<Vec<OsString>> {
-    background::run(py, move |_| {
-        Ok(expand(&operand, &Globs::default())?.into_iter().map(|(path, _)| path.into()).collect())
-    })
+pub fn objects_below(py: Python<'_>, url: String) -> PyResult<Vec<String>> {
+    background::run(py, move |_| Ok(remote::list(&url)?.into_iter().map(|(url, _)| url).collect()))
 }
 
 #[pyfunction]
-pub fn delete(py: Python<'_>, operand: PathBuf) -> PyResult<()> {
-    background::run(py, move |_| {
-        as_url(&operand).map_or_else(|| std::fs::remove_file(&operand).in_file(&operand), remote::delete)
-    })
+pub fn delete_object(py: Python<'_>, url: String) -> PyResult<()> {
+    background::run(py, move |_| remote::delete(&url))
+}
+
+#[pyfunction]
+pub fn put_empty_object(py: Python<'_>, url: String) -> PyResult<()> {
+    background::run(py, move |_| remote::Upload::create(&url, true)?.publish())
 }

@@ -5,15 +5,16 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use flz::glob::{Globs, Verdict};
+use flz::glob::Globs;
 use flz::input::{self, Content, Unwrap};
 use flz::search::{Binary, Input, Query, Searcher, Syntax, Unit};
 use flz::time::Zone;
-use flz::{InFile, Result};
+use flz::{Error, InFile, Result};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
 use crate::errors::raise;
+use crate::operands::Walk;
 use crate::rows::{self, Rows, Shape};
 use crate::{arrow, background, operands};
 
@@ -47,6 +48,13 @@ struct Options {
     /// Set for the units of a plan.
     #[pyo3(default)]
     has_stamps_elsewhere: bool,
+    #[pyo3(default)]
+    as_spark: bool,
+    /// Where globs start: the working folder of the call, and its operands.
+    #[pyo3(default)]
+    roots: (Option<PathBuf>, Vec<PathBuf>),
+    recursive: bool,
+    text: bool,
     max_count: Option<u64>,
     last: Option<u64>,
     before_context: Option<usize>,
@@ -69,6 +77,7 @@ pub type Share = (PathBuf, Option<Vec<u8>>);
 pub struct Search {
     searcher: Searcher,
     globs: Arc<Globs>,
+    walk: Walk,
     shape: Shape,
     /// `since` and `until` in nanoseconds from 1970, so that "yesterday" means the same in every process.
     #[pyo3(get)]
@@ -78,10 +87,28 @@ pub struct Search {
 impl Options {
     fn globs(&self) -> Result<Globs> {
         let mut globs = Globs::default();
+        globs.set_roots(self.roots.0.as_deref(), &self.roots.1);
         self.include.iter().for_each(|glob| globs.include(glob));
         self.exclude.iter().for_each(|glob| globs.exclude(glob));
         self.exclude_dir.iter().for_each(|glob| globs.exclude_folder(glob));
         self.glob.iter().try_for_each(|glob| globs.add_path(glob)).map(|()| globs)
+    }
+
+    /// Python's own patterns are in Perl's dialect, so its users write it by habit.
+    fn refuse_perl_syntax(&self, syntax: Syntax) -> Result<()> {
+        let mut patterns = self.regexp.iter().chain(&self.and_).chain(&self.not_);
+        if let Some(construct) = patterns.find_map(|pattern| syntax.perl_only_construct(pattern)) {
+            return Err(Error::invalid(format_args!(
+                "{construct} is Perl's syntax, and means something else in this pattern; \
+                 give a pattern from re.compile, or perl_regexp=True"
+            )));
+        }
+        match self.record_start.as_ref().and_then(|pattern| Syntax::Extended.perl_only_construct(pattern.as_bytes())) {
+            Some(construct) => Err(Error::invalid(format_args!(
+                "{construct} is Perl's syntax, and record_start is an extended pattern"
+            ))),
+            None => Ok(()),
+        }
     }
 
     fn compile(self) -> Result<Search> {
@@ -89,6 +116,7 @@ impl Options {
             [(self.fixed_strings, Syntax::Fixed), (self.basic_regexp, Syntax::Basic), (self.perl_regexp, Syntax::Perl)];
         let syntax =
             syntaxes.into_iter().find(|(is_asked, _)| *is_asked).map_or(Syntax::Extended, |(_, syntax)| syntax);
+        self.refuse_perl_syntax(syntax)?;
         let zone = self.tz.as_deref().map_or(Ok(Zone::default()), Zone::named)?;
         let parse = |time: &Option<String>| time.as_deref().map(|time| zone.parse(time)).transpose();
         let (since, until, globs) = (parse(&self.since)?, parse(&self.until)?, Arc::new(self.globs()?));
@@ -112,6 +140,7 @@ impl Options {
             .null_data(self.null_data)
             .unicode(!self.no_unicode)
             .raw_bytes(self.binary)
+            .opaque_bytes(self.text)
             .mmap(!self.no_mmap)
             .merge(self.merge)
             .header(self.header)
@@ -133,7 +162,8 @@ impl Options {
             time.duration_since(std::time::UNIX_EPOCH)
                 .map_or_else(|before| -(before.duration().as_nanos() as i128), |after| after.as_nanos() as i128)
         };
-        Ok(Search { searcher: query.compile()?, globs, shape, range: [since.map(nanos), until.map(nanos)] })
+        let walk = Walk { recursive: self.recursive, as_spark: self.as_spark };
+        Ok(Search { searcher: query.compile()?, globs, walk, shape, range: [since.map(nanos), until.map(nanos)] })
     }
 }
 
@@ -151,11 +181,17 @@ impl Search {
 
     /// The files to search for these operands.
     fn files(&self, py: Python<'_>, operands: Vec<PathBuf>) -> PyResult<Vec<OsString>> {
-        let globs = Arc::clone(&self.globs);
+        let (globs, walk) = (Arc::clone(&self.globs), self.walk);
         background::run(py, move |_| {
-            let found = operands.iter().map(|operand| operands::expand(operand, &globs)).collect::<Result<Vec<_>>>()?;
-            let is_wanted = |(path, verdict): &(PathBuf, _)| globs.admits_file(*verdict, operands::origin(path));
-            Ok(found.into_iter().flatten().filter(is_wanted).map(|(path, _): (_, Verdict)| path.into()).collect())
+            let mut files = Vec::new();
+            for operand in &operands {
+                for (path, verdict) in walk.expand(operand, &globs)? {
+                    if globs.admits_file(verdict, operands::origin(&path))? {
+                        files.push(path.into());
+                    }
+                }
+            }
+            Ok(files)
         })
     }
 

@@ -6,15 +6,14 @@ use std::ops::ControlFlow;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
-use std::time::SystemTime;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use flz::archive::{Archive, Decoded};
 use flz::input::{self, Content, Found, Unwrap};
 use flz::{Error, ErrorKind, InFile, Result, remote};
 use pyo3::prelude::*;
 
-use crate::background::{Message, Outlet, Producer};
+use crate::background::{Message, Outlet, Producer, lock};
 use crate::operands;
 
 pyo3::import_exception!(io, UnsupportedOperation);
@@ -40,14 +39,14 @@ enum Opened {
 #[derive(Clone, Copy, PartialEq)]
 enum Identity {
     File(u64, u64),
-    Object(Option<SystemTime>),
+    Object,
     Pipe,
 }
 
 impl Identity {
-    fn of(operand: &Path, modified: Option<SystemTime>) -> Self {
+    fn of(operand: &Path) -> Self {
         match operand.metadata() {
-            _ if remote::as_url(operand).is_some() => Self::Object(modified),
+            _ if remote::as_url(operand).is_some() => Self::Object,
             Ok(file) if file.is_file() => Self::File(file.dev(), file.ino()),
             _ => Self::Pipe,
         }
@@ -60,11 +59,19 @@ struct Shared {
     /// Buffers that have been read. Fresh ones would cost a page fault for every 4 KiB.
     spare: Mutex<Vec<Vec<u8>>>,
     opened: OnceLock<Opened>,
+    /// A stream's chunks, as they were when they were first read.
+    seen: Mutex<Vec<Fingerprint>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Fingerprint {
+    len: usize,
+    checksum: u32,
 }
 
 impl Shared {
     fn spare(&self) -> MutexGuard<'_, Vec<Vec<u8>>> {
-        self.spare.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.spare)
     }
 
     fn buffer(&self) -> Vec<u8> {
@@ -82,11 +89,11 @@ pub struct Chunks {
 
 impl Chunks {
     pub fn of_operand(operand: PathBuf, member: Option<OsString>) -> PyResult<Self> {
-        Self::start(Source::Operand(operand, None), member, 0)
+        Self::start(Source::Operand(operand, None), member, 0, Vec::new())
     }
 
     pub fn of_member(archive: Archive, name: OsString) -> PyResult<Self> {
-        Self::start(Source::Archive(archive), Some(name), 0)
+        Self::start(Source::Archive(archive), Some(name), 0, Vec::new())
     }
 
     pub fn again_from(&self, offset: u64) -> PyResult<Self> {
@@ -98,14 +105,15 @@ impl Chunks {
             (Source::Operand(operand, None), Some(Opened::Stream(it))) => Source::Operand(operand.clone(), Some(*it)),
             (source, _) => source.clone(),
         };
-        Self::start(source, self.member.clone(), offset)
+        Self::start(source, self.member.clone(), offset, lock(&self.shared.seen).clone())
     }
 
-    fn start(source: Source, member: Option<OsString>, offset: u64) -> PyResult<Self> {
-        let shared = Arc::<Shared>::default();
+    fn start(source: Source, member: Option<OsString>, offset: u64, seen: Vec<Fingerprint>) -> PyResult<Self> {
+        let shared = Arc::new(Shared { seen: seen.into(), ..Shared::default() });
         let (own_source, own_member, own_shared) = (source.clone(), member.clone(), Arc::clone(&shared));
         let producer = Producer::start(move |outlet| {
-            let mut pump = Pump { outlet, shared: own_shared, member: own_member, unwanted: offset, was_found: false };
+            let mut pump =
+                Pump { outlet, shared: own_shared, member: own_member, unwanted: offset, chunks: 0, was_found: false };
             match own_source {
                 Source::Operand(operand, known) => pump.operand(&operand, known),
                 Source::Archive(archive) => pump.decode(&archive),
@@ -138,6 +146,8 @@ struct Pump<'a> {
     member: Option<OsString>,
     /// The bytes that are still to be passed over.
     unwanted: u64,
+    /// How many chunks of streams have been read.
+    chunks: usize,
     was_found: bool,
 }
 
@@ -160,7 +170,8 @@ impl Pump<'_> {
         let missing = self.member.as_ref().filter(|_| !self.was_found).map(|member| {
             Error::new(ErrorKind::Io(std::io::ErrorKind::NotFound), "no such member").in_member(member.as_bytes())
         });
-        outcome.and(missing.map_or(Ok(()), Err)).in_file(name)
+        let has_shrunk = self.chunks < lock(&self.shared.seen).len();
+        outcome.and(missing.or(has_shrunk.then(replaced)).map_or(Ok(()), Err)).in_file(name)
     }
 
     /// Keeps what a seek will need of the first thing that is found, and sees that it is the `known` one.
@@ -169,12 +180,10 @@ impl Pump<'_> {
             Content::Archive(archive) if found.depth == 1 && archive.faults().iter().all(Error::is_mended) => {
                 Opened::Archive(archive.clone().named(name))
             }
-            _ => Opened::Stream(Identity::of(operand, found.modified)),
+            _ => Opened::Stream(Identity::of(operand)),
         });
         match known {
-            Some(known) if !matches!(opened, Opened::Stream(it) if *it == known) => {
-                Err(Error::new(ErrorKind::Changed, "the file was replaced after it was opened"))
-            }
+            Some(known) if !matches!(opened, Opened::Stream(it) if *it == known) => Err(replaced()),
             _ => Ok(()),
         }
     }
@@ -212,17 +221,34 @@ impl Pump<'_> {
         })
     }
 
+    /// A stream that is read again must give the chunks that it gave before. It may have grown.
     fn stream(&mut self, text: &mut dyn Read) -> Result<()> {
-        self.unwanted -= std::io::copy(&mut text.take(self.unwanted), &mut std::io::sink())?;
         loop {
-            let mut chunk = self.shared.buffer();
-            let read = text.take(CHUNK_BYTES as u64).read_to_end(&mut chunk);
-            if !chunk.is_empty() {
+            let (mut chunk, seen) = (self.shared.buffer(), lock(&self.shared.seen).get(self.chunks).copied());
+            let read = text.take(seen.map_or(CHUNK_BYTES, |seen| seen.len) as u64).read_to_end(&mut chunk);
+            let own = Fingerprint { len: chunk.len(), checksum: crc32fast::hash(&chunk) };
+            if chunk.is_empty() {
+                return read.map(drop).map_err(Error::from);
+            }
+            match seen {
+                Some(seen) if seen != own => return Err(read.map_or_else(Error::from, |_| replaced())),
+                Some(_) => {}
+                None => lock(&self.shared.seen).push(own),
+            }
+            self.chunks += 1;
+            let passed = self.unwanted.min(own.len as u64);
+            self.unwanted -= passed;
+            chunk.drain(..passed as usize);
+            if chunk.is_empty() {
+                self.shared.spare().push(chunk);
+            } else {
                 unless_closed(self.outlet.send(Message::Item(chunk)))?;
             }
-            if read? == 0 {
-                return Ok(());
-            }
+            read?;
         }
     }
+}
+
+fn replaced() -> Error {
+    Error::new(ErrorKind::Changed, "the file was replaced after it was opened")
 }

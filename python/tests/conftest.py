@@ -16,8 +16,10 @@ FLZ = os.environ.get("FLZ", str(Path(__file__).parents[2] / "target/debug/flz"))
 START = datetime(2024, 5, 1, tzinfo=timezone.utc)
 
 
-def run(*words: object, stdin: bytes = b"") -> bytes:
-    return subprocess.run([FLZ, *map(str, words)], input=stdin, check=True, stdout=subprocess.PIPE).stdout
+def run(*words: object, stdin: bytes = b"", status: int = 0) -> bytes:
+    ended = subprocess.run([FLZ, *map(str, words)], input=stdin, check=False, stdout=subprocess.PIPE)
+    assert ended.returncode == status
+    return ended.stdout
 
 
 def log(lines: int, seed: int = 1) -> bytes:

@@ -4,12 +4,14 @@ import multiprocessing
 import os
 import random
 import re
+import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import flz
 import pytest
-from conftest import FLZ, log, put, run, s3_request
+from conftest import FLZ, log, put, run, s3_request, wait_until
 
 
 def failure(*words: object, **settings: str) -> str:
@@ -52,6 +54,25 @@ def test_a_large_upload_is_whole_or_absent(prefix: str, tmp_path: Path) -> None:
     assert b"<Upload>" not in s3_request("GET", "s3://logs?uploads=").stdout
     run("pack", "-1", "-o", f"{prefix}/x.flz", tmp_path / "a")
     assert run("cat", f"{prefix}/x.flz") == noise
+
+
+def test_a_large_upload_does_not_overwrite_what_appears_meanwhile(prefix: str) -> None:
+    with pytest.raises(FileExistsError), flz.open(f"{prefix}/x.flz", "xb", 1) as file:
+        file.write(random.Random(1).randbytes(40 << 20))
+        run("pack", "-o", f"{prefix}/x.flz", "-", stdin=b"first\n")
+    assert run("cat", f"{prefix}/x.flz") == b"first\n"
+    assert b"<Upload>" not in s3_request("GET", "s3://logs?uploads=").stdout
+
+
+def test_ctrl_c_aborts_an_upload(prefix: str) -> None:
+    script = f"""import flz, os, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with flz.open("{prefix}/x.flz", "wb", 1) as file:
+    while True: file.write(os.urandom(1 << 20))"""
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as child:
+        wait_until(lambda: b"<Upload>" in s3_request("GET", "s3://logs?uploads=").stdout)
+        child.send_signal(signal.SIGINT)
+    assert b"<Upload>" not in s3_request("GET", "s3://logs?uploads=").stdout
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")

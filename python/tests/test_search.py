@@ -83,6 +83,29 @@ def test_units_pickle_and_give_each_line_once(large: Path, tree: Path) -> None:
     assert len(units) > 6 and [match for unit in units for match in unit.search()] == expected
 
 
+@pytest.mark.parametrize("glob", ["src/**", "!src/**", "{src,doc}/*.flz", "**/b.log"])
+def test_globs_mean_the_same_to_units_wherever_they_run(
+    tmp_path: Path, monkeypatch: pytest.MonkeyPatch, glob: str
+) -> None:
+    (tmp_path / "t/src").mkdir(parents=True)
+    monkeypatch.chdir(tmp_path / "t")
+    for name in "a.log", "src/b.log":
+        Path(name).write_text(f"{name}\n")
+    run("pack", "--name", "m", "-o", "src/c.flz", "-", stdin=b"member\n")
+    expected = run("grep", "-rh", "-g", glob, "").decode().splitlines()
+    assert 0 < len(expected) < 3 and [match.text for match in flz.grep("", ".", glob=glob)] == expected
+    plans = [flz.plan("", ".", glob=glob), flz.plan("", tmp_path / "t", glob=glob)]
+    monkeypatch.chdir(ROOT)
+    for units in pickle.loads(pickle.dumps([*plans, flz.plan("", tmp_path / "t", glob=glob)])):
+        assert [match.text for unit in units for match in unit.search()] == expected
+
+
+def test_a_pipe_cannot_be_planned(tmp_path: Path) -> None:
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(ValueError, match="not a regular file"):
+        flz.plan("", tmp_path / "pipe")
+
+
 def test_units_fail_only_if_no_text_has_stamps(tree: Path) -> None:
     (tree / "README").write_text("timeout\n")
     units = flz.plan("timeout", tree, since="2024-05-01")

@@ -2,6 +2,7 @@
 
 import contextlib
 import gzip
+import json
 import os
 import re
 import shutil
@@ -64,7 +65,7 @@ def test_one_job_converts_a_data_set(spark: SparkSession, prefix: str, tmp_path:
     (tmp_path / "in").mkdir()
     (tmp_path / "in/a.gz").write_bytes(gzip.compress(log(2000) + b"caf\xe9\n"))
     (tmp_path / "in/b.zst").write_bytes(zstandard.compress(log(3000, seed=2)))
-    frame = spark.read.format("flz").option("as_bytes", True).load(str(tmp_path / "in"))
+    frame = spark.read.format("flz").option("as_bytes", True).load(str(tmp_path / "in")).select("text")
     for out in prefix, str(tmp_path / "out"):
         writer = frame.write.format("flz")
         writer.save(re.sub("^/", "file:/", out))
@@ -74,6 +75,91 @@ def test_one_job_converts_a_data_set(spark: SparkSession, prefix: str, tmp_path:
         assert run("grep", "-rh", "", f"{out}/") == run("grep", "-rh", "", tmp_path / "in")
     with pytest.raises(Exception, match="not hdfs:"):
         frame.write.format("flz").save("hdfs://127.0.0.1/out")
+
+
+def names_in(place: str) -> list[str]:
+    return [
+        line.removeprefix(f"{place}/")
+        for line in run("grep", "-rL", "^$x", f"{place}/", status=1).decode().splitlines()
+    ]
+
+
+def test_a_write_is_marked_and_an_overwrite_leaves_nothing_else(
+    spark: SparkSession, prefix: str, tmp_path: Path
+) -> None:
+    (tmp_path / "old").write_text("old\n")
+    for out in prefix, str(tmp_path / "out"):
+        for name in ".hidden", "_temporary/0/part", "day=1/a":
+            if out == prefix:
+                put(tmp_path / "old", f"{out}/{name}")
+            else:
+                Path(out, name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy(tmp_path / "old", Path(out, name))
+        writer = spark.sql("select 'new'").write.format("flz")
+        writer.mode("ignore").save(out)
+        assert len(names_in(out)) == 3
+        writer.mode("overwrite").save(out)
+        assert [name[:10] for name in names_in(out)] == ["_SUCCESS", "part-00000"]
+
+
+def test_an_empty_path_is_refused(spark: SparkSession) -> None:
+    # The mode is one that would harm nothing in the working folder.
+    for path in "", "file:", "file://":
+        with pytest.raises(Exception, match="path is empty"):
+            spark.sql("select 'new'").write.format("flz").mode("append").save(path)
+    with pytest.raises(Exception, match="path is empty"):
+        spark.read.format("flz").load("").count()
+
+
+def test_a_frame_of_several_columns_is_stored_as_json_lines(spark: SparkSession, tmp_path: Path) -> None:
+    frame = spark.sql(
+        """select 'é\\n"' text, 7 n, 1.50 d, double('NaN') f, true b, string(null) none, binary('hi') raw,
+        date '2024-05-01' day, timestamp '2024-05-01 12:00:00.5+02:00' at, array(1, null) a, map(1, 'x') m,
+        struct(array(struct(2.5d as x)) as s) st, parse_json('{"v":[1]}') v, interval '-90' second i"""
+    )
+    frame.write.format("flz").save(str(tmp_path / "out"))
+    (line,) = run("grep", "-rh", "é", tmp_path / "out").splitlines()
+    row, sparks = json.loads(line), json.loads(frame.selectExpr("to_json(struct(*))").collect()[0][0])
+    assert row == sparks | {"none": None, "at": "2024-05-01T10:00:00.500000Z", "i": "-PT90.000000S"}
+    assert list(row) == frame.columns
+    for query, cause in ("select 'a\\nb'", "holds a newline"), ("select 1 a, 2 a", "two fields of one name|already"):
+        with pytest.raises(Exception, match=cause):
+            spark.sql(query).write.format("flz").mode("overwrite").save(str(tmp_path / "out"))
+    assert run("grep", "-rh", "", tmp_path / "out") == line + b"\n"
+
+
+def test_paths_and_globs_read_what_sparks_own_source_does(spark: SparkSession, prefix: str, tmp_path: Path) -> None:
+    spark.sql("select 'by spark'").write.text(str(tmp_path / "t/a"))
+    names = [
+        "t/b/_col=1/x",
+        "t/b/_temporary/0/y",
+        "t/b/z._COPYING_",
+        "t/b/.z",
+        "t/c1.log",
+        "t/c2.log",
+        "t/_c3.log",
+        "t/[x]",
+    ]
+    for name in names:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{name}\n")
+        put(tmp_path / name, f"{prefix}/{name}".replace("[x]", "%5Bx%5D"))
+    (tmp_path / "t/a/link").symlink_to("../c1.log")
+    assert list((tmp_path / "t/a").glob(".*.crc"))
+    for path in "t", "t/*", "t/?", "t/*.log", "t/c[!1].log", "t/{b/_col=1,c{1,9}.log}", "*/b/*/x", "t/\\[x\\]":
+        expected = sorted(
+            row.value for row in spark.read.text(f"{tmp_path}/{path}", recursiveFileLookup=True).collect()
+        )
+        assert (
+            sorted(row.text for row in spark.read.format("flz").load(f"{tmp_path}/{path}").collect()) == expected != []
+        )
+        in_s3 = spark.read.format("flz").load(f"{prefix}/{path}").collect()
+        assert sorted(row.text for row in in_s3) == sorted(
+            set(expected) - {"by spark"} - ({"t/c1.log"} if path == "t/?" else set())
+        )
+    with pytest.raises(Exception, match="nothing matches"):
+        spark.read.format("flz").load(f"{tmp_path}/t/*.gz").count()
+    assert {match.text for match in flz.grep("^t/b/", tmp_path / "t/b")} == set(names[:4])
 
 
 def test_a_retried_or_failed_write_leaves_no_more_than_one_whole_output(

@@ -1,214 +1,205 @@
-//! Finds where a URL's requests go and how they are signed, and words their failures.
+//! Sends one HTTP request. Redirects, retries and the meaning of a status are the caller's.
 
-use std::io;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::collections::HashMap;
+use std::io::{self, Read};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
-use object_store::aws::{
-    AmazonS3, AmazonS3Builder, AmazonS3ConfigKey, AwsAuthorizer, AwsCredential, resolve_bucket_region,
-};
-use object_store::client::{HttpClient, HttpConnector, HttpRequest, HttpRequestBody, ReqwestConnector};
-use object_store::path::Path;
-use object_store::{ClientOptions, RetryConfig, StaticCredentialProvider};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use ureq::http::{self, Method, Uri};
+use ureq::tls::{Certificate, PemItem, TlsConfig};
+use ureq::unversioned::resolver::DefaultResolver;
+use ureq::unversioned::transport::{Buffers, ConnectionDetails, Connector, DefaultConnector, NextTimeout, Transport};
+use ureq::{Agent, Proxy};
 
-use super::names::shown;
-use super::runtime::start;
-use super::settings::{Settings, timeout};
-use crate::{Error, ErrorKind, Result};
+use super::per_process::{PerProcess, lock};
+use super::proxy::proxy_for;
+use super::retry::Failure;
+use crate::{Error, InFile, Result};
 
-/// A request that may succeed later is made so many more times.
-pub(super) const RETRIES: u32 = 4;
-/// A part of an upload has to go through within so many timeouts.
+/// At most so many ranges are fetched ahead of their readers, and so many connections kept.
+pub(super) const CONNECTIONS: usize = 32;
+const USUAL_TIMEOUT: Duration = Duration::from_secs(15);
+/// After an upload's last byte is sent, the server may be silent for so many timeouts.
 const UPLOAD_TIMEOUTS: u32 = 20;
-const ESCAPED_IN_KEYS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b'/');
+/// A longer body waits for the server's leave. One that refuses it would otherwise hang up before its reason is read.
+const LONG_BODY_BYTES: usize = 64 << 10;
+/// For a reply that is read whole. A page of S3's listing takes about 4 MB at most.
+const DOCUMENT_BYTES: u64 = 16 << 20;
 
-/// The connections and credentials for one bucket, or for all web servers.
+pub(super) type Request<'a> = http::Request<&'a [u8]>;
+pub(super) type Response = http::Response<ureq::Body>;
+
+#[derive(Debug)]
 pub(super) struct Client {
-    pub http: HttpClient,
-    bucket: Option<Bucket>,
+    timeout: Duration,
+    own_certificates: Vec<Certificate<'static>>,
+    /// By whether they speak TLS, and their proxy.
+    agents: Mutex<HashMap<(bool, Option<String>), Agent>>,
 }
 
-pub(super) struct Bucket {
-    pub store: AmazonS3,
-    pub uploads: AmazonS3,
-    url: String,
-    region: String,
-    is_signed: bool,
-    requester_pays: bool,
-}
-
-/// One object.
-#[derive(Clone)]
-pub(super) struct Address {
-    pub client: Arc<Client>,
-    pub key: Path,
-    uri: String,
-    /// A web server's user and password, as a header.
-    login: Option<String>,
-}
-
-impl Address {
-    pub(super) fn of(url: &str) -> Result<Self> {
-        let bad = |cause: &dyn std::fmt::Display| Error::invalid(format_args!("not a valid URL: {cause}"));
-        if let Some((_, rest)) = url.split_once("://").filter(|(scheme, _)| scheme.eq_ignore_ascii_case("s3")) {
-            let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
-            if bucket.is_empty() || !bucket.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_".contains(&byte)) {
-                return Err(bad(&"expected s3://BUCKET/KEY"));
-            }
-            let key =
-                Path::parse(key).map_err(|_| bad(&"its key has an empty part, . or .., or a control character"))?;
-            let client = Client::shared(bucket, Settings::read()?)?;
-            let uri = format!("{}/{}", client.bucket()?.url, utf8_percent_encode(key.as_ref(), ESCAPED_IN_KEYS));
-            return Ok(Self { client, key, uri, login: None });
-        }
-        let mut url = url::Url::parse(url).map_err(|error| bad(&error))?;
-        let login = format!("{}:{}", url.username(), url.password().unwrap_or_default());
-        let login = (login != ":")
-            .then(|| format!("Basic {}", BASE64_STANDARD.encode(Vec::from_iter(percent_decode_str(&login)))));
-        url.set_username("").and(url.set_password(None)).map_err(|()| bad(&"it has no host"))?;
-        url.set_fragment(None);
-        Ok(Self { client: Client::shared("", Settings::default())?, key: Path::default(), uri: url.into(), login })
-    }
-
-    /// As [`Self::of`], but not a bucket, whose listing would pass for an object's text.
-    pub(super) fn of_object(url: &str) -> Result<Self> {
-        let address = Self::of(url)?;
-        if address.client.bucket.is_some() && address.key.as_ref().is_empty() {
-            return Err(Error::invalid("this is a bucket; expected s3://BUCKET/KEY"));
-        }
-        Ok(address)
-    }
-
-    /// A signed request for the bytes from `first` on, up to `end`.
-    pub(super) async fn request(&self, first: u64, end: Option<u64>) -> Result<HttpRequest> {
-        let mut request = HttpRequest::new(HttpRequestBody::empty());
-        let is_valid = url::Url::parse(&self.uri).is_ok();
-        *request.uri_mut() =
-            self.uri.parse().ok().filter(|_| is_valid).ok_or_else(|| Error::invalid("not a valid URL or endpoint"))?;
-        let last = end.map_or_else(String::new, |end| (end - 1).to_string());
-        for (name, value) in [("range", Some(format!("bytes={first}-{last}"))), ("authorization", self.login.clone())] {
-            request.headers_mut().extend(value.and_then(|value| Some((name.parse().ok(), value.parse().ok()?))));
-        }
-        if let Some(bucket) = self.client.bucket.as_ref().filter(|bucket| bucket.is_signed) {
-            let credential = bucket
-                .store
-                .credentials()
-                .get_credential()
-                .await
-                .map_err(|error| store_error(error).context("credentials"))?;
-            let authorizer =
-                AwsAuthorizer::new(&credential, "s3", &bucket.region).with_request_payer(bucket.requester_pays);
-            authorizer
-                .try_authorize(&mut request, None)
-                .map_err(|_| Error::invalid("the credentials cannot sign a request"))?;
-        }
-        Ok(request)
-    }
+/// How long a server may be silent.
+pub(super) fn timeout() -> Result<Duration> {
+    let Some(given) = std::env::var("FLZ_TIMEOUT").ok().filter(|given| !given.trim().is_empty()) else {
+        return Ok(USUAL_TIMEOUT);
+    };
+    let seconds = given.trim().parse::<f64>().ok().filter(|seconds| *seconds > 0.0);
+    let seconds = seconds.ok_or_else(|| Error::invalid("FLZ_TIMEOUT is not a number of seconds above 0"))?;
+    // A deadline must not overflow the clock.
+    Ok(Duration::from_secs_f64(seconds.min(1e6)))
 }
 
 impl Client {
-    pub(super) fn bucket(&self) -> Result<&Bucket> {
-        self.bucket.as_ref().ok_or_else(|| Error::unsupported("only an s3:// URL can be listed or written"))
-    }
-
-    /// A forked process gets connections of its own.
-    fn shared(bucket: &str, settings: Settings) -> Result<Arc<Self>> {
-        type Key = (u32, String, Settings, Duration);
-        static KNOWN: Mutex<Vec<(Key, Arc<Client>)>> = Mutex::new(Vec::new());
-        let known = || KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
-        let key = (std::process::id(), bucket.to_owned(), settings, timeout());
-        if let Some((_, client)) = known().iter().find(|(known, _)| *known == key) {
-            return Ok(Arc::clone(client));
+    /// It also trusts the certificates in the PEM file `bundle`.
+    pub fn new(timeout: Duration, bundle: Option<&str>) -> Result<Self> {
+        let mut own_certificates = Vec::new();
+        if let Some(path) = bundle {
+            for item in ureq::tls::parse_pem(&std::fs::read(path).in_file(path)?) {
+                if let PemItem::Certificate(certificate) = item.map_err(Error::invalid).in_file(path)? {
+                    own_certificates.push(certificate);
+                }
+            }
         }
-        let client = Arc::new(Self::new(bucket, &key.2)?);
-        known().push((key, Arc::clone(&client)));
-        Ok(client)
+        Ok(Self { timeout, own_certificates, agents: Mutex::default() })
     }
 
-    fn new(bucket: &str, settings: &Settings) -> Result<Self> {
-        // The program may have chosen another.
+    /// The one for all web servers.
+    pub fn shared() -> Result<Arc<Self>> {
+        static SHARED: PerProcess<Duration, Client> = PerProcess::new();
+        SHARED.get(timeout()?, |&timeout| Self::new(timeout, None))
+    }
+
+    pub fn send(&self, mut request: Request<'_>) -> Result<Response, Failure> {
+        let agent = self.agent_for(request.uri())?;
+        if ![Method::PUT, Method::POST].contains(request.method()) {
+            return agent.run(request.map(drop)).map_err(failure_of);
+        }
+        if request.body().len() > LONG_BODY_BYTES {
+            request.headers_mut().insert("expect", http::HeaderValue::from_static("100-continue"));
+            request = agent.configure_request(request).timeout_per_read(Some(self.timeout * UPLOAD_TIMEOUTS)).build();
+        }
+        agent.run(request).map_err(failure_of)
+    }
+
+    fn agent_for(&self, uri: &Uri) -> Result<Agent> {
+        let (proxy, mut agents) = (proxy_for(uri), lock(&self.agents));
+        let needs_tls = uri.scheme_str() == Some("https") || proxy.as_ref().is_some_and(|it| it.starts_with("https:"));
+        let key = (needs_tls, proxy);
+        if !agents.contains_key(&key) {
+            agents.insert(key.clone(), self.new_agent(needs_tls, key.1.as_deref())?);
+        }
+        Ok(agents[&key].clone())
+    }
+
+    fn new_agent(&self, needs_tls: bool, proxy: Option<&str>) -> Result<Agent> {
+        let proxy = proxy.map(Proxy::new).transpose().ok().filter(|proxy| {
+            proxy.iter().all(|proxy| matches!(proxy.protocol(), ureq::ProxyProtocol::Http | ureq::ProxyProtocol::Https))
+        });
+        let mut config = Agent::config_builder()
+            .proxy(proxy.ok_or_else(|| Error::invalid("the proxy is not an http:// or https:// URL"))?)
+            .http_status_as_error(false)
+            .max_redirects(0)
+            .user_agent(concat!("flz/", env!("CARGO_PKG_VERSION")))
+            .max_idle_connections(CONNECTIONS)
+            .max_idle_connections_per_host(CONNECTIONS)
+            .timeout_connect(Some(self.timeout))
+            .timeout_per_read(Some(self.timeout))
+            .timeout_per_write(Some(self.timeout));
+        // Loading the system's certificates takes longer than a search.
+        if needs_tls {
+            config = config.tls_config(self.tls());
+        }
+        Ok(Agent::with_parts(config.build(), DefaultConnector::new().chain(StrictEnds), DefaultResolver::default()))
+    }
+
+    fn tls(&self) -> TlsConfig {
+        let system = rustls_native_certs::load_native_certs().certs;
+        let roots = system.iter().map(|der| Certificate::from_der(der).to_owned()).chain(self.own_certificates.clone());
         #[allow(deprecated, reason = "ring has no post-quantum key exchange, but builds with only a C compiler")]
-        let _ = rustls::crypto::ring::default_provider().install_default();
-        let mut options =
-            ClientOptions::new().with_allow_http(true).with_connect_timeout(timeout()).with_timeout_disabled();
-        if let Some(path) = settings.get("aws_ca_bundle") {
-            let bundle = crate::InFile::in_file(std::fs::read(path), path)?;
-            let certificates = object_store::Certificate::from_pem_bundle(&bundle).map_err(store_error)?;
-            options = certificates.into_iter().fold(options, ClientOptions::with_root_certificate);
-        }
-        // Loading the system's certificates takes longer than a search, and a bare container has none.
-        let needs_none =
-            settings.endpoint().is_some_and(|url| url.starts_with("http://")) && settings.get("aws_role_arn").is_none();
-        options = options.with_no_system_certificates(needs_none);
-        let connect = |options: &ClientOptions| {
-            ReqwestConnector::default().connect(&options.clone().with_read_timeout(timeout()))
-        };
-        let http = connect(&options).or_else(|_| {
-            options = options.clone().with_no_system_certificates(true);
-            connect(&options)
-        });
-        let bucket = (!bucket.is_empty()).then(|| Bucket::new(bucket, settings, options)).transpose()?;
-        Ok(Self { http: http.map_err(store_error)?, bucket })
+        let own = || Arc::new(rustls::crypto::ring::default_provider());
+        // A program's choice is used, and none is made for it.
+        let provider = rustls::crypto::CryptoProvider::get_default().map_or_else(own, Arc::clone);
+        TlsConfig::builder().root_certs(roots.into()).unversioned_rustls_crypto_provider(provider).build()
     }
 }
 
-impl Bucket {
-    fn new(name: &str, settings: &Settings, options: ClientOptions) -> Result<Self> {
-        let region = settings.get("aws_region").map(str::to_owned).or_else(|| {
-            let (name, options) =
-                settings.endpoint().is_none().then(|| (name.to_owned(), options.clone().with_timeout(timeout())))?;
-            start(async move { resolve_bucket_region(&name, &options).await.map_err(store_error) }).wait().ok()
-        });
-        let region = region.unwrap_or_else(|| "us-east-1".into());
-        let url = match settings.endpoint() {
-            Some(url) if settings.is_set("aws_virtual_hosted_style_request") => url.to_owned(),
-            Some(url) => format!("{url}/{name}"),
-            // No certificate covers a host name with further dots.
-            None if name.contains('.') => format!("https://s3.{region}.amazonaws.com/{name}"),
-            None => format!("https://{name}.s3.{region}.amazonaws.com"),
-        };
-        if !url::Url::parse(&url).is_ok_and(|url| url.scheme().starts_with("http")) || url.contains([' ', '?', '@']) {
-            return Err(Error::invalid("the S3 endpoint is not a plain http:// or https:// URL"));
-        }
-        let known = settings.values.iter().filter_map(|(key, value)| Some((key.parse().ok()?, value)));
-        let mut builder = known
-            .fold(AmazonS3Builder::new(), |builder, (key, value)| builder.with_config(key, value))
-            .with_bucket_name(name)
-            .with_region(&region)
-            .with_config(AmazonS3ConfigKey::S3Endpoint, &url)
-            .with_virtual_hosted_style_request(true)
-            .with_disable_bulk_delete(true)
-            .with_retry(RetryConfig { max_retries: RETRIES as usize, ..RetryConfig::default() });
-        let is_signed =
-            (settings.has_credentials() || settings.asks_metadata_service) && !settings.is_set("aws_skip_signature");
-        if !is_signed {
-            // Without any provider, the builder would make one that asks the metadata service.
-            let none = AwsCredential { key_id: String::new(), secret_key: String::new(), token: None };
-            builder = builder.with_credentials(Arc::new(StaticCredentialProvider::new(none))).with_skip_signature(true);
-        }
-        let build = |options| builder.clone().with_client_options(options).build().map_err(store_error);
-        let uploads = build(options.clone().with_timeout(timeout() * UPLOAD_TIMEOUTS))?;
-        let (store, requester_pays) =
-            (build(options.with_read_timeout(timeout()))?, settings.is_set("aws_request_payer"));
-        Ok(Self { store, uploads, url, region, is_signed, requester_pays })
+pub(super) fn header<'a>(response: &'a Response, name: &str) -> Option<&'a str> {
+    response.headers().get(name)?.to_str().ok().map(str::trim)
+}
+
+/// A reply that is not an object's text.
+pub(super) fn read_document(response: &mut Response) -> Result<String, Failure> {
+    let mut bytes = Vec::new();
+    response.body_mut().as_reader().take(DOCUMENT_BYTES).read_to_end(&mut bytes).map_err(failure_of)?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}
+
+/// Some of ureq's errors hold the URL, so none is passed on as it is.
+pub(super) fn failure_of(error: impl Into<ureq::Error>) -> Failure {
+    use io::ErrorKind::{BrokenPipe, ConnectionReset, Other, UnexpectedEof};
+    use io::ErrorKind::{ConnectionAborted, ConnectionRefused, InvalidData, TimedOut};
+    match error.into() {
+        ureq::Error::Timeout(_) => Failure::passing(TimedOut, "the request timed out"),
+        ureq::Error::Io(error) => match (error.kind(), Error::from(error)) {
+            (TimedOut, _) => Failure::passing(TimedOut, "the request timed out"),
+            (InvalidData, error) => Failure::lasting(format_args!("TLS fails: {error}")),
+            (UnexpectedEof | ConnectionReset | ConnectionAborted | BrokenPipe | Other, error) => {
+                Failure::passing(ConnectionAborted, format_args!("the reply is cut short: {error}"))
+            }
+            (_, error) => Failure::passing(ConnectionRefused, format_args!("cannot connect: {error}")),
+        },
+        ureq::Error::HostNotFound => Failure::passing(ConnectionRefused, "cannot connect: no such host"),
+        ureq::Error::ConnectProxyFailed(_) => Failure::passing(ConnectionRefused, "the proxy does not connect"),
+        ureq::Error::Rustls(error) => Failure::lasting(format_args!("TLS fails: {error}")),
+        ureq::Error::Tls(cause) => Failure::lasting(format_args!("TLS fails: {cause}")),
+        ureq::Error::BadUri(_) | ureq::Error::Http(_) => Error::invalid("not a valid URL").into(),
+        _ => Failure::passing(ConnectionAborted, "the reply is cut short, or is not HTTP"),
     }
 }
 
-pub(super) fn store_error(error: object_store::Error) -> Error {
-    use object_store::Error::{AlreadyExists, NotFound, PermissionDenied, Precondition, Unauthenticated};
-    let (kind, cause) = match error {
-        NotFound { .. } => (io::ErrorKind::NotFound, "404 Not Found".into()),
-        PermissionDenied { .. } => (io::ErrorKind::PermissionDenied, "403 Forbidden".into()),
-        Unauthenticated { .. } => (io::ErrorKind::PermissionDenied, "401 Unauthorized".into()),
-        AlreadyExists { .. } | Precondition { .. } => (io::ErrorKind::AlreadyExists, "already exists".into()),
-        other => {
-            // A server's own words may repeat the request, with its token.
-            let text = other.to_string();
-            let words = text.split(['<', '{', '\n']).next().unwrap_or_default().split_whitespace();
-            (io::ErrorKind::Other, words.map(shown).collect::<Vec<_>>().join(" "))
-        }
-    };
-    Error::new(ErrorKind::Io(kind), cause.trim_end_matches(':'))
+/// ureq takes a broken connection for the end of a reply that gave no length, though RFC 9112 (section 8) calls that
+/// reply incomplete. So such an error is given a kind that ureq passes on.
+#[derive(Debug)]
+struct StrictEnds;
+
+#[derive(Debug)]
+struct StrictTransport(Box<dyn Transport>);
+
+impl Connector<Box<dyn Transport>> for StrictEnds {
+    type Out = StrictTransport;
+
+    fn connect(
+        &self,
+        _: &ConnectionDetails,
+        inner: Option<Box<dyn Transport>>,
+    ) -> Result<Option<Self::Out>, ureq::Error> {
+        Ok(inner.map(StrictTransport))
+    }
+}
+
+impl Transport for StrictTransport {
+    fn buffers(&mut self) -> &mut dyn Buffers {
+        self.0.buffers()
+    }
+
+    fn transmit_output(&mut self, amount: usize, timeout: NextTimeout) -> Result<(), ureq::Error> {
+        self.0.transmit_output(amount, timeout)
+    }
+
+    fn await_input(&mut self, timeout: NextTimeout) -> Result<bool, ureq::Error> {
+        use io::ErrorKind::{ConnectionAborted, ConnectionReset, UnexpectedEof};
+        self.0.await_input(timeout).map_err(|error| match error {
+            ureq::Error::Io(error) if matches!(error.kind(), UnexpectedEof | ConnectionAborted | ConnectionReset) => {
+                ureq::Error::Io(io::Error::other("the connection broke"))
+            }
+            other => other,
+        })
+    }
+
+    fn is_open(&mut self) -> bool {
+        self.0.is_open()
+    }
+
+    fn is_tls(&self) -> bool {
+        self.0.is_tls()
+    }
 }

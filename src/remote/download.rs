@@ -1,78 +1,60 @@
 //! Opens an object, and reads it from start to end.
 
 use std::io::{self, Read};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::SystemTime;
 
-use bytes::{Buf, Bytes};
-use tokio::sync::mpsc::{Receiver, channel};
-
-use super::client::Address;
+use super::address::Address;
+use super::encoding::{self, Bytes};
 use super::names::shown;
 use super::object::Object;
-use super::runtime::{Pending, start};
-use super::transfer::{Link, Transfer};
+use super::reply::Edition;
+use super::stream::Stream;
 use crate::{InFile, Result};
 
 /// The first request asks for this much, which is all of a small archive.
-const HEAD_BYTES: usize = 64 << 10;
-/// A download runs so many chunks ahead of its reader.
-const CHUNKS_AHEAD: usize = 32;
+const HEAD_BYTES: u64 = 64 << 10;
 
 /// An object whose first bytes have come.
 pub(crate) struct Begun {
     pub head: Vec<u8>,
-    link: Arc<Link>,
-    transfer: Transfer,
+    rest: Bytes,
+    modified: Option<SystemTime>,
+    ranged: Option<(Arc<Address>, Edition)>,
 }
 
 pub(crate) fn open(url: &str) -> Result<Begun> {
-    let link = Arc::new(Link { address: Address::of_object(url)?, editions: Mutex::default() });
-    let (mut transfer, mut head) = (Transfer::new(&link, 0, Some(HEAD_BYTES as u64)), Vec::new());
-    let begin = async move {
-        while head.len() < HEAD_BYTES
-            && let Some(bytes) = transfer.next().await?
-        {
-            head.extend_from_slice(&bytes);
-        }
-        Ok(Begun { head, link, transfer })
-    };
-    start(begin).wait()
+    let (mut stream, mut head) = (Stream::open(Address::of(url)?, HEAD_BYTES)?, Vec::new());
+    (&mut stream).take(HEAD_BYTES).read_to_end(&mut head)?;
+    let (modified, edition) = (stream.modified, stream.edition.clone());
+    if encoding::is_identity(&edition.encoding) {
+        let is_all_here = edition.size == Some(head.len() as u64);
+        let ranged = (stream.has_ranges || is_all_here).then(|| (Arc::clone(&stream.address), edition));
+        return Ok(Begun { head, rest: Box::new(stream), modified, ranged });
+    }
+    let stored = io::Cursor::new(std::mem::take(&mut head)).chain(stream);
+    let mut rest = encoding::decoded(&edition.encoding, Box::new(stored))?;
+    (&mut rest).take(HEAD_BYTES).read_to_end(&mut head)?;
+    Ok(Begun { head, rest, modified, ranged: None })
 }
 
 impl Begun {
     pub(crate) fn modified(&self) -> Option<SystemTime> {
-        self.transfer.modified
+        self.modified
     }
 
-    /// The object, to be read at any place, if its server has ranges.
+    /// The object, to be read at any place, if its server has ranges that can be joined.
     pub(crate) fn ranged(&self) -> Option<Object> {
-        self.transfer.has_ranges.then(|| Object::new(&self.link, self.transfer.edition.clone(), self.head.clone()))
+        self.ranged.clone().map(|(address, edition)| Object::new(address, edition, self.head.clone()))
     }
 
     pub(crate) fn into_download(self) -> Download {
-        let Self { head, link, mut transfer } = self;
-        if transfer.has_ranges {
-            transfer = Transfer::new(&link, head.len() as u64, transfer.edition.size);
-        }
-        let (sender, chunks) = channel(CHUNKS_AHEAD);
-        let pump = async move {
-            while let Some(bytes) = transfer.next().await?
-                && sender.send(bytes).await.is_ok()
-            {}
-            Ok(())
-        };
-        Download { chunk: head.into(), chunks, pump: Some(start(pump)), outcome: Ok(()) }
+        Download(io::Cursor::new(self.head).chain(self.rest))
     }
 }
 
 /// The bytes of an object, as they arrive. A cut reply is taken up where it ended.
-pub struct Download {
-    chunk: Bytes,
-    chunks: Receiver<Bytes>,
-    pump: Option<Pending<()>>,
-    outcome: Result<()>,
-}
+pub struct Download(io::Chain<io::Cursor<Vec<u8>>, Bytes>);
 
 impl Download {
     /// Starts on the object at `url`.
@@ -83,14 +65,7 @@ impl Download {
 
 impl Read for Download {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        if self.chunk.is_empty() {
-            let Some(chunk) = futures_executor::block_on(self.chunks.recv()) else {
-                self.pump.take().into_iter().for_each(|pump| self.outcome = pump.wait());
-                return Ok(self.outcome.clone().map(|()| 0)?);
-            };
-            self.chunk = chunk;
-        }
-        (&mut self.chunk).reader().read(out)
+        self.0.read(out)
     }
 }
 

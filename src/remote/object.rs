@@ -3,11 +3,15 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::time::{Duration, Instant};
 
-use super::runtime::start;
-use super::transfer::{Edition, Link, Transfer};
+use super::address::Address;
+use super::client::CONNECTIONS;
+use super::per_process::lock;
+use super::prefetch::{self, Fetch};
+use super::reply::{Edition, Reply, other_range, replaced};
+use super::retry::{Failure, RETRIES, Retries};
 use crate::storage::ReadRanges;
 use crate::{Error, ErrorKind, Result};
 
@@ -16,12 +20,10 @@ const GAP_BYTES: u64 = 128 << 10;
 const LEAST_REQUEST_BYTES: u64 = 16 << 10;
 const MOST_REQUEST_BYTES: u64 = 4 << 20;
 const AHEAD_BYTES: u64 = 64 << 20;
-const AHEAD_REQUESTS: usize = 32;
 const KEPT_BYTES: u64 = 160 << 20;
 /// For this long after a failure nothing more is asked for, or each later range would wait out its own retries.
 const DESPAIR: Duration = Duration::from_secs(5);
 
-type Fetch = Arc<LazyLock<Result<Vec<u8>>, Box<dyn FnOnce() -> Result<Vec<u8>> + Send>>>;
 type Successor = Box<dyn Fn() -> Option<Edition> + Send + Sync>;
 
 pub(crate) struct Object {
@@ -30,6 +32,12 @@ pub(crate) struct Object {
     /// Gives the object's new edition, if that still holds the bytes that were opened.
     pub successor: OnceLock<Successor>,
     cache: Mutex<Cache>,
+}
+
+/// An object, and the editions of it that are known to hold the bytes that were opened.
+struct Link {
+    address: Arc<Address>,
+    editions: Mutex<Vec<Edition>>,
 }
 
 #[derive(Default)]
@@ -53,10 +61,11 @@ struct Fetched {
 }
 
 impl Object {
-    pub(super) fn new(link: &Arc<Link>, edition: Edition, head: Vec<u8>) -> Self {
+    pub(super) fn new(address: Arc<Address>, edition: Edition, head: Vec<u8>) -> Self {
         let mut cache = Cache::default();
-        cache.hold(0..head.len() as u64, None, Box::new(|| Ok(head)));
-        Self { link: Arc::clone(link), edition, successor: OnceLock::new(), cache: Mutex::new(cache) }
+        cache.hold(0..head.len() as u64, None, prefetch::on_demand(|| Ok(head)));
+        let link = Arc::new(Link { address, editions: Mutex::new(vec![edition.clone()]) });
+        Self { link, edition, successor: OnceLock::new(), cache: Mutex::new(cache) }
     }
 
     fn len(&self) -> u64 {
@@ -64,7 +73,7 @@ impl Object {
     }
 
     fn cache(&self) -> MutexGuard<'_, Cache> {
-        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.cache)
     }
 
     /// The fetch that has the first byte of `range`, and where it starts.
@@ -103,8 +112,35 @@ impl Object {
             let error = error.clone().at(0..self.len());
             return Err(cache.failure.insert((error, Instant::now())).0.clone());
         };
-        self.link.editions.lock().unwrap_or_else(PoisonError::into_inner).push(edition);
+        lock(&self.link.editions).push(edition);
         Ok(())
+    }
+}
+
+impl Link {
+    fn fetch(&self, range: Range<u64>) -> Result<Vec<u8>> {
+        let (mut bytes, mut filled) = (vec![0; (range.end - range.start) as usize], 0);
+        let mut retries = Retries::default();
+        while filled < bytes.len() {
+            if let Err(failure) = self.fetch_more(range.start, &mut bytes, &mut filled) {
+                retries.pause_after(failure, filled as u64)?;
+            }
+        }
+        Ok(bytes)
+    }
+
+    /// Fills as much more of the `bytes` from `start` as one reply gives, which may be less than was asked for.
+    fn fetch_more(&self, start: u64, bytes: &mut [u8], filled: &mut usize) -> Result<(), Failure> {
+        let (position, before) = (start + *filled as u64, *filled);
+        let mut reply = Reply::get(&self.address, Some(position..start + bytes.len() as u64))?;
+        if !lock(&self.editions).iter().any(|known| known.agrees_with(&reply.edition)) {
+            return Err(replaced());
+        }
+        reply.skip_to(position)?;
+        while let len @ 1.. = reply.read(&mut bytes[*filled..])? {
+            *filled += len;
+        }
+        if *filled > before { Ok(()) } else { Err(other_range()) }
     }
 }
 
@@ -117,12 +153,9 @@ impl Cache {
             .map(|(start, held)| (*start, held))
     }
 
-    fn hold(&mut self, range: Range<u64>, turn: Option<usize>, wait: Box<dyn FnOnce() -> Result<Vec<u8>> + Send>) {
+    fn hold(&mut self, range: Range<u64>, turn: Option<usize>, fetch: Fetch) {
         self.bytes += range.end - range.start;
-        self.held.insert(
-            range.start,
-            Fetched { end: range.end, fetch: Arc::new(LazyLock::new(wait)), used_at: self.clock, turn },
-        );
+        self.held.insert(range.start, Fetched { end: range.end, fetch, used_at: self.clock, turn });
     }
 
     /// Starts on the parts of `range` that are not held.
@@ -134,16 +167,18 @@ impl Cache {
             }
             let end = self.held.range(range.clone()).next().map_or(range.end, |(next, _)| *next);
             let part = range.start..end.min(range.start + MOST_REQUEST_BYTES);
-            let pending = start(Transfer::whole(Arc::clone(link), part.clone()));
+            let (link, own) = (Arc::clone(link), part.clone());
+            let fetch = prefetch::on_demand(move || link.fetch(own));
+            prefetch::start(&fetch);
             range.start = part.end;
-            self.hold(part, turn, Box::new(|| pending.wait()));
+            self.hold(part, turn, fetch);
         }
     }
 
     /// Makes the requests that are due once the reader is at this `turn`.
     fn run_ahead(&mut self, link: &Arc<Link>, turn: usize) {
         let mut bytes = 0;
-        for turn in turn..self.schedule.len().min(turn + AHEAD_REQUESTS) {
+        for turn in turn..self.schedule.len().min(turn + CONNECTIONS) {
             let range = self.schedule[turn].clone();
             bytes += range.end - range.start;
             if turn >= self.started && bytes <= AHEAD_BYTES {
@@ -182,7 +217,7 @@ impl ReadRanges for Object {
             let (start, fetch) = self.fetch_of(offset..end)?;
             match &**fetch {
                 Ok(bytes) => offset += io::Write::write(&mut out, &bytes[(offset - start) as usize..])? as u64,
-                Err(error) if changes > super::client::RETRIES => return Err(error.clone().into()),
+                Err(error) if changes > RETRIES => return Err(error.clone().into()),
                 Err(error) => changes += self.recover(start, error).map(|()| 1)?,
             }
         }

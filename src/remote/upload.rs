@@ -2,16 +2,12 @@
 
 use std::collections::VecDeque;
 use std::io::{self, Write};
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
 
-use object_store::aws::AmazonS3;
-use object_store::multipart::{MultipartStore, PartId};
-use object_store::path::Path;
-use object_store::{ObjectStore, ObjectStoreExt, PutMode};
-
-use super::client::{Address, store_error};
+use super::aws::Destination;
 use super::names::shown;
-use super::runtime::{Pending, start};
-use crate::{Error, ErrorKind, InFile, Result};
+use crate::{Error, InFile, Result};
 
 /// Some servers want all parts but the last to be of one size.
 const PART_BYTES: usize = 32 << 20;
@@ -21,129 +17,134 @@ const PARTS_IN_FLIGHT: usize = 3;
 /// An object in S3 that nobody sees until it is [published](Self::publish). If it is dropped before that, nothing is left.
 pub struct Upload {
     url: String,
-    store: AmazonS3,
-    key: Path,
-    overwrite: bool,
+    destination: Arc<Destination>,
     /// The first part is sent last, as an archive's header is known only at its end.
     first: Vec<u8>,
     part: Vec<u8>,
-    id: Option<String>,
-    in_flight: VecDeque<Pending<PartId>>,
-    /// From the second on, until all are sent.
-    sent: VecDeque<PartId>,
+    in_flight: VecDeque<JoinHandle<Result<String>>>,
+    /// The parts' tags: from the second on, until all are sent.
+    sent: VecDeque<String>,
     is_all_sent: bool,
+    failure: Option<Error>,
+}
+
+/// Ends an [`Upload`] from another thread, as on a signal.
+#[derive(Clone)]
+pub struct Canceller(Arc<Destination>);
+
+impl Canceller {
+    /// Has the server drop the parts that it has. Nothing can be published after this.
+    pub fn cancel(&self) {
+        self.0.abort();
+    }
 }
 
 impl Upload {
-    /// Starts an object of up to 312 GiB at `s3://BUCKET/KEY`.
+    /// Starts an object of up to 312 GiB at `s3://BUCKET/KEY`. Unless `overwrite` is set, it fails if the object
+    /// exists, now or when it is published.
     pub fn create(url: &str, overwrite: bool) -> Result<Self> {
-        let upload = Self::new(url, overwrite)?;
-        // One who may only write cannot look.
-        if !overwrite && upload.ask(async |store, key| store.head(&key).await).wait().is_ok() {
-            return Err(Error::new(ErrorKind::Io(io::ErrorKind::AlreadyExists), "already exists").in_file(url));
-        }
-        Ok(upload)
+        let destination = Destination::new(url, overwrite, None).in_file(&*shown(url))?;
+        destination.refuse_if_taken().in_file(url)?;
+        Ok(Self::new(url, destination))
     }
 
-    fn new(url: &str, overwrite: bool) -> Result<Self> {
-        let Address { client, key, .. } = Address::of(url).in_file(&*shown(url))?;
-        let store = client.bucket().in_file(&*shown(url))?.uploads.clone();
-        if url.ends_with('/') || key.as_ref().is_empty() {
-            return Err(Error::invalid("name an object, and not a folder").in_file(url));
-        }
+    fn new(url: &str, destination: Destination) -> Self {
         let (first, part, in_flight, sent) = Default::default();
-        Ok(Self { url: url.into(), store, key, overwrite, first, part, id: None, in_flight, sent, is_all_sent: false })
+        let destination = Arc::new(destination);
+        Self { url: url.into(), destination, first, part, in_flight, sent, is_all_sent: false, failure: None }
     }
 
-    fn ask<T: Send + 'static, F>(&self, request: impl FnOnce(AmazonS3, Path) -> F) -> Pending<T>
-    where
-        F: Future<Output = object_store::Result<T>> + Send + 'static,
-    {
-        let (request, url) = (request(self.store.clone(), self.key.clone()), self.url.clone());
-        start(async move { request.await.map_err(store_error).in_file(url) })
+    /// A way to end it from another thread.
+    pub fn canceller(&self) -> Canceller {
+        Canceller(Arc::clone(&self.destination))
     }
 
     pub(crate) fn rewrite_start(&mut self, bytes: &[u8]) {
         self.first[..bytes.len()].copy_from_slice(bytes);
     }
 
-    fn send(&mut self, number: usize, part: Vec<u8>) -> Result<Pending<PartId>> {
-        if number >= MOST_PARTS {
-            return Err(Error::limit("an upload can be at most 312 GiB").in_file(&self.url));
-        }
-        let id = match self.id.clone() {
-            Some(id) => id,
-            None => self.ask(async |store, key| store.create_multipart(&key).await).wait()?,
-        };
-        self.id = Some(id.clone());
-        Ok(self.ask(move |store, key| async move { store.put_part(&key, &id, number, part.into()).await }))
+    /// After a failure a part is missing, so every later step fails too.
+    fn step<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let outcome = self.failure.clone().map_or_else(|| step(self), Err).in_file(&self.url);
+        outcome.inspect_err(|error| self.failure = Some(error.clone()))
     }
 
-    fn send_part(&mut self, left_in_flight: usize) -> Result<()> {
-        if !self.part.is_empty() {
-            let part = std::mem::take(&mut self.part);
-            let pending = self.send(1 + self.sent.len() + self.in_flight.len(), part)?;
-            self.in_flight.push_back(pending);
+    fn start_part(&mut self) -> Result<()> {
+        let number = 2 + self.sent.len() + self.in_flight.len();
+        if number > MOST_PARTS {
+            return Err(Error::limit("an upload can be at most 312 GiB"));
         }
-        let due = self.in_flight.len().saturating_sub(left_in_flight);
-        self.in_flight.drain(..due).try_for_each(|part| part.wait().map(|part| self.sent.push_back(part)))
+        let (destination, part) = (Arc::clone(&self.destination), std::mem::take(&mut self.part));
+        self.in_flight.push_back(thread::Builder::new().spawn(move || destination.put_part(number, &part))?);
+        Ok(())
     }
 
-    fn send_all(&mut self) -> Result<String> {
+    fn await_parts(&mut self, left_in_flight: usize) -> Result<()> {
+        while self.in_flight.len() > left_in_flight
+            && let Some(part) = self.in_flight.pop_front()
+        {
+            self.sent.push_back(part.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
+        }
+        Ok(())
+    }
+
+    fn send_all(&mut self) -> Result<()> {
         if !std::mem::replace(&mut self.is_all_sent, true) {
-            let first = std::mem::take(&mut self.first);
-            let first = self.send(0, first)?;
-            self.send_part(0)?;
-            self.sent.push_front(first.wait()?);
+            if !self.part.is_empty() {
+                self.start_part()?;
+            }
+            let first = self.destination.put_part(1, &self.first)?;
+            self.await_parts(0)?;
+            self.sent.push_front(first);
         }
-        Ok(self.id.clone().unwrap_or_default())
+        Ok(())
     }
 
     /// Makes the object appear.
     pub fn publish(mut self) -> Result<()> {
-        if self.id.is_none() && self.part.is_empty() {
-            let (all, mode) =
-                (std::mem::take(&mut self.first), if self.overwrite { PutMode::Overwrite } else { PutMode::Create });
-            return self
-                .ask(|store, key| async move { store.put_opts(&key, all.into(), mode.into()).await })
-                .wait()
-                .map(drop);
-        }
-        let (id, parts) = (self.send_all()?, self.sent.clone().into());
-        self.ask(|store, key| async move { store.complete_multipart(&key, &id, parts).await }).wait()?;
-        self.id = None;
-        Ok(())
+        self.step(|upload| {
+            if !upload.is_all_sent && upload.part.is_empty() && upload.sent.is_empty() && upload.in_flight.is_empty() {
+                return upload.destination.put_whole(&upload.first);
+            }
+            upload.send_all()?;
+            upload.destination.complete(upload.sent.make_contiguous())
+        })
     }
 
     /// Sends all the bytes, and leaves it to whoever has the ticket to publish or drop the upload.
     pub fn into_ticket(mut self) -> Result<String> {
-        let lines = [self.url.clone(), self.send_all()?];
-        self.id = None;
-        Ok(lines.into_iter().chain(self.sent.drain(..).map(|part| part.content_id)).collect::<Vec<_>>().join("\n"))
+        self.step(|upload| {
+            upload.send_all()?;
+            let (overwrite, id) = (upload.destination.overwrite, upload.destination.hand_over()?);
+            Ok(serde_json::json!([upload.url, overwrite, id, upload.sent]).to_string())
+        })
     }
 
     /// Takes over an upload, in any process. No more can be written to it.
     pub fn from_ticket(ticket: &str) -> Result<Self> {
-        let mut lines = ticket.lines();
-        let (url, id) = lines.next().zip(lines.next()).ok_or_else(|| Error::invalid("not the ticket of an upload"))?;
-        let mut upload = Self::new(url, true)?;
-        (upload.id, upload.is_all_sent) = (Some(id.into()), true);
-        upload.sent.extend(lines.map(|part| PartId { content_id: part.into() }));
+        let (url, overwrite, id, sent): (String, _, _, _) =
+            serde_json::from_str(ticket).map_err(|_| Error::invalid("not the ticket of an upload"))?;
+        let mut upload = Self::new(&url, Destination::new(&url, overwrite, Some(id)).in_file(&*shown(&url))?);
+        (upload.sent, upload.is_all_sent) = (sent, true);
         Ok(upload)
     }
 }
 
 impl Write for Upload {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.is_all_sent {
-            return Err(Error::invalid("the upload is finished or has failed").into());
-        } else if self.part.len() == PART_BYTES {
-            self.send_part(PARTS_IN_FLIGHT - 1)
-                .inspect_err(|_| (self.is_all_sent, self.sent) = (true, VecDeque::new()))?;
-        }
-        let part = if self.first.len() < PART_BYTES { &mut self.first } else { &mut self.part };
-        let len = bytes.len().min(PART_BYTES - part.len());
-        part.write(&bytes[..len])
+        let written = self.step(|upload| {
+            if upload.is_all_sent {
+                return Err(Error::invalid("the upload is finished"));
+            } else if upload.part.len() == PART_BYTES {
+                upload.start_part()?;
+                upload.await_parts(PARTS_IN_FLIGHT - 1)?;
+            }
+            let part = if upload.first.len() < PART_BYTES { &mut upload.first } else { &mut upload.part };
+            let len = bytes.len().min(PART_BYTES - part.len());
+            part.extend_from_slice(&bytes[..len]);
+            Ok(len)
+        });
+        Ok(written?)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -153,16 +154,20 @@ impl Write for Upload {
 
 impl Drop for Upload {
     fn drop(&mut self) {
-        self.in_flight.clear();
-        if let Some(id) = self.id.take() {
-            // If this fails too, the parts stay unseen until the bucket's rules remove them.
-            let _ = self.ask(|store, key| async move { store.abort_multipart(&key, &id).await }).wait();
-        }
+        // S3 may keep a part that arrives after the abort.
+        self.in_flight.drain(..).for_each(|part| _ = part.join());
+        self.destination.abort();
     }
 }
 
 impl std::fmt::Debug for Upload {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Upload").field("url", &self.url).finish_non_exhaustive()
+    }
+}
+
+impl std::fmt::Debug for Canceller {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Canceller").finish_non_exhaustive()
     }
 }

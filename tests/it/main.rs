@@ -3,6 +3,7 @@
 mod archive;
 mod codecs;
 mod formats;
+mod globs;
 mod grep;
 mod logs;
 mod recipes;

@@ -11,9 +11,11 @@ mod options;
 mod preallocate;
 mod progress;
 mod read;
+mod signals;
 mod store;
 mod times;
 mod trouble;
+mod upload;
 
 use std::ffi::OsString;
 use std::io::{self, IsTerminal};

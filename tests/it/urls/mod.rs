@@ -1,10 +1,11 @@
 //! URLs, against a server of the test's own. `python/tests` has those against a real S3 server.
 
+mod credentials;
+mod http;
+mod s3;
 mod server;
 
-use std::sync::Arc;
-
-use server::{Reply, Server};
+use server::{Answer, Server};
 
 use crate::support::{Scratch, log};
 
@@ -14,6 +15,28 @@ fn at(server: &Server, script: &str) -> String {
     format!(
         "unset ${{!AWS_*}} ${{!FLZ_*}}; export HOME=$PWD NO_PROXY='*' no_proxy='*' AWS_ENDPOINT_URL=http://{address}; U=http://{address}/x.flz; {script}"
     )
+}
+
+#[derive(Clone, Copy)]
+enum Reply {
+    Sound,
+    IgnoresRange,
+    IgnoresRangeAndCuts,
+    Status(u16),
+    Cut,
+    Silent,
+}
+
+/// A server of one object. The `script` says how to answer the request with each number, from 0.
+fn scripted(body: Vec<u8>, script: impl Fn(usize) -> Reply + Send + 'static) -> Server {
+    Server::new(move |request| match script(request.number) {
+        Reply::Sound => request.object(&body),
+        Reply::IgnoresRange => Answer::new(200, &body),
+        Reply::IgnoresRangeAndCuts => Answer::new(200, &body).cut(),
+        Reply::Status(status) => Answer::new(status, ""),
+        Reply::Cut => request.object(&body).cut(),
+        Reply::Silent => Answer::silence(),
+    })
 }
 
 fn packed() -> (Scratch, Vec<u8>) {
@@ -28,7 +51,7 @@ fn packed() -> (Scratch, Vec<u8>) {
 fn every_reading_command_gives_what_it_does_for_the_file() {
     let (scratch, bytes) = packed();
     for reply in [Reply::Sound, Reply::IgnoresRange] {
-        let server = Server::scripted(bytes.clone(), move |_, _| reply);
+        let server = scripted(bytes.clone(), move |_| reply);
         for command in [
             "grep -nC1 id=777 $f",
             "cat $f",
@@ -42,17 +65,17 @@ fn every_reading_command_gives_what_it_does_for_the_file() {
         }
         scratch.shell_ok(&at(&server, "flz unpack -fC out $U; cmp a out/a"));
     }
-    scratch.expect(&at(&Server::new(scratch.read("a")), "flz cat $U | cmp - a"), "", 0, "");
-    scratch.expect(&at(&Server::new(Vec::new()), "flz grep -c x $U.txt"), "0", 1, "");
-    scratch.expect(&at(&Server::new(bytes), "flz add $U a"), "", 2, "not a stream or a URL");
+    scratch.expect(&at(&Server::of(scratch.read("a")), "flz cat $U | cmp - a"), "", 0, "");
+    scratch.expect(&at(&Server::of(Vec::new()), "flz grep -c x $U.txt"), "0", 1, "");
+    scratch.expect(&at(&Server::of(bytes), "flz add $U a"), "", 2, "not a stream or a URL");
 }
 
 #[test]
 fn a_full_search_fetches_each_byte_once() {
     let (scratch, bytes) = packed();
-    let server = Server::new(bytes);
+    let server = Server::of(bytes);
     scratch.shell_ok(&at(&server, "flz grep -c '[0-9]' $U"));
-    let mut sent = server.take_sent();
+    let mut sent: Vec<_> = server.take_requests().iter().filter_map(|request| request.range()).collect();
     sent.sort_by_key(|range| range.start);
     assert!(sent.len() <= 4 && sent.windows(2).all(|pair| pair[0].end <= pair[1].start), "{sent:?}");
 }
@@ -62,18 +85,16 @@ fn passing_failures_are_retried_and_lasting_ones_name_the_url() {
     let (scratch, bytes) = packed();
     for (reply, cause) in [(Reply::Status(503), "503"), (Reply::Cut, "cut short"), (Reply::Silent, "timed out")] {
         let timeout = if matches!(reply, Reply::Silent) { "export FLZ_TIMEOUT=0.5" } else { ":" };
-        let now_and_then =
-            Server::scripted(bytes.clone(), move |number, _| if number % 2 == 0 { reply } else { Reply::Sound });
+        let now_and_then = scripted(bytes.clone(), move |number| if number % 2 == 0 { reply } else { Reply::Sound });
         scratch.expect(&at(&now_and_then, &format!("{timeout}; flz cat $U | cmp - <(cat a b)")), "", 0, "");
         for sound in [0, 2] {
-            let failing =
-                Server::scripted(bytes.clone(), move |number, _| if number < sound { Reply::Sound } else { reply });
+            let failing = scripted(bytes.clone(), move |number| if number < sound { Reply::Sound } else { reply });
             scratch.expect(&at(&failing, &format!("{timeout}; flz grep '[0-9]x' $U")), "", 2, cause);
-            assert!(failing.take_sent().len() < 15);
+            assert!(failing.take_requests().len() < 15);
         }
     }
     for status in [403, 404] {
-        let server = Server::scripted(Vec::new(), move |_, _| Reply::Status(status));
+        let server = scripted(Vec::new(), move |_| Reply::Status(status));
         for command in ["grep x", "cat", "list", "tail -f", "compact", "pack"] {
             let output = scratch
                 .shell(&at(&server, &format!("flz {command} 'http://me:SECRET@{}/x.flz?sig=SECRET'", server.address)));
@@ -83,21 +104,18 @@ fn passing_failures_are_retried_and_lasting_ones_name_the_url() {
                 "{command}: {said}"
             );
         }
-        let heads = &server.state.lock().unwrap().heads;
-        assert!(
-            heads.len() == 3 && heads[0].contains("?sig=SECRET") && heads[0].contains("Basic bWU6U0VDUkVU"),
-            "{heads:?}"
-        );
+        let requests = server.take_requests();
+        assert!(requests.len() == 3 && requests[0].target.ends_with("?sig=SECRET"), "{requests:?}");
+        assert_eq!(requests[0].header("authorization"), Some("Basic bWU6U0VDUkVU"));
     }
 }
 
 #[test]
 fn a_failed_transfer_is_named_and_unpacks_no_part_of_a_file() {
     let (scratch, bytes) = packed();
-    let failing =
-        Server::scripted(bytes.clone(), |number, _| if number < 2 { Reply::Sound } else { Reply::Status(403) });
+    let failing = scripted(bytes.clone(), |number| if number < 2 { Reply::Sound } else { Reply::Status(403) });
     scratch.expect(&at(&failing, "mkdir out; echo good >out/a; flz unpack -fC out $U; cat out/a"), "good", 0, "403");
-    let cut = Server::scripted(bytes, |_, _| Reply::IgnoresRangeAndCuts);
+    let cut = scripted(bytes, |_| Reply::IgnoresRangeAndCuts);
     scratch.expect(&at(&cut, "flz verify $U"), "", 2, "/x.flz: the reply is cut short");
     scratch.expect(&at(&cut, "flz cat s3://bucket"), "", 2, "s3://BUCKET/KEY");
     scratch.expect(&at(&cut, "AWS_ACCESS_KEY_ID=$'a\\nb' flz cat s3://bucket/x"), "", 2, "AWS_ACCESS_KEY_ID");
@@ -108,39 +126,9 @@ fn an_object_may_grow_during_a_search_but_not_be_replaced() {
     let (scratch, bytes) = packed();
     scratch.shell_ok("cp x.flz grown; echo 6 | flz append grown b; flz pack -1 -o other b a");
     for (successor, status, said) in [("grown", 0, ""), ("other", 2, "replaced")] {
-        let next = Arc::new(scratch.read(successor));
-        let server = Server::scripted(bytes.clone(), move |number, body| {
-            *body = Arc::clone(if number == 2 { &next } else { body });
-            Reply::Sound
-        });
+        let (first, next) = (bytes.clone(), scratch.read(successor));
+        let server = Server::new(move |request| request.object(if request.number < 2 { &first } else { &next }));
         let script = "flz grep -c '[0-9]' $U >got && flz grep -c '[0-9]' x.flz | cmp - got";
         scratch.expect(&at(&server, script), "", status, said);
-    }
-}
-
-#[test]
-fn requests_are_signed_only_with_credentials_and_the_metadata_service_is_asked_only_on_request() {
-    let (scratch, bucket) = (Scratch::new(), Server::new(b"hit\n".into()));
-    let credential =
-        br#"{"AccessKeyId":"FROM-SERVICE","SecretAccessKey":"s","Token":"t","Expiration":"2999-01-01T00:00:00Z"}"#;
-    let service = Server::scripted(Vec::new(), |number, body| {
-        *body = Arc::new([&b"token"[..], b"role", credential][number % 3].to_vec());
-        Reply::Sound
-    });
-    scratch.write("profiles", "\u{feff}[other]\r\naws_access_key_id = FROM-FILE\r\naws_secret_access_key = s\r\n");
-    for (settings, key, asked) in [
-        ("", None, 0),
-        ("AWS_ACCESS_KEY_ID=FROM-VARIABLE AWS_SECRET_ACCESS_KEY=s", Some("FROM-VARIABLE"), 0),
-        ("AWS_ACCESS_KEY_ID=$'FROM-CRLF\\r' AWS_SECRET_ACCESS_KEY=s", Some("FROM-CRLF"), 0),
-        ("AWS_SHARED_CREDENTIALS_FILE=profiles AWS_PROFILE=other", Some("FROM-FILE"), 0),
-        ("FLZ_INSTANCE_CREDENTIALS=1", Some("FROM-SERVICE"), 3),
-    ] {
-        let script =
-            format!("AWS_METADATA_ENDPOINT=http://{} {settings} flz grep hit 's3://bucket/a b+é'", service.address);
-        scratch.expect(&at(&bucket, &script), "hit", 0, "");
-        let head = bucket.state.lock().unwrap().heads.pop().unwrap();
-        assert!(head.starts_with("GET /bucket/a%20b%2B%C3%A9 "), "{head}");
-        assert_eq!(head.split_once("Credential=").and_then(|(_, rest)| rest.split('/').next()), key);
-        assert_eq!(service.state.lock().unwrap().heads.len(), asked);
     }
 }

@@ -11,6 +11,7 @@ use crate::options::Packing;
 use crate::store::sources::{Inputs, Sources};
 use crate::store::{Manner, store};
 use crate::trouble::Trouble;
+use crate::upload;
 use flz::InFile;
 use flz::archive::{self, Transaction};
 use flz::codec::Codec;
@@ -82,12 +83,8 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
         Target::Stream(mut out, name) if args.raw => {
             out.write_all(&args.encode_raw()?).map_err(write_error).in_file(name)
         }
-        Target::Upload(mut upload) if args.raw => {
-            upload.write_all(&args.encode_raw()?).map_err(Error::from).and_then(|()| upload.publish())
-        }
-        Target::Upload(mut upload) => {
-            archive::create_upload(&mut upload, &options, &mut fill).and_then(|()| upload.publish())
-        }
+        Target::Upload(upload) if args.raw => upload::publish(*upload, |out| Ok(out.write_all(&args.encode_raw()?)?)),
+        Target::Upload(upload) => upload::publish(*upload, |out| archive::create_upload(out, &options, &mut fill)),
         Target::New(path) => archive::create(path, &options, fill),
         Target::Stream(out, name) => archive::create_stream(Named(out, name), &options, fill),
     };

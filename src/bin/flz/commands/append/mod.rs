@@ -4,7 +4,6 @@
 //! held only during a commit, so other writers get their turn.
 
 mod inbox;
-mod signals;
 
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Read, Seek, SeekFrom};
@@ -19,6 +18,7 @@ use self::inbox::{CAPACITY, Inbox};
 use crate::files::{self, identity};
 use crate::messages::warn;
 use crate::options::{Packing, archive_file};
+use crate::signals;
 use crate::store::sources::Sources;
 use crate::{names, read};
 use flz::archive::{Archive, Attributes, PackOptions, Transaction, Writer};

@@ -75,6 +75,9 @@ pub(crate) fn run(args: Args) -> Result<ExitCode> {
     if request.operands.is_empty() && request.folders != Folders::Recurse {
         request.operands.push("-".into());
     }
+    if !request.globs.is_empty() {
+        request.globs.set_roots(std::env::current_dir().ok().as_deref(), &request.operands);
+    }
     search_and_print(&request, patterns, show)
 }
 

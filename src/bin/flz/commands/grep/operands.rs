@@ -23,7 +23,7 @@ pub(in crate::commands::grep) struct Operands<'a> {
     output: Option<Metadata>,
     walk: Option<walkdir::IntoIter>,
     /// What is left of a URL's objects, the next one last.
-    listed: Vec<Result<Input<'static>>>,
+    listed: Vec<(String, Verdict)>,
 }
 
 impl<'a> Operands<'a> {
@@ -54,44 +54,45 @@ impl<'a> Operands<'a> {
                 self.start_walk(path);
                 return None;
             }
-        } else if !self.admits(
-            path,
-            request.globs.judge_name(argument.as_bytes()),
-            metadata.file_type(),
-            request.read_devices.unwrap_or(true),
-        ) {
-            return None;
+        } else {
+            let verdict = request.globs.judge_name(argument.as_bytes());
+            match self.admits(path, verdict, metadata.file_type(), request.read_devices.unwrap_or(true)) {
+                Ok(true) => {}
+                refusal => return refusal.err().map(Err),
+            }
         }
         Some(self.refuse_output(path).map(|()| Input::file(path.to_owned())))
     }
 
     /// Lists the objects that a URL stands for.
     fn list(&mut self, url: &str) -> Result<()> {
-        let (globs, is_folder) =
-            (&self.request.globs, url.starts_with("s3:") && (url.ends_with('/') || url.split('/').count() == 3));
-        let found = match self.request.folders {
-            Folders::Recurse if url.starts_with("s3:") => {
-                remote::list(url).or_else(|error| if is_folder { Err(error) } else { Ok(Vec::new()) })?
+        let globs = &self.request.globs;
+        let itself = || (url.to_owned(), globs.judge_name(remote::shown(url).as_bytes()));
+        match self.request.folders {
+            Folders::Recurse => {
+                let remote::Expansion { objects, failure, .. } = remote::expand(url);
+                let judged = objects.into_iter().rev().map(|own| match own == url {
+                    true => itself(),
+                    false => (own.clone(), globs.judge_listed(&own, url)),
+                });
+                self.listed.extend(judged);
+                return failure.map_or(Ok(()), Err);
             }
-            Folders::Skip if is_folder => return Ok(()),
-            _ if is_folder => return Err(Error::invalid("is a prefix; -r searches the objects below it").in_file(url)),
-            _ => Vec::new(),
-        };
-        if found.is_empty() && is_folder {
-            return Err(Error::invalid("no object has this prefix").in_file(url));
+            _ if !remote::is_prefix(url) => self.listed.push(itself()),
+            Folders::Skip => {}
+            _ => {
+                return Err(
+                    Error::invalid("is a prefix; -r searches the objects below it").in_file(&*remote::shown(url))
+                );
+            }
         }
-        let is_entered = |own: &str| {
-            memchr::memchr_iter(b'/', own.as_bytes())
-                .all(|end| end <= url.len() || globs.admits_walked_folder(own[..end].as_ref()))
-        };
-        let below = found
-            .iter()
-            .filter(|(own, _)| is_entered(own))
-            .map(|(own, _)| (&own[..], globs.judge_walked(own.as_ref())));
-        let all = below.chain(found.is_empty().then(|| (url, globs.judge_name(remote::shown(url).as_bytes()))));
-        let is_wanted = |&(own, verdict): &(&str, Verdict)| globs.admits_file(verdict, Origin::Url(own));
-        self.listed.extend(all.filter(is_wanted).map(|(own, _)| Ok(Input::url(own))).rev());
         Ok(())
+    }
+
+    fn next_listed(&mut self) -> Option<Result<Input<'static>>> {
+        let (url, verdict) = self.listed.pop()?;
+        let is_wanted = self.request.globs.admits_file(verdict, Origin::Url(&url));
+        is_wanted.map(|is_wanted| is_wanted.then(|| Input::url(&url))).transpose()
     }
 
     pub(in crate::commands::grep) fn start_walk(&mut self, root: &Path) {
@@ -115,13 +116,11 @@ impl<'a> Operands<'a> {
             }
             return None;
         }
-        if !self.admits(
-            entry.path(),
-            request.globs.judge_walked(entry.path()),
-            kind,
-            request.read_devices.unwrap_or(request.follow_links),
-        ) {
-            return None;
+        let verdict = request.globs.judge_walked(entry.path());
+        match self.admits(entry.path(), verdict, kind, request.read_devices.unwrap_or(request.follow_links)) {
+            Ok(true) => {}
+            Ok(false) => return None,
+            Err(error) => return Some(Err(error.renamed(self.shown(entry.path())))),
         }
         if self.output.as_ref().is_some_and(|output| output.ino() == entry.ino())
             && let Err(error) = self.refuse_output(entry.path())
@@ -149,11 +148,11 @@ impl<'a> Operands<'a> {
         bare.map_or(path, |bare| OsStr::from_bytes(bare).as_ref()).to_owned()
     }
 
-    fn admits(&self, path: &Path, verdict: Verdict, kind: FileType, read_devices: bool) -> bool {
+    fn admits(&self, path: &Path, verdict: Verdict, kind: FileType, read_devices: bool) -> Result<bool> {
         if kind.is_file() {
             self.request.globs.admits_file(verdict, Origin::Path(path))
         } else {
-            read_devices && verdict == Verdict::Included
+            Ok(read_devices && verdict == Verdict::Included)
         }
     }
 
@@ -170,7 +169,7 @@ impl Iterator for Operands<'_> {
             let found = match self.walk.as_mut().and_then(Iterator::next) {
                 Some(Ok(entry)) => self.entry(entry),
                 Some(Err(error)) => self.walk_failure(error),
-                None if !self.listed.is_empty() => self.listed.pop(),
+                None if !self.listed.is_empty() => self.next_listed(),
                 None => {
                     let argument = self.arguments.next()?;
                     self.argument(argument)

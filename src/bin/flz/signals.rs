@@ -1,4 +1,4 @@
-//! Puts off a request to end, so that `append` can store what it holds.
+//! Puts off a request to end, so that `append` can store what it holds, and an upload can be aborted.
 
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU64, Ordering};
@@ -25,7 +25,7 @@ pub(super) fn is_repeated() -> bool {
     IS_REPEATED.load(Ordering::SeqCst)
 }
 
-/// Lets a request to end wait until the text is committed.
+/// Lets a request to end wait until [`end_by_caught`].
 pub(super) fn catch() {
     extern "C" fn note(signal: libc::c_int) {
         match since_caught() {
