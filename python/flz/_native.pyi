@@ -50,7 +50,14 @@ class Search:
 
 class Packer:
     def __init__(
-        self, operand: str, member: str, level: int | None, *, overwrite: bool, holds_back: bool = False
+        self,
+        operand: str,
+        member: str,
+        level: int | None,
+        *,
+        overwrite: bool,
+        holds_back: bool = False,
+        follows: Sequence[str] = (),
     ) -> None: ...
     def write(self, text: ReadableBuffer) -> int: ...
     def tell(self) -> int: ...

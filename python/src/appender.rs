@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use flz::archive::{Archive, PackOptions, Writer};
+use flz::input::{Kind, refuse_mixture};
 use flz::remote::as_url;
 use flz::{Error, ErrorKind, Result};
 use pyo3::exceptions::PyValueError;
@@ -21,6 +22,8 @@ use crate::writing::{bytes_of, options};
 
 /// Text is committed unasked in batches of about a segment.
 const BATCH_BYTES: usize = 31 << 20;
+/// Enough to tell what kind of bytes they are.
+const HEAD_BYTES: usize = 4 << 10;
 /// A wait for another writer looks for Ctrl-C this often.
 const PATIENCE: Duration = Duration::from_millis(50);
 
@@ -45,6 +48,7 @@ struct State {
 #[derive(Default)]
 struct Inbox {
     text: Vec<u8>,
+    has_begun: bool,
     is_closed: bool,
 }
 
@@ -78,6 +82,10 @@ impl Appender {
     /// If it raises, it has taken none of the text.
     fn write(&self, py: Python<'_>, text: &Bound<'_, PyAny>) -> PyResult<usize> {
         let (text, state) = (bytes_of(text)?, self.state());
+        if !lock(&state.inbox).has_begun {
+            let head = &text[..text.len().min(HEAD_BYTES)];
+            py.detach(|| self.refuse_hidden_text(head)).map_err(raise)?;
+        }
         if lock(&state.inbox).text.len() >= BATCH_BYTES {
             self.commit(py, Share::Batch)?;
         }
@@ -86,6 +94,7 @@ impl Appender {
             return Err(PyValueError::new_err("write to a closed file"));
         }
         inbox.text.extend_from_slice(&text);
+        inbox.has_begun |= !text.is_empty();
         Ok(text.len())
     }
 
@@ -111,6 +120,15 @@ impl Appender {
             *state = (std::process::id(), Arc::default());
         }
         Arc::clone(&state.1)
+    }
+
+    /// Compressed bytes inside a text could never be searched, and nor could text after them.
+    fn refuse_hidden_text(&self, head: &[u8]) -> Result<()> {
+        if !matches!(Kind::of_head(b"", head), Kind::Plain | Kind::Utf16) {
+            return Err(Error::invalid("these bytes are compressed or an archive; append what flz.open reads of them"));
+        }
+        // The commit tells of an archive that cannot be opened, or makes one that was rotated away.
+        Archive::salvage(&self.path).map_or(Ok(()), |archive| refuse_mixture(&archive, &self.member_in(&archive), head))
     }
 
     fn commit(&self, py: Python<'_>, share: Share) -> PyResult<()> {

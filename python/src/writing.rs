@@ -13,7 +13,7 @@ use std::time::Duration;
 use flz::InFile;
 use flz::archive::{self, PackOptions, Transaction};
 use flz::remote::{Canceller, Upload, as_url};
-use flz::storage::Access;
+use flz::storage::{Access, Readers};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyMemoryView};
@@ -69,9 +69,10 @@ struct Inbox {
 
 #[pymethods]
 impl Packer {
-    /// With `holds_back`, an upload is not published, and `finish` gives its ticket.
+    /// With `holds_back`, an upload is not published, and `finish` gives its ticket. A file is open to no more users
+    /// than each of those that it `follows`.
     #[new]
-    #[pyo3(signature = (operand, member, level, *, overwrite, holds_back=false))]
+    #[pyo3(signature = (operand, member, level, *, overwrite, holds_back=false, follows=Vec::new()))]
     fn new(
         py: Python<'_>,
         operand: PathBuf,
@@ -79,6 +80,7 @@ impl Packer {
         level: Option<u8>,
         overwrite: bool,
         holds_back: bool,
+        follows: Vec<PathBuf>,
     ) -> PyResult<Self> {
         let ((chunks, incoming), upload) = (sync_channel(8), Arc::<OnceLock<_>>::default());
         let canceller = Arc::clone(&upload);
@@ -88,13 +90,15 @@ impl Packer {
                 new.promise_order(Some(1));
                 new.add(member.as_bytes(), Incoming(incoming, Cursor::default(), false))
             };
+            let readers = follows.iter().filter_map(|path| Readers::at(path).ok());
+            let options = readers.fold(options(level), PackOptions::readable_only_by);
             let ticket = match as_url(&operand) {
-                None if overwrite => replace(&operand, options(level), fill).map(|()| String::new()),
-                None => archive::create(&operand, &options(level), fill).map(|()| String::new()),
+                None if overwrite => replace(&operand, options, fill).map(|()| String::new()),
+                None => archive::create(&operand, &options, fill).map(|()| String::new()),
                 Some(url) => {
                     let mut upload = Upload::create(url, overwrite)?;
                     canceller.get_or_init(|| upload.canceller());
-                    archive::create_upload(&mut upload, &options(level), fill)?;
+                    archive::create_upload(&mut upload, &options, fill)?;
                     if holds_back { upload.into_ticket() } else { upload.publish().map(|()| String::new()) }
                 }
             };

@@ -1,10 +1,15 @@
 """The program, generated logs, and an S3 server on loopback. FLZ names the program, and `minio` is on the PATH."""
 
+import contextlib
+import http.server
 import os
 import random
 import socket
+import ssl
 import subprocess
+import threading
 import time
+import urllib.parse
 import uuid
 from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta, timezone
@@ -50,15 +55,38 @@ def listens(port: int) -> bool:
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
+@contextlib.contextmanager
+def serving(text: bytearray, tls: ssl.SSLContext | None = None) -> Iterator[int]:
+    """The port of a web server that has `text`, as it is at each request."""
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self) -> None:
+            body = bytes(text)
+            self.send_response(200)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            with contextlib.suppress(OSError):
+                self.wfile.write(body)
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever).start()
+        try:
+            yield server.server_port
+        finally:
+            server.shutdown()
+
+
 def s3_request(method: str, url: str, *more: str) -> subprocess.CompletedProcess[bytes]:
     signing = ["--aws-sigv4", "aws:amz:us-east-1:s3", "--user", "tester:not-a-secret"]
     signing += ["--header", "x-amz-content-sha256: UNSIGNED-PAYLOAD"]
     address = url.replace("s3:/", os.environ["AWS_ENDPOINT_URL"])
-    return subprocess.run(["curl", "-sf", "-X", method, *signing, *more, address], check=False, capture_output=True)
+    return subprocess.run(["curl", "-gsf", "-X", method, *signing, *more, address], check=False, capture_output=True)
 
 
 def put(path: Path, url: str) -> None:
-    s3_request("PUT", url, "--upload-file", str(path)).check_returncode()
+    s3_request("PUT", urllib.parse.quote(url, safe="/:"), "--upload-file", str(path)).check_returncode()
 
 
 @pytest.fixture(scope="session", autouse=True)

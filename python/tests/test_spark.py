@@ -95,11 +95,13 @@ def test_a_write_is_marked_and_an_overwrite_leaves_nothing_else(
             else:
                 Path(out, name).parent.mkdir(parents=True, exist_ok=True)
                 shutil.copy(tmp_path / "old", Path(out, name))
+                Path(out, name).parent.chmod(0o700)
         writer = spark.sql("select 'new'").write.format("flz")
         writer.mode("ignore").save(out)
         assert len(names_in(out)) == 3
         writer.mode("overwrite").save(out)
         assert [name[:10] for name in names_in(out)] == ["_SUCCESS", "part-00000"]
+    assert [part.stat().st_mode & 0o077 for part in (tmp_path / "out").glob("part-*")] == [0]
 
 
 def test_an_empty_path_is_refused(spark: SparkSession) -> None:
@@ -143,7 +145,7 @@ def test_paths_and_globs_read_what_sparks_own_source_does(spark: SparkSession, p
     for name in names:
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{name}\n")
-        put(tmp_path / name, f"{prefix}/{name}".replace("[x]", "%5Bx%5D"))
+        put(tmp_path / name, f"{prefix}/{name}")
     (tmp_path / "t/a/link").symlink_to("../c1.log")
     assert list((tmp_path / "t/a").glob(".*.crc"))
     for path in "t", "t/*", "t/?", "t/*.log", "t/c[!1].log", "t/{b/_col=1,c{1,9}.log}", "*/b/*/x", "t/\\[x\\]":

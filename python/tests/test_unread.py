@@ -2,17 +2,15 @@
 
 import contextlib
 import gzip
-import http.server
 import io
 import random
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 import flz
 import pyarrow
 import pytest
-from conftest import log, run
+from conftest import log, run, serving
 
 
 def packed(text: bytes) -> bytes:
@@ -55,30 +53,11 @@ def test_every_reader_finds_the_line_or_raises(tmp_path: Path, name: str) -> Non
             assert read(), reader
 
 
-@contextlib.contextmanager
-def serving(text: bytearray) -> Iterator[str]:
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def do_GET(self) -> None:
-            body = bytes(text)
-            self.send_response(200)
-            self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            with contextlib.suppress(OSError):
-                self.wfile.write(body)
-
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever).start()
-        try:
-            yield f"http://127.0.0.1:{server.server_port}/a.log"
-        finally:
-            server.shutdown()
-
-
 @pytest.mark.parametrize("place", ["file", "url"])
 def test_a_seek_back_takes_a_text_that_has_grown_but_not_one_that_was_rewritten(tmp_path: Path, place: str) -> None:
     text, path = bytearray(log(9000)), tmp_path / "a.log"
     path.write_bytes(text)
-    with serving(text) as url, flz.open(url if place == "url" else path) as file:
+    with serving(text) as port, flz.open(f"http://127.0.0.1:{port}/a.log" if place == "url" else path) as file:
         assert file.seek(0, io.SEEK_END) == len(text)
         text += b"more\n"
         path.write_bytes(text)

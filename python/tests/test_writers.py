@@ -1,6 +1,7 @@
 """Writers lose no line, repeat none, and let nobody read more than before."""
 
 import fcntl
+import gzip
 import io
 import multiprocessing
 import os
@@ -109,6 +110,15 @@ def test_a_forked_process_commits_only_its_own_lines(tmp_path: Path) -> None:
     assert run("cat", tmp_path / "a.flz") == b"child\nparent\n"
     with pytest.raises(ValueError, match="closed"):
         file.write("late\n")
+
+
+def test_compressed_bytes_and_text_are_not_joined_in_one_member(tmp_path: Path) -> None:
+    for first, second in (b"text\n", gzip.compress(b"more\n")), (gzip.compress(b"text\n"), b"more\n"):
+        with flz.open(tmp_path / "a.flz", "wb") as file:
+            file.write(first)
+        with flz.open(tmp_path / "a.flz", "ab") as file, pytest.raises((ValueError, OSError), match="compressed"):
+            file.write(second)
+        assert [match.text for match in flz.grep("", tmp_path / "a.flz")] == ["text"]
 
 
 def test_the_archive_that_follows_a_rotation_is_as_private(tmp_path: Path) -> None:

@@ -22,6 +22,7 @@ mod format;
 mod found;
 #[cfg(feature = "formats")]
 mod import;
+mod mixture;
 mod peek;
 mod peel;
 mod spool;
@@ -37,5 +38,6 @@ pub use found::ImportedContent;
 pub use found::{Content, Found, Origin, Trail, Unwrap};
 #[cfg(feature = "formats")]
 pub use import::{Imported, bare_name, import, import_past_damage, original_name_and_time};
+pub use mixture::refuse_mixture;
 pub use peel::visit;
 pub(crate) use spool::FileAt;

@@ -45,6 +45,12 @@ class _LocalFolder:
         except FileNotFoundError:
             return []
 
+    def models(self) -> list[str]:
+        """One of its data files or folders for each set of permissions. New parts are open to nobody more."""
+        paths = [f"{self.path}/{name}" for name in self.names() if not _native.spark_hides(os.fsencode(name))]
+        found = [(path, os.stat(path)) for path in paths if os.path.exists(path)]
+        return list({(status.st_mode, status.st_uid, status.st_gid): path for path, status in found}.values())
+
     def begin(self, name: str) -> str:
         os.makedirs(self._staging, exist_ok=True)
         return f"{self._staging}/{uuid.uuid4().hex}"
@@ -78,6 +84,9 @@ class _Prefix:
     def names(self) -> list[str]:
         return [url.removeprefix(f"{self.path}/") for url in _native.objects_below(f"{self.path}/")]
 
+    def models(self) -> list[str]:
+        return []
+
     def begin(self, name: str) -> str:
         return f"{self.path}/{name}"
 
@@ -107,12 +116,13 @@ class Writer(DataSourceArrowWriter):
         self._folder = _Prefix(path) if _native.is_url(path) else _LocalFolder(path, self._job)
         if only_new and any(not name.startswith(STAGING) for name in self._folder.names()):
             raise FileExistsError(f"{_native.shown(path)} {HOLDS_FILES}")
+        self._models = self._folder.models()
 
     def write(self, iterator: Iterator[Any]) -> WriterCommitMessage:
         context, text_of = TaskContext.get(), lines_of(self._schema)
         member = f"part-{context.partitionId() if context else 0:05}-{self._job}"
         target = self._folder.begin(f"{member}.flz")
-        packer = _native.Packer(target, member, self._level, overwrite=True, holds_back=True)
+        packer = _native.Packer(target, member, self._level, overwrite=True, holds_back=True, follows=self._models)
         try:
             for batch in iterator:
                 if batch.num_rows:

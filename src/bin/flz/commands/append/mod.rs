@@ -22,7 +22,7 @@ use crate::signals;
 use crate::store::sources::Sources;
 use crate::{names, read};
 use flz::archive::{Archive, Attributes, PackOptions, Transaction, Writer};
-use flz::input::{Kind, Origin};
+use flz::input::{Kind, Origin, refuse_mixture};
 use flz::search::STDIN_NAME;
 use flz::time::Zone;
 use flz::{Error, ErrorKind, InFile, Result};
@@ -153,21 +153,6 @@ fn refuse_packed(head: &[u8]) -> Result<()> {
         _ => "it is compressed or an archive; --import appends the text inside",
     };
     Err(Error::invalid(cause).in_file(STDIN_NAME))
-}
-
-/// Neither could text that follows bytes of another kind.
-fn refuse_mixture(archive: &Archive, name: &[u8], head: &[u8]) -> Result<()> {
-    let Some(member) = archive.member(name).filter(|member| member.size() > 0 && !head.is_empty()) else {
-        return Ok(());
-    };
-    let is_utf16 = Kind::of_head(b"", head) == Kind::Utf16;
-    let cause = match Kind::of_member(member) {
-        Kind::Plain if is_utf16 => "the new text is UTF-16, and the member is not",
-        Kind::Utf16 if !is_utf16 && !head.contains(&0) => "the member is UTF-16, and the new text is not",
-        Kind::Plain | Kind::Utf16 => return Ok(()),
-        _ => "the member is itself compressed or an archive, so text after it could not be found",
-    };
-    Err(archive.name().into_iter().fold(Error::invalid(cause).in_member(name), Error::in_file))
 }
 
 /// Whether a failure is of a kind that goes away by itself.
