@@ -35,6 +35,8 @@ def serve(path: Path, delay: float, replies: list[int]) -> ThreadingHTTPServer:
             time.sleep(delay)
             self.send_response(206 if wanted else 200)
             self.send_header("Content-Range", f"bytes {first}-{end - 1}/{size}")
+            # Without a validator, flz would join no ranges.
+            self.send_header("ETag", f'"{path.stat().st_mtime_ns}"')
             self.send_header("Content-Length", str(end - first))
             self.end_headers()
             with path.open("rb") as file, suppress(ConnectionError):
