@@ -113,6 +113,11 @@ def test_an_empty_path_is_refused(spark: SparkSession) -> None:
         spark.read.format("flz").load("").count()
 
 
+def test_partitioning_is_refused_and_not_ignored(spark: SparkSession, tmp_path: Path) -> None:
+    with pytest.raises(Exception, match="(?i)partition"):
+        spark.sql("select 1 day, 'a' text").write.format("flz").partitionBy("day").save(str(tmp_path / "out"))
+
+
 def test_a_frame_of_several_columns_is_stored_as_json_lines(spark: SparkSession, tmp_path: Path) -> None:
     frame = spark.sql(
         """select 'é\\n"' text, 7 n, 1.50 d, double('NaN') f, true b, string(null) none, binary('hi') raw,

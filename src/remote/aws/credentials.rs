@@ -46,8 +46,8 @@ impl Chooser<'_> {
             let session = settings.get("role_session_name");
             return self.web_identity(token_file, settings.get("role_arn"), session).map(Some);
         }
-        let instance = || self.may_ask_metadata().then(|| self.container().unwrap_or_else(|| self.instance()));
-        Ok(self.of_profile(name, profile)?.or_else(instance))
+        let metadata = || self.may_ask_metadata().then(|| self.container().or_else(|| self.instance())).flatten();
+        Ok(self.of_profile(name, profile)?.or_else(metadata))
     }
 
     fn region(&self) -> &str {
@@ -144,7 +144,7 @@ impl Chooser<'_> {
                     "credential_source {source} needs FLZ_INSTANCE_CREDENTIALS=1"
                 )));
             }
-            "ec2instancemetadata" => Some(self.instance()),
+            "ec2instancemetadata" => self.instance(),
             "ecscontainer" => self.container(),
             _ => None,
         };
@@ -160,11 +160,12 @@ impl Chooser<'_> {
         variable("RELATIVE_URI").or(variable("FULL_URI")).map(|_| Arc::new(ECSCredentialProvider::new()) as _)
     }
 
-    fn instance(&self) -> Provider {
+    fn instance(&self) -> Option<Provider> {
         let settings = self.settings;
         let endpoint = settings.variable("AWS_METADATA_ENDPOINT").or(settings.get("ec2_metadata_service_endpoint"));
         let provider = IMDSv2CredentialProvider::new();
-        Arc::new(endpoint.into_iter().fold(provider, |provider, url| provider.with_endpoint(url.trim_end_matches('/'))))
+        let provider = endpoint.into_iter().fold(provider, |it, url| it.with_endpoint(url.trim_end_matches('/')));
+        (!settings.is_set("ec2_metadata_disabled")).then(|| Arc::new(provider) as _)
     }
 }
 

@@ -109,6 +109,7 @@ fn each_source_of_credentials_signs_in_its_turn() {
     let (scratch, server, metadata) = (home(), Server::new(aws), Server::new(aws));
     for (settings, key) in [
         ("", "unsigned"),
+        ("FLZ_INSTANCE_CREDENTIALS=1 AWS_EC2_METADATA_DISABLED=true", "unsigned"),
         ("AWS_CONTAINER_CREDENTIALS_FULL_URI=$M/container", "unsigned"),
         ("AWS_ACCESS_KEY_ID=$'VARIABLE\\r' AWS_SECRET_ACCESS_KEY=s AWS_PROFILE=role", "VARIABLE"),
         ("AWS_PROFILE=keys FLZ_INSTANCE_CREDENTIALS=1", "FILE"),
