@@ -186,6 +186,7 @@ def test_a_retried_or_failed_write_leaves_no_more_than_one_whole_output(
         with pytest.raises(Exception, match="on purpose"):
             failing(99).write.format("flz").mode("overwrite").save(out)
         assert run("grep", "-rh", "", f"{out}/").split() == [b"%d" % number for number in range(50_000)]
+    assert not list(tmp_path.glob("_temporary*"))
 
 
 def test_each_line_comes_once_though_the_archive_grows_and_a_worker_dies(

@@ -51,12 +51,14 @@ class _LocalFolder:
         found = [(path, os.stat(path)) for path in paths if os.path.exists(path)]
         return list({(status.st_mode, status.st_uid, status.st_gid): path for path, status in found}.values())
 
+    def prepare(self) -> None:
+        """No task makes this folder, so one that outlives its job has nowhere to leave a file."""
+        os.makedirs(self._staging)
+
     def begin(self, name: str) -> str:
-        os.makedirs(self._staging, exist_ok=True)
         return f"{self._staging}/{uuid.uuid4().hex}"
 
     def publish(self, parts: list[_Part]) -> None:
-        os.makedirs(self.path, exist_ok=True)
         for part in parts:
             os.rename(part.staged, f"{self.path}/{part.name}")
         # The new names must be on the disk before the old files go.
@@ -70,7 +72,10 @@ class _LocalFolder:
         shutil.rmtree(path) if os.path.isdir(path) and not os.path.islink(path) else os.remove(path)
 
     def discard(self, parts: list[_Part]) -> None:
-        shutil.rmtree(self._staging, ignore_errors=True)
+        # Under its old name, a late task could add a file while it is emptied.
+        with contextlib.suppress(FileNotFoundError):
+            os.rename(self._staging, f"{self._staging}-ended")
+        shutil.rmtree(f"{self._staging}-ended", ignore_errors=True)
 
     def mark(self, name: str) -> None:
         with open(f"{self.path}/{name}", "ab"):
@@ -86,6 +91,9 @@ class _Prefix:
 
     def models(self) -> list[str]:
         return []
+
+    def prepare(self) -> None:
+        pass
 
     def begin(self, name: str) -> str:
         return f"{self.path}/{name}"
@@ -117,6 +125,7 @@ class Writer(DataSourceArrowWriter):
         if only_new and any(not name.startswith(STAGING) for name in self._folder.names()):
             raise FileExistsError(f"{_native.shown(path)} {HOLDS_FILES}")
         self._models = self._folder.models()
+        self._folder.prepare()
 
     def write(self, iterator: Iterator[Any]) -> WriterCommitMessage:
         context, text_of = TaskContext.get(), lines_of(self._schema)
