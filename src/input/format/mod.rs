@@ -10,7 +10,9 @@ mod opaque;
 use std::io::{Read, Seek, SeekFrom};
 
 pub(super) use self::hidden::may_hide_more;
-pub(super) use self::known::{Clues, Compression, Format, HEAD_BYTES, ReadFrom, TAR_BLOCK_BYTES};
+pub(super) use self::known::{Clues, Format, HEAD_BYTES, ReadFrom};
+#[cfg(feature = "formats")]
+pub(super) use self::known::{Compression, TAR_BLOCK_BYTES};
 #[cfg(feature = "formats")]
 pub(super) use self::magic::{by_magic, is_tar_header};
 pub(super) use self::magic::{sniff, sniff_source};
