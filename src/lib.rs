@@ -20,6 +20,8 @@ pub mod search;
 
 mod pattern;
 
+pub mod walk;
+
 pub mod glob;
 
 pub mod input;

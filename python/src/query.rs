@@ -9,12 +9,12 @@ use flz::glob::Globs;
 use flz::input::{self, Content, Unwrap};
 use flz::search::{Binary, Input, Query, Searcher, Syntax, Unit};
 use flz::time::Zone;
+use flz::walk::Walk;
 use flz::{Error, InFile, Result};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
 use crate::errors::raise;
-use crate::operands::Walk;
 use crate::rows::{self, Rows, Shape};
 use crate::{arrow, background, operands};
 
@@ -77,7 +77,10 @@ pub type Share = (PathBuf, Option<Vec<u8>>);
 pub struct Search {
     searcher: Searcher,
     globs: Arc<Globs>,
-    walk: Walk,
+    /// Whether a URL was said to be a prefix. Otherwise an object is itself to those who may not list below it.
+    recursive: bool,
+    /// Follows links and leaves out hidden names, as Spark's own sources do.
+    as_spark: bool,
     shape: Shape,
     /// `since` and `until` in nanoseconds from 1970, so that "yesterday" means the same in every process.
     #[pyo3(get)]
@@ -162,8 +165,8 @@ impl Options {
             time.duration_since(std::time::UNIX_EPOCH)
                 .map_or_else(|before| -(before.duration().as_nanos() as i128), |after| after.as_nanos() as i128)
         };
-        let walk = Walk { recursive: self.recursive, as_spark: self.as_spark };
-        Ok(Search { searcher: query.compile()?, globs, walk, shape, range: [since.map(nanos), until.map(nanos)] })
+        let (Self { recursive, as_spark, .. }, range) = (self, [since.map(nanos), until.map(nanos)]);
+        Ok(Search { searcher: query.compile()?, globs, recursive, as_spark, shape, range })
     }
 }
 
@@ -181,17 +184,11 @@ impl Search {
 
     /// The files to search for these operands.
     fn files(&self, py: Python<'_>, operands: Vec<PathBuf>) -> PyResult<Vec<OsString>> {
-        let (globs, walk) = (Arc::clone(&self.globs), self.walk);
+        let (globs, recursive, as_spark) = (Arc::clone(&self.globs), self.recursive, self.as_spark);
         background::run(py, move |_| {
-            let mut files = Vec::new();
-            for operand in &operands {
-                for (path, verdict) in walk.expand(operand, &globs)? {
-                    if globs.admits_file(verdict, operands::origin(&path))? {
-                        files.push(path.into());
-                    }
-                }
-            }
-            Ok(files)
+            let walk = Walk::new(&globs).insist_on_listing(recursive);
+            let walk = if as_spark { walk.follow_links(true).hide(operands::spark_hides) } else { walk };
+            operands::files(walk, &operands)
         })
     }
 

@@ -114,7 +114,7 @@ impl Globs {
     }
 
     /// As [`Self::judge_walked`], for an object that was listed below `prefix`. A folder in its key may exclude it.
-    pub fn judge_listed(&self, url: &str, prefix: &str) -> Verdict {
+    pub(crate) fn judge_listed(&self, url: &str, prefix: &str) -> Verdict {
         let mut folders = memchr::memchr_iter(b'/', url.as_bytes()).filter(|&end| end > prefix.len());
         let is_reached = folders.all(|end| self.admits_walked_folder(url[..end].as_ref()));
         if is_reached { self.judge_walked(url.as_ref()) } else { Verdict::Excluded }

@@ -31,25 +31,16 @@ struct Listed {
     size: u64,
 }
 
-/// The objects that a URL stands for in a recursive search.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Expansion {
-    /// Their URLs, in the order of a sorted walk.
-    pub objects: Vec<String>,
-    /// Why there may be more.
-    pub failure: Option<Error>,
-}
-
 /// The URL and size of each object below `s3://BUCKET/PREFIX/`, in the order of a sorted walk.
 pub fn list(url: &str) -> Result<Vec<(String, u64)>> {
     let mut found = Vec::new();
     list_into(url, &mut found).map(|()| found)
 }
 
-/// The objects below a URL, and the one that it names. In S3, `logs` and `logs/a` can both exist.
-pub fn expand(url: &str) -> Expansion {
-    let itself = || Expansion { objects: vec![url.to_owned()], failure: None };
+/// The objects below a URL, and the one that it names, in the order of a sorted walk; and why there may be more.
+/// In S3, `logs` and `logs/a` can both exist.
+pub(crate) fn expand(url: &str) -> (Vec<String>, Option<Error>) {
+    let itself = || (vec![url.to_owned()], None);
     if bucket_and_key(url).is_none() {
         return itself();
     }
@@ -68,7 +59,7 @@ pub fn expand(url: &str) -> Expansion {
         },
         (false, true) => {}
     }
-    Expansion { objects, failure }
+    (objects, failure)
 }
 
 /// S3 refuses to tell of a missing object to those who may list only below it, so a refusal counts as none.

@@ -44,8 +44,8 @@ mod upload;
 #[cfg(feature = "remote")]
 pub use {
     download::Download,
-    listing::{Expansion, delete, expand, list},
+    listing::{delete, list},
     upload::{Canceller, Upload},
 };
 #[cfg(feature = "remote")]
-pub(crate) use {download::open, object::Object};
+pub(crate) use {download::open, listing::expand, object::Object};

@@ -60,16 +60,8 @@ pub(super) fn metadata(path: &Path) -> Result<Metadata> {
 
 /// The regular files below a folder, in sorted order.
 pub(super) fn walk(folder: &Path) -> Vec<Result<PathBuf>> {
-    let files = walkdir::WalkDir::new(folder).sort_by_file_name().into_iter().filter_map(|entry| match entry {
-        Ok(entry) => entry.file_type().is_file().then(|| Ok(entry.into_path())),
-        Err(error) => Some(Err(walk_error(error))),
-    });
-    files.collect()
-}
-
-pub(super) fn walk_error(error: walkdir::Error) -> Error {
-    let path = error.path().map(Path::to_path_buf).unwrap_or_default();
-    error.into_io_error().map_or_else(|| Error::invalid("a folder contains itself"), Error::from).in_file(path)
+    let files = flz::walk::entries(folder).filter(|entry| entry.as_ref().map_or(true, |entry| entry.kind.is_file()));
+    files.map(|entry| entry.map(|entry| entry.path)).collect()
 }
 
 /// The folder that a file is in.

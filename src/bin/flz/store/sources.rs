@@ -8,14 +8,13 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use walkdir::WalkDir;
-
 use crate::files::{self, identity, is_stdio, shown};
 use crate::messages::warn;
 use crate::names::member_name;
 use crate::trouble::Trouble;
 use flz::archive::{self, Archive, Attributes, PackOptions};
 use flz::storage::{Access, Readers};
+use flz::walk::{self, Entry};
 use flz::{Error, InFile, Result};
 
 #[derive(clap::Args)]
@@ -84,18 +83,14 @@ impl Sources {
             if !metadata.is_dir() || is_stdio(path) {
                 continue;
             }
-            for entry in WalkDir::new(path).min_depth(1).sort_by_file_name() {
-                let Some((metadata, entry)) = trouble.survive(
-                    inputs.keep_going,
-                    entry.and_then(|entry| Ok((entry.metadata()?, entry))).map_err(files::walk_error),
-                )?
-                else {
-                    continue;
-                };
+            for entry in walk::entries(path) {
+                let described =
+                    entry.and_then(|Entry { path, .. }| Ok((fs::symlink_metadata(&path).in_file(&path)?, path)));
+                let Some((metadata, path)) = trouble.survive(inputs.keep_going, described)? else { continue };
                 if !(metadata.is_file() || metadata.is_dir() || metadata.is_symlink()) {
-                    warn(format_args!("{}: skipped, as it is not a file, folder or link", entry.path().display()));
+                    warn(format_args!("{}: skipped, as it is not a file, folder or link", path.display()));
                 } else if Some(identity(&metadata)) != archive {
-                    push(entry.path(), entry.path().as_os_str().as_bytes(), &metadata);
+                    push(&path, path.as_os_str().as_bytes(), &metadata);
                 }
             }
         }

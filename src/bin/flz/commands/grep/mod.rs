@@ -16,7 +16,6 @@ use std::process::ExitCode;
 
 use clap::{ArgMatches, Command};
 
-use self::operands::Operands;
 use self::outcome::{NOTHING_SELECTED, Outcome};
 use self::print::{Buffer, Show};
 use self::request::{Folders, Request};
@@ -90,15 +89,12 @@ fn search_and_print(request: &Request, patterns: Vec<Vec<u8>>, show: Show) -> Re
     searcher.warnings().iter().for_each(|warning| warn(format_args!("warning: {warning}")));
 
     let could_feed_on_itself = setup::report(show) == Report::Lines && request.max_count != Some(1);
-    let mut operands = Operands::new(request, (could_feed_on_itself && output.is_file()).then_some(output));
-    if request.operands.is_empty() {
-        operands.start_walk(".".as_ref());
-    }
+    let inputs = operands::inputs(request, (could_feed_on_itself && output.is_file()).then_some(&output));
 
     let mut outcome = Outcome::new(request, printer, naming, Buffer::new(stdout), is_terminal);
     let pads_numbers = request.initial_tab && (request.line_numbers || request.byte_offsets);
     let mut sizes = (pads_numbers && setup::report(show) == Report::Lines).then(|| Sizes::new(setup::reading(request)));
-    let stats = searcher.search(operands, |mut event| -> Result<_> {
+    let stats = searcher.search(inputs, |mut event| -> Result<_> {
         if let (Some(sizes), Event::Begin(text)) = (&mut sizes, &mut event) {
             text.len = text.len.or_else(|| sizes.of(*text));
         }

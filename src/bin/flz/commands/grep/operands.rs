@@ -1,183 +1,109 @@
-//! Turns the FILE arguments into the files to search: walks folders in sorted order, and applies the globs.
+//! Turns the FILE arguments into the inputs to search. The library walks; what is GNU grep's own is here.
 
-use std::ffi::{OsStr, OsString};
-use std::fs::{self, FileType, Metadata};
+use std::ffi::OsStr;
+use std::fs::Metadata;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
-
-use walkdir::{DirEntry, DirEntryExt, WalkDir};
+use std::path::Path;
 
 use super::request::{Folders, Request};
 use crate::files;
 use crate::messages::warn;
 use flz::glob::Verdict;
-use flz::input::Origin;
 use flz::search::{Input, STDIN_NAME};
+use flz::walk::{Found, Walk};
 use flz::{Error, Result, remote};
 
-pub(in crate::commands::grep) struct Operands<'a> {
+type Inputs<'a> = Box<dyn Iterator<Item = Result<Input<'static>>> + Send + 'a>;
+
+/// `output` is the output file, if searching it would feed on its own matches.
+pub(in crate::commands::grep) fn inputs<'a>(
     request: &'a Request,
-    arguments: std::slice::Iter<'a, OsString>,
-    /// The output file, if searching it would feed on its own matches.
-    output: Option<Metadata>,
-    walk: Option<walkdir::IntoIter>,
-    /// What is left of a URL's objects, the next one last.
-    listed: Vec<(String, Verdict)>,
+    output: Option<&'a Metadata>,
+) -> impl Iterator<Item = Input<'static>> + Send + 'a {
+    let arguments = request.operands.iter().map(Path::new).chain(request.operands.is_empty().then_some(Path::new(".")));
+    let operands = Operands { request, output };
+    arguments.flat_map(move |argument| operands.expand(argument)).map(|input| input.unwrap_or_else(Input::failure))
+}
+
+#[derive(Clone, Copy)]
+struct Operands<'a> {
+    request: &'a Request,
+    output: Option<&'a Metadata>,
 }
 
 impl<'a> Operands<'a> {
-    pub(in crate::commands::grep) fn new(request: &'a Request, output: Option<Metadata>) -> Self {
-        Self { request, arguments: request.operands.iter(), output, walk: None, listed: Vec::new() }
-    }
-
-    fn argument(&mut self, argument: &OsStr) -> Option<Result<Input<'static>>> {
-        let (request, path) = (self.request, Path::new(argument));
-        if files::is_stdio(path) {
+    fn expand(self, argument: &'a Path) -> Inputs<'a> {
+        let (request, only) = (self.request, |input: Option<_>| Box::new(input.into_iter()));
+        if files::is_stdio(argument) {
             let label = Path::new(request.label.as_deref().map_or(STDIN_NAME.as_ref(), OsStr::from_bytes));
-            return Some(
-                self.refuse_output(path).map(|()| Input::stdin().named(label)).map_err(|error| error.renamed(label)),
-            );
+            let checked = self.refuse_output(argument).map_err(|error| error.renamed(label));
+            return only(Some(checked.map(|()| Input::stdin().named(label))));
         }
-        if let Some(url) = files::url(path) {
-            return self.list(url).err().map(Err);
+        let (url, recurses) = (files::url(argument), request.folders == Folders::Recurse);
+        if let Some(prefix) = url.filter(|url| !recurses && remote::is_prefix(url)) {
+            let refusal = Error::invalid("is a prefix; -r searches the objects below it");
+            return only((request.folders != Folders::Skip).then(|| Err(refusal.in_file(&*remote::shown(prefix)))));
         }
-        let metadata = match fs::metadata(path) {
-            Ok(metadata) => metadata,
-            Err(error) => return Some(Err(Error::from(error).in_file(path))),
-        };
-        if metadata.is_dir() {
-            if request.folders == Folders::Skip || !request.globs.admits_folder(argument.as_bytes()) {
-                return None;
-            }
-            if request.folders == Folders::Recurse {
-                self.start_walk(path);
-                return None;
-            }
-        } else {
-            let verdict = request.globs.judge_name(argument.as_bytes());
-            match self.admits(path, verdict, metadata.file_type(), request.read_devices.unwrap_or(true)) {
-                Ok(true) => {}
-                refusal => return refusal.err().map(Err),
-            }
+        let is_folder = url.is_none() && (recurses || self.skips_folder(argument)) && argument.is_dir();
+        if is_folder && self.skips_folder(argument) {
+            return only(None);
         }
-        Some(self.refuse_output(path).map(|()| Input::file(path.to_owned())))
+        let walk = Walk::new(&request.globs).recurse(recurses).follow_links(request.follow_links);
+        let walk = walk.read_devices(request.read_devices.or(request.follow_links.then_some(true)));
+        let found = walk.files(if is_folder { without_doubled_slashes(argument) } else { argument });
+        Box::new(found.filter_map(move |found| match found {
+            Err(error) if is_folder => self.walk_failure(error).map(Err),
+            found => found.and_then(|found| self.input(found)).transpose(),
+        }))
     }
 
-    /// Lists the objects that a URL stands for.
-    fn list(&mut self, url: &str) -> Result<()> {
-        let globs = &self.request.globs;
-        let itself = || (url.to_owned(), globs.judge_name(remote::shown(url).as_bytes()));
-        match self.request.folders {
-            Folders::Recurse => {
-                let remote::Expansion { objects, failure, .. } = remote::expand(url);
-                let judged = objects.into_iter().rev().map(|own| match own == url {
-                    true => itself(),
-                    false => (own.clone(), globs.judge_listed(&own, url)),
-                });
-                self.listed.extend(judged);
-                return failure.map_or(Ok(()), Err);
-            }
-            _ if !remote::is_prefix(url) => self.listed.push(itself()),
-            Folders::Skip => {}
-            _ => {
-                return Err(
-                    Error::invalid("is a prefix; -r searches the objects below it").in_file(&*remote::shown(url))
-                );
-            }
-        }
-        Ok(())
+    /// No glob excludes the working folder where no argument has named it.
+    fn skips_folder(self, argument: &Path) -> bool {
+        let Request { folders, operands, globs, .. } = self.request;
+        *folders == Folders::Skip || !operands.is_empty() && !globs.admits_folder(argument.as_os_str().as_bytes())
     }
 
-    fn next_listed(&mut self) -> Option<Result<Input<'static>>> {
-        let (url, verdict) = self.listed.pop()?;
-        let is_wanted = self.request.globs.admits_file(verdict, Origin::Url(&url));
-        is_wanted.map(|is_wanted| is_wanted.then(|| Input::url(&url))).transpose()
-    }
-
-    pub(in crate::commands::grep) fn start_walk(&mut self, root: &Path) {
-        let mut root = root.as_os_str().as_bytes();
-        while root.len() > 2 && root.ends_with(b"//") {
-            root = &root[..root.len() - 1];
-        }
-        let walk = WalkDir::new(OsStr::from_bytes(root)).follow_links(self.request.follow_links);
-        // Siblings differ only in their last part, and whole paths compare without being parsed.
-        self.walk = Some(walk.sort_by(|a, b| a.path().as_os_str().cmp(b.path().as_os_str())).into_iter());
-    }
-
-    fn entry(&mut self, entry: DirEntry) -> Option<Result<Input<'static>>> {
-        let (request, kind) = (self.request, entry.file_type());
-        if entry.depth() == 0 || kind.is_symlink() {
-            return None;
-        }
-        if kind.is_dir() {
-            if !request.globs.admits_walked_folder(entry.path()) {
-                self.walk.as_mut()?.skip_current_dir();
+    fn input(self, found: Found) -> Result<Option<Input<'static>>> {
+        match found {
+            Found::File(entry) => {
+                if self.output.is_some_and(|output| output.ino() == entry.inode) {
+                    self.refuse_output(&entry.path)?;
+                }
+                Ok(Some(Input::file(self.shown(&entry.path))))
             }
-            return None;
+            Found::Object(url) => Ok(Some(Input::url(&url))),
+            Found::Loop(link) => {
+                if !self.request.no_messages {
+                    warn(format_args!("{}: warning: recursive directory loop", self.shown(&link).display()));
+                }
+                Ok(None)
+            }
         }
-        let verdict = request.globs.judge_walked(entry.path());
-        match self.admits(entry.path(), verdict, kind, request.read_devices.unwrap_or(request.follow_links)) {
-            Ok(true) => {}
-            Ok(false) => return None,
-            Err(error) => return Some(Err(error.renamed(self.shown(entry.path())))),
-        }
-        if self.output.as_ref().is_some_and(|output| output.ino() == entry.ino())
-            && let Err(error) = self.refuse_output(entry.path())
-        {
-            return Some(Err(error));
-        }
-        Some(Ok(Input::file(self.shown(entry.path()))))
     }
 
-    fn walk_failure(&self, error: walkdir::Error) -> Option<Result<Input<'static>>> {
-        let path = self.shown(error.path().unwrap_or(Path::new(".")));
-        let Some(cause) = error.into_io_error() else {
-            if !self.request.no_messages {
-                warn(format_args!("{}: warning: recursive directory loop", path.display()));
-            }
-            return None;
-        };
-        let is_wanted = path.is_dir() || self.request.globs.judge_walked(&path) == Verdict::Included;
-        is_wanted.then(|| Err(Error::from(cause).in_file(&path)))
+    /// A broken link is worth a word only if the globs ask for it.
+    fn walk_failure(self, error: Error) -> Option<Error> {
+        let Some(path) = error.path().map(|path| self.shown(path).to_owned()) else { return Some(error) };
+        let is_wanted = path.exists() || self.request.globs.judge_walked(&path) == Verdict::Included;
+        is_wanted.then(|| error.renamed(path))
     }
 
     /// A walk that no argument started prints no `./`.
-    fn shown(&self, path: &Path) -> PathBuf {
+    fn shown(self, path: &Path) -> &Path {
         let bare = path.as_os_str().as_bytes().strip_prefix(b"./").filter(|_| self.request.operands.is_empty());
-        bare.map_or(path, |bare| OsStr::from_bytes(bare).as_ref()).to_owned()
+        bare.map_or(path, files::path_of)
     }
 
-    fn admits(&self, path: &Path, verdict: Verdict, kind: FileType, read_devices: bool) -> Result<bool> {
-        if kind.is_file() {
-            self.request.globs.admits_file(verdict, Origin::Path(path))
-        } else {
-            Ok(read_devices && verdict == Verdict::Included)
-        }
-    }
-
-    fn refuse_output(&self, path: &Path) -> Result<()> {
-        self.output.as_ref().map_or(Ok(()), |output| files::refuse_output(path, output))
+    fn refuse_output(self, path: &Path) -> Result<()> {
+        self.output.map_or(Ok(()), |output| files::refuse_output(path, output))
     }
 }
 
-impl Iterator for Operands<'_> {
-    type Item = Input<'static>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        loop {
-            let found = match self.walk.as_mut().and_then(Iterator::next) {
-                Some(Ok(entry)) => self.entry(entry),
-                Some(Err(error)) => self.walk_failure(error),
-                None if !self.listed.is_empty() => self.next_listed(),
-                None => {
-                    let argument = self.arguments.next()?;
-                    self.argument(argument)
-                }
-            };
-            if let Some(found) = found {
-                return Some(found.unwrap_or_else(Input::failure));
-            }
-        }
+fn without_doubled_slashes(folder: &Path) -> &Path {
+    let mut bytes = folder.as_os_str().as_bytes();
+    while bytes.len() > 2 && bytes.ends_with(b"//") {
+        bytes = &bytes[..bytes.len() - 1];
     }
+    files::path_of(bytes)
 }
