@@ -34,6 +34,15 @@ pub(crate) const PERL_PATTERN_BYTES: usize = 128 << 10;
 /// The most states that a search's expressions may have. Nested repeats multiply when written out.
 pub(crate) const PATTERN_STATES: usize = 1 << 22;
 
+/// The most edits in a fuzzy match. With more, most words match most lines.
+pub const FUZZY_EDITS: usize = 3;
+
+/// The characters of one fuzzy pattern. On text that repeats, each may cost a step for every byte.
+pub(crate) const FUZZY_LETTERS: usize = 1000;
+
+/// The total size of a fuzzy search's patterns, each of which has 2 KiB of tables.
+pub(crate) const FUZZY_PATTERN_BYTES: usize = 512 << 10;
+
 /// The highest count in a POSIX `{n,m}`: `RE_DUP_MAX`, as glibc sets it.
 pub(crate) const REPEAT_COUNT: u32 = 32_767;
 

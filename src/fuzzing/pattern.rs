@@ -30,6 +30,7 @@ pub(super) fn check(input: &[u8]) {
     let mut parts = rest.split(|&byte| byte == SEPARATOR).map(<[u8]>::to_vec);
     let (pattern, mut text) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
     let options = PatternOptions {
+        edits: if flags & 3 == 2 { (flags >> 11 & 3) as u8 } else { 0 },
         syntax: [Syntax::Basic, Syntax::Extended, Syntax::Fixed, Syntax::Perl][usize::from(flags & 3)],
         ignore_case: flag(2),
         word: flag(3),

@@ -1,11 +1,12 @@
 //! Patterns in, line selection out. Knows nothing of compression.
 //!
-//! `syntax` reads patterns into a `tree`, and `term` picks their engine: `regular`, `literals` or
+//! `syntax` reads patterns into a `tree`, and `term` picks their engine: `regular`, `literals`, `fuzzy` or
 //! `backtrack`. `machine` has the automata that those run and `scan` the searches that spare them most
 //! of the text. `automaton` makes the small minimal automata that label a dictionary.
 
 mod automaton;
 mod backtrack;
+mod fuzzy;
 mod literals;
 mod look;
 mod machine;

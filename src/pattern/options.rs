@@ -20,6 +20,8 @@ pub enum Syntax {
 pub(crate) struct PatternOptions {
     pub syntax: Syntax,
     pub ignore_case: bool,
+    /// How many characters of a plain string may be changed, missing or added.
+    pub edits: u8,
     /// A match must not touch a word character on either side.
     pub word: bool,
     /// A match of the main patterns must be the whole line. Overrides `word`.

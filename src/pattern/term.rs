@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::backtrack::Backtracker;
+use super::fuzzy::{Fuzzy, FuzzyMatcher};
 use super::literals::{LiteralMatcher, Literals};
 use super::look::{Bias, Boundary, Look};
 use super::machine::Reading;
@@ -24,6 +25,8 @@ enum Method {
     Regular(Box<Regular>),
     /// With the same strings as an expression, if that is small enough to be worth an automaton.
     Literals(Box<Literals>, Option<Box<Regular>>),
+    /// With the pieces of its words, one of which every matching line holds.
+    Fuzzy(Box<Fuzzy>, Box<Term>),
     Backtracking {
         /// Matches every line that any pattern does, and spares the rest the backtracker.
         superset: Box<Regular>,
@@ -52,6 +55,12 @@ impl Term {
         let sees_cr =
             options.keep_cr || options.null_data || patterns.iter().any(|p| syntax::mentions_cr(p, options.syntax));
         let reading = Reading { terminator: options.terminator(), strips_cr: !sees_cr, unicode: !options.no_unicode };
+        if options.edits > 0 {
+            let fuzzy = Fuzzy::new(&patterns, options, setting(options, None), reading, warnings)?;
+            let anywhere = PatternOptions { edits: 0, word: false, whole_line: false, ..options.clone() };
+            let pieces = Self::new(fuzzy.pieces(), &anywhere, warnings)?;
+            return Ok(Self { engine: Method::Fuzzy(Box::new(fuzzy), Box::new(pieces)), reading });
+        }
         let ordered = options.syntax == Syntax::Perl;
         let regular = |trees: Vec<Node>| {
             Regular::new(in_setting(Node::alternation(trees), options, None), reading, ordered).map(Box::new)
@@ -125,13 +134,18 @@ impl Term {
         match &self.engine {
             Method::Regular(regular) => Some((regular, true)),
             Method::Literals(_, regular) => regular.as_deref().map(|regular| (regular, true)),
+            Method::Fuzzy(_, pieces) => pieces.as_regular().map(|(regular, _)| (regular, false)),
             Method::Backtracking { superset, .. } => Some((superset, false)),
         }
     }
 
+    pub fn as_fuzzy(&self) -> Option<&Fuzzy> {
+        if let Method::Fuzzy(fuzzy, _) = &self.engine { Some(fuzzy) } else { None }
+    }
+
     /// Whether that expression at least decides the lines of ASCII.
     pub fn is_exact_on_ascii(&self) -> bool {
-        !matches!(self.engine, Method::Backtracking { is_exact_on_ascii: false, .. })
+        !matches!(self.engine, Method::Fuzzy(..) | Method::Backtracking { is_exact_on_ascii: false, .. })
     }
 
     pub fn required(&self) -> Formula {
@@ -140,6 +154,7 @@ impl Term {
                 required::of_tree(&regular.core)
             }
             Method::Literals(literals, _) => literals.required(),
+            Method::Fuzzy(_, pieces) => pieces.required(),
         }
     }
 
@@ -149,6 +164,7 @@ impl Term {
                 required::telling_strings(&regular.core, suits)
             }
             Method::Literals(literals, _) => literals.telling_strings(suits),
+            Method::Fuzzy(_, pieces) => pieces.telling_strings(suits),
         }
     }
 
@@ -160,6 +176,7 @@ impl Term {
         let state = match &self.engine {
             Method::Regular(regular) => TermState::Regular(RegularMatcher::new(regular)),
             Method::Literals(literals, _) => TermState::Literals(LiteralMatcher::new(literals)),
+            Method::Fuzzy(fuzzy, pieces) => TermState::Fuzzy(Box::new(fuzzy.matcher()), Box::new(pieces.matcher())),
             Method::Backtracking { superset, others, backtracker, is_exact_on_ascii } => {
                 TermState::Backtracking(BacktrackingMatcher {
                     is_exact_on_ascii: *is_exact_on_ascii,
@@ -180,15 +197,21 @@ pub(super) fn alternatives(pattern: &[u8], syntax: Syntax) -> impl Iterator<Item
     pattern.split(|&byte| byte == b'\n').filter(move |part| keeps_empty || !part.is_empty())
 }
 
-/// Applies `-x` or `-w`.
-fn in_setting(tree: Node, options: &PatternOptions, bias: Option<Bias>) -> Node {
+/// What `-x` or `-w` demands at a match's start and end.
+fn setting(options: &PatternOptions, bias: Option<Bias>) -> Option<[Look; 2]> {
     let word = |boundary| bias.into_iter().fold(Look::word(boundary, !options.no_unicode), Look::on_bytes);
-    let (before, after) = match (options.whole_line, options.word) {
-        (true, _) => (Look::start(false), Look::end(false)),
-        (_, true) => (word(Boundary::NoWordBefore), word(Boundary::NoWordAfter)),
-        _ => return tree,
-    };
-    Node::concat([Node::Look(before), tree, Node::Look(after)])
+    match (options.whole_line, options.word) {
+        (true, _) => Some([Look::start(false), Look::end(false)]),
+        (_, true) => Some([word(Boundary::NoWordBefore), word(Boundary::NoWordAfter)]),
+        _ => None,
+    }
+}
+
+fn in_setting(tree: Node, options: &PatternOptions, bias: Option<Bias>) -> Node {
+    match setting(options, bias) {
+        Some([before, after]) => Node::concat([Node::Look(before), tree, Node::Look(after)]),
+        None => tree,
+    }
 }
 
 /// The state that one thread needs for an expression.
@@ -228,6 +251,7 @@ impl BacktrackingMatcher<'_> {
 enum TermState<'a> {
     Regular(Box<RegularMatcher<'a>>),
     Literals(LiteralMatcher<'a>),
+    Fuzzy(Box<FuzzyMatcher<'a>>, Box<TermMatcher<'a>>),
     Backtracking(BacktrackingMatcher<'a>),
 }
 
@@ -243,14 +267,15 @@ impl TermMatcher<'_> {
         match &mut self.state {
             TermState::Regular(matcher) => matcher.selector.find_lines(text, runs),
             TermState::Literals(matcher) => matcher.find_lines(text, runs)?,
+            TermState::Fuzzy(matcher, pieces) => {
+                let mut candidates = Vec::new();
+                pieces.find_lines(text, &mut candidates)?;
+                confirm(text, self.reading, candidates, |line| matcher.matches(line), runs)?
+            }
             TermState::Backtracking(matcher) => {
                 let mut candidates = Vec::new();
                 matcher.superset.selector.find_lines(text, &mut candidates);
-                for line in candidates.into_iter().flat_map(|run| lines::within(self.reading.terminator, text, run)) {
-                    if matcher.confirms(&text[line.start..line.end - 1])? {
-                        runs::push(runs, line);
-                    }
-                }
+                confirm(text, self.reading, candidates, |line| matcher.confirms(line), runs)?
             }
         }
         Ok(())
@@ -260,6 +285,7 @@ impl TermMatcher<'_> {
         match &mut self.state {
             TermState::Regular(matcher) => Ok(matcher.selector.matches(line)),
             TermState::Literals(matcher) => matcher.matches(line),
+            TermState::Fuzzy(matcher, _) => matcher.matches(line),
             TermState::Backtracking(matcher) => Ok(matcher.superset.selector.matches(line) && matcher.confirms(line)?),
         }
     }
@@ -269,10 +295,27 @@ impl TermMatcher<'_> {
         match &mut self.state {
             TermState::Regular(matcher) => spans.extend(matcher.spanner(content).spans(content, 0)),
             TermState::Literals(matcher) => matcher.spans(line, spans)?,
+            TermState::Fuzzy(matcher, _) => matcher.spans(line, spans)?,
             TermState::Backtracking(BacktrackingMatcher { others, backtracker, .. }) => {
                 backtracker.spans(content, others.as_mut().map(|others| others.spanner(content)), spans)?;
             }
         }
         Ok(())
     }
+}
+
+/// Appends to `runs` each line of the `candidates` that `matches`.
+fn confirm(
+    text: &[u8],
+    reading: Reading,
+    candidates: Vec<Range<usize>>,
+    mut matches: impl FnMut(&[u8]) -> Result<bool>,
+    runs: &mut Vec<Range<usize>>,
+) -> Result<()> {
+    for line in candidates.into_iter().flat_map(|run| lines::within(reading.terminator, text, run)) {
+        if matches(&text[line.start..line.end - 1])? {
+            runs::push(runs, line);
+        }
+    }
+    Ok(())
 }

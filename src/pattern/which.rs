@@ -22,7 +22,10 @@ impl Which {
     pub(super) fn new(patterns: &[Vec<u8>], options: &PatternOptions) -> Result<Self> {
         let (mut strings, mut owners, mut terms) = (Vec::new(), Vec::new(), Vec::new());
         let suits = |string: &Vec<u8>| {
-            !string.is_empty() && !string.contains(&options.terminator()) && str::from_utf8(string).is_ok()
+            options.edits == 0
+                && !string.is_empty()
+                && !string.contains(&options.terminator())
+                && str::from_utf8(string).is_ok()
         };
         for (index, pattern) in patterns.iter().enumerate() {
             let parts = alternatives(pattern, options.syntax)
@@ -67,7 +70,7 @@ impl WhichMatcher<'_> {
     /// Appends the places in the list of the patterns that match `line`, in order.
     pub fn find(&mut self, line: &[u8], found: &mut Vec<usize>) -> Result<()> {
         let Self { owners, literals, terms, is_found, numbers } = self;
-        literals.each_string(line, |number| {
+        literals.each_string(line, |number, _| {
             numbers.extend((!std::mem::replace(&mut is_found[number], true)).then_some(number))
         })?;
         let mut own = Vec::new();

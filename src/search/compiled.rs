@@ -81,6 +81,10 @@ fn refuse_nonsense(matching: &PatternOptions, options: &Options) -> Result<()> {
             options.since.zip(options.until).is_some_and(|(since, until)| since > until),
             "--since is after --until: give a range such as --since 14:02 --until 14:10",
         ),
+        (
+            matching.edits > 0 && matching.syntax != Syntax::Fixed,
+            "--fuzzy reads the patterns as fixed strings, so it cannot go with -G, -E or -P",
+        ),
         (options.field.as_deref() == Some(""), "--field needs a path, such as req.user.id"),
         (options.field.is_some() && options.records.is_some(), "--field goes by lines, so it cannot go with --records"),
         (options.field.is_some() && matching.null_data, "--field goes by lines, so it cannot go with -z"),

@@ -94,6 +94,18 @@ impl Query {
         self
     }
 
+    /// Lets up to three characters of each plain string be changed, missing or added (`--fuzzy`).
+    ///
+    /// ```
+    /// let searcher = flz::search::Query::literal("Muller").fuzzy(1).word(true).compile()?;
+    /// assert_eq!(searcher.count_text("Müller\nMueller\nMahler\n".as_bytes())?, 2);
+    /// # Ok::<(), flz::Error>(())
+    /// ```
+    pub fn fuzzy(mut self, edits: usize) -> Self {
+        self.matching.edits = edits.try_into().unwrap_or(u8::MAX);
+        self
+    }
+
     /// Matches whole words only (`-w`).
     pub fn word(mut self, yes: bool) -> Self {
         self.matching.word = yes;

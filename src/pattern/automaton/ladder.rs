@@ -73,7 +73,12 @@ fn ladder(condition: &Condition, max_states: usize) -> impl Iterator<Item = Line
         .term
         .as_regular()
         .filter(|(regular, exact)| (*exact || wanted) && regular.core.size() <= LARGEST_RELAXED);
-    usable.into_iter().flat_map(move |(regular, exact)| {
+    let fuzzy = condition.term.as_fuzzy().into_iter().flat_map(move |fuzzy| fuzzy.steps(wanted));
+    let fuzzy = fuzzy.filter_map(move |steps| {
+        let precision = if steps.is_exact_on_ascii { Precision::ExactOnAscii } else { Precision::Superset };
+        LineAutomaton::from_steps(&steps, wanted, precision, max_states)
+    });
+    fuzzy.chain(usable.into_iter().flat_map(move |(regular, exact)| {
         let rungs = [Rung::Spelled, Rung::Approximated, Rung::PassingNonAscii, Rung::Relaxed];
         let trees = rungs
             .into_iter()
@@ -99,7 +104,7 @@ fn ladder(condition: &Condition, max_states: usize) -> impl Iterator<Item = Line
             offered_any |= automaton.is_some();
             automaton
         })
-    })
+    }))
 }
 
 fn is_selective(tree: &Node) -> bool {

@@ -4,6 +4,7 @@ use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
 
+use crate::pattern::fuzzy::Steps;
 use crate::pattern::look::Neighbour;
 use crate::pattern::machine::{Dfa, Goal, HIT, LINE_END, Nfa, Reading};
 use crate::pattern::tree::Node;
@@ -78,22 +79,37 @@ impl LineAutomaton {
         table?.minimised(nfa.alphabet.of_byte, precision, max_states)
     }
 
+    /// As [`Self::from_tree`], for a fuzzy search.
+    pub(super) fn from_steps(steps: &Steps, wanted: bool, precision: Precision, max_states: usize) -> Option<Self> {
+        let (columns, examples) = classes(|byte| steps.class_of(byte));
+        let table = RawAutomaton::explore(steps.start(), examples.len(), max_states, |state, row| {
+            row.extend(examples.iter().map(|&byte| steps.next(state, byte)));
+            Some(state.is_none() == wanted)
+        });
+        table?.minimised(columns, precision, max_states)
+    }
+
     /// Selects the lines that both select.
     pub(super) fn intersection(&self, other: &Self, max_states: usize) -> Option<Self> {
-        let mut examples: Vec<u8> = Vec::new();
-        let columns = std::array::from_fn(|byte| {
-            let alike = |&seen: &u8| [self, other].iter().all(|a| a.columns[usize::from(seen)] == a.columns[byte]);
-            examples.iter().position(alike).unwrap_or_else(|| {
-                examples.push(byte as u8);
-                examples.len() - 1
-            }) as u8
-        });
+        let (columns, examples) = classes(|byte| [self, other].map(|it| it.columns[usize::from(byte)]));
         let table = RawAutomaton::explore((0, 0), examples.len(), max_states, |(one, two), row| {
             row.extend(examples.iter().map(|&byte| (self.next(one, byte), other.next(two, byte))));
             Some(self.selects(one) && other.selects(two))
         });
         table?.minimised(columns, self.precision.max(other.precision), max_states)
     }
+}
+
+/// Groups the bytes by a key: the column of each byte, and a byte of each column.
+fn classes<K: PartialEq>(key: impl Fn(u8) -> K) -> ([u8; 256], Vec<u8>) {
+    let mut examples: Vec<u8> = Vec::new();
+    let columns = std::array::from_fn(|byte| {
+        examples.iter().position(|&seen| key(seen) == key(byte as u8)).unwrap_or_else(|| {
+            examples.push(byte as u8);
+            examples.len() - 1
+        }) as u8
+    });
+    (columns, examples)
 }
 
 /// An automaton before minimisation.

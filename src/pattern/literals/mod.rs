@@ -219,11 +219,12 @@ impl<'a> LiteralMatcher<'a> {
         Ok(())
     }
 
-    /// Passes `each` the number of every string that matches, perhaps several times. Of equal ones, only the first.
-    pub fn each_string(&mut self, line: &[u8], mut each: impl FnMut(usize)) -> Result<()> {
+    /// Passes `each` the number of every string that matches, and where in the line as it is searched, perhaps several
+    /// times. Of equal strings, only the first.
+    pub fn each_string(&mut self, line: &[u8], mut each: impl FnMut(usize, Range<usize>)) -> Result<()> {
         let line = self.literals.folder.as_ref().map_or(line, |folder| folder.fold(line, &mut self.folded));
-        self.literals.search(line, &mut self.comparisons, &mut |_, number| {
-            each(number);
+        self.literals.search(line, &mut self.comparisons, &mut |span, number| {
+            each(number, span);
             0
         })
     }

@@ -2,6 +2,7 @@
 
 mod compressed;
 mod differential;
+mod documents;
 mod files;
 mod flags;
 mod json;

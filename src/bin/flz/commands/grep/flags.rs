@@ -51,9 +51,12 @@ const FOLDERS: [(&str, Folders); 3] = [("read", Folders::Read), ("recurse", Fold
 const DEVICES: [(&str, bool); 2] = [("read", true), ("skip", false)];
 
 /// These came later than the rest, and so yield to them any prefix that both have.
-pub(in crate::commands::grep) const YIELDING: [&str; 14] = [
+pub(in crate::commands::grep) const YIELDING: &[&str] = &[
+    "around",
+    "count-matches",
     "count-patterns",
     "field",
+    "fuzzy",
     "glob",
     "header",
     "histogram",
@@ -61,6 +64,7 @@ pub(in crate::commands::grep) const YIELDING: [&str; 14] = [
     "merge",
     "record-start",
     "records",
+    "scope",
     "since",
     "time-field",
     "time-format",
@@ -88,6 +92,8 @@ pub(in crate::commands::grep) static FLAGS: &[Flag] = flags! {
             => value!("PATTERN", |r, given| r.matching.and.push(given.to_vec()));
         "" ["not"] "Drop the lines that match PATTERN"
             => value!("PATTERN", |r, given| r.matching.not.push(given.to_vec()));
+        "" ["fuzzy"] "Patterns are plain strings, of which NUM characters may be changed, missing or added: 1, or up to 3"
+            => value!("NUM" or "1", |r, edits| r.matching.edits = Some(natural("number of edits", edits)?));
         "iy" ["ignore-case"] "Treat upper and lower case alike"
             => Switch(|r| r.matching.ignore_case = true);
         "" ["no-ignore-case"] "Undo an earlier -i"

@@ -34,6 +34,7 @@ pub(in crate::commands::grep) enum When {
 #[derive(Default)]
 pub(in crate::commands::grep) struct Matching {
     pub ignore_case: bool,
+    pub edits: Option<usize>,
     pub word: bool,
     pub whole_line: bool,
     pub invert: bool,

@@ -8,7 +8,7 @@ use super::getopt::misuse;
 use super::print::{Colors, JsonPrinter, Naming, Printer, Show, Style, TextPrinter, TotalsPrinter};
 use super::request::{Folders, PatternSource, Request, When};
 use crate::{files, lists};
-use flz::search::{Binary, Query, Report, STDIN_NAME};
+use flz::search::{Binary, Query, Report, STDIN_NAME, Syntax};
 use flz::time::parse_duration;
 use flz::{Error, Result};
 
@@ -215,7 +215,8 @@ fn context(request: &Request) -> (usize, usize) {
 
 /// A query with no patterns, for the texts that the request names.
 pub(in crate::commands::grep) fn reading(request: &Request) -> Query {
-    let query = Query::new(request.syntaxes.first().copied().unwrap_or_default());
+    let usual = if request.matching.edits.is_some() { Syntax::Fixed } else { Syntax::Basic };
+    let query = Query::new(request.syntaxes.first().copied().unwrap_or(usual));
     let query = query.raw_bytes(request.matching.keep_cr).threads(threads(request)).mmap(!request.no_mmap);
     if request.globs.is_empty() {
         return query;
@@ -235,6 +236,7 @@ fn query(request: &Request, patterns: &[Vec<u8>], show: Show) -> Result<Query> {
         .last(request.last)
         .header(request.header)
         .ignore_case(matching.ignore_case)
+        .fuzzy(matching.edits.unwrap_or(0))
         .word(matching.word)
         .whole_line(matching.whole_line)
         .invert(matching.invert)
