@@ -105,6 +105,11 @@ impl Codec {
         Ok(self.encode_stream(text, level.unwrap_or(DEFAULT_LEVEL).clamp(1, 9), thread_count(threads)))
     }
 
+    /// Whether a level changes what it writes, as only for `lzw-learned`.
+    pub fn has_levels(self) -> bool {
+        matches!(self.0.method(), Method::Learned)
+    }
+
     fn encode_stream(self, text: &[u8], level: u8, threads: usize) -> Stream {
         match self.0.method() {
             Method::Learned => learned_stream::encode(text, level, threads),

@@ -2,13 +2,13 @@
 
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, ValueHint};
 
 use crate::files::{is_stdio, url};
-use flz::archive::PackOptions;
+use flz::archive::{Archive, PackOptions};
 use flz::codec::Codec;
 use flz::glob::Globs;
 
@@ -34,7 +34,7 @@ pub(crate) struct Packing {
     pub codec: Option<Codec>,
     /// Leave out the filter that finds rare terms without reading the archive
     #[arg(long)]
-    no_index: bool,
+    pub no_index: bool,
     #[command(flatten)]
     pub level: Level,
     #[command(flatten)]
@@ -42,6 +42,18 @@ pub(crate) struct Packing {
 }
 
 impl Packing {
+    /// Refuses a level for a codec that has none. Unless one is given, the codec is that of an `existing` archive.
+    pub fn check(&self, existing: Option<&Path>) -> flz::Result<()> {
+        let Some(level) = self.level.0 else { return Ok(()) };
+        let own = || Some(Archive::salvage(existing.filter(|path| path.is_file())?).ok()?.codec());
+        match self.codec.or_else(own).filter(|codec| !codec.has_levels()) {
+            Some(codec) => {
+                Err(flz::Error::invalid(format_args!("-{level} cannot go with {codec}: only lzw-learned has levels")))
+            }
+            None => Ok(()),
+        }
+    }
+
     pub fn options(&self) -> PackOptions {
         let options = PackOptions::new().threads(self.threads.count);
         let options = if self.no_index { options.index(false) } else { options };

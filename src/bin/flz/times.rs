@@ -33,6 +33,16 @@ impl Times {
         self.since.is_some() || self.until.is_some()
     }
 
+    /// Refuses the flags that say how stamps are read, unless one of the `users` of stamps `is_given`.
+    pub fn refuse_unused(&self, is_given: bool, users: &str) -> Result<()> {
+        let flag =
+            self.time_format.as_ref().map(|_| "--time-format").or(self.time_field.as_ref().map(|_| "--time-field"));
+        match flag.filter(|_| !is_given) {
+            Some(flag) => Err(flz::Error::invalid(format_args!("{flag} says how to read stamps, so it needs {users}"))),
+            None => self.zone().map(drop),
+        }
+    }
+
     pub fn zone(&self) -> Result<Zone> {
         self.tz.as_deref().map_or(Ok(Zone::default()), Zone::named)
     }

@@ -33,6 +33,45 @@ fn the_last_of_a_repeated_flag_wins() {
 }
 
 #[test]
+fn a_flag_that_cannot_apply_is_an_error() {
+    let scratch = packed();
+    scratch.flz_ok(&["pack", "--codec", "lzss", "-o", "lzss.flz", "a"]);
+    for (command, complaint) in [
+        ("pack -9 --codec lzw -o new a", "only lzw-learned has levels"),
+        ("-1 --codec lz77 -c a", "only lzw-learned has levels"),
+        ("add -9 lzss.flz a", "-9 cannot go with lzss"),
+        ("append -9 lzss.flz a <a", "-9 cannot go with lzss"),
+        ("compact -9 lzss.flz", "-9 cannot go with lzss"),
+        ("repair -9 -o new lzss.flz", "-9 cannot go with lzss"),
+        ("pack --raw --no-index -o new a", "--no-index"),
+        ("pack --raw --keep-going -o new a", "--keep-going"),
+        ("pack --raw --name n -o new - <a", "--name"),
+        ("add --name n a.flz a", "--name"),
+        ("add -u --delete a.flz a", "no folder is named"),
+        ("list -l --json a.flz", "--json"),
+        ("cat --time-field ts a.flz", "needs --since or --until"),
+        ("cat --tz Nowhere a.flz", "Nowhere"),
+        ("--rm -c a", "--rm"),
+        ("--rm -t a.flz", "--rm"),
+        ("--rm <a", "--rm needs files"),
+        ("--import -l a.flz", "--import"),
+        ("-dc --codec lzw a.flz", "for packing"),
+        ("grep --time-format %F o a", "needs --since"),
+        ("grep --record-start o --record-start t o a", "once"),
+    ] {
+        scratch.expect(&format!("flz {command}"), "", 2, complaint);
+    }
+    assert_eq!(files_in(&scratch, "."), ["a", "a.flz", "lzss.flz"]);
+    scratch.expect("flz -9 --codec lzw -d <a.flz; flz -9dc a.flz", "one|two|one|two", 0, "");
+}
+
+#[test]
+fn cat_drops_no_repeated_range() {
+    let script = "echo 2 >x; echo 1 >y; flz cat --lines-from x --lines-from y a.flz; for f in a a.flz; do flz cat --bytes 4-5 --bytes 0,9,3 $f; done";
+    packed().expect(script, "two|one|two|two", 0, "byte 9 is past the end");
+}
+
+#[test]
 fn a_dash_never_becomes_the_name_of_an_archive() {
     let scratch = packed();
     for command in ["add - a", "append - a <a", "remove - a", "compact -", "repair -o - a.flz"] {

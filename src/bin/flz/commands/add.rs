@@ -4,6 +4,7 @@ use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 
+use crate::files::is_stdio;
 use crate::messages::warn;
 use crate::options::{Packing, archive_file};
 use crate::read;
@@ -12,7 +13,7 @@ use crate::store::sources::{Inputs, Sources};
 use crate::store::{Manner, store};
 use crate::trouble::Trouble;
 use flz::archive::{self, Archive, Transaction, Writer};
-use flz::{ErrorKind, Result};
+use flz::{Error, ErrorKind, Result};
 
 /// Add files and folders to an archive, replacing members of the same name
 #[derive(clap::Args)]
@@ -44,6 +45,10 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
+    args.packing.check(Some(&args.archive))?;
+    if args.delete && args.inputs.paths.iter().all(|path| is_stdio(path) || path.exists() && !path.is_dir()) {
+        return Err(Error::invalid("--delete removes the members under the named folders, and no folder is named"));
+    }
     let existing = fs::metadata(&args.archive).ok();
     let mut sources = Sources::gather(&args.inputs, existing.as_ref(), trouble)?;
     sources.stage(&args.archive)?;

@@ -23,6 +23,7 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
+    args.packing.check(Some(&args.archive))?;
     let progress = OnceCell::new();
     let look = |archive: &Archive| {
         archive.faults().iter().for_each(warn);

@@ -27,7 +27,7 @@ use flz::archive::{self, Arrival, Attributes};
   flz list --json logs.flz  for scripts")]
 pub(crate) struct Args {
     /// Put the number of bytes and of lines before each name
-    #[arg(short, long)]
+    #[arg(short, long, conflicts_with = "json")]
     long: bool,
     /// List folders too
     #[arg(short, long)]

@@ -36,7 +36,7 @@ pub(crate) struct Args {
     #[arg(short, long)]
     force: bool,
     /// Write the bare codewords of one file, with no names, index or checksums
-    #[arg(long, conflicts_with = "import")]
+    #[arg(long, conflicts_with_all = ["import", "keep_going", "name", "no_index"])]
     raw: bool,
     #[command(flatten)]
     packing: Packing,
@@ -69,6 +69,7 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     if args.raw && args.inputs.paths.len() > 1 {
         return Err(Error::invalid("--raw packs one file"));
     }
+    args.packing.check(None)?;
     let target = args.target()?;
     let sources = Sources::gather(&args.inputs, target.metadata().as_ref(), trouble)?;
     let path = if let Target::New(path) = &target { Some(path.clone()) } else { None };

@@ -32,6 +32,7 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
+    args.packing.check(Some(&args.archive))?;
     let archive = read::open_archive(&args.archive)?;
     let mut options = args.packing.options().overwrite(args.force);
     if let Ok(damaged) = files::metadata(&args.archive) {

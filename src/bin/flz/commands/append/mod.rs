@@ -88,6 +88,7 @@ impl Args {
 
 pub(super) fn run(args: &Args) -> Result<()> {
     let ((path, name), stdin) = (args.target()?, files::metadata(Path::new("-"))?);
+    args.packing.check(Some(&path))?;
     if fs::metadata(&path).is_ok_and(|archive| identity(&archive) == identity(&stdin)) {
         return Err(Error::invalid("an archive cannot be stored in itself").in_file(&path));
     }

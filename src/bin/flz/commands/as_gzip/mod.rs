@@ -64,7 +64,7 @@ pub(crate) struct AsGzip {
     #[arg(short, long, overrides_with = "rm")]
     keep: bool,
     /// Remove the input once all that it holds is verified and on the disk
-    #[arg(long, overrides_with = "keep")]
+    #[arg(long, overrides_with = "keep", conflicts_with_all = ["stdout", "test", "list"])]
     rm: bool,
     /// Overwrite files, and write an archive to a terminal
     #[arg(short, long)]
@@ -95,7 +95,7 @@ pub(crate) struct AsGzip {
     synchronous: bool,
     /// Store the text inside a compressed file, so that app.log.gz becomes app.log.flz. In a folder, take only the
     /// files that are one compressed text
-    #[arg(long, conflicts_with = "decompress")]
+    #[arg(long, conflicts_with_all = ["decompress", "test", "list"])]
     import: bool,
     #[command(flatten)]
     packing: Packing,
@@ -108,6 +108,7 @@ fn parse_suffix(text: &str) -> Result<OsString, &'static str> {
 }
 
 pub(super) fn run(args: &AsGzip, trouble: &mut Trouble) -> Result<()> {
+    args.check()?;
     if args.list {
         files::print(format!("{:>19} {:>19} {:>6} uncompressed_name\n", "compressed", "uncompressed", "ratio"))?;
     }
@@ -184,6 +185,20 @@ fn original_name_and_time(path: &Path) -> Result<(Option<Vec<u8>>, Option<System
 impl AsGzip {
     fn unpacks(&self) -> bool {
         self.decompress || self.test || self.list
+    }
+
+    /// gzip takes a level with `-d`, and `tar -I` adds `-d` to a filter that has any flags for packing.
+    fn check(&self) -> Result<()> {
+        let is_filter = self.files.iter().all(|path| is_stdio(path));
+        if self.rm && is_filter {
+            Err(Error::invalid("--rm needs files"))
+        } else if !self.unpacks() {
+            self.packing.check(None)
+        } else if !is_filter && (self.packing.codec.is_some() || self.packing.no_index) {
+            Err(Error::invalid("--codec and --no-index are for packing, so they cannot go with -d, -t or -l"))
+        } else {
+            Ok(())
+        }
     }
 
     fn packed_path(&self, stem: &Path) -> PathBuf {

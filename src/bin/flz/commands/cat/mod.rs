@@ -36,10 +36,10 @@ pub(crate) struct Args {
     lines: Vec<Range<u64>>,
     /// The same, for the numbers and ranges in a file
     #[arg(long, value_name = "LIST", conflicts_with = "bytes")]
-    lines_from: Option<PathBuf>,
+    lines_from: Vec<PathBuf>,
     /// Only these bytes, counting from 0, both ends included
-    #[arg(long, value_name = "A[-B]", value_parser = |text: &str| ranges::parse(text, 0))]
-    bytes: Option<Range<u64>>,
+    #[arg(long, value_name = "A[-B],...", value_parser = |text: &str| ranges::parse(text, 0), value_delimiter = ',')]
+    bytes: Vec<Range<u64>>,
     #[command(flatten)]
     times: Times,
     /// FILE is a bare stream of codewords
@@ -60,11 +60,13 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
-    let (counts_lines, mut ranges) = (!args.lines.is_empty() || args.lines_from.is_some(), args.lines.clone());
-    ranges.extend(
-        args.lines_from.as_deref().map(read_ranges).transpose()?.into_iter().flatten().chain(args.bytes.clone()),
-    );
-    let ranges = (counts_lines || args.bytes.is_some()).then_some(&ranges[..]);
+    args.times.refuse_unused(args.times.has_range(), "--since or --until")?;
+    let counts_lines = !args.lines.is_empty() || !args.lines_from.is_empty();
+    let mut ranges = [&args.lines[..], &args.bytes].concat();
+    for list in &args.lines_from {
+        ranges.extend(read_ranges(list)?);
+    }
+    let ranges = (counts_lines || !args.bytes.is_empty()).then_some(&ranges[..]);
     if args.times.has_range() && (args.raw || ranges.is_some()) {
         return Err(Error::invalid("--since and --until cannot go with --lines, --bytes or --raw"));
     } else if ranges.is_some() && args.rest.len() > 1 {

@@ -51,7 +51,7 @@ impl<'a> Wanted<'a> {
         if self.selection.by_lines {
             warn(format_args!("{path}: line {} is past the end, which is line {len}{more}", first.start + 1));
         } else {
-            warn(format_args!("{path}: byte {} is past the end, as there are {len} bytes", first.start));
+            warn(format_args!("{path}: byte {} is past the end, as there are {len} bytes{more}", first.start));
         }
         Ok(())
     }
@@ -131,8 +131,9 @@ impl<'a> Wanted<'a> {
             (Some(ranges), &[member]) if self.selection.by_lines => {
                 self.print_lines(archive, member, ranges, out, trouble)
             }
-            (Some([bytes]), &[member]) => {
-                read::print_spans(source, [(member, bytes.clone())], self.threads, out, trouble)?;
+            (Some(ranges), &[member]) => {
+                let spans = ranges.iter().map(|bytes| (member, bytes.clone()));
+                read::print_spans(source, spans, self.threads, out, trouble)?;
                 self.tell_of_missing(member.size(), out)
             }
             _ => read::print_spans(

@@ -179,7 +179,7 @@ pub(in crate::commands::grep) static FLAGS: &[Flag] = flags! {
         "" ["records"] "Select whole records: a line with a stamp, and the lines up to the next"
             => Switch(|r| r.records = true);
         "" ["record-start"] "The same, for records that start where the extended PATTERN matches"
-            => value!("PATTERN", |r, given| r.record_start = Some(given.to_vec()));
+            => value!("PATTERN", |r, given| r.record_start.push(given.to_vec()));
         "" ["field"] "Lines are JSON; match only the value at PATH, such as req.user.id"
             => value!("PATH", |r, path| r.fields.extend(text(path)?));
         "" ["header"] "Print each file's first line before its first selected line" => Switch(|r| r.header = true);

@@ -90,7 +90,7 @@ pub(in crate::commands::grep) struct Request {
     pub merge: bool,
     pub last: Option<u64>,
     pub records: bool,
-    pub record_start: Option<Vec<u8>>,
+    pub record_start: Vec<Vec<u8>>,
     pub fields: Vec<String>,
     pub header: bool,
 
@@ -107,7 +107,7 @@ pub(in crate::commands::grep) struct Request {
 impl Request {
     /// Whether the answer depends on the lines' stamps.
     pub(in crate::commands::grep) fn needs_stamps(&self) -> bool {
-        self.times.has_range() || self.merge || self.histogram.is_some() || self.records && self.record_start.is_none()
+        self.times.has_range() || self.merge || self.histogram.is_some() || self.records && self.record_start.is_empty()
     }
 }
 

@@ -32,7 +32,10 @@ pub(in crate::commands::grep) fn show(request: &Request) -> Result<Show> {
 fn refuse_nonsense(request: &Request) -> Result<()> {
     let (has_totals, is_summed) = (request.count || request.list.is_some(), is_summed(request));
     let has_layout = request.only_matching || request.json || request.header || context(request) != (0, 0);
+    let users = "--since, --until, --merge, --histogram, --records or --json";
+    request.times.refuse_unused(request.needs_stamps() || request.json, users)?;
     let conflicts = [
+        (request.record_start.len() > 1, "give --record-start once, with | between its choices"),
         (request.merge && has_totals, "--merge orders lines, so it cannot go with -c, -l or -L"),
         (request.fields.len() > 1, "give --field once; a pipe into a second search narrows by another"),
         (
