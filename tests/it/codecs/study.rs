@@ -64,7 +64,8 @@ fn markup_in_a_text_or_pattern_stays_data() {
     assert_eq!(page_data(&scratch.read("steps.html"))["text"], Value::from(MARKUP.as_bytes()));
     scratch.write("text", MARKUP);
     scratch.flz_ok(&["bench", "--html", "bench.html", "--flips", "2", "--pattern", MARKUP, "text"]);
-    assert_eq!(page_data(&scratch.read("bench.html"))["results"]["pattern"], MARKUP);
+    assert_eq!(page_data(&scratch.read("bench.html"))["results"]["texts"][0]["pattern"], MARKUP);
+    assert!(!String::from_utf8(scratch.read("bench.html")).unwrap().contains("<img"));
 }
 
 #[test]
@@ -80,6 +81,12 @@ fn bad_requests_are_refused_and_nothing_is_lost() {
         (&["explain", "--html", "./text", "text"], "text: the page would overwrite its input"),
         (&["explain", "--html", "no/page.html", "text"], "no/page.html: No such file"),
         (&["bench", "--html", "text", "text"], "text: the page would overwrite its input"),
+        (&["bench", "--svg", "text", "big", "text"], "text: the page would overwrite its input"),
+        (&["bench", "--svg", "no/chart.svg", "text"], "no/chart.svg: No such file"),
+        (&["bench", "--svg", "-", "--json", "text"], "only one of"),
+        (&["bench", "--svg", "out", "--html", "out", "text"], "the same file"),
+        (&["bench", "--csv", "--flips", "9", "text"], "what --flips measures"),
+        (&["bench", "text", "."], ".: is a folder"),
         (&["bench", "empty"], "empty: an empty file has nothing to measure"),
     ] {
         let error = scratch.flz_error(args);
@@ -93,10 +100,10 @@ fn bench_reports_true_sizes_counts_and_damage() {
     let (scratch, text) = (Scratch::new(), log(2, 1000));
     scratch.write("log", &text);
     let json = scratch.flz_ok(&["bench", "--json", "--flips", "30", "--pattern", "WARN|ERROR", "log"]);
-    let report: Value = serde_json::from_slice(&json).unwrap();
+    let report = &serde_json::from_slice::<Value>(&json).unwrap()["texts"][0];
     let lines = str::from_utf8(&text).unwrap().lines();
     assert_eq!(report["matching_lines"], lines.filter(|line| line.contains("WARN") || line.contains("ERROR")).count());
-    assert_eq!(report["pairs"].as_array().unwrap().len(), 11);
+    assert_eq!(report["pairs"].as_array().unwrap().len(), 12);
     for side in report["pairs"].as_array().unwrap().iter().flat_map(|pair| [&pair["fixed"], &pair["variable"]]) {
         let spec = side["codec"].as_str().unwrap();
         assert_eq!(side["bytes"], encode(spec, &text).len(), "{spec}");
@@ -109,10 +116,41 @@ fn bench_reports_true_sizes_counts_and_damage() {
     assert!(growing["fixed"]["worst_bytes"].as_u64().unwrap() > 1000, "{growing}");
 
     let tables = String::from_utf8(scratch.flz_ok(&["bench", "--max-bytes", "500", "--flips", "0", "log"])).unwrap();
-    assert!(
-        tables.starts_with("log: the first 500 bytes.") && tables.contains("\nlzss,bits=18,codes=variable,shortest=2 "),
-        "{tables}"
-    );
+    let (figures, verdict) =
+        tables.split_once("\nThe verdict, from pairs that differ in their codes alone:\n").unwrap();
+    assert!(figures.contains("\nlog: the first 500 bytes.") && figures.contains("\n- The paper's own LZSS pair: "));
+    assert_eq!(verdict.lines().filter(|line| line.contains(" times as fast (")).count(), 4, "{verdict}");
+}
+
+#[test]
+fn each_output_of_bench_has_every_text_and_pattern_and_says_where_it_comes_from() {
+    let scratch = Scratch::new();
+    scratch.write("=a,<b>", "abc");
+    scratch.write("log", log(3, 200));
+    let run = |flags: &[&str]| {
+        let usual = ["bench", "--compare", "lzss", "lzss,codes=variable", "--pattern", "b", "--pattern", "WARN"];
+        String::from_utf8(scratch.flz_ok(&[&usual, flags, &["=a,<b>", "log"]].concat())).unwrap()
+    };
+    let (csv, svg, html, json) = (run(&["--csv"]), run(&["--svg", "-"]), run(&["--html", "-"]), run(&["--json"]));
+    let report: Value = serde_json::from_str(&json).unwrap();
+    // The hash of "abc" is the first example in SHA-256's standard.
+    let hash = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad";
+    let [processor, kernels] = ["processor", "kernels"].map(|key| report[key].as_str().unwrap());
+    for output in [&csv, &svg, &html, &json, &run(&[])] {
+        for fact in [hash, env!("CARGO_PKG_VERSION"), processor, kernels, "33554432", "WARN", "gzip -6", "zstd -3"] {
+            assert!(output.contains(fact), "{fact} is not in {output}");
+        }
+    }
+    assert!(html.contains("<svg") && svg.contains("=a,&lt;b&gt;") && !svg.contains("NaN"));
+    let mut reader = quick_xml::Reader::from_str(&svg);
+    while reader.read_event().unwrap() != quick_xml::events::Event::Eof {}
+
+    let rows = Vec::from_iter(csv::Reader::from_reader(csv.as_bytes()).into_records().map(Result::unwrap));
+    assert_eq!((rows.len(), &rows[0][0]), (2 * 2 * (2 + 4), "'=a,<b>"));
+    let size = |spec: &str| encode(spec, &scratch.read("log")).len().to_string();
+    assert_eq!([&rows[12][3], &rows[12][6], &rows[13][6]], ["lzss", &size("lzss"), &size("lzss,codes=variable")]);
+    assert_eq!([&rows[18][10], &rows[18][11]], ["WARN", scratch.shell_ok("grep -c WARN log").trim()]);
+    assert_eq!(report["verdicts"][0]["like_for_like"], true);
 }
 
 #[test]
@@ -121,7 +159,7 @@ fn bench_compares_any_two_specs_and_decodes_on_past_a_flip() {
     scratch.write("log", log(2, 1000));
     let json =
         scratch.flz_ok(&["bench", "--json", "--flips", "200", "--compare", "lzw,bits=12,full=reset", "lz77", "log"]);
-    let report: Value = serde_json::from_slice(&json).unwrap();
+    let report = &serde_json::from_slice::<Value>(&json).unwrap()["texts"][0];
     let [pair] = &report["pairs"].as_array().unwrap()[..] else { panic!("{report}") };
     let lines = |kind: usize| pair["searches"][kind]["matching_lines"].as_u64().unwrap();
     assert!(pair["variable"]["codec"] == "lz77" && lines(0) < lines(1) && pair["searches"][2]["kind"] == "classes");

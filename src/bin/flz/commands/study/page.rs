@@ -1,6 +1,7 @@
 //! Writes a self-contained web page.
 //!
-//! Everything from the user reaches the page as JSON, and the scripts insert it only as text.
+//! Everything from the user reaches the page as JSON, and the scripts insert it only as text. A chart comes
+//! with its own words escaped.
 
 use std::fs;
 use std::io::Write;
@@ -13,13 +14,12 @@ use flz::InFile;
 use flz::storage::NewFile;
 use flz::{Error, Result};
 
-pub(in crate::commands::study) struct Page {
-    pub body: &'static str,
+pub(in crate::commands::study) struct Page<'a> {
+    pub body: &'a str,
     pub script: &'static str,
 }
 
-impl Page {
-    /// Replaces `path` with the whole page or not at all. `-` is standard output.
+impl Page<'_> {
     pub(in crate::commands::study) fn write(&self, path: &Path, data: &Value) -> Result<()> {
         let html = format!(
             include_str!("page.html"),
@@ -30,8 +30,13 @@ impl Page {
             shared_script = include_str!("page.js"),
             script = self.script,
         );
-        if files::is_stdio(path) { files::print(html) } else { replace(path, html.as_bytes()).in_file(path) }
+        write(path, &html)
     }
+}
+
+/// Replaces `path` with all of `content` or not at all. `-` is standard output.
+pub(in crate::commands::study) fn write(path: &Path, content: &str) -> Result<()> {
+    if files::is_stdio(path) { files::print(content) } else { replace(path, content.as_bytes()).in_file(path) }
 }
 
 /// Refuses a page that would replace the text it describes.

@@ -8,32 +8,32 @@ use flz::{Error, Result};
 
 /// A task repeats until it has taken this long, or run this often.
 const BUDGET: Duration = Duration::from_millis(300);
-const MOST_ROUNDS: usize = 25;
+pub(super) const MOST_ROUNDS: usize = 25;
 /// A search runs at least this often, so that its spread can be told.
-const SEARCH_ROUNDS: usize = 5;
+pub(super) const SEARCH_ROUNDS: usize = 9;
 
-pub(in crate::commands::study::bench) struct Workload<'a> {
+pub(super) struct Workload<'a> {
     pub text: &'a [u8],
     /// The first is the one that each measurement is of.
     pub patterns: Vec<Pattern>,
     pub plain_search: Duration,
 }
 
-pub(in crate::commands::study::bench) struct Pattern {
+pub(super) struct Pattern {
     pub kind: &'static str,
     pub source: Vec<u8>,
-    searcher: Searcher,
+    pub searcher: Searcher,
     pub matching_lines: u64,
 }
 
 /// Two codecs side by side.
-pub(in crate::commands::study::bench) struct Pair {
+pub(super) struct Pair {
     pub sides: [Measurement; 2],
     /// For each pattern, each round's time of each side by its usual path.
     pub searches: Vec<Vec<[Duration; 2]>>,
 }
 
-pub(in crate::commands::study::bench) struct Measurement {
+pub(super) struct Measurement {
     pub codec: Codec,
     pub bytes: usize,
     pub codewords: usize,
@@ -44,7 +44,7 @@ pub(in crate::commands::study::bench) struct Measurement {
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::commands::study::bench) struct TrieTimes {
+pub(super) struct TrieTimes {
     /// Reading the codewords and building the trie: the only part that the code form changes.
     pub read: Duration,
     /// The whole search, reading included.
@@ -53,17 +53,12 @@ pub(in crate::commands::study::bench) struct TrieTimes {
 
 /// The processor time used so far, which other programs disturb far less than the time of day.
 fn clock() -> Duration {
-    // SAFETY: all zeros is a valid `timespec`, and the call writes only to it.
-    let time = unsafe {
-        let mut time: libc::timespec = std::mem::zeroed();
-        libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time);
-        time
-    };
+    let time = rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime);
     Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
 }
 
 /// Each round's time of `task` for each side. The sides take turns, so that they share any noise.
-fn rounds<const SIDES: usize>(
+pub(super) fn rounds<const SIDES: usize>(
     least: usize,
     mut task: impl FnMut(usize) -> Result<()>,
 ) -> Result<Vec<[Duration; SIDES]>> {
@@ -80,32 +75,63 @@ fn rounds<const SIDES: usize>(
     Ok(all)
 }
 
-pub(in crate::commands::study::bench) fn best<const SIDES: usize>(rounds: &[[Duration; SIDES]]) -> [Duration; SIDES] {
+pub(super) fn best<const SIDES: usize>(rounds: &[[Duration; SIDES]]) -> [Duration; SIDES] {
     std::array::from_fn(|side| rounds.iter().map(|times| times[side]).min().unwrap_or_default())
 }
 
-fn fastest<const SIDES: usize>(task: impl FnMut(usize) -> Result<()>) -> Result<[Duration; SIDES]> {
+pub(super) fn fastest<const SIDES: usize>(task: impl FnMut(usize) -> Result<()>) -> Result<[Duration; SIDES]> {
     rounds(1, task).map(|rounds| best(&rounds))
 }
 
+/// The value that this `share` of the `sorted` ones is below.
+pub(super) fn quantile(sorted: &[f64], share: f64) -> f64 {
+    sorted[(share * sorted.len() as f64) as usize]
+}
+
+pub(super) fn check(codec: impl std::fmt::Display, is_right: bool, task: &str) -> Result<()> {
+    if is_right { Ok(()) } else { Err(Error::damaged(format_args!("{codec} gave a wrong answer when {task}"))) }
+}
+
+impl Pair {
+    /// The first side's size over the second's.
+    pub(super) fn size_ratio(&self) -> f64 {
+        self.sides[0].bytes as f64 / self.sides[1].bytes as f64
+    }
+
+    pub(super) fn loss_percent(&self) -> f64 {
+        100.0 * (self.size_ratio() - 1.0)
+    }
+
+    /// How many times as fast the first side was searched for a pattern in each round, in ascending order.
+    pub(super) fn gains(&self, pattern: usize) -> Vec<f64> {
+        let mut all =
+            Vec::from_iter(self.searches[pattern].iter().map(|[first, second]| second.div_duration_f64(*first)));
+        all.sort_by(f64::total_cmp);
+        all
+    }
+
+    /// The lower quartile of those, the median, and the upper.
+    pub(super) fn gain_quartiles(&self, pattern: usize) -> [f64; 3] {
+        let gains = self.gains(pattern);
+        [0.25, 0.5, 0.75].map(|share| quantile(&gains, share))
+    }
+}
+
 impl Pattern {
-    pub(in crate::commands::study::bench) fn new(kind: &'static str, source: Vec<u8>, text: &[u8]) -> Result<Self> {
-        let searcher = Query::extended(&source).compile()?;
+    pub(super) fn new(kind: &'static str, source: Vec<u8>, text: &[u8]) -> Result<Self> {
+        let searcher = Query::extended(&source).threads(1).compile()?;
         Ok(Self { kind, source, matching_lines: searcher.count_text(text)?, searcher })
     }
 }
 
 impl<'a> Workload<'a> {
-    pub(in crate::commands::study::bench) fn new(text: &'a [u8], patterns: Vec<Pattern>) -> Result<Self> {
+    pub(super) fn new(text: &'a [u8], patterns: Vec<Pattern>) -> Result<Self> {
         let [plain_search] = fastest(|_| patterns[0].searcher.count_text(text).map(drop))?;
         Ok(Self { text, patterns, plain_search })
     }
 
-    pub(in crate::commands::study::bench) fn measure(&self, codecs: [Codec; 2]) -> Result<Pair> {
-        let check = |side: usize, is_right: bool, task: &str| match is_right {
-            true => Ok(()),
-            false => Err(Error::damaged(format_args!("{} gave a wrong answer when {task}", codecs[side]))),
-        };
+    pub(super) fn measure(&self, codecs: [Codec; 2]) -> Result<Pair> {
+        let check = |side: usize, is_right: bool, task: &str| check(codecs[side], is_right, task);
         let mut streams = [(Vec::new(), 0), (Vec::new(), 0)];
         let pack: [Duration; 2] = fastest(|side| {
             let stream = codecs[side].encode_with(self.text, None, 1)?;
