@@ -187,7 +187,7 @@ impl Codec {
 
     /// What the encoder does with `text`, step by step, if this is LZW, LZSS or LZ77.
     pub fn trace(self, text: &[u8]) -> Option<Trace> {
-        trace::trace(self.0.method(), text)
+        trace::trace(self.0.method(), text, DEFAULT_LEVEL)
     }
 
     /// Where an LZW stream's dictionary is full and stays so, if it ever does.

@@ -26,7 +26,8 @@ pub(super) fn encode(text: &[u8], level: u8, threads: usize) -> Stream {
     Stream { bytes, codewords: learned.codes.len() }
 }
 
-fn split(stream: &[u8]) -> Result<(Dictionary, &[u8])> {
+/// The dictionary, and the bytes of the codewords.
+pub(super) fn split(stream: &[u8]) -> Result<(Dictionary, &[u8])> {
     let (table, codewords) = stream
         .split_first_chunk()
         .and_then(|(&table_len, rest)| rest.split_at_checked(u32::from_le_bytes(table_len) as usize))

@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::learned_stream;
 use super::lzw::{Full, Lzw, ParseEvent};
 use super::spec::Method;
 use super::window::{Reach, Token};
@@ -16,8 +17,20 @@ pub struct Trace {
     pub memory: Memory,
     /// The bits before the first codeword.
     pub header_bits: usize,
+    /// The entries from 256 on, if they were chosen before the first codeword.
+    pub learned: Vec<LearnedEntry>,
     /// The codewords.
     pub steps: Vec<Step>,
+}
+
+/// An entry of a stored dictionary.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct LearnedEntry {
+    /// The two earlier entries that it joins.
+    pub halves: [u32; 2],
+    /// Its text.
+    pub phrase: Vec<u8>,
 }
 
 /// Where an encoder looks for earlier text.
@@ -55,8 +68,8 @@ pub struct Step {
     pub resets: bool,
 }
 
-/// The steps for `text`, if this is LZW, LZSS or LZ77.
-pub(super) fn trace(method: Method, text: &[u8]) -> Option<Trace> {
+/// The steps for `text`, if this is LZW, LZSS or LZ77. A dictionary is learned at this `level`.
+pub(super) fn trace(method: Method, text: &[u8], level: u8) -> Option<Trace> {
     match method {
         Method::Lzw(lzw) => Some(trace_lzw(lzw, text)),
         Method::Lz77(lz77) => {
@@ -70,7 +83,8 @@ pub(super) fn trace(method: Method, text: &[u8]) -> Option<Trace> {
             }
             [(0, flag_bits)].into_iter().chain(token.literal.iter().map(|&byte| (byte.into(), 8))).collect()
         })),
-        Method::Learned | Method::LzssWide(_) | Method::Compress { .. } => None,
+        Method::Learned => trace_learned(text, level),
+        Method::LzssWide(_) | Method::Compress { .. } => None,
     }
 }
 
@@ -95,7 +109,7 @@ fn trace_window<'a>(
         Step { start, match_len, literal_len, reference: token.copy.distance, fields: fields(token), ..Step::default() }
     });
     let memory = Memory::Window { bytes: reach.window, look_ahead: reach.max_len + trailing_bytes };
-    Trace { memory, header_bits, steps: steps.collect() }
+    Trace { memory, header_bits, learned: Vec::new(), steps: steps.collect() }
 }
 
 fn trace_lzw(lzw: Lzw, text: &[u8]) -> Trace {
@@ -113,5 +127,26 @@ fn trace_lzw(lzw: Lzw, text: &[u8]) -> Trace {
         let owner = steps.partition_point(|step| step.start <= text.start) - 1;
         steps[owner].added.push((entry, text));
     }
-    Trace { memory: Memory::Dictionary, header_bits: 0, steps }
+    Trace { memory: Memory::Dictionary, header_bits: 0, learned: Vec::new(), steps }
+}
+
+/// Reads the steps off the stream, as this encoder makes no choice in text order.
+fn trace_learned(text: &[u8], level: u8) -> Option<Trace> {
+    let stream = learned_stream::encode(text, level, 1).bytes;
+    let (dictionary, codewords) = learned_stream::split(&stream).ok()?;
+    let mut phrases = Vec::from_iter((0..=u8::MAX).map(|byte| vec![byte]));
+    for halves in dictionary.pairs() {
+        phrases.push(halves.map(|half| &phrases[usize::from(half)][..]).concat());
+    }
+    let mut at = 0;
+    let steps = codewords.as_chunks().0.iter().map(|&bytes| {
+        let code = u16::from_le_bytes(bytes);
+        let (start, match_len) = (at, phrases[usize::from(code)].len());
+        at += match_len;
+        Step { start, match_len, reference: code.into(), fields: vec![(code.into(), u16::BITS)], ..Step::default() }
+    });
+    let (steps, header_bits) = (steps.collect(), 8 * (stream.len() - codewords.len()));
+    let entries = dictionary.pairs().iter().zip(phrases.into_iter().skip(BYTE_ENTRIES));
+    let learned = entries.map(|(halves, phrase)| LearnedEntry { halves: halves.map(u32::from), phrase }).collect();
+    Some(Trace { memory: Memory::Dictionary, header_bits, learned, steps })
 }

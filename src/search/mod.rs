@@ -32,7 +32,7 @@ mod tests;
 mod unit;
 mod work;
 
-pub use engine::trace::{SearchStep, SearchTrace};
+pub use engine::trace::{SearchState, SearchStep, SearchTrace};
 pub use event::{Event, Line, Lines, Stats, Summary, Text};
 pub use fold::Totals;
 pub use input::{Input, STDIN_NAME};

@@ -241,7 +241,10 @@ impl Searcher {
             .epochs(stream, usize::MAX)
             .ok_or_else(|| Error::invalid(format_args!("{codec} has no trie to search")))?;
         let states = Question::new(&self.0.pattern, &self.0.options).automaton(0);
-        trace::trace(&*states.ok_or_else(|| Error::limit("the pattern has no small automaton"))?, epochs)
+        let (states, mut text) =
+            (states.ok_or_else(|| Error::limit("the pattern has no small automaton"))?, Vec::new());
+        codec.decode(stream, &mut text)?;
+        trace::trace(&self.0.pattern, &states, epochs, &text)
     }
 
     fn count_here(&self, search: impl FnOnce(&mut Worker)) -> Result<u64> {

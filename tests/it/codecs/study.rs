@@ -44,7 +44,9 @@ fn explain_prints_lzws_entries_and_escapes_control_bytes() {
 fn explains_steps_cover_the_text_and_add_up_to_the_stream() {
     let (scratch, text) = (Scratch::new(), log(1, 100));
     scratch.write("log", &text);
-    for spec in ["lz77", "lzss,bits=18", "lzw,bits=9,codes=phase-in,full=reset,parse=flexible", "lzw,parse=fpa"] {
+    for spec in
+        ["lzw-learned", "lz77", "lzss,bits=18", "lzw,bits=9,codes=phase-in,full=reset,parse=flexible", "lzw,parse=fpa"]
+    {
         let data = page_data(&scratch.flz_ok(&["explain", "--codec", spec, "--html", "-", "log"]));
         let steps = data["steps"].as_array().unwrap();
         let number = |step: &Value, key: &str| step[key].as_u64().unwrap() as usize;
@@ -75,7 +77,8 @@ fn bad_requests_are_refused_and_nothing_is_lost() {
     scratch.write("empty", "");
     scratch.write("big", vec![b'a'; (1 << 20) + 1]);
     for (args, message) in [
-        (&["explain", "--codec", "lzw-learned", "text"][..], "explain shows lzw, lzss and lz77"),
+        (&["explain", "--codec", "compress", "text"][..], "explain shows lzw-learned, lzw, lzss and lz77"),
+        (&["explain", "--json", "--html", "-", "text"], "only one of"),
         (&["explain", "big"], "big: explain takes at most 1 MiB"),
         (&["explain", "missing"], "missing: No such file"),
         (&["explain", "--html", "./text", "text"], "text: the page would overwrite its input"),
@@ -173,18 +176,36 @@ fn explain_shows_a_search_that_selects_the_right_lines() {
     let (scratch, text) = (Scratch::new(), log(1, 300));
     scratch.write("log", &text);
     let expected: u64 = scratch.shell_ok("grep -cE 'ERROR .*timeout' log").trim().parse().unwrap();
-    for spec in ["lzw", "lzw,bits=9,full=reset,parse=flexible"] {
+    for spec in ["lzw", "lzw-learned", "lzw,bits=9,full=reset,parse=flexible"] {
         let json = scratch.flz_ok(&["explain", "--json", "--codec", spec, "--pattern", "ERROR .*timeout", "log"]);
         let data: Value = serde_json::from_slice(&json).unwrap();
         let steps = data["search"]["steps"].as_array().unwrap();
         assert_eq!(steps.len(), data["steps"].as_array().unwrap().len());
         assert_eq!(steps.iter().map(|step| step["selected"].as_u64().unwrap()).sum::<u64>(), expected);
+        let matches = data["search"]["matches"].as_array().unwrap().iter().map(|range| format!("{}\n", range[0]));
+        assert_eq!(matches.collect::<String>(), scratch.shell_ok("grep -obE 'ERROR .*timeout' log | cut -d: -f1"));
     }
-    scratch.expect(
-        r"flz explain --pattern ab --text $'ab\nb\n' | tail -n 1 | cut -d';' -f2",
-        " selected lines that end with a newline: 1",
-        0,
-        "",
-    );
     assert!(scratch.flz_error(&["explain", "--codec", "lzss", "--pattern", "a", "log"]).contains("no trie"));
+}
+
+#[test]
+fn explain_names_the_method_and_the_states_and_marks_where_matches_end() {
+    let lines = |flags: &str| {
+        let printed = Scratch::new().shell_ok(&format!("flz explain {flags} | tr -s ' ' | sed 's/^ //'"));
+        printed.lines().map(String::from).collect::<Vec<_>>()
+    };
+    // The example of `--help`, whose text has no newline.
+    let rows = lines("--pattern 'ab+a' --text abababba");
+    assert!(rows[0].contains("Amir, Benson and Farach"));
+    for row in [
+        r#"2 98 "b" L4 "a" > "ab" 257 "ba" L6"#,
+        r#"L5 "ab" 2 "ab" > matched; others > "ab""#,
+        r#"3 256 "ab" L5 "ab" > matched 258 "aba" L7 match "aba" ends inside the phrase, after "a""#,
+        r#"5 257 "ba" L6 matched > matched match "abba" ends with the phrase; line selected"#,
+        "5 steps for 8 bytes; matches: 2; selected lines: 1",
+    ] {
+        assert!(rows.iter().any(|own| own == row), "{row} is not in {rows:#?}");
+    }
+    let rows = lines(r"--pattern '^a$' --pattern '^c$' --text $'a\nba\nc\nab'");
+    assert!(rows.iter().any(|row| row.starts_with("failed ")) && rows.last().unwrap().ends_with("selected lines: 2"));
 }

@@ -69,7 +69,7 @@ impl Tables<'_> {
             Number("read ns"),
             Text("group"),
         ];
-        Table { columns, rows: paired.collect() }
+        Table::new(columns, paired)
     }
 
     pub fn searches(&self) -> Table {
@@ -93,7 +93,7 @@ impl Tables<'_> {
             Number("gain"),
             Number("quartiles"),
         ];
-        Table { columns, rows: rows.collect() }
+        Table::new(columns, rows)
     }
 
     pub fn references(&self) -> Table {
@@ -112,7 +112,7 @@ impl Tables<'_> {
             Number("unpack"),
             Text("search, for each pattern"),
         ];
-        Table { columns, rows: rows.collect() }
+        Table::new(columns, rows)
     }
 
     pub fn flips(&self) -> Table {
@@ -124,7 +124,7 @@ impl Tables<'_> {
         });
         let columns =
             &[Text("codec"), Text("flipped"), Number("median"), Number("mean"), Number("worst"), Number("noticed")];
-        Table { columns, rows: rows.collect() }
+        Table::new(columns, rows)
     }
 
     pub fn flip_note(&self) -> String {

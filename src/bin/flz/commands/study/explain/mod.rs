@@ -9,11 +9,12 @@ use std::time::Instant;
 
 use serde_json::{Value, json};
 
+use self::search::View;
 use super::page::{self, Page};
 use super::quote::quoted;
 use super::table::Column::{self, Number, Text};
 use super::table::Table;
-use crate::files::{print, read_start, shown};
+use crate::files::{is_stdio, print, read_start, shown};
 use flz::codec::Codec;
 use flz::codec::trace::{Memory, Step, Trace};
 use flz::search::Query;
@@ -52,9 +53,10 @@ const DICTIONARY_COLUMNS: &[Column] = &[
 #[command(after_help = "Examples:
   flz explain --codec lz77 --text ANANASSAA
   flz explain --pattern 'ab+a' --text abababba
+  flz explain --codec lzw-learned --pattern 'ERROR|WARN' --html search.html app.log
   flz explain --html steps.html notes.txt")]
 pub(crate) struct Args {
-    /// Any form of lzw, lzss or lz77
+    /// lzw-learned, or any form of lzw, lzss or lz77
     #[arg(long, value_name = "SPEC", value_hint = clap::ValueHint::Other, default_value = "lzw")]
     codec: Codec,
     /// Write a self-contained page to step through, instead of the table
@@ -63,9 +65,9 @@ pub(crate) struct Args {
     /// Print JSON instead of the table
     #[arg(long)]
     json: bool,
-    /// Show how an extended pattern is searched for on an LZW trie
+    /// Show how Amir, Benson and Farach search the codewords for an extended pattern; repeat it for any of several
     #[arg(long, value_name = "P", allow_hyphen_values = true)]
-    pattern: Option<OsString>,
+    pattern: Vec<OsString>,
     /// The text to encode
     #[arg(long, group = "input", allow_hyphen_values = true)]
     text: Option<OsString>,
@@ -75,10 +77,13 @@ pub(crate) struct Args {
 }
 
 pub(in crate::commands::study) fn run(args: &Args) -> Result<()> {
+    if args.json && args.html.as_deref().is_some_and(is_stdio) {
+        return Err(Error::invalid("only one of --json and --html can go to standard output"));
+    }
     let (codec, text) = (args.codec, read_text(args)?);
     let trace = codec
         .trace(&text)
-        .ok_or_else(|| Error::invalid(format_args!("explain shows lzw, lzss and lz77, not {codec}")))?;
+        .ok_or_else(|| Error::invalid(format_args!("explain shows lzw-learned, lzw, lzss and lz77, not {codec}")))?;
     let clock = Instant::now();
     let stream = codec.encode(&text)?;
     let stream_bytes = stream.len();
@@ -91,16 +96,13 @@ pub(in crate::commands::study) fn run(args: &Args) -> Result<()> {
         trace.steps.len()
     );
     let table = table(&trace, &text);
-    let search = |pattern: &OsString| Query::extended(pattern.as_encoded_bytes()).compile()?.trace(codec, &stream);
-    let view = args.pattern.as_ref().map(search).transpose()?.map(|search| search::View {
-        text: &text,
-        encoding: &trace,
-        search,
-    });
-    match &view {
-        _ if args.json || args.html.is_some() => {}
-        Some(view) => return print(format!("{}\n{}\n{}\n", view.steps(), view.labels(), view.summary())),
-        None => return print(format!("{table}\n{summary}\n")),
+    let pattern = Vec::from_iter(args.pattern.iter().map(|pattern| pattern.as_encoded_bytes())).join(&b'\n');
+    let search = (!args.pattern.is_empty()).then(|| Query::extended(&pattern).compile()?.trace(codec, &stream));
+    let view = search.transpose()?.map(|search| View { pattern: &pattern, text: &text, encoding: &trace, search });
+    let learned = learned_table(&trace, view.as_ref());
+    if !args.json && args.html.is_none() {
+        let learned = if trace.learned.is_empty() { String::new() } else { format!("{learned}\n") };
+        return print(view.map_or_else(|| format!("{learned}{table}\n{summary}\n"), |view| view.to_text(&learned)));
     }
 
     let (window, look_ahead) = match trace.memory {
@@ -114,15 +116,16 @@ pub(in crate::commands::study) fn run(args: &Args) -> Result<()> {
         "stream_bytes": stream_bytes,
         "window": window,
         "look_ahead": look_ahead,
+        "learned": Value::from_iter(trace.learned.iter().map(|entry| json!(entry.halves))),
         "steps": steps,
-        "search": view.as_ref().map(search::View::to_json),
+        "search": view.as_ref().map(View::to_json),
     });
-    if args.json && args.html.as_deref().is_none_or(|path| path != "-") {
+    if args.json {
         print(format!("{data}\n"))?;
     }
     let Some(path) = &args.html else { return Ok(()) };
     (data["title"], data["summary"]) = (format!("{codec}, step by step").into(), summary.into());
-    data["search_view"] = view.map(|view| json!({ "steps": view.steps().to_json(), "labels": view.labels().to_json(), "summary": view.summary() })).into();
+    (data["search_view"], data["learned_table"]) = (view.as_ref().map(View::to_page_data).into(), learned.to_json());
     (data["table"], data["text"]) = (table.to_json(), text.into());
     PAGE.write(path, &data)
 }
@@ -147,6 +150,21 @@ fn with_bits_so_far(trace: &Trace) -> impl Iterator<Item = (&Step, usize)> {
 
 fn entry_label((entry, range): &(u32, Range<usize>), text: &[u8]) -> String {
     format!("{entry} {}", quoted(&text[range.clone()]))
+}
+
+/// The entries that were chosen before the first step. With a search, each has its label and those of its halves.
+fn learned_table(trace: &Trace, search: Option<&View>) -> Table {
+    let phrase = |entry: u32| {
+        u8::try_from(entry).map_or_else(|_| quoted(&trace.learned[entry as usize - 256].phrase), |byte| quoted(&[byte]))
+    };
+    let rows = (256..).zip(&trace.learned).map(|(number, entry)| {
+        let label = |entry| search?.label_of(0, entry);
+        let [left, right] = entry.halves;
+        let labels = || Some(format!("L{} = L{} then L{}", label(number)?, label(left)?, label(right)?));
+        let halves = format!("{left} {} + {right} {}", phrase(left), phrase(right));
+        vec![number.to_string(), phrase(number), halves, labels().unwrap_or_default()]
+    });
+    Table::new(&[Number("entry"), Text("phrase"), Text("joins"), Text("label")], rows).without_empty_columns()
 }
 
 fn table(trace: &Trace, text: &[u8]) -> Table {
@@ -174,8 +192,11 @@ fn table(trace: &Trace, text: &[u8]) -> Table {
         let output = format!("{copy} {literal}").trim().to_owned();
         vec![number, position, matched, literal, output, codeword, ratio]
     });
-    let columns = if let Memory::Dictionary = trace.memory { DICTIONARY_COLUMNS } else { WINDOW_COLUMNS };
-    Table { columns, rows: rows.collect() }
+    match trace.memory {
+        Memory::Dictionary if trace.header_bits > 0 => Table::new(DICTIONARY_COLUMNS, rows).without_empty_columns(),
+        Memory::Dictionary => Table::new(DICTIONARY_COLUMNS, rows),
+        _ => Table::new(WINDOW_COLUMNS, rows),
+    }
 }
 
 fn step_json(step: &Step, bits: usize, text: &[u8]) -> Value {

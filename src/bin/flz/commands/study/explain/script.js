@@ -7,7 +7,8 @@ const SOURCE_MARGIN = 12;
 const ENTRIES_SHOWN = 60;
 const ROWS_SHOWN = 16;
 
-const { text, steps, table } = data;
+const { text, steps, table, search, search_view: searchView } = data;
+const isLearned = data.codec.startsWith("lzw-learned");
 const hasWindow = data.window !== null;
 const cell = (index, head) => table.rows[index][table.heads.indexOf(head)];
 const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
@@ -22,13 +23,18 @@ for (const step of steps) {
   if (step.resets) firstEntry = entries.length;
 }
 
-const usedEntry = (step) => (hasWindow || step.reference < 256 ? null : entries[step.firstEntry + step.reference - 256]);
+const usedEntry = (step) => (hasWindow || isLearned || step.reference < 256 ? null : entries[step.firstEntry + step.reference - 256]);
 
 // Where the matched text occurred before, or null.
 function sourceStart(step) {
+  if (search) return null;
   if (hasWindow) return step.matched > 0 ? step.start - step.reference : null;
   return usedEntry(step)?.start ?? null;
 }
+
+// The end of the pattern's match that each byte is in, or 0.
+const matchEnds = new Uint32Array(text.length);
+for (const [start, end] of search?.matches ?? []) matchEnds.fill(end, start, end);
 
 function drawByte(at, step, source) {
   const byte = text[at];
@@ -43,6 +49,8 @@ function drawByte(at, step, source) {
     literal: ahead >= step.matched && ahead < step.matched + step.literal,
     ahead: hasWindow && ahead >= step.matched + step.literal && ahead < data.look_ahead,
     unread: ahead >= 0,
+    found: matchEnds[at] > 0,
+    end: matchEnds[at] === at + 1,
   };
   const glyph = isPlain ? String.fromCharCode(byte) : (symbol ?? byte.toString(16).padStart(2, "0"));
   const drawn = element("span", Object.keys(roles).filter((role) => roles[role]).join(" "), glyph);
@@ -67,7 +75,20 @@ function drawText(step) {
   byId("text").replaceChildren(...drawn);
 }
 
+function drawLearned(step) {
+  const { rows } = data.learned_table;
+  // The entry, and all that it is made of.
+  const parts = (entry) => (entry < 256 ? [] : [...data.learned[entry - 256].flatMap(parts), entry]);
+  const shown = [...new Set(parts(step.reference))].sort((one, other) => one - other).slice(-ROWS_SHOWN);
+  drawTable("learned", data.learned_table, shown.map((entry) => rows[entry - 256])).at(-1)?.classList.add("match");
+  byId("learned").hidden = shown.length === 0;
+  const own = shown.length > 0 ? "This step's entry is made of these:" : "This step's entry is a single byte.";
+  byId("dictionary-note").textContent =
+    `Entries 0 to 255 are the single bytes. Before the first step the encoder chose ${rows.length} more, which the stream stores. ${own}`;
+}
+
 function drawDictionary(step) {
+  if (isLearned) return drawLearned(step);
   const size = step.entriesEnd - step.firstEntry;
   const shown = entries.slice(Math.max(step.firstEntry, step.entriesEnd - ENTRIES_SHOWN), step.entriesEnd);
   const used = usedEntry(step);
@@ -90,17 +111,24 @@ function story(step) {
   return `Copy ${count(step.matched, "byte")} from ${step.reference} back${step.literal > 0 ? `, then ${literal}` : "."}`;
 }
 
+const findings = (index) => searchView.steps.rows[index][searchView.steps.heads.indexOf("finds")] ?? "";
+const nextMatch = () => steps.findIndex((_, index) => index > current && findings(index).startsWith("match"));
+
 function drawSearch(index) {
-  const { label, states: [before, after], selected } = data.search.steps[index];
-  const lines = selected > 0 ? ` It ends ${count(selected, "selected line")}.` : "";
-  byId("search-story").textContent = `The phrase has label L${label}, which leads from state ${before} to ${after}.${lines}`;
-  const drawMove = ([to, selects], from) => element("span", `key ${from === before ? "match" : "ahead"}`, `${from} \u2192 ${to}${selects ? "*" : ""}`);
-  byId("states").replaceChildren(...data.search.labels[label].map(drawMove));
-  const { labels, summary } = data.search_view;
+  const { label, states: [before, after] } = search.steps[index];
+  const name = (state) => search.states[state].name;
+  const found = findings(index) ? [" ", element("strong", "", `Here: ${findings(index)}.`)] : [];
+  const story = `The phrase ${cell(index, "match")} has label L${label}, which leads from ${name(before)} to ${name(after)}.`;
+  byId("search-story").replaceChildren(story, ...found);
+  const drawMove = ([to, selects], from) =>
+    element("span", `key ${from === before ? "match" : "ahead"}`, `${name(from)} \u2192 ${name(to)}${selects ? " (line selected)" : ""}`);
+  const moves = search.labels[label].map(drawMove).filter((_, from) => search.states[from].relevant);
+  byId("moves").replaceChildren(`L${label} from each state:`, ...moves);
+  const { labels } = searchView;
   const own = labels.rows.findIndex(([name]) => name === `L${label}`);
   const first = own - (own % ROWS_SHOWN);
   drawTable("labels", labels, labels.rows.slice(first, first + ROWS_SHOWN))[own - first].className = "match";
-  byId("search-note").textContent = summary;
+  byId("next-match").disabled = nextMatch() < 0;
 }
 
 let current = 0;
@@ -124,14 +152,14 @@ function show(index) {
   if (!hasWindow) drawDictionary(step);
 
   const firstRow = Math.max(0, current + 1 - ROWS_SHOWN);
-  if (data.search) drawSearch(current);
-  const shown = data.search_view?.steps ?? table;
-  const rows = drawTable("steps", shown, shown.rows.slice(firstRow, current + 1));
+  if (search) drawSearch(current);
+  const shown = searchView?.steps ?? table;
+  const rows = drawTable(search ? "search-steps" : "steps", shown, shown.rows.slice(firstRow, current + 1));
   rows.forEach((row, offset) => row.addEventListener("click", () => show(firstRow + offset)));
   rows.at(-1).setAttribute("aria-current", "step");
 }
 
-const moves = { first: () => 0, back: () => current - 1, forward: () => current + 1, last: () => steps.length - 1 };
+const moves = { first: () => 0, back: () => current - 1, forward: () => current + 1, last: () => steps.length - 1, "next-match": nextMatch };
 for (const [id, move] of Object.entries(moves)) byId(id).addEventListener("click", () => show(move()));
 document.addEventListener("keydown", (event) => {
   const move = { ArrowLeft: moves.back, ArrowRight: moves.forward }[event.key];
@@ -139,6 +167,19 @@ document.addEventListener("keydown", (event) => {
 });
 byId("slider").max = Math.max(0, steps.length - 1);
 byId("slider").addEventListener("input", (event) => show(Number(event.target.value)));
-for (const part of document.querySelectorAll("[data-for]")) part.hidden = (part.dataset.for === "window") !== hasWindow;
-byId("search").hidden = !data.search;
+const applies = {
+  window: hasWindow,
+  dictionary: !hasWindow,
+  learned: isLearned,
+  sources: !isLearned && !search,
+  search: Boolean(search),
+  encoding: !search,
+};
+for (const part of document.querySelectorAll("[data-for]")) part.hidden = !applies[part.dataset.for];
+if (search) {
+  document.title = byId("title").textContent = searchView.title;
+  byId("summary").textContent = `${data.codec}: ${searchView.summary}`;
+  byId("method").replaceChildren(...searchView.method.map((sentence) => element("li", "", sentence)));
+  drawTable("states", searchView.states);
+}
 show(0);
