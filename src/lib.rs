@@ -41,6 +41,7 @@ pub mod remote;
 pub mod storage;
 
 mod error;
+mod json;
 pub mod limits;
 mod lines;
 mod parallel;

@@ -121,8 +121,8 @@ impl Options {
             syntaxes.into_iter().find(|(is_asked, _)| *is_asked).map_or(Syntax::Extended, |(_, syntax)| syntax);
         self.refuse_perl_syntax(syntax)?;
         let zone = self.tz.as_deref().map_or(Ok(Zone::default()), Zone::named)?;
-        let parse = |time: &Option<String>| time.as_deref().map(|time| zone.parse(time)).transpose();
-        let (since, until, globs) = (parse(&self.since)?, parse(&self.until)?, Arc::new(self.globs()?));
+        let [since, until] = zone.parse_range(self.since.as_deref(), self.until.as_deref())?;
+        let globs = Arc::new(self.globs()?);
         let query = self.regexp.iter().fold(Query::new(syntax).zone(&zone), Query::or);
         let query = self.not_.iter().fold(self.and_.iter().fold(query, Query::and), Query::and_not);
         let query = until.into_iter().fold(since.into_iter().fold(query, Query::since), Query::until);

@@ -38,7 +38,7 @@ pub(super) fn check(input: &[u8]) {
     let since = zone.parse(&word).unwrap_or(SystemTime::UNIX_EPOCH + Duration::from_secs(1 << 30));
     let _ = (parse_duration(&word), zone.format(&word, since), crate::remote::shown(&word), Bounds::read_all(text));
 
-    let bounds = Bounds::write_all(&[Bounds::of(text, None)]);
+    let bounds = Bounds::write_all(&[Bounds::of(text)]);
     assert_eq!(Bounds::write_all(&Bounds::read_all(&bounds)), bounds);
 
     let mut globs = Globs::default();

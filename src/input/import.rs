@@ -23,12 +23,6 @@ pub struct Imported<'a> {
     pub content: ImportedContent<'a>,
 }
 
-/// The file name and the time that a gzip file which starts with `head` has stored, as far as it has them.
-pub fn original_name_and_time(head: &[u8]) -> (Option<Vec<u8>>, Option<std::time::SystemTime>) {
-    let decoder = flate2::bufread::GzDecoder::new(head);
-    decoder.header().map_or((None, None), |header| (header.filename().map(Vec::from), header.mtime_as_datetime()))
-}
-
 /// Calls `each` for all that `origin` holds, and ends at the first failure. A `.flz` is not unwrapped.
 pub fn import(origin: Origin, name: &[u8], each: &mut dyn FnMut(Imported<'_>) -> Result<()>) -> Result<()> {
     import_past_damage(origin, name, each, &mut Err)

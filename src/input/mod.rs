@@ -30,6 +30,8 @@ mod stored;
 #[cfg(all(test, feature = "formats"))]
 mod tests;
 
+#[cfg(feature = "formats")]
+pub use decompress::original_name_and_time;
 pub use format::Kind;
 pub(crate) use format::{is_plain_by_first_byte, is_plain_by_head};
 pub(crate) use found::Form;
@@ -37,7 +39,7 @@ pub(crate) use found::Form;
 pub use found::ImportedContent;
 pub use found::{Content, Found, Origin, Trail, Unwrap};
 #[cfg(feature = "formats")]
-pub use import::{Imported, bare_name, import, import_past_damage, original_name_and_time};
+pub use import::{Imported, bare_name, import, import_past_damage};
 pub use mixture::refuse_mixture;
 pub use peel::visit;
 pub(crate) use spool::FileAt;

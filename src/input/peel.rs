@@ -10,7 +10,7 @@ use encoding_rs_io::DecodeReaderBytes;
 #[cfg(feature = "formats")]
 use super::container::{self, Enclosed, Kind, Members, Replay};
 #[cfg(feature = "formats")]
-use super::decompress::Decompressor;
+use super::decompress::{Decompressor, original_name_and_time};
 use super::format::{self, Clues, Format, HEAD_BYTES, ReadFrom, sniff};
 #[cfg(feature = "formats")]
 use super::found::ImportedContent;
@@ -153,7 +153,10 @@ impl<'a> Peeler<'a> {
             begun.ranged().filter(|_| matches!(self.visitor, Visitor::Texts(_)) && (is_archive || is_named_so));
         match ranged.map(|object| crate::archive::open_object(url, object, meter)) {
             Some(opened) if is_archive || opened.is_ok() => self.archive(
-                opened.map(|it| Archive(it.into())),
+                opened.map(|mut snapshot| {
+                    snapshot.storage.modified = layer.modified;
+                    Archive(snapshot.into())
+                }),
                 Layer { depth: layer.depth + 1, compressed: true, ..layer },
             ),
             _ => self.unwrap(Peekable::new(meter.counting(begun.into_download())), layer),
@@ -239,7 +242,8 @@ impl<'a> Peeler<'a> {
             Format::DotZ => self.unwrap(Peekable::new(dotz::Decoder::new(source)), decompressed),
             #[cfg(feature = "formats")]
             Format::Compressed(compression) => {
-                self.unwrap(Peekable::new(Decompressor::new(source, compression)), decompressed)
+                let modified = original_name_and_time(source.buffered()).1.or(layer.modified);
+                self.unwrap(Peekable::new(Decompressor::new(source, compression)), Layer { modified, ..decompressed })
             }
             #[cfg(feature = "formats")]
             Format::SevenZip => self.with_file(source, layer, |peeler, file| {

@@ -7,12 +7,12 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use super::fold::Totals;
-use super::refine::field;
 use super::work::batch::{Notes, Position};
 use super::work::place::Place;
 use crate::Error;
 use crate::input::Trail;
-use crate::time::time_of;
+use crate::json;
+use crate::time::{Time, time_of};
 
 /// One step of a search.
 #[derive(Debug)]
@@ -28,6 +28,8 @@ pub enum Event<'a> {
     Failed(Error),
     /// Something that the user should know of an input, and that is no failure.
     Notice(Error),
+    /// The style, place and zone of some stamps of a text, in words, if [that was asked for](super::Query::describe_stamps).
+    Stamps(Text<'a>, &'a str),
     /// What the selected lines add up to, if a histogram or counts were asked for. It comes last.
     Totals(&'a Totals),
     /// The search is about to wait for input, so this is the time to flush.
@@ -83,6 +85,8 @@ pub struct Lines<'a> {
     /// What the query's [formatter](super::Query::render) has made of these lines. It is missing for context, and where
     /// lines had to wait for later ones.
     pub rendered: Option<&'a [u8]>,
+    /// The time, with its other reading.
+    pub(super) readings: Option<Time>,
     pub(super) of: &'a Text<'a>,
     pub(super) terminator: u8,
     /// Whether the spans are in a string of JSON that has escapes.
@@ -96,7 +100,7 @@ impl<'a> Lines<'a> {
     /// Selected lines that start `at` a place in a text.
     pub(super) fn new(of: &'a Text<'a>, text: &'a [u8], at: Position, terminator: u8, notes: Notes<'a>) -> Self {
         let Notes { spans, patterns, pattern_ends, has_escapes, time, rendered } = notes;
-        let (number, offset, time) = (at.line + 1, at.offset, time.map(time_of));
+        let (number, offset, readings, time) = (at.line + 1, at.offset, time, time.map(|time| time_of(time.nanos)));
         let (is_selected, follows_last) = (true, false);
         Self {
             text,
@@ -107,6 +111,7 @@ impl<'a> Lines<'a> {
             spans,
             time,
             rendered,
+            readings,
             of,
             terminator,
             has_escapes,
@@ -186,7 +191,7 @@ impl<'a> Line<'a> {
     #[inline]
     pub fn matches(&self) -> impl ExactSizeIterator<Item = Cow<'a, [u8]>> + use<'a> {
         let (text, has_escapes) = (self.text, self.has_escapes);
-        self.spans().map(move |span| if has_escapes { field::unescape(&text[span]).into() } else { text[span].into() })
+        self.spans().map(move |span| if has_escapes { json::unescape(&text[span]).into() } else { text[span].into() })
     }
 }
 

@@ -2,10 +2,12 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use super::event::Renderer;
 use super::fold::Totals;
-use crate::time::{Hints, Nanos, Zone};
+use crate::Result;
+use crate::time::{Hints, Nanos, Survey, Time, Zone};
 
 /// How much the caller wants to know about each text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -74,6 +76,7 @@ pub(super) struct Options {
     pub hints: Hints,
     /// Whether events carry each line's time.
     pub times: bool,
+    pub describes_stamps: bool,
     pub merge: bool,
     /// Whether the answer depends on stamps for a reason that lies outside this search, as in one window of a merge.
     pub insists_on_stamps: bool,
@@ -100,14 +103,26 @@ impl Options {
         time >= self.since && self.until.is_none_or(|until| time.map_or(self.keeps_timeless, |time| time < until))
     }
 
+    /// The reading of a line's time that is in the range, or `None` if it has none that is.
+    #[inline]
+    pub(super) fn reading_in_range(&self, time: Option<Time>) -> Option<Option<Time>> {
+        [time, time.map(Time::swapped)].into_iter().find(|time| self.is_in_range(time.map(|time| time.nanos)))
+    }
+
+    /// Whether the answer depends on what the stamps mean, so that one which is in doubt is an error.
+    pub(super) fn compares_times(&self) -> bool {
+        let has_histogram = self.fold.as_ref().is_some_and(|totals| totals.histogram.is_some());
+        self.has_range() || self.merge || self.insists_on_stamps || has_histogram
+    }
+
     /// Whether the answer depends on stamps, so that a text without any is worth a word.
     pub(super) fn depends_on_times(&self) -> bool {
-        let has_histogram = self.fold.as_ref().is_some_and(|totals| totals.histogram.is_some());
-        self.has_range()
-            || self.merge
-            || self.insists_on_stamps
-            || has_histogram
-            || matches!(self.records, Some(Records::Stamps))
+        self.compares_times() || matches!(self.records, Some(Records::Stamps))
+    }
+
+    /// For a text that last changed at this time.
+    pub(super) fn survey(&self, modified: Option<SystemTime>) -> Result<Survey> {
+        Ok(Survey::new(&self.hints, self.zone.rules()?, modified, self.describes_stamps))
     }
 
     pub(super) fn needs_times(&self) -> bool {

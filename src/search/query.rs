@@ -235,13 +235,11 @@ impl Query {
 
     /// Reads stamps by this strftime format, and detects none (`--time-format`).
     pub fn time_format(mut self, format: impl Into<String>) -> Self {
-        // jiff writes `%r`, and does not read it.
-        let parts = Vec::from_iter(format.into().split("%%").map(|part| part.replace("%r", "%I:%M:%S %p")));
-        self.options.hints.format = Some(parts.join("%%"));
+        self.options.hints.set_format(&format.into());
         self
     }
 
-    /// Takes stamps from this key of JSON or logfmt (`--time-field`).
+    /// Takes stamps from this path in JSON, or key of logfmt (`--time-field`).
     pub fn time_field(mut self, key: impl Into<String>) -> Self {
         self.options.hints.key = Some(key.into());
         self
@@ -250,6 +248,12 @@ impl Query {
     /// Reports each line's time, in [`Line::time`](super::Line::time).
     pub fn times(mut self, yes: bool) -> Self {
         self.options.times = yes;
+        self
+    }
+
+    /// Where times are read, tells how each text writes them, in [`Event::Stamps`](super::Event::Stamps) (`--stats`).
+    pub fn describe_stamps(mut self, yes: bool) -> Self {
+        self.options.describes_stamps = yes;
         self
     }
 
@@ -319,16 +323,21 @@ impl Query {
     /// Checks the patterns.
     ///
     /// # Errors
-    /// If a pattern is not valid in its syntax, or is past the limits on size or nesting; or if options conflict.
+    /// If a pattern is not valid in its syntax, or is past the limits on size or nesting; if options conflict; or if times
+    /// are read in the local zone, and that cannot be told.
     pub fn compile(&self) -> Result<Searcher> {
         self.options.hints.check()?;
         let mut options = self.options.clone();
         if self.histogram.is_some() || self.counts_patterns {
             let histogram = self.histogram.map(|step| Histogram::new(step, &options.zone)).transpose()?;
+            let histogram = histogram.map(|histogram| histogram.covering(options.since, options.until));
             options.fold = Some(Totals::new(histogram, self.counts_patterns.then_some(self.patterns.len())));
             options.which |= self.counts_patterns;
             // As in a count, no line is withheld.
             options.binary = if options.binary == Binary::Skip { Binary::Skip } else { Binary::Text };
+        }
+        if options.needs_times() {
+            options.zone.rules()?;
         }
         Compiled::new(&self.patterns, &self.matching, options).map(Searcher::new)
     }

@@ -90,7 +90,7 @@ impl Searcher {
             // Only the sequencer knows which lines are the first or the last, so they are added up after it.
             Some(empty) if options.max_count.is_some() || options.last.is_some() => {
                 let (mut totals, mut flow) = (empty.clone(), ControlFlow::Continue(()));
-                let (times, insists_on_stamps) = (options.needs_times(), options.depends_on_times());
+                let (times, insists_on_stamps) = (options.needs_times(), options.compares_times());
                 let lines = Options {
                     report: Report::Lines,
                     fold: None,

@@ -130,7 +130,7 @@ fn searched(source: &Storing, options: &Options, files: &[&Path]) -> (String, St
             })),
             Event::End(_, summary) => writeln!(transcript, "end {} {}", summary.selected, summary.withheld).unwrap(),
             Event::Failed(error) | Event::Notice(error) => return Err(error),
-            Event::Begin(_) | Event::Totals(_) | Event::Idle => {}
+            Event::Begin(_) | Event::Stamps(..) | Event::Totals(_) | Event::Idle => {}
         }
         Ok(ControlFlow::Continue(()))
     };

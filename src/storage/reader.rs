@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io;
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use super::bytes::{Aligned, Bytes, View};
 use super::map::Map;
@@ -22,6 +23,8 @@ pub(crate) struct Storage {
     pub end: u64,
     pub meter: Meter,
     pub patches: Arc<Patches>,
+    /// The time of last change, where there is no file to ask.
+    pub modified: Option<SystemTime>,
     file: Option<Arc<StoredFile>>,
     is_distant: bool,
     may_map: bool,
@@ -39,6 +42,7 @@ impl Storage {
             end: 0,
             meter: Meter::default(),
             patches: Arc::default(),
+            modified: None,
             file: None,
             is_distant: true,
             may_map: false,
@@ -93,6 +97,10 @@ impl Storage {
     pub(crate) fn holding_tail(&self, offset: u64) -> Self {
         let mut tail = Aligned::zeroed(self.end.saturating_sub(offset) as usize);
         Self { tail: self.fetch(offset, &mut tail).ok().map(|()| Arc::new((offset, tail))), ..self.clone() }
+    }
+
+    pub(crate) fn last_change(&self) -> Option<SystemTime> {
+        self.modified.or_else(|| self.file()?.metadata().ok()?.modified().ok())
     }
 
     /// Whether each read may be a request to a server.

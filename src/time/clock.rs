@@ -1,96 +1,188 @@
 //! Turns one text's stamps into times.
 
-use std::ops::RangeInclusive;
+use std::time::SystemTime;
 
-use super::bounds::Bounds;
-use super::format::{Hints, StampFormat};
-use super::stamp::{DAY, Nanos, SECOND, Stamp, days};
-use super::zone::{Zone, civil};
+use super::nanos::{DAY, MINUTE, Nanos, SECOND, Time, nanos_of};
+use super::numeric_date::{NumericDate, Orders, in_latest_year};
+use super::read::{Found, Hints, Reader, Role};
+use super::stamp::{Day, Stamp, ZoneMark};
+use super::zone::Rules;
+use crate::Error;
 
-/// No zone changes its offset but at a multiple of this, or by more than this margin.
-const STEADY: Nanos = 15 * 60 * SECOND;
-const MARGIN: Nanos = 2 * 3600 * SECOND;
+/// A line's own stamp governs the times that are mentioned within so many bytes after that line. Further on, the log is
+/// taken to have no better stamps than those.
+pub(crate) const GOVERNED_BYTES: u64 = 32 << 10;
+
+/// What is added to a stamp is worked out once for each stretch of the clock this long.
+const STRETCH: Nanos = 15 * MINUTE;
+
+/// Why a stamp gives no time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Doubt(Cause);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Cause {
+    Order(NumericDate),
+    NoDatabase,
+}
+
+impl From<Doubt> for Error {
+    fn from(Doubt(cause): Doubt) -> Self {
+        let Cause::Order(NumericDate { third, separator, .. }) = cause else {
+            return Error::invalid(
+                "the stamps name their zone, and no zone database is here; install tzdata, or set TZDIR",
+            );
+        };
+        let sign = char::from(separator);
+        let year = third.map_or(String::new(), |third| format!("{sign}%{}", if third < 100 { 'y' } else { 'Y' }));
+        Error::invalid(format_args!(
+            "the dates do not tell day from month; give --time-format, such as '%m{sign}%d{year} %H:%M:%S' or \
+             '%d{sign}%m{year} %H:%M:%S'"
+        ))
+    }
+}
+
+/// A line's stamp, as a time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Dated {
+    pub time: Result<Time, Doubt>,
+    pub role: Role,
+    pub is_keyed: bool,
+}
+
+/// What a text and `--tz` supply to its stamps.
+#[derive(Clone)]
+pub(super) struct Setting {
+    pub zone: Rules,
+    /// A day after the text's last change, on the zone's clock. The day allows for a text from another zone.
+    pub latest: Nanos,
+    /// Those that the text's dates may be in.
+    pub orders: Orders,
+}
+
+impl Setting {
+    /// A text without a time of last change, which tools write as 1970, is taken to be new.
+    pub fn new(zone: &Rules, modified: Option<SystemTime>) -> Self {
+        let modified =
+            modified.map(nanos_of).filter(|&nanos| nanos > DAY).unwrap_or_else(|| nanos_of(SystemTime::now()));
+        Self { zone: zone.clone(), latest: zone.clock_at(modified).saturating_add(DAY), orders: Orders::default() }
+    }
+
+    /// What the clock showed, with its whole date.
+    pub fn clock_of(&self, nanos: Nanos, day: Day) -> Result<Nanos, Doubt> {
+        match day {
+            Day::Known => Ok(nanos),
+            Day::Yearless => Ok(in_latest_year(nanos, self.latest)),
+            Day::Numeric(date) => date
+                .midnight(self.orders, self.latest)
+                .map(|start| start.saturating_add(nanos))
+                .ok_or(Doubt(Cause::Order(date))),
+        }
+    }
+
+    /// The zone that a stamp means beside this reading of the clock.
+    pub fn zone_of(&self, mark: ZoneMark, clock: Nanos) -> Result<Rules, Doubt> {
+        match mark {
+            ZoneMark::Absent => Ok(self.zone.clone()),
+            ZoneMark::Offset(seconds) => Ok(Rules::fixed(seconds)),
+            ZoneMark::Word(word) => match self.zone.offset_of(word, clock) {
+                Some(seconds) => Ok(Rules::fixed(seconds)),
+                None => self.zone.or_named(word).ok_or(Doubt(Cause::NoDatabase)),
+            },
+        }
+    }
+
+    pub fn time_of(&self, Stamp { nanos, day, zone }: Stamp) -> Result<Time, Doubt> {
+        let clock = self.clock_of(nanos, day)?;
+        Ok(self.zone_of(zone, clock)?.time_at(clock))
+    }
+}
 
 #[derive(Clone)]
 pub(crate) struct Clock {
-    pub format: StampFormat,
-    hints: Hints,
-    zone: Zone,
-    /// The text's time of last change.
-    modified: Nanos,
-    /// The last stamp's stretch of the clock, and what was added to it.
-    last: Option<(Stamp, Nanos)>,
+    pub(super) reader: Reader,
+    pub(super) setting: Setting,
+    last: Option<Stretch>,
+}
+
+/// Stamps that are alike but for a few minutes, and what is added to each of them.
+#[derive(Clone)]
+struct Stretch {
+    start: Nanos,
+    day: Day,
+    offset: Option<i32>,
+    word: Vec<u8>,
+    shift: Time,
+}
+
+impl Stretch {
+    /// `None` if the year or the offset changes within the stretch of this stamp.
+    fn around(stamp: Stamp, setting: &Setting) -> Option<Self> {
+        let start = stamp.nanos.saturating_sub(stamp.nanos.rem_euclid(STRETCH));
+        let [shift, last_shift] = [start, start.saturating_add(STRETCH - 1)].map(|at| {
+            let Time { nanos, twin } = setting.time_of(Stamp { nanos: at, ..stamp }).ok()?;
+            Some(Time { nanos: nanos.checked_sub(at)?, twin: twin.checked_sub(at)? })
+        });
+        let (offset, word) = parts_of(stamp.zone);
+        (shift == last_shift).then_some(Self { start, day: stamp.day, offset, word: word.into(), shift: shift? })
+    }
+
+    #[inline]
+    fn time_of(&self, stamp: Stamp) -> Option<Time> {
+        let holds = (0..STRETCH).contains(&stamp.nanos.saturating_sub(self.start))
+            && stamp.day == self.day
+            && parts_of(stamp.zone) == (self.offset, &self.word[..]);
+        let [nanos, twin] = [self.shift.nanos, self.shift.twin].map(|shift| stamp.nanos.saturating_add(shift));
+        holds.then_some(Time { nanos, twin })
+    }
+}
+
+#[inline]
+fn parts_of(mark: ZoneMark<'_>) -> (Option<i32>, &[u8]) {
+    match mark {
+        ZoneMark::Absent => (None, &[]),
+        ZoneMark::Offset(seconds) => (Some(seconds), &[]),
+        ZoneMark::Word(word) => (None, word),
+    }
+}
+
+#[inline(always)]
+fn dated(Found { stamp, role, place, .. }: Found, setting: &Setting, last: &mut Option<Stretch>) -> Dated {
+    let time = match stamp.instant().map(Time::exactly).or_else(|| last.as_ref()?.time_of(stamp)) {
+        Some(time) => Ok(time),
+        None => {
+            *last = Stretch::around(stamp, setting);
+            setting.time_of(stamp)
+        }
+    };
+    Dated { time, role, is_keyed: place.is_key() }
 }
 
 impl Clock {
-    pub(crate) fn new(format: StampFormat, hints: &Hints, zone: &Zone, modified: Nanos) -> Self {
-        Self { format, hints: hints.clone(), zone: zone.clone(), modified, last: None }
+    pub(super) fn new(hints: &Hints, setting: Setting) -> Self {
+        Self { reader: Reader::new(hints), setting, last: None }
     }
 
+    /// The stamp of a line without its terminator.
     #[inline]
-    pub(crate) fn time(&mut self, line: &[u8]) -> Option<Nanos> {
-        self.format.stamp(line, &self.hints).map(|stamp| self.resolve(stamp))
+    pub(crate) fn read(&mut self, line: &[u8]) -> Option<Dated> {
+        let (setting, last) = (&self.setting, &mut self.last);
+        match self.reader.read_usual(line) {
+            Some(found) => Some(dated(found, setting, last)),
+            None => self.reader.search(line).map(|found| dated(found, setting, last)),
+        }
     }
 
-    #[inline]
-    fn resolve(&mut self, stamp: Stamp) -> Nanos {
-        if stamp.has_zone && stamp.has_year {
-            return stamp.nanos;
-        }
-        let stretch = Stamp { nanos: stamp.nanos.saturating_sub(stamp.nanos.rem_euclid(STEADY)), ..stamp };
-        let latest = self.modified.saturating_add(DAY);
-        // The year can change inside the stretch in which it is a day after the last change.
-        if let Some((_, shift)) = self.last.filter(|(known, _)| *known == stretch) {
-            return stamp.nanos.saturating_add(shift);
-        }
-        let time = resolve(stamp, &self.zone, latest);
-        let shift = time.saturating_sub(stamp.nanos);
-        let shift_at = |nanos| resolve(Stamp { nanos, ..stamp }, &self.zone, latest).saturating_sub(nanos);
-        let is_steady = shift_at(stretch.nanos) == shift && shift_at(stretch.nanos.saturating_add(STEADY - 1)) == shift;
-        self.last = is_steady.then_some((stretch, shift));
-        time
+    /// Whether a stamp that is not its line's own gives that line's time, where an `own` one governs it. A log goes
+    /// forward, and ends before its last change, so any other time is about something else.
+    pub(crate) fn counts(&self, stamp: Dated, own: Dated) -> bool {
+        let (Ok(time), Ok(Time { nanos: floor, .. })) = (stamp.time, own.time) else { return false };
+        stamp.role.may_count(stamp.is_keyed, own.is_keyed)
+            && (floor.saturating_sub(floor.rem_euclid(SECOND))..=self.setting.latest).contains(&time.twin)
     }
 
-    /// The times of the lines within `bounds`, given those of the piece `before`. `None` stands for not known,
-    /// and an empty range for lines that have no time.
-    pub(crate) fn span(
-        &mut self,
-        bounds: Option<Bounds>,
-        before: Option<RangeInclusive<Nanos>>,
-    ) -> Option<RangeInclusive<Nanos>> {
-        let bounds = bounds.filter(|bounds| bounds.format == self.format && self.hints == Hints::default())?;
-        let Some([least, most]) = bounds.stamps else { return before };
-        let mut shift = |stamp: Stamp, by: Nanos| {
-            let nanos = stamp.nanos.saturating_add(by);
-            self.resolve(Stamp { nanos, ..stamp }).saturating_sub(nanos)
-        };
-        let (low, high) = ([shift(least, 0), shift(least, MARGIN)], [shift(most, SECOND - 1), shift(most, -MARGIN)]);
-        if !least.has_year
-            && (low[0].abs_diff(high[0]) > 2 * DAY as u64 || most.nanos.abs_diff(least.nanos) > 30 * DAY as u64)
-        {
-            return None;
-        }
-        // Near a change of offset, the order of clock times is not that of times.
-        let near = |[own, other]: [Nanos; 2], pick: fn(Nanos, Nanos) -> Nanos| {
-            if own.abs_diff(other) <= MARGIN as u64 { pick(own, other) } else { own }
-        };
-        let own = least.nanos.saturating_add(near(low, Nanos::min))
-            ..=most.nanos.saturating_add(SECOND - 1).saturating_add(near(high, Nanos::max));
-        match before {
-            _ if bounds.starts_stamped => Some(own),
-            before => before.map(|before| *own.start().min(before.start())..=*own.end().max(before.end())),
-        }
+    /// Whether stored bounds speak of the stamps that it reads.
+    pub(crate) fn trusts_bounds(&self) -> bool {
+        self.reader.hints.is_empty()
     }
-}
-
-/// A stamp with no year takes the last one that puts it no later than `latest`.
-fn resolve(stamp: Stamp, zone: &Zone, latest: Nanos) -> Nanos {
-    let in_zone = |nanos| if stamp.has_zone { nanos } else { zone.time_at(nanos) };
-    if stamp.has_year {
-        return in_zone(stamp.nanos);
-    }
-    let (date, last_year) = (civil(stamp.nanos), i64::from(civil(latest).year()) + 1);
-    let in_year =
-        |year| Some(in_zone(days(year, date.month().into(), date.day().into())? * DAY + stamp.nanos.rem_euclid(DAY)));
-    (last_year - 9..=last_year).rev().filter_map(in_year).find(|&time| time <= latest).unwrap_or(stamp.nanos)
 }

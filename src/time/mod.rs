@@ -11,16 +11,25 @@
 //! # Ok::<(), flz::Error>(())
 //! ```
 
+// `read` finds a line's stamp, a `survey` of a text's start makes its `clock`, and that turns stamps into times.
 mod bounds;
 mod clock;
-mod format;
 mod histogram;
+mod nanos;
+mod numeric_date;
+mod read;
+mod span;
 mod stamp;
+mod survey;
+mod typed;
 mod zone;
 
 pub(crate) use bounds::Bounds;
-pub(crate) use clock::Clock;
-pub(crate) use format::{Detector, Hints};
+pub(crate) use clock::{Clock, Dated, Doubt, GOVERNED_BYTES};
 pub use histogram::Histogram;
-pub(crate) use stamp::{Nanos, nanos_of, time_of};
-pub use zone::{Zone, parse_duration};
+pub(crate) use nanos::{MINUTE, Nanos, Time, nanos_of, time_of};
+pub(crate) use read::{Hints, Role};
+pub(crate) use span::{Carried, Span};
+pub(crate) use survey::{SURVEYED_BYTES, Survey};
+pub use typed::parse_duration;
+pub use zone::Zone;

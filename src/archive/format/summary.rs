@@ -43,7 +43,10 @@ pub(in crate::archive) fn build(segments: &[(u64, SegmentFilters)]) -> (Vec<u8>,
             .flat_map(|filter| [filter.shape.words, filter.shape.numbers])
             .for_each(|columns| put_size(&mut metadata, columns));
     }
-    put_string(&mut metadata, &Bounds::write_all(&Vec::from_iter(segments.iter().map(|(_, segment)| segment.bounds))));
+    put_string(
+        &mut metadata,
+        &Bounds::write_all(&Vec::from_iter(segments.iter().map(|(_, segment)| segment.bounds.clone()))),
+    );
     let filters = || segments.iter().flat_map(|(_, segment)| &segment.filters);
     let pages = Pages::new(filters().map(|filter| filter.shape.width()).sum());
     let mut body = Vec::with_capacity(pages.count() * pages.len() + 1);
@@ -218,6 +221,6 @@ impl<'a> SummaryRecord<'a> {
             }
             filters.push(filter);
         }
-        Some(SegmentFilters { has_whole_lines, filters, bounds: self.segments[segment].bounds })
+        Some(SegmentFilters { has_whole_lines, filters, bounds: self.segments[segment].bounds.clone() })
     }
 }

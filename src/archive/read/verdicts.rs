@@ -39,7 +39,7 @@ impl Verdicts {
                 for segment in &summary.segments {
                     let verdict = SegmentVerdict {
                         has_whole_lines: segment.has_whole_lines,
-                        bounds: segment.bounds,
+                        bounds: segment.bounds.clone(),
                         passes: passes[segment.blocks.clone()].to_vec(),
                     };
                     verdicts.by_segment.insert(SegmentId(base.wrapping_add(segment.offset)), verdict);

@@ -69,14 +69,12 @@ pub(super) fn encode(draft: Draft, packing: Packing, threads: usize) -> Encoded 
 fn time_bounds(text: &[u8], cuts: &Cuts, pieces: &[Piece]) -> Vec<Option<Bounds>> {
     let mut all = Vec::with_capacity(pieces.len());
     for &count in &cuts.piece_counts {
-        let mut format = None;
-        for number in all.len()..all.len() + count {
+        let first = all.len();
+        for (number, piece) in pieces.iter().enumerate().skip(first).take(count) {
             let text = &text[span(&cuts.piece_ends, number)];
-            // What starts with a byte-order mark is not what a search sees.
-            let is_plain = pieces[number].ends_line && !pieces[number].has_nul && text[0] < 0xef;
-            let bounds = is_plain.then(|| Bounds::of(text, format)).flatten();
-            format = bounds.map(|bounds| bounds.format).or(format);
-            all.push(bounds);
+            // A search must look at a NUL, and at a member's start unless that is plainly text without a mark.
+            let is_plain = !piece.has_nul && (number > first || plain_start::holds(text) && text[0] < 0xef);
+            all.push((is_plain && piece.ends_line).then(|| Bounds::of(text)).flatten());
         }
     }
     all

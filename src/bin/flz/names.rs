@@ -95,7 +95,9 @@ fn not_a_file(name: &OsStr) -> Error {
 
 /// The name under which an earlier text of a member is kept: its own, `~`, and its local time of last change.
 pub(crate) fn version_name(name: &[u8], modified: SystemTime) -> Vec<u8> {
-    let time = Zone::default().format("%Y%m%dT%H%M%S", modified).unwrap_or_default();
+    // A local zone that cannot be told must not keep the text from being stored.
+    let in_zone = |name| Zone::named(name)?.format("%Y%m%dT%H%M%S", modified);
+    let time = in_zone("local").or_else(|_| in_zone("UTC")).unwrap_or_default();
     [name, b"~", time.as_bytes()].concat()
 }
 

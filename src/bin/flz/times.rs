@@ -14,7 +14,7 @@ pub(crate) struct Times {
     /// Only the lines of this time or later, such as '2024-05-01 14:02', yesterday or -2h
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     pub since: Option<String>,
-    /// Only the lines before this time
+    /// Only the lines before this time, which may count from --since, as in +5m
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     pub until: Option<String>,
     /// The zone of stamps and times that name none [default: the local one]
@@ -23,7 +23,7 @@ pub(crate) struct Times {
     /// Read stamps by this strftime format
     #[arg(long, value_name = "FORMAT")]
     pub time_format: Option<String>,
-    /// Take stamps from this key of JSON or logfmt
+    /// Take stamps from this path in JSON, or key of logfmt
     #[arg(long, value_name = "KEY")]
     pub time_field: Option<String>,
 }
@@ -49,9 +49,8 @@ impl Times {
 
     pub fn apply(&self, query: Query) -> Result<Query> {
         let zone = self.zone()?;
-        let parse = |time: &Option<String>| time.as_deref().map(|time| zone.parse(time)).transpose();
-        let query = parse(&self.since)?.into_iter().fold(query.zone(&zone), Query::since);
-        let query = parse(&self.until)?.into_iter().fold(query, Query::until);
+        let [since, until] = zone.parse_range(self.since.as_deref(), self.until.as_deref())?;
+        let query = until.into_iter().fold(since.into_iter().fold(query.zone(&zone), Query::since), Query::until);
         Ok(self.time_field.iter().fold(self.time_format.iter().fold(query, Query::time_format), Query::time_field))
     }
 }

@@ -16,6 +16,12 @@ use super::format::{Compression, Format, by_magic};
 use super::peek::Peekable;
 use crate::{Error, Result};
 
+/// The file name and the time that a gzip file which starts with `head` has stored, as far as it has them.
+pub fn original_name_and_time(head: &[u8]) -> (Option<Vec<u8>>, Option<std::time::SystemTime>) {
+    let decoder = flate2::bufread::GzDecoder::new(head);
+    decoder.header().map_or((None, None), |header| (header.filename().map(Vec::from), header.mtime_as_datetime()))
+}
+
 /// One compressed stream, which takes from its source no byte past its own end.
 pub(super) struct Stream {
     engine: Box<dyn Inflater>,

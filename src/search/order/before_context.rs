@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 
 use crate::lines;
 use crate::search::work::batch::Position;
-use crate::time::Nanos;
+use crate::time::Time;
 
 /// Consecutive lines: where they start, how many they are, their length, and their time.
-type Stretch = (Position, u64, usize, Option<Nanos>);
+type Stretch = (Position, u64, usize, Option<Time>);
 
 #[derive(Default)]
 pub(in crate::search) struct BeforeContext {
@@ -28,7 +28,7 @@ impl BeforeContext {
         self.stretches.is_empty()
     }
 
-    pub(in crate::search) fn push(&mut self, text: &[u8], time: Option<Nanos>, at: Position, count: u64) {
+    pub(in crate::search) fn push(&mut self, text: &[u8], time: Option<Time>, at: Position, count: u64) {
         match self.stretches.back_mut() {
             Some((first, lines, len, own)) if *own == time && first.line + *lines == at.line => {
                 (*lines, *len) = (*lines + count, *len + text.len())
@@ -57,7 +57,7 @@ impl BeforeContext {
     }
 
     /// Each stretch's text, position, count of lines and time.
-    pub(in crate::search) fn stretches(&self) -> impl Iterator<Item = (&[u8], Position, u64, Option<Nanos>)> {
+    pub(in crate::search) fn stretches(&self) -> impl Iterator<Item = (&[u8], Position, u64, Option<Time>)> {
         let mut rest = &self.text[self.start..];
         self.stretches
             .iter()

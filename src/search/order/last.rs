@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::search::work::batch::Position;
-use crate::time::Nanos;
+use crate::time::Time;
 
 /// Whole lines that are selected or dropped together.
 #[derive(Default)]
@@ -11,7 +11,7 @@ pub(in crate::search) struct Passage {
     pub text: Vec<u8>,
     pub at: Position,
     pub count: u64,
-    pub time: Option<Nanos>,
+    pub time: Option<Time>,
     pub is_candidate: bool,
 }
 

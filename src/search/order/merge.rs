@@ -23,8 +23,8 @@ use crate::search::source::{self, Work};
 use crate::search::work::batch::{Notes, Position};
 use crate::search::work::place::Place;
 use crate::storage::{Storage, StoredFile};
-use crate::time::{Nanos, nanos_of};
-use crate::wire::{Fields, put_size, put_varint};
+use crate::time::{MINUTE, Nanos, Span, Time};
+use crate::wire::{Fields, put_signed, put_size, put_varint};
 
 const HELD_BYTES: usize = 96 << 20;
 
@@ -35,6 +35,9 @@ const GROWTH: u64 = 4;
 
 /// The key of a line with no time.
 const TIMELESS: Nanos = Nanos::MIN;
+
+/// In the hour that a clock shows twice, a text that goes back by more than this has come to the second time round.
+const JITTER: Nanos = 2 * MINUTE;
 
 pub(in crate::search) fn search(
     compiled: &Compiled,
@@ -97,7 +100,7 @@ fn as_archive(input: &Input) -> Option<Archive> {
 
 /// When each stretch of the archives starts, in order, with its size. `None` unless windows would pay, and miss no line.
 fn timeline(compiled: &Compiled, options: &Options, archives: &[Archive]) -> Option<Vec<(Nanos, u64)>> {
-    let (mut timeline, mut unknown_bytes) = (Vec::new(), 0);
+    let (mut timeline, mut repeats, mut unknown_bytes) = (Vec::new(), Vec::new(), 0);
     compiled.with_question(options, |question| {
         for Archive(snapshot) in archives {
             let verdicts = verdicts(snapshot, question);
@@ -107,14 +110,47 @@ fn timeline(compiled: &Compiled, options: &Options, archives: &[Archive]) -> Opt
                 wanted_files(snapshot, question, snapshot.path.as_deref()).flat_map(|entry| skipper.timeline(entry))
             {
                 match times {
-                    Some(times) => timeline.extend((!times.is_empty()).then_some((*times.start(), bytes))),
+                    Some(span) if span.may_repeat => repeats.push((span, bytes)),
+                    Some(span) => timeline.extend(span.has_times().then_some((span.first, bytes))),
                     None => unknown_bytes += bytes,
                 }
             }
         }
     });
+    timeline.extend(repeats.iter().map(|&(span, bytes)| (span.first, bytes)));
     timeline.sort_unstable();
+    keep_repeats_whole(&mut timeline, repeats.into_iter().map(|(span, _)| span).collect());
     (unknown_bytes <= timeline.iter().map(|(_, bytes)| bytes).sum::<u64>() / 16).then_some(timeline)
+}
+
+/// Moves each start that lies inside an hour which may come twice back to before it, so that no window ends there.
+fn keep_repeats_whole(timeline: &mut [(Nanos, u64)], mut repeats: Vec<Span>) {
+    repeats.sort_unstable_by_key(|span| span.first);
+    let (mut repeats, mut joined) = (repeats.into_iter().peekable(), Nanos::MIN..Nanos::MIN);
+    for (start, _) in timeline {
+        while let Some(Span { first, last, .. }) = repeats.next_if(|span| span.first <= *start) {
+            joined = if joined.contains(&first) { joined.start } else { first }..joined.end.max(last.saturating_add(1));
+        }
+        *start = if joined.contains(start) { joined.start } else { *start };
+    }
+}
+
+/// Picks a reading for each of one text's stamps in the hour that comes twice, so that their lines keep their order.
+#[derive(Default)]
+struct RepeatedHour(Option<Nanos>);
+
+impl RepeatedHour {
+    /// The line's place in the merge, and its time.
+    fn place(&mut self, time: Time, options: &Options) -> (Nanos, Nanos) {
+        if time.nanos == time.twin {
+            return (time.nanos, time.nanos);
+        }
+        let (first, second) = (time.nanos.min(time.twin), time.nanos.max(time.twin));
+        let last = self.0.filter(|last| last.abs_diff(first) < 2 * second.abs_diff(first)).unwrap_or(first);
+        let likelier = if first < last - JITTER { second } else { first };
+        let place = *self.0.insert(likelier.max(last));
+        (place, if options.is_in_range(Some(likelier)) { likelier } else { time.nanos })
+    }
 }
 
 /// The times at which ever longer windows end.
@@ -182,11 +218,17 @@ impl Merger<'_, '_> {
         let options = &Options { keeps_timeless, ..options.clone() };
         let (mut sorter, mut texts, mut is_kept, mut flow) =
             (Sorter::new(HELD_BYTES), Vec::new(), false, ControlFlow::Continue(()));
-        let earlier = self.told.len();
+        let (earlier, mut repeated_hour, whole) = (self.told.len(), RepeatedHour::default(), &self.compiled.options);
         let mut collect = |event: Event<'_>| {
             flow = match event {
                 Event::Begin(_) => {
-                    is_kept = false;
+                    (is_kept, repeated_hour) = (false, RepeatedHour::default());
+                    ControlFlow::Continue(())
+                }
+                // Where bounds are not known, the line's first reading may have put it in an earlier window.
+                Event::Lines(Lines { readings: Some(Time { nanos, twin }), .. })
+                    if twin < nanos && !self.is_first && whole.is_in_range(Some(twin)) =>
+                {
                     ControlFlow::Continue(())
                 }
                 Event::Lines(lines) => {
@@ -197,8 +239,8 @@ impl Merger<'_, '_> {
                             lines.of.len,
                         ));
                     }
-                    let pushed =
-                        sorter.push(lines.time.map_or(TIMELESS, nanos_of), |out| write(&lines, texts.len() - 1, out));
+                    let (key, time) = lines.readings.map_or((TIMELESS, TIMELESS), |it| repeated_hour.place(it, whole));
+                    let pushed = sorter.push(key, |out| write(&lines, texts.len() - 1, time - key, out));
                     pushed.map_or_else(|error| give_up(self.sink, error), ControlFlow::Continue)
                 }
                 // Each text is told of once, with what its lines won't tell.
@@ -216,7 +258,7 @@ impl Merger<'_, '_> {
                     self.told.extend(end.map(|_| error.clone()));
                     (self.sink)(Event::Failed(error))
                 }
-                Event::Notice(_) if self.is_first => (self.sink)(event),
+                Event::Notice(_) | Event::Stamps(..) if self.is_first => (self.sink)(event),
                 _ => ControlFlow::Continue(()),
             };
             flow
@@ -237,7 +279,9 @@ fn give_up(sink: &mut Sink<'_>, error: std::io::Error) -> ControlFlow<()> {
     ControlFlow::Break(())
 }
 
-fn write(lines: &Lines, text: usize, out: &mut Vec<u8>) {
+/// The lines' time is `past_key` after their key.
+fn write(lines: &Lines, text: usize, past_key: Nanos, out: &mut Vec<u8>) {
+    put_signed(out, past_key);
     [text as u64, lines.number, lines.offset, lines.terminator.into(), lines.has_escapes.into()]
         .into_iter()
         .for_each(|field| put_varint(out, field));
@@ -267,12 +311,13 @@ fn report(
         })
     };
     let mut open = None;
-    let drained = sorter.drain(|time, record| {
+    let drained = sorter.drain(|key, record| {
         if unwanted > 0 {
             unwanted -= 1;
             return ControlFlow::Continue(());
         }
         let mut fields = Fields(record);
+        let time = (key != TIMELESS).then_some(Time::exactly(key + fields.signed().unwrap_or(0)));
         let mut field = || fields.varint().unwrap_or(0);
         let (text, number, offset, terminator) = (field() as usize, field(), field(), field() as u8);
         let has_escapes = field() != 0;
@@ -285,14 +330,7 @@ fn report(
             sink(Event::Begin(*of))?;
         }
         open.iter_mut().for_each(|(_, selected)| *selected += 1);
-        let notes = Notes {
-            spans,
-            patterns,
-            pattern_ends,
-            has_escapes,
-            time: (time != TIMELESS).then_some(time),
-            rendered: None,
-        };
+        let notes = Notes { spans, patterns, pattern_ends, has_escapes, time, rendered: None };
         sink(Event::Lines(Lines::new(of, fields.0, Position { line: number - 1, offset }, terminator, notes)))
     });
     drained.unwrap_or_else(|error| give_up(sink, error))?;

@@ -57,7 +57,7 @@ impl LineIter {
                     parcel.extend(lines.iter().map(|line| Ok(own(line, member.clone()))));
                 }
                 Event::Failed(error) => parcel.push(Err(error)),
-                Event::End(..) | Event::Totals(_) | Event::Notice(_) | Event::Idle => {}
+                Event::End(..) | Event::Stamps(..) | Event::Totals(_) | Event::Notice(_) | Event::Idle => {}
             }
             if is_due || bytes >= PARCEL_BYTES {
                 bytes = 0;

@@ -1,12 +1,7 @@
-//! The times of a member's pieces, as far as an archive knows them.
-
-use std::ops::RangeInclusive;
+//! The bounds of a member's pieces, as far as an archive knows them.
 
 use crate::archive::{Extent, Piece, SegmentId, Snapshot};
-use crate::time::{Bounds, Nanos};
-
-/// The lines before a text's first stamp have no time.
-pub(in crate::search) const NO_TIMES: RangeInclusive<Nanos> = RangeInclusive::new(Nanos::MAX, Nanos::MIN);
+use crate::time::Bounds;
 
 /// The pieces and bounds of the segment that was last asked about.
 #[derive(Default)]
@@ -18,7 +13,7 @@ impl BoundsReader {
         &mut self,
         snapshot: &Snapshot,
         extent: &Extent,
-    ) -> Option<impl Iterator<Item = (&Piece, Option<Bounds>)>> {
+    ) -> Option<impl Iterator<Item = (&Piece, Option<&Bounds>)>> {
         if self.0.as_ref().is_none_or(|(id, ..)| *id != extent.segment) {
             let segment = snapshot.segment(extent.segment).ok()?;
             self.0 = Some((extent.segment, segment.pieces().to_vec(), segment.bounds()));
@@ -29,7 +24,7 @@ impl BoundsReader {
             pieces
                 .iter()
                 .zip(extent.pieces.clone())
-                .map(|(piece, at)| (piece, bounds.get(at).copied().flatten().filter(|_| piece.starts_line))),
+                .map(|(piece, at)| (piece, bounds.get(at).and_then(Option::as_ref).filter(|_| piece.starts_line))),
         )
     }
 }

@@ -2,16 +2,16 @@
 //!
 //! Only a piece of whole lines is skipped, so a line that spans pieces is always searched whole.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::bounds::{BoundsReader, NO_TIMES};
+use super::bounds::BoundsReader;
 use crate::archive::{Excerpts, SegmentId, Snapshot, Verdicts, prefetch_directories};
 use crate::search::options::Records;
 use crate::search::question::Question;
 use crate::search::refine::open_text::OpenMembers;
 use crate::search::work::batch::Position;
-use crate::time::{Bounds, Nanos};
+use crate::time::{Carried, Span};
 
 /// Why some text is not read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -106,10 +106,7 @@ impl<'s> Skipper<'s> {
     }
 
     /// The times, where they are known, and the size of each stretch of a member that would be read.
-    pub(in crate::search) fn timeline(
-        &mut self,
-        entry: usize,
-    ) -> impl Iterator<Item = (Option<RangeInclusive<Nanos>>, u64)> + use<> {
+    pub(in crate::search) fn timeline(&mut self, entry: usize) -> impl Iterator<Item = (Option<Span>, u64)> + use<> {
         let read = self.judge(entry, 0, true).into_iter().filter(|stretch| !stretch.is_ruled_out);
         read.map(|stretch| (stretch.times, stretch.skip.size.offset))
     }
@@ -121,17 +118,18 @@ impl<'s> Skipper<'s> {
         let by_time =
             by_time && question.terminator == b'\n' && !matches!(question.options.records, Some(Records::Pattern(_)));
         let open = by_time.then(|| self.members.get(&mut self.excerpts, &mut self.bounds, entry, question.options));
-        let mut clock = open.and_then(|open| open.clock.clone());
-        let (mut stretches, mut starts_line, mut times) = (Vec::new(), true, Some(NO_TIMES));
+        let clock = open.as_ref().and_then(|open| open.clock.as_ref());
+        let (mut stretches, mut starts_line, mut carried) = (Vec::new(), true, Carried::START);
         let (mut offset, mut early) = (0, 0);
-        let is_out = |times: &RangeInclusive<Nanos>, may_be_timeless: bool| {
-            let first = question.options.since.map_or(*times.start(), |since| since.max(*times.start()));
+        let is_out = |span: Span| {
+            let first = question.options.since.map_or(span.first, |since| since.max(span.first));
             question.options.has_range()
-                && !(question.options.keeps_timeless && may_be_timeless)
-                && !(times.contains(&first) && question.options.is_in_range(Some(first)))
+                && !(question.options.keeps_timeless && span.may_be_timeless)
+                && !(first <= span.last && question.options.is_in_range(Some(first)))
         };
-        let is_within = |times: &RangeInclusive<Nanos>| {
-            [times.start(), times.end()].into_iter().all(|&time| question.options.is_in_range(Some(time)))
+        let is_within = |span: Span| {
+            !span.may_be_timeless
+                && [span.first, span.last].into_iter().all(|it| question.options.is_in_range(Some(it)))
         };
         for (number, extent) in snapshot.entries()[entry].extents().iter().enumerate() {
             let (start, starts_line) = (offset, std::mem::replace(&mut starts_line, extent.ends_line));
@@ -146,11 +144,10 @@ impl<'s> Skipper<'s> {
                 Position { line: extent.newlines, offset: extent.text_len },
                 self.verdicts.by_segment.get(&extent.segment),
             );
-            let coarse = verdict.and_then(|verdict| verdict.bounds).filter(|_| starts_line && !question.has_context());
-            let coarse =
-                coarse.map(|it| Bounds { starts_stamped: it.starts_stamped && extent.pieces.start == 0, ..it });
-            let all_times = clock.as_mut().and_then(|clock| clock.span(coarse, times.clone()));
-            let is_untimely = all_times.as_ref().is_some_and(|times| is_out(times, true));
+            let coarse = verdict.and_then(|it| it.bounds.as_ref()).filter(|_| starts_line && !question.has_context());
+            let (coarse, mut carried_past) = (coarse.map(|it| it.of_some(extent.pieces.start == 0)), carried);
+            let all_times = clock.and_then(|clock| clock.span(coarse.as_ref(), &mut carried_past));
+            let is_untimely = all_times.is_some_and(is_out);
             let verdict = verdict.filter(|verdict| verdict.passes.contains(&false));
             let is_ruled_out = verdict
                 .is_some_and(|verdict| starts_line && verdict.has_whole_lines && !verdict.passes.contains(&true));
@@ -168,24 +165,21 @@ impl<'s> Skipper<'s> {
                     (is_ruled_out && !is_split).then_some(Grounds::Filter)
                 };
                 push(0..extent.pieces.len(), size, extent.ends_line, grounds, None, false);
-                times = all_times;
+                carried = carried_past;
                 continue;
             };
             for (at, (piece, bounds)) in pieces.enumerate() {
-                let may_be_timeless =
-                    times.as_ref().is_none_or(RangeInclusive::is_empty) && bounds.is_none_or(|it| !it.starts_stamped);
-                times = clock.as_mut().and_then(|clock| clock.span(bounds, times.take()));
+                let times = clock.and_then(|clock| clock.span(bounds, &mut carried));
                 let is_filtered =
                     verdict.is_some_and(|verdict| verdict.passes.get(piece.block as usize) == Some(&false));
                 let grounds = match piece.starts_line && piece.ends_line {
                     true if is_filtered => Some(Grounds::Filter),
-                    true if times.as_ref().is_some_and(|times| is_out(times, may_be_timeless)) => Some(Grounds::Time),
+                    true if times.is_some_and(is_out) => Some(Grounds::Time),
                     _ => None,
                 };
-                let is_in_range =
-                    piece.starts_line && piece.ends_line && !may_be_timeless && times.as_ref().is_some_and(is_within);
+                let is_in_range = piece.starts_line && piece.ends_line && times.is_some_and(is_within);
                 let size = Position { line: piece.newlines.into(), offset: piece.text_len.into() };
-                push(at..at + 1, size, piece.ends_line, grounds, times.clone(), is_in_range);
+                push(at..at + 1, size, piece.ends_line, grounds, times, is_in_range);
             }
         }
         for stretch in &mut stretches[..early] {
@@ -197,7 +191,7 @@ impl<'s> Skipper<'s> {
 
 struct Stretch {
     skip: Skip,
-    times: Option<RangeInclusive<Nanos>>,
+    times: Option<Span>,
     /// Whether it is whole lines, all of which are in the range of times.
     is_in_range: bool,
     is_ruled_out: bool,

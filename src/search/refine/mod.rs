@@ -2,11 +2,12 @@
 //! value in it, or its record. It runs in the workers, and parses each line once.
 
 pub(super) mod annotator;
+mod contents;
 pub(super) mod field;
 pub(super) mod open_text;
 mod records;
 pub(super) mod surroundings;
-mod times;
+pub(super) mod times;
 
 use std::sync::Arc;
 
@@ -15,13 +16,13 @@ use self::field::Value;
 use self::open_text::OpenText;
 use self::records::{Record, RecordReader};
 use self::surroundings::Surroundings;
-use self::times::LineTimes;
+use self::times::{Before, LineTimes};
 use super::engine::Collector;
 use super::event::{Lines, Render, Text};
 use super::fold::Totals;
 use super::question::Question;
 use super::work::batch::{Batch, Chunk, Item, Notes, Position, Refined};
-use crate::time::{Nanos, time_of};
+use crate::time::{Doubt, Time, time_of};
 use crate::{ErrorKind, Result, lines};
 
 /// The chunk whose candidates are refined.
@@ -31,8 +32,8 @@ pub(super) struct Scene<'s> {
     /// Where the chunk starts, and where the text ends if that is known.
     pub start: Position,
     pub text_end: Option<u64>,
-    /// For a stream: the time of the line before the chunk.
-    pub time_before: Option<Option<Nanos>>,
+    /// What the lines before a stream's chunk leave to it.
+    pub before: Before,
     /// Whether a stream's chunk starts inside a record that was too long to hold.
     pub starts_inside_record: bool,
     pub around: Surroundings<'s>,
@@ -55,6 +56,14 @@ struct Answer<'a> {
     annotator: Annotator<'a>,
 }
 
+/// A line or a record that is in the range of times.
+struct Unit<'t> {
+    text: &'t [u8],
+    at: Position,
+    count: u64,
+    time: Option<Time>,
+}
+
 /// What lasts for one chunk.
 struct Pass<'p, 's> {
     scene: &'p mut Scene<'s>,
@@ -63,6 +72,7 @@ struct Pass<'p, 's> {
     part: Option<(u64, Totals)>,
     /// Where the last record ended.
     done: u64,
+    has_doubt: bool,
 }
 
 impl<'a> Refiner<'a> {
@@ -86,9 +96,9 @@ impl<'a> Refiner<'a> {
 
     /// Judges the `candidates` of one chunk, and clears them. The caller moves the batch's position on.
     pub fn refine(&mut self, candidates: &mut Batch, scene: &mut Scene, out: &mut Batch) {
-        self.times.enter(scene.open, scene.start.offset, scene.time_before);
+        self.times.enter(scene.open, scene.before);
         let start = scene.start;
-        let mut pass = Pass { scene, out, render: None, part: None, done: 0 };
+        let mut pass = Pass { scene, out, render: None, part: None, done: 0, has_doubt: false };
         let outcome = self.take_items(candidates, start, &mut pass);
         if let Some((selected, part)) = pass.part {
             out.selected += selected;
@@ -153,13 +163,10 @@ impl<'a> Refiner<'a> {
         if self.records.is_some() {
             return if found > 0 && at.offset >= pass.done { self.take_record(line, at, pass) } else { Ok(()) };
         }
-        let stamp = self.times.stamp(line);
-        let time = self.times.time(line, at.offset, stamp, &mut pass.scene.around);
+        let time = self.times.time(line, at.offset, &mut pass.scene.around);
         let time = time.map_err(|error| pass.trouble(error)).unwrap_or(None);
-        if !asked.options.is_in_range(time) {
-            return Ok(());
-        }
-        let unit = Record { text: line, at, count: 1, time };
+        let Some(time) = pass.reading_in_range(asked, time) else { return Ok(()) };
+        let unit = Unit { text: line, at, count: 1, time };
         let Some(path) = asked.options.field.as_deref().filter(|_| found > 0) else {
             return self.answer.add(unit, found, pass, |annotator| annotator.annotate(line));
         };
@@ -187,16 +194,29 @@ impl<'a> Refiner<'a> {
                     return Ok(());
                 }
             };
-        let text = record.text;
-        pass.done = record.at.offset + text.len() as u64;
-        if !self.answer.asked.options.is_in_range(record.time) || !self.answer.annotator.matcher.selects_record(text)? {
+        let Record { text, at, count, time } = record;
+        pass.done = at.offset + text.len() as u64;
+        let Some(time) = pass.reading_in_range(self.answer.asked, time) else { return Ok(()) };
+        if !self.answer.annotator.matcher.selects_record(text)? {
             return Ok(());
         }
-        self.answer.add(record, 1, pass, |annotator| annotator.annotate(text))
+        self.answer.add(Unit { text, at, count, time }, 1, pass, |annotator| annotator.annotate(text))
     }
 }
 
 impl Pass<'_, '_> {
+    /// The time with which a line is in the range, if it is. A stamp that is in doubt gives none.
+    #[inline]
+    fn reading_in_range(&mut self, asked: &Question, time: Option<Result<Time, Doubt>>) -> Option<Option<Time>> {
+        if let Some(Err(doubt)) = time
+            && asked.options.compares_times()
+        {
+            self.out.items.extend((!std::mem::replace(&mut self.has_doubt, true)).then_some(Item::Doubt(doubt)));
+            return None;
+        }
+        asked.options.reading_in_range(time.and_then(Result::ok))
+    }
+
     fn trouble(&mut self, error: crate::Error) {
         let Text { place, trail, .. } = self.scene.text;
         self.out.items.push(Item::Trouble(place.blame(trail, error)));
@@ -208,7 +228,7 @@ impl<'a> Answer<'a> {
     #[inline]
     fn add(
         &mut self,
-        Record { text, at, count, time }: Record<'_>,
+        Unit { text, at, count, time }: Unit<'_>,
         selected: u64,
         pass: &mut Pass,
         annotate: impl FnOnce(&mut Annotator<'a>) -> Result<()>,
@@ -223,7 +243,7 @@ impl<'a> Answer<'a> {
         } else if let Some(empty) = &options.fold {
             annotate(&mut self.annotator)?;
             let (count, part) = pass.part.get_or_insert_with(|| (0, empty.clone()));
-            part.add(time.map(time_of), self.annotator.notes().patterns);
+            part.add(time.map(|time| time_of(time.nanos)), self.annotator.notes().patterns);
             *count += 1;
             return Ok(());
         } else if !asked.reports_lines() && options.last.is_none() {

@@ -9,14 +9,14 @@ use crate::pattern::Matcher;
 use crate::search::engine::Collector;
 use crate::search::question::Question;
 use crate::search::work::batch::Position;
-use crate::time::Nanos;
+use crate::time::{Doubt, Time};
 use crate::{Error, Result};
 
 pub(super) struct Record<'r> {
     pub text: &'r [u8],
     pub at: Position,
     pub count: u64,
-    pub time: Option<Nanos>,
+    pub time: Option<Result<Time, Doubt>>,
 }
 
 pub(super) struct RecordReader<'a> {
@@ -34,10 +34,11 @@ impl<'a> RecordReader<'a> {
         Self { start, candidates: Collector::new(question), text: Vec::new(), line: Vec::new() }
     }
 
-    fn starts_record(&mut self, times: &mut LineTimes) -> Result<bool> {
+    /// Whether the line that was last read, at `offset`, starts a record.
+    fn starts_record(&mut self, offset: u64, times: &mut LineTimes, around: &mut Surroundings) -> Result<bool> {
         match &mut self.start {
             Some(start) => start.is_selected(&self.line[..self.line.len() - 1]),
-            None => Ok(times.stamp(&self.line).is_some()),
+            None => times.starts_record(&self.line, offset, around),
         }
     }
 
@@ -53,15 +54,12 @@ impl<'a> RecordReader<'a> {
         self.line.clear();
         self.line.extend_from_slice(candidate);
         self.text.clear();
-        if self.start.is_none() {
-            let stamp = times.stamp(candidate);
-            // Before a text's first stamp, each line stands alone.
-            if times.time(candidate, at.offset, stamp, around)?.is_none() {
-                return Ok(Some(Record { text: &self.line, at, count: 1, time: None }));
-            }
+        // Before a text's first stamp, each line stands alone.
+        if self.start.is_none() && times.precedes_stamps(candidate, at.offset, around)? {
+            return Ok(Some(Record { text: &self.line, at, count: 1, time: None }));
         }
         let mut first = at;
-        while !self.starts_record(times)? {
+        while !self.starts_record(first.offset, times, around)? {
             match around.read_line_before(first.offset, &mut self.line)? {
                 Some(_) if self.candidates.selects(&self.line)? => return Ok(None),
                 Some(offset) => first = Position { line: first.line.saturating_sub(1), offset },
@@ -69,9 +67,10 @@ impl<'a> RecordReader<'a> {
                 None => break,
             }
         }
-        let stamp = times.stamp(&self.line);
-        let (time, mut count) = (times.time(&self.line, first.offset, stamp, around)?, 0);
-        while count == 0 || !self.line.is_empty() && !self.starts_record(times)? {
+        let (time, mut count) = (times.time(&self.line, first.offset, around)?, 0);
+        while count == 0
+            || !self.line.is_empty() && !self.starts_record(first.offset + self.text.len() as u64, times, around)?
+        {
             self.text.extend_from_slice(&self.line);
             count += 1;
             if self.text.len() > LINE_BYTES {

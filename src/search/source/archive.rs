@@ -15,6 +15,7 @@ use crate::search::question::Question;
 use crate::search::refine::Scene;
 use crate::search::refine::open_text::OpenText;
 use crate::search::refine::surroundings::Surroundings;
+use crate::search::refine::times::Before;
 use crate::search::work::batch::{Batch, Chunk, Item, Position, Start};
 use crate::search::work::place::Place;
 use crate::search::work::segment_cache::SegmentCache;
@@ -170,9 +171,10 @@ impl<'j, 'a> Job<'j, 'a> {
             member_start::catch_up(question, plan, part, batch);
         }
         let options = question.asked().options;
-        if options.depends_on_times() {
+        if options.depends_on_times() || options.times && options.describes_stamps {
             let open = self.open(question, part);
-            batch.items.extend(open.clock.is_none().then_some(Item::Stampless));
+            batch.items.extend((open.clock.is_none() && options.depends_on_times()).then_some(Item::Stampless));
+            batch.items.extend(open.descriptions.iter().cloned().map(Item::Stamps));
             // Without a range, the search meets the same damage.
             let failure = open.failure.clone().filter(|_| options.has_range());
             batch.items.extend(failure.map(|error| Item::Trouble(place.blame(&place.trail, error))));
@@ -227,8 +229,15 @@ impl<'j, 'a> Job<'j, 'a> {
             {
                 let around = Surroundings::Member { excerpts, entry, keeps_mark: question.options.keep_marks };
                 let text = Text::new(place, trail, len);
-                let mut scene =
-                    Scene { open, text, start, text_end: len, time_before: None, starts_inside_record: false, around };
+                let mut scene = Scene {
+                    open,
+                    text,
+                    start,
+                    text_end: len,
+                    before: Before::default(),
+                    starts_inside_record: false,
+                    around,
+                };
                 refiner.refine(&mut candidates, &mut scene, batch);
             }
         }

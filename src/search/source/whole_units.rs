@@ -3,7 +3,7 @@
 //! A worker cannot look back in a stream, so each chunk comes with its place, its text's clock, and the time before it.
 
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Duration, Instant};
 
 use crate::limits::LINE_BYTES;
 use crate::pattern::Matcher;
@@ -12,10 +12,11 @@ use crate::search::question::Question;
 use crate::search::refine::Scene;
 use crate::search::refine::open_text::OpenText;
 use crate::search::refine::surroundings::Surroundings;
+use crate::search::refine::times::{Before, LineTimes};
 use crate::search::work::batch::{Chunk, Item, Position, UTF8_MARK};
 use crate::search::work::place::Place;
 use crate::search::work::worker::Worker;
-use crate::time::{Clock, Detector, Nanos, nanos_of};
+use crate::time::Survey;
 use crate::{Error, lines};
 
 /// A smaller chunk is searched sooner than another thread could take it.
@@ -24,25 +25,31 @@ const SHARED_BYTES: usize = 64 << 10;
 /// An unfinished line this long is cut at its last NUL, so that a run of NULs needs no memory.
 const NUL_RUN_BYTES: usize = 1 << 20;
 
+/// The user is told why nothing is printed once a pipe's lines have been held for this long.
+const PATIENCE: Duration = Duration::from_secs(5);
+
 pub(super) struct WholeUnits<'a> {
     asked: &'a Question<'a>,
     place: Arc<Place>,
     pub len: Option<u64>,
-    /// Whether the next read may wait, so that no line may wait for later ones to tell the clock.
+    /// Whether the next read may wait, so that no line waits for later ones without need.
     pub is_live: bool,
     is_compressed: bool,
     /// The text that is not handed over yet, and where it starts.
     pending: Vec<u8>,
     start: Position,
-    /// How much of it is whole lines, and how much of those the detector and the search for records have seen.
+    /// How much of it is whole lines, and how much of those the survey and the search for records have seen.
     whole: usize,
-    detected: usize,
+    surveyed: usize,
     scanned: usize,
     /// `None` once the clock is settled.
-    detector: Option<Detector<'a>>,
+    survey: Option<Survey>,
+    /// Since when lines are held for the survey, and whether the user knows.
+    held_since: Option<Instant>,
+    has_told_of_holding: bool,
     open: Arc<OpenText>,
-    clock: Option<Clock>,
-    time_before: Option<Nanos>,
+    times: LineTimes,
+    before: Before,
     record_start: Option<Matcher<'a>>,
     is_inside_record: bool,
     /// Whether the current line is passed over, as it is too long or its start is lost.
@@ -60,12 +67,15 @@ impl<'a> WholeUnits<'a> {
             pending: Vec::new(),
             start: Position::default(),
             whole: 0,
-            detected: 0,
+            surveyed: 0,
             scanned: 0,
-            detector: asked.options.needs_times().then(|| Detector::new(&asked.options.hints)),
+            // A query whose zone cannot be told is refused when it is compiled.
+            survey: asked.options.needs_times().then(|| asked.options.survey(place.modified).ok()).flatten(),
+            held_since: None,
+            has_told_of_holding: false,
             open: Arc::default(),
-            clock: None,
-            time_before: None,
+            times: LineTimes::default(),
+            before: Before::default(),
             record_start: asked.record_start.map(|start| start.matcher()),
             is_inside_record: false,
             is_skipping: false,
@@ -83,9 +93,8 @@ impl<'a> WholeUnits<'a> {
         if let Some(last) = memchr::memrchr(terminator, text) {
             self.whole = self.pending.len() - text.len() + last + 1;
             self.drop_mark(worker);
-            self.detect(false);
-            // Lines wait for the clock from the first stamp on.
-            if self.detector.as_ref().is_none_or(|detector| !detector.has_seen_a_stamp()) {
+            self.survey(worker, false);
+            if !self.holds_lines(worker) {
                 let end = self.last_unit_end();
                 self.hand_over(worker, end, true);
             }
@@ -95,7 +104,7 @@ impl<'a> WholeUnits<'a> {
             && unfinished > NUL_RUN_BYTES
             && let Some(nul) = memchr::memrchr(0, text)
         {
-            self.detect(true);
+            self.survey(worker, true);
             self.hand_over(worker, self.pending.len() - text.len() + nul, false);
         } else if unfinished > LINE_BYTES {
             self.lose(worker, Position::default(), false);
@@ -114,16 +123,16 @@ impl<'a> WholeUnits<'a> {
         self.drop_mark(worker);
         let ends_line = self.whole == self.pending.len();
         self.whole = self.pending.len();
-        self.detect(true);
+        self.survey(worker, true);
         self.hand_over(worker, self.whole, ends_line);
-        if self.asked.options.depends_on_times() && self.clock.is_none() {
+        if self.asked.options.depends_on_times() && self.open.clock.is_none() {
             worker.push(Item::Stampless);
         }
     }
 
     /// Hands over the whole lines, and drops the unfinished one. The next `distance` of the text is lost.
     pub fn lose(&mut self, worker: &mut Worker, distance: Position, ends_line: bool) {
-        self.detect(true);
+        self.survey(worker, true);
         self.hand_over(worker, self.whole, true);
         let unfinished = std::mem::take(&mut self.pending).len() as u64;
         self.advance(worker, Position { line: 0, offset: unfinished });
@@ -143,42 +152,68 @@ impl<'a> WholeUnits<'a> {
         }
     }
 
-    /// Shows the detector the new lines, and settles the clock if it knows enough or `must`.
-    fn detect(&mut self, must: bool) {
-        let Some(detector) = &mut self.detector else { return };
-        let terminator = self.asked.terminator;
-        for line in self.pending[self.detected..self.whole].split_inclusive(|&byte| byte == terminator) {
-            if detector.is_settled() {
+    /// Shows the survey the new lines, and takes its clock. If these `must` be handed over, it waits for no more.
+    fn survey(&mut self, worker: &mut Worker, must: bool) {
+        let Some(survey) = &mut self.survey else { return };
+        let (terminator, depends, state) =
+            (self.asked.terminator, self.asked.options.depends_on_times(), survey.state());
+        let mut end = self.start.offset + self.surveyed as u64;
+        let new = &self.pending[self.surveyed..self.whole];
+        let unfinished = lines::start_of(terminator, new, new.len())..new.len();
+        for line in lines::each(terminator, new).chain(Some(unfinished).filter(|last| !last.is_empty())) {
+            if survey.is_done(depends) {
                 break;
             }
-            detector.take(line.strip_suffix(&[terminator]).unwrap_or(line));
+            end += line.len() as u64 + 1;
+            survey.take(&new[line], end);
         }
-        self.detected = self.whole;
-        if must || detector.is_settled() || self.is_live && detector.has_seen_a_stamp() {
-            let (options, modified) =
-                (self.asked.options, nanos_of(self.place.modified.unwrap_or_else(SystemTime::now)));
-            self.clock = detector.format().map(|format| Clock::new(format, &options.hints, &options.zone, modified));
-            (self.open, self.detector) = (Arc::new(OpenText::with_clock(self.clock.clone())), None);
+        self.surveyed = self.whole;
+        if must {
+            survey.settle();
         }
+        if survey.state() != state {
+            self.open = Arc::new(OpenText::with_clock(Some(survey.clock())));
+        }
+        survey.descriptions().into_iter().for_each(|words| worker.push(Item::Stamps(words)));
+        self.survey.take_if(|survey| survey.is_done(depends));
+    }
+
+    /// Whether the lines must wait for a date that tells the order of theirs.
+    fn holds_lines(&mut self, worker: &mut Worker) -> bool {
+        let is_waiting = self.survey.as_ref().is_some_and(Survey::is_waiting);
+        if !is_waiting || !self.is_live {
+            return is_waiting;
+        } else if !self.asked.options.compares_times() {
+            return false;
+        }
+        if self.held_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE && !self.has_told_of_holding {
+            self.has_told_of_holding = true;
+            let notice = "waiting for a date that tells day, month and year apart; --time-format would tell at once";
+            worker.push(Item::Notice(Error::invalid(notice)));
+        }
+        true
     }
 
     /// Where the last unit that is known to be whole ends: at the last line's end, or the last record's start.
     fn last_unit_end(&mut self) -> usize {
-        if self.asked.options.records.is_none() {
+        // Before a text's first stamp, each line stands alone.
+        if self.asked.options.records.is_none() || self.record_start.is_none() && self.open.clock.is_none() {
             return self.whole;
         }
         let (floor, terminator) = (std::mem::replace(&mut self.scanned, self.whole), self.asked.terminator);
-        let start = lines::backwards(terminator, &self.pending[floor..self.whole]).find(|line| {
-            let line = &self.pending[floor..][line.clone()];
+        let (text, start) = (&self.pending[..self.whole], self.start.offset);
+        self.times.enter(&self.open, self.before);
+        let last = lines::backwards(terminator, &text[floor..]).find(|line| {
+            let (at, line) = (floor + line.start, &text[floor..][line.start..=line.end]);
+            let around = &mut Surroundings::Chunk { text, start, terminator };
+            // A matcher that gives up does so again in the worker, which reports it.
             match &mut self.record_start {
-                // A matcher that gives up does so again in the worker, which reports it.
-                Some(start) => start.is_selected(line).unwrap_or(true),
-                None => self.clock.as_mut().is_some_and(|clock| clock.time(line).is_some()),
+                Some(start) => start.is_selected(&line[..line.len() - 1]),
+                None => self.times.starts_record(line, start + at as u64, around),
             }
+            .unwrap_or(true)
         });
-        // Before a text's first stamp, each line stands alone.
-        let is_unstamped = self.record_start.is_none() && self.time_before.is_none() && floor == 0;
-        start.map_or(if is_unstamped { self.whole } else { 0 }, |line| floor + line.start)
+        last.map_or(0, |line| floor + line.start)
     }
 
     /// Has the first `len` bytes searched. They get a terminator unless they end a line.
@@ -189,8 +224,8 @@ impl<'a> WholeUnits<'a> {
         let (terminator, start) = (self.asked.terminator, self.start);
         let rest = self.pending.split_off(len);
         let mut text = std::mem::replace(&mut self.pending, rest);
-        [self.whole, self.detected, self.scanned] =
-            [self.whole, self.detected, self.scanned].map(|at| at.saturating_sub(len));
+        [self.whole, self.surveyed, self.scanned] =
+            [self.whole, self.surveyed, self.scanned].map(|at| at.saturating_sub(len));
         let size = Position { line: lines::count(terminator, &text), offset: len as u64 };
         self.start = start + size;
         text.extend((!ends_line).then_some(terminator));
@@ -198,12 +233,11 @@ impl<'a> WholeUnits<'a> {
             let header = worker.batch.keep(&text[..lines::end_of(terminator, &text, 0)]);
             worker.push(Item::Header(header, start));
         }
-        let last_stamp = self
-            .clock
-            .as_mut()
-            .and_then(|clock| lines::backwards(terminator, &text).find_map(|line| clock.time(&text[line])));
-        let time_before = std::mem::replace(&mut self.time_before, last_stamp);
-        self.time_before = last_stamp.or(time_before);
+        self.times.enter(&self.open, self.before);
+        let around = &mut Surroundings::Chunk { text: &text, start: start.offset, terminator };
+        // Reading a chunk cannot fail.
+        let after = self.times.before(start.offset + text.len() as u64, around).unwrap_or_default();
+        let before = std::mem::replace(&mut self.before, after);
         let (place, open, text_len) = (Arc::clone(&self.place), Arc::clone(&self.open), self.len);
         let (starts_inside_record, was_decoded) = (std::mem::take(&mut self.is_inside_record), self.is_compressed);
         let search = move |worker: &mut Worker| {
@@ -212,7 +246,7 @@ impl<'a> WholeUnits<'a> {
                 text: Text::new(&place, &place.trail, text_len),
                 start,
                 text_end: (!ends_line).then_some(start.offset + size.offset),
-                time_before: Some(time_before),
+                before,
                 starts_inside_record,
                 around: Surroundings::Chunk { text: &text, start: start.offset, terminator },
             };

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::place::Place;
 use crate::Error;
 use crate::search::fold::Totals;
-use crate::time::Nanos;
+use crate::time::{Doubt, Time};
 
 pub(in crate::search) const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
@@ -75,6 +75,12 @@ pub(in crate::search) enum Item {
     Binary,
     /// The text has no stamps, though the answer depends on them.
     Stampless,
+    /// Some of the text's stamps, in words.
+    Stamps(String),
+    /// Why a line has no time, though it has a stamp. Only a text's first is reported.
+    Doubt(Doubt),
+    /// Something that the user should know of the text, and that is no failure.
+    Notice(Error),
     /// The text's first line, which goes before its first selected one, and where it starts.
     Header(Range<usize>, Position),
     /// Lines that a refiner has judged. They leave the current position alone.
@@ -120,7 +126,7 @@ pub(in crate::search) struct Refined {
     /// Where they end in the text. A last line may have been given its terminator.
     pub end: u64,
     pub is_selected: bool,
-    pub time: Option<Nanos>,
+    pub time: Option<Time>,
     /// `None` where the sequencer has to work them out, if it reports the lines at all.
     pub notes: Option<NotesAt>,
 }
@@ -142,7 +148,7 @@ pub(in crate::search) struct Notes<'a> {
     pub patterns: &'a [usize],
     pub pattern_ends: &'a [usize],
     pub has_escapes: bool,
-    pub time: Option<Nanos>,
+    pub time: Option<Time>,
     pub rendered: Option<&'a [u8]>,
 }
 
@@ -215,7 +221,7 @@ impl Batch {
         }
     }
 
-    pub(in crate::search) fn notes(&self, at: &NotesAt, time: Option<Nanos>) -> Notes<'_> {
+    pub(in crate::search) fn notes(&self, at: &NotesAt, time: Option<Time>) -> Notes<'_> {
         Notes {
             spans: &self.spans[at.spans.clone()],
             patterns: &self.numbers[at.patterns.clone()],

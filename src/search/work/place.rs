@@ -37,8 +37,9 @@ impl Place {
         }
     }
 
+    /// A member that has no time keeps that of its archive.
     pub(in crate::search) fn changed_at(self, modified: Option<SystemTime>) -> Self {
-        Self { modified: modified.or(self.modified), ..self }
+        Self { modified: modified.filter(|&time| time != SystemTime::UNIX_EPOCH).or(self.modified), ..self }
     }
 
     pub(in crate::search) fn path(&self) -> Option<&Path> {

@@ -51,8 +51,12 @@ fn the_filters_bounds_and_parity_of_a_large_golden_archive_keep_their_meaning() 
         skipped_bytes("'évincé 7 '", "the filter");
         for since in ["2024-04-30T22:01Z", "2024-05-01T00:01Z", "2024-05-01T22:00Z"] {
             let until = since.replace('Z', ":30Z");
-            assert!(skipped_bytes(&format!("--since {since} --until {until} ''"), "time") > 1 << 20, "{since}");
+            // The bounds of version 2 were found by other rules, so they must skip nothing.
+            let skipped = skipped_bytes(&format!("--since {since} --until {until} ''"), "time");
+            assert!(if version == 2 { skipped == 0 } else { skipped > 1 << 20 }, "{since}");
         }
+        scratch.shell_ok("flz compact old.flz");
+        assert!(skipped_bytes("--since 2024-05-01T22:00Z --until +30s ''", "time") > 1 << 20);
 
         bytes[100_000..][..4096].fill(0);
         scratch.write("holed.flz", bytes);

@@ -22,6 +22,9 @@ fn nonsense_is_refused_with_an_example() {
         ("--time-format %Q%! --since now", "strftime"),
         ("--time-format %T --since now", "a month and a day"),
         ("--time-format %F%Z --since now", "%Z"),
+        ("--time-field= --since now", "event.created"),
+        ("--since 05/01/2024", "day from month"),
+        ("--since @0 --until now --histogram 1s", "ten million"),
         ("--field a --field b", "once"),
         ("--field=", "req.user.id"),
         ("--merge -c", "cannot"),
@@ -95,7 +98,15 @@ fn the_local_zone_is_read_from_tz_and_long_steps_follow_its_clock() {
         let steps = "2024-10-27T00:00:00\t1|2024-10-27T06:00:00\t0|2024-10-27T12:00:00\t1";
         scratch.expect(&format!("TZ={zone} flz grep --histogram 6h '' log"), steps, 0, "");
     }
-    scratch.expect("TZ=CET-1CEST flz grep --histogram 1h a log", "2024-10-27T01:00:00\t1", 0, "");
+    for zone in ["Mars/Olympus", "CET-1CEST"] {
+        scratch.expect(&format!("TZ={zone} flz grep --histogram 1h a log"), "", 2, &format!("TZ={zone}"));
+        scratch.expect(
+            &format!("export TZ={zone}; flz grep -c a log; flz grep -c --tz UTC --since @0 a log"),
+            "1|1",
+            0,
+            "",
+        );
+    }
 }
 
 #[test]

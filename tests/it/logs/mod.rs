@@ -3,3 +3,4 @@
 mod flags;
 mod reference;
 mod samples;
+mod times;

@@ -29,12 +29,11 @@ fn real_logs_have_their_stamps_found() {
         ("docker", docker["time"].as_str().unwrap().trim_end_matches('Z')),
     ];
     for (name, first) in firsts {
-        let flags = if name == "HDFS" { "--time-format '%y%m%d %H%M%S'" } else { "" };
         scratch.shell_ok(&format!("flz pack {name}_2k.log"));
         for file in [format!("{name}_2k.log"), format!("{name}_2k.log.flz")] {
-            let json = scratch.shell_ok(&format!("flz grep --json -m1 {flags} '' {file}"));
+            let json = scratch.shell_ok(&format!("flz grep --json -m1 '' {file}"));
             assert!(json.contains(&format!(r#""time":"{first}+00:00""#)), "{file}: {json}");
-            assert_eq!(scratch.shell_ok(&format!("flz grep -c --records {flags} '' {file}")), "2000\n", "{file}");
+            assert_eq!(scratch.shell_ok(&format!("flz grep -c --records '' {file}")), "2000\n", "{file}");
         }
     }
 }

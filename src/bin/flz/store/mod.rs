@@ -216,6 +216,12 @@ impl Store<'_, '_> {
     /// Among other sources, a tar or zip becomes a folder of its own name.
     fn import(&mut self, source: &Source, mut survey: Survey, origin: Origin<'_>) -> Result<()> {
         let (sources, mut damage) = (self.sources, Vec::new());
+        // A search takes the year of stamps from this time. An update cannot go by it, as it stays when the file grows.
+        let head = source
+            .len
+            .filter(|_| !self.manner.skips_unchanged && !files::is_stdio(&source.path))
+            .and_then(|_| files::read_start(&source.path, 4096).ok());
+        let header_time = head.and_then(|(head, _)| input::original_name_and_time(&head).1);
         let mut store = |imported: Imported<'_>| {
             let (is_superseded, len) = survey.next(&imported);
             let Imported { name, container, mode, modified, content, .. } = imported;
@@ -224,7 +230,7 @@ impl Store<'_, '_> {
             }
             let folder = container.filter(|_| sources.all.len() > 1).unwrap_or_default();
             let mut name = member_name(&[folder, b"/", &member_name(name)].concat());
-            let modified = modified.and_then(time_of).unwrap_or(source.attributes.modified());
+            let modified = modified.and_then(time_of).or(header_time).unwrap_or(source.attributes.modified());
             if is_superseded {
                 let earlier = version_name(&name, modified);
                 let (own, kept) = (String::from_utf8_lossy(&name), String::from_utf8_lossy(&earlier));

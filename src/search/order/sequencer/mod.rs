@@ -58,6 +58,7 @@ struct Sequencing {
     len: Option<u64>,
     is_compressed: bool,
     is_binary: bool,
+    has_doubt: bool,
     at: Position,
     /// Where the last refined lines ended, which may be past `at`.
     refined_end: u64,
@@ -194,6 +195,12 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             Item::Binary if self.question.options.binary == Binary::Skip => return Flow::Break(Halt::Text),
             Item::Binary => self.text.is_binary = true,
             Item::Stampless => self.text.summary.lacks_stamps = true,
+            Item::Stamps(ref words) => {
+                send(self.sink, Event::Stamps(Text::new(&self.place, &self.trail, self.text.len), words))?
+            }
+            Item::Doubt(_) if std::mem::replace(&mut self.text.has_doubt, true) => {}
+            Item::Doubt(doubt) => self.fail(doubt.into())?,
+            Item::Notice(ref notice) => send(self.sink, Event::Notice(self.place.blame(&self.trail, notice.clone())))?,
             Item::Header(ref text, at) => self.text.header = Some((batch.text[text.clone()].into(), at)),
             Item::Refined(ref refined) => self.take_refined(refined, batch)?,
             Item::Folded(selected, ref part) => {

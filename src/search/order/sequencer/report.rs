@@ -6,7 +6,7 @@ use crate::search::event::{Event, Lines, Text};
 use crate::search::order::last::Passage;
 use crate::search::refine::annotator::Annotator;
 use crate::search::work::batch::{Batch, Notes, Position, Refined};
-use crate::time::Nanos;
+use crate::time::Time;
 
 impl Sequencer<'_, '_> {
     pub(super) fn take_refined(&mut self, refined: &Refined, batch: &Batch) -> Flow {
@@ -43,14 +43,7 @@ impl Sequencer<'_, '_> {
     }
 
     /// Takes selected lines that a refiner has judged. A record counts as one.
-    fn select_unit(
-        &mut self,
-        text: &[u8],
-        at: Position,
-        count: u64,
-        time: Option<Nanos>,
-        notes: Option<Notes>,
-    ) -> Flow {
+    fn select_unit(&mut self, text: &[u8], at: Position, count: u64, time: Option<Time>, notes: Option<Notes>) -> Flow {
         if self.question.options.records.is_none() {
             self.select_lines(text, at, count, time, notes)
         } else if self.text.is_binary || !self.question.reports_lines() {
@@ -73,7 +66,7 @@ impl Sequencer<'_, '_> {
         text: &[u8],
         at: Position,
         count: u64,
-        time: Option<Nanos>,
+        time: Option<Time>,
         notes: Option<Notes>,
     ) -> Flow {
         if self.text.is_binary || !self.question.reports_lines() {
@@ -96,7 +89,7 @@ impl Sequencer<'_, '_> {
     }
 
     /// Reports the lines that trail a selected one, and holds those that may lead up to another.
-    pub(super) fn offer_context(&mut self, text: &[u8], at: Position, count: u64, time: Option<Nanos>) -> Flow {
+    pub(super) fn offer_context(&mut self, text: &[u8], at: Position, count: u64, time: Option<Time>) -> Flow {
         if !self.question.has_context() || self.text.is_binary {
             return Flow::Continue(());
         }
@@ -143,7 +136,7 @@ impl Sequencer<'_, '_> {
         at: Position,
         count: u64,
         is_selected: bool,
-        time: Option<Nanos>,
+        time: Option<Time>,
         notes: Option<Notes>,
     ) -> Flow {
         let notes = match notes {

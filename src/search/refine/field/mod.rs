@@ -3,27 +3,14 @@
 mod candidates;
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 use std::ops::Range;
 
 use serde_json::value::RawValue;
 
 pub(in crate::search) use self::candidates::candidates;
+use crate::json::{self, read_escape, unescape};
 
 pub(in crate::search) struct NotJson;
-
-/// Decodes a part of a string that cuts no escape.
-pub(in crate::search) fn unescape(mut written: &[u8]) -> Vec<u8> {
-    let mut decoded = Vec::with_capacity(written.len());
-    while let Some(backslash) = memchr::memchr(b'\\', written) {
-        let (meant, len) = read_escape(&written[backslash..]);
-        decoded.extend_from_slice(&written[..backslash]);
-        decoded.extend_from_slice(meant.encode_utf8(&mut [0; 4]).as_bytes());
-        written = &written[backslash + len..];
-    }
-    decoded.extend_from_slice(written);
-    decoded
-}
 
 /// A string without its quotes, or any other value whole.
 pub(in crate::search) struct Value<'l> {
@@ -35,17 +22,12 @@ pub(in crate::search) struct Value<'l> {
 impl<'l> Value<'l> {
     pub fn at(line: &'l [u8], path: &str) -> Result<Option<Self>, NotJson> {
         let parsed = str::from_utf8(line).map_or_else(|_| with_stand_ins(line).into(), Cow::from);
-        let json = serde_json::from_str(&parsed).map_err(|_| NotJson)?;
-        // jq starts a path with a dot.
-        let found = find(json, path).or_else(|| find(json, path.strip_prefix('.')?)).map(RawValue::get);
-        Ok(found.map(|json| {
-            let string = json.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-            let value = string.unwrap_or(json);
-            Self {
-                written: &line[value.as_ptr().addr() - parsed.as_ptr().addr()..][..value.len()],
-                has_escapes: string.is_some_and(|string| string.contains('\\')),
-                is_utf8: matches!(parsed, Cow::Borrowed(_)),
-            }
+        let whole: &RawValue = serde_json::from_str(&parsed).map_err(|_| NotJson)?;
+        let start = whole.get().as_ptr().addr() - parsed.as_ptr().addr();
+        Ok(json::find(&line[start..], path).map(|value| Self {
+            written: json::unquoted(value),
+            has_escapes: value.starts_with(b"\"") && value.contains(&b'\\'),
+            is_utf8: matches!(parsed, Cow::Borrowed(_)),
         }))
     }
 
@@ -92,34 +74,4 @@ impl<'l> Value<'l> {
 /// The line with DEL, which a string may hold, for each byte that is not UTF-8.
 fn with_stand_ins(line: &[u8]) -> String {
     line.utf8_chunks().flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().map(|_| '\x7f'))).collect()
-}
-
-/// A key may itself hold dots.
-fn find<'l>(json: &'l RawValue, path: &str) -> Option<&'l RawValue> {
-    let children: HashMap<String, &RawValue> = match json.get().as_bytes().first()? {
-        b'[' => serde_json::from_str::<Vec<_>>(json.get())
-            .ok()?
-            .into_iter()
-            .enumerate()
-            .map(|(at, item)| (at.to_string(), item))
-            .collect(),
-        _ => serde_json::from_str(json.get()).ok()?,
-    };
-    let inside = |(dot, _)| find(children.get(&path[..dot])?, &path[dot + 1..]);
-    children.get(path).copied().or_else(|| path.match_indices('.').find_map(inside))
-}
-
-/// What the escape at the start of a valid string stands for, and its length. Unlike serde_json, this reads half a
-/// surrogate pair, which cut-off text often has.
-fn read_escape(string: &[u8]) -> (char, usize) {
-    const UNIT_BYTES: usize = r"\u0000".len();
-    let digits = |at: usize| str::from_utf8(string.get(at..at + UNIT_BYTES)?.strip_prefix(br"\u")?).ok();
-    let unit = |at| u16::from_str_radix(digits(at)?, 16).ok();
-    if let Some(first) = unit(0) {
-        let meant = char::decode_utf16([first].into_iter().chain(unit(UNIT_BYTES))).next().and_then(Result::ok);
-        let meant = meant.unwrap_or(char::REPLACEMENT_CHARACTER);
-        return (meant, UNIT_BYTES * meant.len_utf16());
-    }
-    let letter = string[1];
-    (b"bfnrt".iter().position(|&known| known == letter).map_or(letter, |at| b"\x08\x0c\n\r\t"[at]).into(), 2)
 }

@@ -144,6 +144,7 @@ fn print_times(args: &Args, wanted: &Wanted, out: &mut Stdout, trouble: &mut Tro
                 member.map_or_else(|| shown(file).display().to_string(), |name| String::from_utf8_lossy(name).into())
             }),
             Event::Failed(error) => trouble.report(error),
+            Event::Notice(notice) => crate::messages::warn(notice),
             Event::Idle => out.flush().map_err(write_error)?,
             _ => {}
         }

@@ -164,12 +164,13 @@ pub(in crate::commands::grep) static FLAGS: &[Flag] = flags! {
     "Logs and data sets" {
         "" ["since"] "Keep the lines of this time or later, such as '2024-05-01 14:02', yesterday or -2h"
             => value!("TIME", |r, time| r.times.since = text(time)?);
-        "" ["until"] "Keep the lines before this time" => value!("TIME", |r, time| r.times.until = text(time)?);
+        "" ["until"] "Keep the lines before this time, which may count from --since, as in +5m"
+            => value!("TIME", |r, time| r.times.until = text(time)?);
         "" ["tz"] "The zone of stamps and times that name none, rather than the local one"
             => value!("ZONE", |r, zone| r.times.tz = text(zone)?);
         "" ["time-format"] "Read stamps by this strftime format"
             => value!("FORMAT", |r, format| r.times.time_format = text(format)?);
-        "" ["time-field"] "Take stamps from this key of JSON or logfmt"
+        "" ["time-field"] "Take stamps from this path in JSON, or key of logfmt"
             => value!("KEY", |r, key| r.times.time_field = text(key)?);
         "" ["merge"] "Print the lines of all files in the order of their times" => Switch(|r| r.merge = true);
         "" ["last"] "Only the last NUM selected lines of each file, or with --merge of all"

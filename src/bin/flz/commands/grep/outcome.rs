@@ -25,6 +25,8 @@ pub(in crate::commands::grep) struct Outcome<'a> {
     failed: bool,
     explained_null_data: bool,
     stampless: Stampless,
+    /// The lines of `--stats` on the stamps of each text.
+    stamps: String,
 }
 
 impl<'a> Outcome<'a> {
@@ -47,6 +49,7 @@ impl<'a> Outcome<'a> {
             failed: false,
             explained_null_data: false,
             stampless: Stampless::default(),
+            stamps: String::new(),
         }
     }
 
@@ -57,6 +60,7 @@ impl<'a> Outcome<'a> {
             Event::End(text, summary) => self.end(text, &summary),
             Event::Failed(error) => self.fail(&error),
             Event::Notice(notice) if !self.request.no_messages => warn(notice),
+            Event::Stamps(text, words) => self.stamps += &format!("stamps: {}: {words}\n", self.naming.in_full(text)),
             Event::Totals(totals) => {
                 if let Err(error) = self.printer.totals(totals, &mut self.out) {
                     self.fail(&error);
@@ -149,7 +153,7 @@ impl<'a> Outcome<'a> {
                 ("stored bytes read", stats.read_bytes),
             ];
             let figures = figures.map(|(name, figure)| format!("{name}: {figure}\n")).concat();
-            let report = format!("{paths}{figures}kernels: {}\n", stats.kernels);
+            let report = format!("{paths}{}{figures}kernels: {}\n", self.stamps, stats.kernels);
             io::stderr().write_all(report.as_bytes()).map_err(write_error)?;
         }
         Ok(ExitCode::from(status))

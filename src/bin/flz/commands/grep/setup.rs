@@ -235,6 +235,7 @@ fn query(request: &Request, patterns: &[Vec<u8>], show: Show) -> Result<Query> {
     let query = request.fields.iter().fold(query, Query::field);
     let query = matching.not.iter().fold(matching.and.iter().fold(query, Query::and), Query::and_not);
     Ok(query
+        .describe_stamps(request.stats)
         .merge(request.merge)
         .last(request.last)
         .header(request.header)

@@ -19,7 +19,7 @@ pub(crate) struct TotalsPrinter {
 impl TotalsPrinter {
     fn put_histogram(&self, histogram: &Histogram, out: &mut Buffer) -> Result<()> {
         let steps = histogram.steps()?;
-        let most = steps.clone().map(|(_, count)| count).max().unwrap_or(0);
+        let most = steps.clone().map(|(_, count)| count).fold(1, u64::max);
         for (start, count) in steps {
             let line = if self.draws_bars {
                 let (bar, width) =
