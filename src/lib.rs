@@ -28,6 +28,8 @@ pub mod input;
 
 pub mod archive;
 
+mod templates;
+
 pub mod codec;
 
 mod dictionary;

@@ -13,6 +13,9 @@ pub(crate) const SQUEEZED_TEXT_BYTES: usize = 128 << 10;
 /// The text of one chapter, which a reader may hold whole.
 pub(crate) const CHAPTER_TEXT_BYTES: usize = 12 << 20;
 
+/// The numbers in one array of a segment of templates. A page of a few bytes can stand for thousands.
+pub(crate) const ARRAY_NUMBERS: usize = 1 << 24;
+
 /// Offsets in a member or an archive stay below this, so that sums of them cannot overflow.
 pub(crate) const OFFSET: u64 = 1 << 62;
 

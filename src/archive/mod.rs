@@ -61,6 +61,8 @@ pub use state::snapshot::SnapshotId;
 #[cfg(feature = "remote")]
 pub(crate) use state::url::open_object;
 pub use usage::Usage;
+
+pub use crate::templates::TemplateSizes;
 #[cfg(feature = "remote")]
 pub use write::create_upload;
 pub use write::{PackOptions, Transaction, Writer, create, create_stream};

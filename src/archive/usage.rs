@@ -4,6 +4,7 @@ use super::format::index;
 use super::state::entry::Extent;
 use super::state::snapshot::Snapshot;
 use crate::codec::Codec;
+use crate::templates::TemplateSizes;
 use crate::{Error, Result};
 
 /// What an archive's bytes hold.
@@ -12,7 +13,7 @@ use crate::{Error, Result};
 pub struct Usage {
     /// The segments that hold live text.
     pub segments: usize,
-    /// The codewords of the live text.
+    /// The codewords of the live text. Among templates, each line has one.
     pub codewords: u64,
     /// The codec of all the coded segments, if they agree.
     pub only_codec: Option<Codec>,
@@ -24,6 +25,12 @@ pub struct Usage {
     pub index_bytes: u64,
     /// What the parity takes up.
     pub parity_bytes: u64,
+    /// What the dictionaries and the blocks take up, in the live segments that are not of templates.
+    pub dictionary_bytes: u64,
+    /// See [`Self::dictionary_bytes`].
+    pub block_bytes: u64,
+    /// What the live segments of templates hold.
+    pub templates: TemplateSizes,
     /// The directories that could not be read, and so are not counted.
     pub failures: Vec<Error>,
 }
@@ -39,7 +46,7 @@ pub(super) fn measure(snapshot: &Snapshot) -> Usage {
     let mut live = snapshot.first_record() + usage.parity_bytes + usage.index_bytes;
     for extents in snapshot.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
         let extents: Vec<_> = extents.iter().map(|(extent, _)| *extent).collect();
-        match live_share(snapshot, &extents, &mut usage.codewords) {
+        match live_share(snapshot, &extents, &mut usage) {
             Ok((bytes, codec)) => {
                 live += bytes;
                 codecs.extend(codec);
@@ -59,12 +66,20 @@ pub(super) fn measure(snapshot: &Snapshot) -> Usage {
 }
 
 /// The share of a segment's bytes that these extents of it keep alive, and its codec.
-fn live_share(snapshot: &Snapshot, extents: &[&Extent], codewords: &mut u64) -> Result<(u64, Option<Codec>)> {
+fn live_share(snapshot: &Snapshot, extents: &[&Extent], usage: &mut Usage) -> Result<(u64, Option<Codec>)> {
     let segment = snapshot.segment(extents[0].segment)?;
+    let templates = segment.templates().transpose()?;
+    match templates {
+        Some(templates) => usage.templates.add(templates)?,
+        None => {
+            usage.dictionary_bytes += segment.directory.table_len as u64;
+            usage.block_bytes += u64::from(segment.record.body_len) - segment.directory.table_len as u64;
+        }
+    }
     let (mut live, all) = (0, segment.pieces().iter().map(|piece| piece.stored_len() as u128).sum::<u128>());
     for extent in extents {
         for piece in segment.pieces_of(extent)? {
-            *codewords += u64::from(piece.codewords);
+            usage.codewords += if templates.is_some() { piece.rows().len() as u64 } else { piece.codewords.into() };
             live += piece.stored_len() as u128;
         }
     }

@@ -8,7 +8,7 @@ use super::capped::Capped;
 use super::encoded::{EncodedSegment, Stream};
 use super::epoch::AnyEpoch;
 use super::lzw::{self, Lzw};
-use super::spec::{Method, Spec};
+use super::spec::{Method, Spec, Templating};
 use super::trace::{self, Trace};
 use super::window::Lz77;
 use super::{dotz, learned, learned_stream};
@@ -127,6 +127,10 @@ impl Codec {
             Method::Lzw(Lzw::PLAIN) => Layout::ImpliedDictionary,
             _ => Layout::Streams,
         }
+    }
+
+    pub(crate) fn templates(self) -> Templating {
+        self.0.templates()
     }
 
     /// How much text a block should hold. A stream starts from nothing, so it needs more.

@@ -28,4 +28,5 @@ pub(crate) use encoded::EncodedSegment;
 pub use encoded::Stream;
 pub(crate) use epoch::{AnyEpoch, Epoch, IMPLYING_CODEWORDS, implied_dictionary};
 pub(crate) use learned::read_table;
+pub(crate) use spec::Templating;
 pub(crate) use unpack::unpack_narrow;

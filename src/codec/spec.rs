@@ -29,6 +29,14 @@ pub(super) enum Method {
     Compress { bits: u32 },
 }
 
+/// When a segment is stored as templates and values.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Templating {
+    WhereItPays,
+    Always,
+    Never,
+}
+
 struct Family {
     name: &'static str,
     options: &'static [(&'static str, Choices)],
@@ -48,7 +56,11 @@ use Choices::{Numbers, Words};
 
 /// Archives record specs without their defaults, so a default can never change.
 const FAMILIES: &[Family] = &[
-    Family { name: "lzw-learned", options: &[], method: |_| Method::Learned },
+    Family {
+        name: "lzw-learned",
+        options: &[("templates", Words(&["auto", "always", "never"]))],
+        method: |_| Method::Learned,
+    },
     Family {
         name: "lzw",
         options: &[
@@ -146,6 +158,14 @@ impl Spec {
     pub(super) fn method(self) -> Method {
         (self.family().method)(self.settings.map(u32::from))
     }
+
+    pub(super) fn templates(self) -> Templating {
+        match (self.method(), self.settings[0]) {
+            (Method::Learned, 0) => Templating::WhereItPays,
+            (Method::Learned, 1) => Templating::Always,
+            _ => Templating::Never,
+        }
+    }
 }
 
 impl FromStr for Spec {
@@ -164,7 +184,6 @@ impl FromStr for Spec {
             let (key, value) = part.split_once('=').unwrap_or((part, ""));
             let Some(index) = options.iter().position(|&(known, _)| known == key) else {
                 let keys = one_of(options.iter().map(|(key, _)| key));
-                let keys = if keys.is_empty() { "none" } else { &keys };
                 return Err(Error::invalid(format_args!("{name} has no option {key:?}: it takes {keys}")));
             };
             let choices = &options[index].1;

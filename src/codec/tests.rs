@@ -201,7 +201,7 @@ fn a_bad_spec_lists_the_choices() {
     for (spec, message) in [
         ("zip", r#"unknown codec "zip": choose lzw-learned, lzw, lzss, lzss-wide, lz77 or compress"#),
         ("lzw,width=9", r#"lzw has no option "width": it takes bits, codes, full or parse"#),
-        ("lzw-learned,bits=9", r#"lzw-learned has no option "bits": it takes none"#),
+        ("lzw-learned,bits=9", r#"lzw-learned has no option "bits": it takes templates"#),
         ("lzw,codes", r#"lzw cannot have codes="": choose fixed, variable, phase-in or aligned"#),
         ("lz77,window-bits=17", r#"lz77 cannot have window-bits="17": choose 8 to 16, 20, 24 or 28"#),
         ("lzss,bits=16,bits=18", "lzss has bits twice"),

@@ -16,8 +16,12 @@ impl Formula {
 
     /// That the text holds this string, as far as at most so many `grams` of it tell.
     pub(crate) fn literal(string: &[u8], grams: usize) -> Self {
-        let all = string.array_windows().filter_map(Gram::of).map(Self::Gram);
-        Self::All(all.clone().step_by(all.count().div_ceil(grams).max(1)).collect())
+        let all = string.array_windows().filter_map(Gram::of);
+        let of_chapters = all.clone().step_by(all.count().div_ceil(grams).max(1));
+        let mut of_templates = Gram::of_templates(string);
+        of_templates.sort_unstable_by_key(|gram| (gram.place_in_row(), *gram));
+        of_templates.dedup();
+        Self::All(of_chapters.chain(of_templates.into_iter().take(grams)).map(Self::Gram).collect())
     }
 
     pub(crate) fn all(parts: impl IntoIterator<Item = Self>) -> Self {

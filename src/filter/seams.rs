@@ -91,7 +91,7 @@ mod tests {
             grams
         };
         let expected = grams(Level::Portable);
-        assert!(expected.iter().filter(|gram| gram.is_number()).count() > 1000 && !expected[0].is_number());
+        assert!(expected.iter().filter(|gram| gram.kind() == 1).count() > 1000 && expected[0].kind() == 0);
         assert!(simd::levels_to_test("the grams").into_iter().all(|level| grams(level) == expected));
     }
 }

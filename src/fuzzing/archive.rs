@@ -11,7 +11,9 @@ use crate::archive::{Archive, Arrival, Member, PackOptions, Writer, create_strea
 pub(super) fn seeds() -> Vec<Vec<u8>> {
     let (text, folder) = (sample_text(12).repeat(9), tempfile::tempdir().unwrap());
     let mut seeds = Vec::new();
-    for spec in ["lzw-learned", "lzw", "lzw,bits=9,parse=flexible", "lzw,bits=17", "lzss", "lz77", "compress"] {
+    for spec in
+        ["lzw-learned,templates=never", "lzw", "lzw,bits=9,parse=flexible", "lzw,bits=17", "lzss", "lz77", "compress"]
+    {
         let (options, path) = (PackOptions::new().codec(spec.parse().unwrap()).threads(1), folder.path().join(spec));
         let mut streamed = Vec::new();
         create_stream(&mut streamed, &options, |new| new.add("one", &text[..])).unwrap();
@@ -29,9 +31,33 @@ pub(super) fn seeds() -> Vec<Vec<u8>> {
             .flat_map(|number| format!("line {} of many\n", number * number % 7919).into_bytes())
             .collect::<Vec<_>>(),
     );
-    create_stream(&mut long, &PackOptions::new(), |new| new.add("long", &text[..])).unwrap();
+    let options = PackOptions::new().codec("lzw-learned,templates=never".parse().unwrap());
+    create_stream(&mut long, &options, |new| new.add("long", &text[..])).unwrap();
     seeds.extend([long, include_bytes!("../../tests/golden/v1/lzw-learned.flz").to_vec()]);
     seeds
+}
+
+/// Archives of templates, with every class of value and every form of page.
+pub(super) fn template_seeds() -> Vec<Vec<u8>> {
+    let line = |number: u64| {
+        let (random, few) =
+            (number.wrapping_mul(0x9e37_79b9_7f4a_7c15), (number * number % 11).wrapping_mul(0x2545_f491));
+        match number % 7 {
+            0 | 1 => format!("line {number} at 12:{:02}:{:02},{:03}\n", number / 60 % 60, number % 60, random % 1000),
+            2 => format!("line {} 00:00:0{} {few:012X} lee\n", few % 9000, number % 3),
+            3 => format!("l {random:016x} {:08x}-0000-4000-8000-{few:012x} {}\n", few as u32, number % 35),
+            4 => format!("fa:16:3e:00:{:02x}:7e{}\n", few as u8, " 5".repeat(number as usize % 4)),
+            _ => format!("{} {}\n", random >> (number % 64), number % 35),
+        }
+    };
+    let options = PackOptions::new().codec("lzw-learned,templates=always".parse().unwrap()).threads(1);
+    let pack = |lines: u64| {
+        let (text, mut bytes) = (String::from_iter((0..lines).map(line)), Vec::new());
+        let (first, second) = text.as_bytes().split_at(text.len() / 3);
+        create_stream(&mut bytes, &options, |new| new.add("a", first).and(new.add("b", second))).unwrap();
+        bytes
+    };
+    [3, 14, 60, 400, 5000].map(pack).into()
 }
 
 pub(super) fn check(input: &[u8]) {

@@ -31,6 +31,7 @@ pub struct Target {
 
 pub const TARGETS: &[Target] = &[
     Target { name: "archive", check: archive::check, seeds: archive::seeds },
+    Target { name: "templates", check: archive::check, seeds: archive::template_seeds },
     Target { name: "codec", check: codec::check_raw, seeds: codec::raw_seeds },
     Target { name: "dotz", check: codec::check_dotz, seeds: codec::dotz_seeds },
     Target { name: "spec", check: codec::check_spec, seeds: codec::spec_seeds },
@@ -40,9 +41,10 @@ pub const TARGETS: &[Target] = &[
     Target { name: "input", check: input::check, seeds: input::seeds },
 ];
 
-/// One rare literal and one pattern that most phrases matter to, which take different paths.
-static SEARCHERS: LazyLock<[Searcher; 2]> = LazyLock::new(|| {
-    [Query::literal("line 7"), Query::extended("^l.*[2-5]$|e{2}")].map(|query| query.threads(1).compile().unwrap())
+/// A rare literal, a pattern that most phrases matter to, and one that spans values. They take different paths.
+static SEARCHERS: LazyLock<[Searcher; 3]> = LazyLock::new(|| {
+    [Query::literal("line 7"), Query::extended("^l.*[2-5]$|e{2}"), Query::extended("1 [0-9]* 5|4000-8|2:0")]
+        .map(|query| query.threads(1).compile().unwrap())
 });
 
 fn sample_text(lines: usize) -> Vec<u8> {

@@ -6,6 +6,7 @@ use crate::dictionary::run_table_len;
 
 const RECORD_HEAD_BYTES: usize = 20;
 const SEGMENT: u8 = 1;
+const HAS_TEMPLATES: u8 = 16;
 
 pub(super) fn reseal(archive: &mut [u8]) {
     let second_slot = if archive.get(8) == Some(&1) { 512 } else { 32 };
@@ -24,7 +25,9 @@ fn reseal_record(record: &mut [u8], offset: usize) -> Option<usize> {
     let (head, rest) = record.split_at_mut_checked(RECORD_HEAD_BYTES)?;
     let [metadata_len, body_len] = [4, 8].map(|at| u32::from_le_bytes(*head[at..].first_chunk().unwrap()) as usize);
     if let Some((metadata, body)) = rest.split_at_mut_checked(metadata_len) {
-        if head[2] == SEGMENT {
+        if head[2] == SEGMENT && head[3] & HAS_TEMPLATES != 0 {
+            reseal_frames(&mut Fields(metadata), body);
+        } else if head[2] == SEGMENT {
             reseal_directory(&mut Fields(metadata), body, head[3] & 2 != 0);
         }
         head[12..16].copy_from_slice(&crc32fast::hash(metadata).to_le_bytes());
@@ -32,6 +35,16 @@ fn reseal_record(record: &mut [u8], offset: usize) -> Option<usize> {
     let sum = crc32fast::hash(&[&(offset as u64).to_le_bytes(), &head[..16]].concat());
     head[16..].copy_from_slice(&sum.to_le_bytes());
     Some(offset + RECORD_HEAD_BYTES + metadata_len + body_len)
+}
+
+fn reseal_frames(fields: &mut Fields<'_>, mut body: &[u8]) -> Option<()> {
+    let spec_len = fields.number()?;
+    let frames = fields.take(spec_len).and_then(|_| fields.number())?;
+    for _ in 0..frames / 2 {
+        let sum = crc32fast::hash(body.split_off(..fields.number()?)?);
+        fields.take(4 + 4 * (frames % 2))?[..4].copy_from_slice(&sum.to_le_bytes());
+    }
+    Some(())
 }
 
 fn reseal_directory(fields: &mut Fields<'_>, body: &[u8], is_version_2: bool) -> Option<()> {

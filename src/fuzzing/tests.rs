@@ -39,7 +39,7 @@ fn every_target_survives_its_seeds_and_mutations_of_them() {
 
 #[test]
 fn resealing_leaves_a_sound_archive_and_hides_damage_from_the_stored_checksums() {
-    for seed in archive::seeds() {
+    for seed in [archive::seeds(), archive::template_seeds()].concat() {
         let mut bytes = seed.clone();
         reseal(&mut bytes);
         assert!(bytes == seed);

@@ -2,7 +2,7 @@
 
 use super::set::CharSet;
 use super::tree::Node;
-use crate::filter::{Formula, GRAM_BYTES, ODD_CASES, fold};
+use crate::filter::{Formula, ODD_CASES, VALUE_GRAM_BYTES};
 
 /// A literal is followed through small classes and alternatives for as long as it has this few spellings.
 const MOST_SPELLINGS: usize = 16;
@@ -51,7 +51,7 @@ pub(super) fn of_strings(strings: &[Vec<u8>], ignore_case: bool) -> Formula {
     Formula::one_of(strings.iter().map(sure_parts))
 }
 
-/// All that a node can match, folded, if that is a few strings.
+/// All that a node can match, with ASCII in lower case, if that is a few strings.
 fn spellings(node: &Node) -> Option<Spellings> {
     let of_sequence = |items: &mut dyn Iterator<Item = &Node>| {
         let mut all = vec![Vec::new()];
@@ -68,9 +68,9 @@ fn spellings(node: &Node) -> Option<Spellings> {
         Node::Alternation(branches) if branches.len() > MOST_SPELLINGS => return None,
         Node::Alternation(branches) => branches.iter().map(spellings).collect::<Option<Vec<_>>>()?.concat(),
         Node::Repeat(inner, count) => {
-            let times = count
-                .max
-                .filter(|&max| max == count.min && max as usize <= GRAM_BYTES && matches!(**inner, Node::Set(_)))?;
+            let times = count.max.filter(|&max| {
+                max == count.min && max as usize <= VALUE_GRAM_BYTES && matches!(**inner, Node::Set(_))
+            })?;
             of_sequence(&mut std::iter::repeat_n(&**inner, times as usize))?
         }
     };
@@ -83,7 +83,7 @@ fn spellings(node: &Node) -> Option<Spellings> {
 fn spellings_of_set(set: &CharSet) -> Spellings {
     let wide = set.wide.iter().flat_map(|&(first, last)| first..=last).filter(|wide| !ODD_CASES.contains(wide));
     let members = set.bytes.iter().map(|byte| vec![byte]).chain(wide.map(|wide| wide.to_string().into_bytes()));
-    members.take(8 * MOST_SPELLINGS).map(|member| member.into_iter().map(fold).collect()).collect()
+    members.take(8 * MOST_SPELLINGS).map(|member| member.to_ascii_lowercase()).collect()
 }
 
 fn append(heads: &mut Spellings, tails: &Spellings) {

@@ -17,11 +17,13 @@ use crate::archive::{self, PackOptions, Writer};
 use crate::codec::Codec;
 use crate::limits::BINARY_PROBE_BYTES;
 use crate::pattern::{Pattern, PatternOptions};
+use crate::templates::sample;
 
 const ROUTES: [Option<Route>; 4] = [None, Some(Route::Sieve), Some(Route::Scan), Some(Route::Match(Reason::NoTrie))];
 
-const CODECS: [&str; 7] = [
-    "lzw-learned",
+const CODECS: [&str; 8] = [
+    "lzw-learned,templates=never",
+    "lzw-learned,templates=always",
     "lzw-learned",
     "lzw",
     "lzw,bits=10,full=reset",
@@ -70,13 +72,13 @@ fn random_text(random: &mut Rng, len: usize) -> Vec<u8> {
     text
 }
 
-type Storing = (&'static str, PatternOptions);
+type Source = (String, PatternOptions);
 
-fn compile((source, flags): &Storing) -> Pattern {
+fn compile((source, flags): &Source) -> Pattern {
     Pattern::new(&[source.as_bytes().to_vec()], flags).unwrap()
 }
 
-fn random_question(random: &mut Rng) -> (Storing, Options, String) {
+fn random_question(random: &mut Rng, source: String) -> (Source, Options, String) {
     let mut one_in = |cases: u8| random.u8(..cases) == 0;
     let flags = PatternOptions {
         syntax: Syntax::Extended,
@@ -100,7 +102,6 @@ fn random_question(random: &mut Rng) -> (Storing, Options, String) {
         byte_offsets,
         ..Options::default()
     };
-    let source = random.choice(PATTERNS).unwrap();
     let Options { report, before, after, max_count, binary, .. } = options;
     let (v, z) = (flags.invert, flags.null_data);
     let label = format!("{source:?} v={v} z={z} {report:?} -B{before} -A{after} {max_count:?} {binary:?}");
@@ -120,7 +121,7 @@ fn describe(
     format!("{is_selected} {number:?} {offset:?} {follows:?} {} {} {spans:?}\n", text.len(), crc32fast::hash(text))
 }
 
-fn searched(source: &Storing, options: &Options, files: &[&Path]) -> (String, Stats) {
+fn searched(source: &Source, options: &Options, files: &[&Path]) -> (String, Stats) {
     let mut transcript = String::new();
     let sink = |event: Event<'_>| {
         match event {
@@ -134,13 +135,14 @@ fn searched(source: &Storing, options: &Options, files: &[&Path]) -> (String, St
         }
         Ok(ControlFlow::Continue(()))
     };
-    let stats = Searcher::new(super::compiled::Compiled::new(&[source.0.into()], &source.1, options.clone()).unwrap())
-        .search(files.iter().map(Input::file), sink);
+    let stats =
+        Searcher::new(super::compiled::Compiled::new(&[source.0.clone().into()], &source.1, options.clone()).unwrap())
+            .search(files.iter().map(Input::file), sink);
     (transcript, stats.unwrap())
 }
 
 /// The answer for one text, worked out with no chunks and no automaton.
-fn expected(source: &Storing, options: &Options, whole: &[u8]) -> String {
+fn expected(source: &Source, options: &Options, whole: &[u8]) -> String {
     let pattern = compile(source);
     let (terminator, mut matcher) = (pattern.terminator(), pattern.matcher());
     let minds_nul = terminator != 0 && options.binary != Binary::Text;
@@ -216,7 +218,7 @@ fn pack(random: &mut Rng, path: &Path, texts: &[Vec<u8>], codec: Codec) {
 #[test]
 fn every_route_and_storage_gives_the_answer_of_decoding_and_matching() {
     crate::storage::allow_maps();
-    let rounds = std::env::var("FLZ_ROUNDS").map_or(42, |rounds| rounds.parse().unwrap());
+    let rounds = std::env::var("FLZ_ROUNDS").map_or(48, |rounds| rounds.parse().unwrap());
     let folder = tempfile::tempdir().unwrap();
     let [archive, plain, dotz] = ["texts.flz", "text", "text.Z"].map(|name| folder.path().join(name));
     let mut routes_run = std::collections::BTreeSet::new();
@@ -231,7 +233,8 @@ fn every_route_and_storage_gives_the_answer_of_decoding_and_matching() {
         std::fs::write(&dotz, compress.encode(&texts[0]).unwrap()).unwrap();
 
         for _ in 0..6 {
-            let (pattern, mut options, label) = random_question(random);
+            let source = random.choice(PATTERNS).unwrap().into();
+            let (pattern, mut options, label) = random_question(random, source);
             let answers: Vec<String> = texts.iter().map(|text| expected(&pattern, &options, text)).collect();
             let answer = [&answers[..], &answers[..1], &answers[..1]].concat().concat();
             for route in ROUTES {
@@ -249,6 +252,58 @@ fn every_route_and_storage_gives_the_answer_of_decoding_and_matching() {
     }
 }
 
+/// A pattern from some bytes of a log, which may start or end inside a value, or span several.
+fn pattern_over_values(random: &mut Rng, text: &[u8]) -> String {
+    let loosens = random.u8(..3) == 0;
+    let part = |random: &mut Rng| {
+        let excerpt = sample::excerpt(random, text);
+        let spell = |it: char| match random.u8(..12) {
+            0 if loosens => ".".into(),
+            1..4 if loosens && it.is_ascii_digit() => {
+                random.choice(["[0-9]", "[0-9]+", "[0-4]", "[0-9]*"]).unwrap().into()
+            }
+            1..4 if loosens && it.is_ascii_hexdigit() => "[0-9a-f]".into(),
+            _ => regex_syntax::escape(&it.to_string()).replace("\\-", "-"),
+        };
+        excerpt.chars().map(spell).collect::<String>()
+    };
+    let (first, second) = (part(random), part(random));
+    match random.u8(..16) {
+        0 => format!("{first}|{second}"),
+        1 => format!("{first}.*{second}"),
+        2 => format!("^{first}"),
+        3 => format!("{first}$"),
+        4 => format!("^.{{{}}}[0-7]", random.u8(..30)),
+        5 => {
+            random.choice([r"[0-9]{5}[a-f]", r"([0-9])\1\1", r"[0-9]+\.[0-9]+\.1", "1.{12}2", "[0-9]$"]).unwrap().into()
+        }
+        _ => first,
+    }
+}
+
+#[test]
+fn templates_give_the_answer_of_decoding_and_matching_for_patterns_over_values() {
+    let rounds = std::env::var("FLZ_ROUNDS").map_or(30, |rounds| rounds.parse().unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let (archive, mut unread) = (folder.path().join("logs.flz"), 0);
+    for seed in 0..rounds {
+        let random = &mut Rng::with_seed(seed);
+        let lens = if seed % 10 == 9 { vec![2_400_000] } else { vec![random.usize(..400_000), random.usize(..9000)] };
+        let texts: Vec<_> = lens.into_iter().map(|len| sample::log(random, len)).collect();
+        pack(random, &archive, &texts, "lzw-learned,templates=always".parse().unwrap());
+        for _ in 0..if seed % 10 == 9 { 12 } else { 40 } {
+            let source = pattern_over_values(random, &texts[0]);
+            let (pattern, options, label) = random_question(random, source);
+            let answer = String::from_iter(texts.iter().map(|text| expected(&pattern, &options, text)));
+            let (transcript, stats) = searched(&pattern, &options, &[&archive]);
+            assert!(transcript == answer, "seed {seed}, {label}");
+            unread +=
+                u64::from(stats.routes == [Route::Templates.to_string()] && stats.decoded_bytes < stats.text_bytes / 9);
+        }
+    }
+    assert!(unread > 8 * rounds, "only {unread} searches left most of the text alone");
+}
+
 #[test]
 fn output_that_outgrows_its_batches_stays_in_order() {
     let folder = tempfile::tempdir().unwrap();
@@ -259,7 +314,7 @@ fn output_that_outgrows_its_batches_stays_in_order() {
     archive::create(&archive, &PackOptions::new().level(1), |new| new.add("text", &text[..])).unwrap();
     std::fs::write(&dotz, "compress".parse::<Codec>().unwrap().encode(&text).unwrap()).unwrap();
     std::fs::write(&plain, &text).unwrap();
-    let pattern = ("dense", PatternOptions::default());
+    let pattern = ("dense".into(), PatternOptions::default());
     for threads in [1, 4] {
         let options = Options { threads, line_numbers: true, before: 1, ..Options::default() };
         let answer = expected(&pattern, &options, &text).repeat(4);

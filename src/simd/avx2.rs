@@ -94,4 +94,23 @@ impl Vector for Avx2 {
     fn nonzero(self) -> u32 {
         !avx2!(_mm256_movemask_epi8(_mm256_cmpeq_epi8(self.0, _mm256_setzero_si256()))) as u32
     }
+
+    #[inline(always)]
+    fn to_bytes(self) -> [u8; LANES] {
+        cast(self.0)
+    }
+
+    #[inline(always)]
+    fn words_shifted(self, counts: Self) -> Self {
+        Self(avx2!(_mm256_srlv_epi32(self.0, counts.0)))
+    }
+
+    #[inline(always)]
+    fn running_sums(self, earlier: Self) -> Self {
+        let twos = avx2!(_mm256_add_epi32(self.0, _mm256_slli_si256::<4>(self.0)));
+        let fours = avx2!(_mm256_add_epi32(twos, _mm256_slli_si256::<8>(twos)));
+        let of_first_half = avx2!(_mm256_shuffle_epi32::<0xff>(_mm256_permute2x128_si256::<0x08>(fours, fours)));
+        let carried = avx2!(_mm256_permutevar8x32_epi32(earlier.0, _mm256_set1_epi32(7)));
+        Self(avx2!(_mm256_add_epi32(_mm256_add_epi32(fours, of_first_half), carried)))
+    }
 }

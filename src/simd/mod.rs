@@ -177,6 +177,13 @@ mod tests {
             is(V::table(&table).pick(x.high_nibble().plus(y.low_nibble())), &|lane| {
                 table[usize::from((a[lane] >> 4) + (b[lane] & 15)) % 16]
             });
+            is(y.pick(x.low_nibble()), &|lane| b[(lane & 16) + usize::from(a[lane] & 15)]);
+            let [own, earlier]: [[u32; 8]; 2] = bytemuck::cast([a, b]);
+            let words_of = |vector: V| bytemuck::cast::<_, [u32; 8]>(vector.to_bytes());
+            let shifted = x.words_shifted(V::load(&bytemuck::cast(earlier.map(|count| count % 32))));
+            assert_eq!(words_of(shifted), std::array::from_fn(|at| own[at] >> (earlier[at] % 32)));
+            let sums = std::array::from_fn(|at| own[..=at].iter().fold(earlier[7], |sum, &it| sum.wrapping_add(it)));
+            assert_eq!(words_of(x.running_sums(y)), sums);
             let [low, high] = V::multiplied(&words, 0x1235);
             is(low, &|lane| words[lane].wrapping_mul(0x1235) as u8);
             is(high, &|lane| (words[lane].wrapping_mul(0x1235) >> 8) as u8);

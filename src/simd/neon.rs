@@ -102,4 +102,26 @@ impl Vector for Neon {
         let fours = neon!(vpaddq_u8(pairs, pairs));
         neon!(vgetq_lane_u32::<0>(vreinterpretq_u32_u8(vpaddq_u8(fours, fours))))
     }
+
+    #[inline(always)]
+    fn to_bytes(self) -> [u8; LANES] {
+        cast(self.0)
+    }
+
+    #[inline(always)]
+    fn words_shifted(self, counts: Self) -> Self {
+        let ([a, b], [c, d]): ([uint32x4_t; 2], [int32x4_t; 2]) = (cast(self.0), cast(counts.0));
+        Self(cast(neon!([vshlq_u32(a, vnegq_s32(c)), vshlq_u32(b, vnegq_s32(d))])))
+    }
+
+    #[inline(always)]
+    fn running_sums(self, earlier: Self) -> Self {
+        let sums = |words: uint8x16_t, earlier: uint32x4_t| {
+            let (words, zeros): (uint32x4_t, uint32x4_t) = (cast(words), cast([0u32; 4]));
+            let twos = neon!(vaddq_u32(words, vextq_u32::<3>(zeros, words)));
+            neon!(vaddq_u32(vaddq_u32(twos, vextq_u32::<2>(zeros, twos)), vdupq_laneq_u32::<3>(earlier)))
+        };
+        let first = sums(self.0[0], cast(earlier.0[1]));
+        Self(cast([first, sums(self.0[1], first)]))
+    }
 }

@@ -21,13 +21,18 @@ pub(crate) trait Vector: Bytewise {
     fn multiplied(words: &[u16; LANES], factor: u16) -> [Self; 2];
     /// A table to [`pick`](Self::pick) from.
     fn table(bytes: &[u8; 16]) -> Self;
-    /// This table's byte at the low nibble of each place. The places must be below 128.
+    /// The byte at the low nibble of each place, in the same half of this table. The places must be below 128.
     fn pick(self, places: Self) -> Self;
     fn and(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;
     fn is_zero(self) -> bool;
     /// A bit for each byte that is not zero, the first byte's lowest.
     fn nonzero(self) -> u32;
+    fn to_bytes(self) -> [u8; LANES];
+    /// Each 32-bit word, shifted right by its own count, which is below 32.
+    fn words_shifted(self, counts: Self) -> Self;
+    /// Each 32-bit word, plus all before it and the last word of `earlier`. The sums wrap.
+    fn running_sums(self, earlier: Self) -> Self;
 }
 
 /// A loop over vectors. `run`, and all that it does with vectors, must be `#[inline(always)]`.

@@ -30,7 +30,7 @@ make() {
 for spec in lzw-learned lzw lzw,bits=9 lzw,bits=24 lzw,bits=10,codes=variable,full=reset lzw,codes=phase-in \
     lzw,bits=10,parse=flexible lzw,bits=10,parse=fpa lzss lzss,bits=18 lzss,codes=variable lzss,bits=18,codes=variable \
     lzss-wide lzss-wide,symbol-bits=9 lz77 lz77,window-bits=20,length-bits=7 compress compress,bits=10 \
-    lzw,codes=aligned lzss,codes=variable,shortest=2; do
+    lzw-learned,templates=never lzw-learned,templates=always lzw,codes=aligned lzss,codes=variable,shortest=2; do
     make "$(tr ,= _- <<<"$spec")" --codec "$spec"
 done
 make lzw-learned_level-9 -9
@@ -61,3 +61,6 @@ done
 stamped 200 '{"log":"MESSAGE","@timestamp":"%FT%TZ"}' >logs/json
 touch -d 2024-05-03 logs/*
 "$flz" pack -o "$large" logs
+stamped 30000 '%FT%TZ gateway: request MESSAGE' >logs/text-in-chapters
+touch -d 2024-05-03 logs/text-in-chapters
+"$flz" add --codec lzw-learned,templates=never "$large" logs/text-in-chapters

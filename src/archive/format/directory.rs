@@ -33,6 +33,7 @@ pub(crate) struct Piece {
     pub(crate) codewords: u32,
     pub(crate) block: u32,
     /// Where it starts among its block's stored bytes. In a chapter, twice the codewords before it.
+    /// Among templates, the segment's rows before it.
     pub(in crate::archive) start: u32,
 }
 
@@ -47,6 +48,11 @@ impl Piece {
             has_nul: memchr::memchr(0, text).is_some(),
             ..Self::default()
         }
+    }
+
+    /// Its rows among a segment's templates: its lines, and any part of one at its end.
+    pub(crate) fn rows(&self) -> Range<usize> {
+        self.start as usize..(self.start + self.newlines) as usize + usize::from(!self.ends_line)
     }
 
     /// Without the byte that pads an odd length.
@@ -85,6 +91,14 @@ pub(in crate::archive) struct Sums {
     pub fnv: u32,
 }
 
+/// Some whole pages and tables of a segment of templates, under one checksum.
+#[derive(Clone, Debug)]
+pub(in crate::archive) struct Frame {
+    pub bytes: Range<usize>,
+    /// The second is 0 where parity mends the segment.
+    pub sums: Sums,
+}
+
 /// How a segment's body is laid out.
 #[derive(Clone, Debug, Default)]
 pub(in crate::archive) struct Directory {
@@ -98,6 +112,8 @@ pub(in crate::archive) struct Directory {
     pub dictionary_sums: Sums,
     /// The bits in a codeword, if the coded blocks are chapters.
     pub chapter_width: Option<u32>,
+    /// They make up the body of a segment of templates, whose blocks have no bytes of their own.
+    pub frames: Vec<Frame>,
     pub blocks: Vec<Block>,
     pub checkpoints: Vec<u32>,
     /// The pieces' time bounds, as they are stored.
@@ -128,31 +144,57 @@ pub(in crate::archive) struct Splice {
 }
 
 impl Directory {
+    pub fn layout(&self) -> Layout {
+        if self.frames.is_empty() { Layout::Blocks } else { Layout::Templates }
+    }
+
     /// All of the metadata but the parts, which [`put_parts`] adds.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut out = Vec::new();
         put_string(&mut out, self.codec.map(|codec| codec.to_string()).unwrap_or_default().as_bytes());
+        match self.layout() {
+            Layout::Templates => self.put_frames_and_chapters(&mut out),
+            _ => self.put_blocks(&mut out),
+        }
+        put_string(&mut out, &self.bounds);
+        out
+    }
+
+    fn put_frames_and_chapters(&self, out: &mut Vec<u8>) {
+        let has_second_sums = self.frames.iter().any(|frame| frame.sums.fnv != 0);
+        put_size(out, self.frames.len() << 1 | usize::from(has_second_sums));
+        for Frame { bytes, sums } in &self.frames {
+            put_size(out, bytes.len());
+            out.extend([sums.crc].into_iter().chain(has_second_sums.then_some(sums.fnv)).flat_map(u32::to_le_bytes));
+        }
+        put_size(out, self.blocks.len());
+        for block in &self.blocks {
+            out.extend(block.text_crc.to_le_bytes());
+            put_size(out, block.pieces.len());
+            self.pieces[block.pieces.clone()].iter().for_each(|piece| put_text_of_piece(out, piece));
+        }
+    }
+
+    fn put_blocks(&self, out: &mut Vec<u8>) {
         if self.has_dictionary() {
-            put_size(&mut out, self.dictionary_len);
+            put_size(out, self.dictionary_len);
             out.extend([self.dictionary_sums.crc, self.dictionary_sums.fnv].map(u32::to_le_bytes).as_flattened());
         }
         out.extend(self.chapter_width.map(|width| width as u8));
-        put_size(&mut out, self.blocks.len());
+        put_size(out, self.blocks.len());
         for block in &self.blocks {
             out.extend([block.stored_crc, block.text_crc].map(u32::to_le_bytes).as_flattened());
             if self.chapter_width.is_some() {
                 out.extend(block.stored_fnv.to_le_bytes());
-                put_size(&mut out, block.runs);
+                put_size(out, block.runs);
             }
             if self.chapter_width == Some(SQUEEZED) {
-                put_size(&mut out, block.bytes.len());
+                put_size(out, block.bytes.len());
             }
-            put_size(&mut out, block.pieces.len());
-            self.pieces[block.pieces.clone()].iter().for_each(|piece| self.put_piece(&mut out, piece));
+            put_size(out, block.pieces.len());
+            self.pieces[block.pieces.clone()].iter().for_each(|piece| self.put_piece(out, piece));
             out.extend(self.checkpoints_of(block).iter().flat_map(|crc| crc.to_le_bytes()));
         }
-        put_string(&mut out, &self.bounds);
-        out
     }
 
     pub fn checkpoints_of(&self, block: &Block) -> &[u32] {
@@ -160,9 +202,7 @@ impl Directory {
     }
 
     fn put_piece(&self, out: &mut Vec<u8>, piece: &Piece) {
-        let flags = u64::from(piece.starts_line) | u64::from(piece.ends_line) << 1 | u64::from(piece.has_nul) << 2;
-        put_varint(out, piece.text_len.into());
-        put_varint(out, u64::from(piece.newlines) << 3 | flags);
+        put_text_of_piece(out, piece);
         if self.codec.is_some() {
             put_varint(out, piece.codewords.into());
             if piece.codewords > 0 && !self.has_dictionary() {
@@ -178,14 +218,41 @@ impl Directory {
         let spec = fields.string()?;
         let codec = if spec.is_empty() { None } else { Some(parse_codec(spec)?) };
         let mut directory = Self { codec, ..Self::default() };
-        directory.read_layout(&mut fields, body_len, layout)?;
+        match layout {
+            Layout::Templates => directory.read_frames_and_chapters(&mut fields, body_len)?,
+            _ => directory.read_blocks(&mut fields, body_len, layout)?,
+        }
         if layout != Layout::First {
             directory.bounds = fields.string()?.to_vec();
         }
         Ok((directory, fields.0))
     }
 
-    fn read_layout(&mut self, fields: &mut Fields<'_>, body_len: usize, layout: Layout) -> Parsed<()> {
+    fn read_frames_and_chapters(&mut self, fields: &mut Fields<'_>, body_len: usize) -> Parsed<()> {
+        let (frames, mut offset) = (fields.size(2 * fields.0.len() + 1)?, 0);
+        for _ in 0..frames >> 1 {
+            let bytes = offset..offset + fields.size(body_len - offset)?;
+            let sums = Sums { crc: fields.u32()?, fnv: if frames & 1 == 0 { 0 } else { fields.u32()? } };
+            offset = bytes.end;
+            self.frames.push(Frame { bytes, sums });
+        }
+        require(offset == body_len && !self.frames.is_empty())?;
+        let (mut rows, mut text_left) = (0, limits::SEGMENT_TEXT_BYTES);
+        for block in 0..fields.count()? as u32 {
+            let (text_crc, first, mut text_len) = (fields.u32()?, self.pieces.len(), 0);
+            for _ in 0..fields.count()? {
+                let piece = Piece { block, start: rows, ..read_text_of_piece(fields, text_left - text_len)? };
+                (rows, text_len) = (piece.rows().end as u32, text_len + piece.text_len as usize);
+                self.pieces.push(piece);
+            }
+            require(text_len > 0 && text_len <= limits::CHAPTER_TEXT_BYTES)?;
+            self.blocks.push(Block { pieces: first..self.pieces.len(), text_crc, text_len, ..Block::default() });
+            text_left -= text_len;
+        }
+        Ok(())
+    }
+
+    fn read_blocks(&mut self, fields: &mut Fields<'_>, body_len: usize, layout: Layout) -> Parsed<()> {
         let has_dictionary = self.has_dictionary();
         if has_dictionary {
             self.dictionary_len = fields.size(body_len)?;
@@ -244,15 +311,12 @@ impl Directory {
     }
 
     fn read_piece(&self, fields: &mut Fields<'_>, most_text: usize, has_dictionary: bool) -> Parsed<Piece> {
-        let text_len = fields.size(most_text)?;
-        let lines = fields.size(text_len << 3 | 7)? as u32;
-        let codewords = if self.codec.is_some() { fields.size(2 * text_len)? as u32 } else { 0 };
+        let piece = read_text_of_piece(fields, most_text)?;
+        let codewords = if self.codec.is_some() { fields.size(2 * piece.text_len as usize)? as u32 } else { 0 };
         let has_length = codewords > 0 && !has_dictionary;
-        let coded_len = if has_length { fields.size(text_len)? as u32 } else { 2 * codewords };
-        let [starts_line, ends_line, has_nul] = [1, 2, 4].map(|flag| lines & flag != 0);
-        let (text_len, newlines) = (text_len as u32, lines >> 3);
-        require(text_len > 0 && newlines >= ends_line.into() && (coded_len == 0) == (codewords == 0))?;
-        Ok(Piece { text_len, newlines, starts_line, ends_line, has_nul, coded_len, codewords, block: 0, start: 0 })
+        let coded_len = if has_length { fields.size(piece.text_len as usize)? as u32 } else { 2 * codewords };
+        require((coded_len == 0) == (codewords == 0))?;
+        Ok(Piece { coded_len, codewords, ..piece })
     }
 
     /// Whether coded pieces are 16-bit codewords of one dictionary, not streams.
@@ -278,6 +342,21 @@ impl Directory {
         require(pieces_left == 0)?;
         Ok(parts)
     }
+}
+
+fn put_text_of_piece(out: &mut Vec<u8>, piece: &Piece) {
+    let flags = u64::from(piece.starts_line) | u64::from(piece.ends_line) << 1 | u64::from(piece.has_nul) << 2;
+    put_varint(out, piece.text_len.into());
+    put_varint(out, u64::from(piece.newlines) << 3 | flags);
+}
+
+fn read_text_of_piece(fields: &mut Fields<'_>, most_text: usize) -> Parsed<Piece> {
+    let text_len = fields.size(most_text)?;
+    let lines = fields.size(text_len << 3 | 7)? as u32;
+    let [starts_line, ends_line, has_nul] = [1, 2, 4].map(|flag| lines & flag != 0);
+    let (text_len, newlines) = (text_len as u32, lines >> 3);
+    require(text_len > 0 && newlines >= ends_line.into())?;
+    Ok(Piece { text_len, newlines, starts_line, ends_line, has_nul, ..Piece::default() })
 }
 
 pub(in crate::archive) fn put_parts(out: &mut Vec<u8>, parts: &[Splice]) {

@@ -16,6 +16,7 @@ const ENDS_COMMIT: u8 = 1;
 const HAS_LATER_LAYOUT: u8 = 2;
 const IN_ORDER: u8 = 4;
 const HAS_SEVERAL_FILES: u8 = 8;
+const HAS_TEMPLATES: u8 = 16;
 const SEARCH_WINDOW_BYTES: u64 = 64 << 10;
 
 pub(in crate::archive) const SEGMENT: u8 = 1;
@@ -49,8 +50,12 @@ impl Record {
         body_len: usize,
     ) -> Result<Vec<u8>> {
         metadata.resize(metadata.len().next_multiple_of(2), 0);
-        let flags =
-            if ends_commit { ENDS_COMMIT } else { 0 } | if layout == Layout::First { 0 } else { HAS_LATER_LAYOUT };
+        let of_layout = match layout {
+            Layout::First => 0,
+            Layout::Blocks => HAS_LATER_LAYOUT,
+            Layout::Templates => HAS_LATER_LAYOUT | HAS_TEMPLATES,
+        };
+        let flags = of_layout | if ends_commit { ENDS_COMMIT } else { 0 };
         let mut bytes = [MAGIC, [kind, flags]].concat();
         for len in [metadata.len(), body_len] {
             bytes.extend(u32::try_from(len).map_err(|_| Error::limit("the index is over 4 GiB"))?.to_le_bytes());
@@ -75,7 +80,11 @@ impl Record {
         let is_aligned = (offset | u64::from(metadata_len | body_len)).is_multiple_of(2);
         let is_sound = is_aligned && fields.u32().ok()? == head_crc(&bytes[..HEAD_BYTES - 4], offset);
         let ends_commit = flags & ENDS_COMMIT != 0;
-        let layout = if flags & HAS_LATER_LAYOUT == 0 { Layout::First } else { Layout::Blocks };
+        let layout = match (flags & HAS_LATER_LAYOUT, flags & HAS_TEMPLATES) {
+            (0, _) => Layout::First,
+            (_, 0) => Layout::Blocks,
+            _ => Layout::Templates,
+        };
         let order = (flags & IN_ORDER != 0).then_some(flags & HAS_SEVERAL_FILES != 0);
         is_sound.then_some(Self { offset, kind, ends_commit, layout, order, body_len, metadata_len, metadata_crc })
     }
@@ -175,7 +184,7 @@ pub(in crate::archive) fn find_next(storage: &Storage, from: u64) -> u64 {
 pub(in crate::archive) fn anywhere(bytes: &[u8], offset: u64) -> impl Iterator<Item = (Record, i64)> {
     memchr::memmem::find_iter(bytes, &MAGIC).filter_map(move |at| {
         let (head, place) = (bytes[at..].first_chunk::<HEAD_BYTES>()?, offset + at as u64);
-        if ![SEGMENT, INDEX, PARITY, SUMMARY].contains(&head[2]) || head[3] >= 2 * HAS_SEVERAL_FILES {
+        if ![SEGMENT, INDEX, PARITY, SUMMARY].contains(&head[2]) || head[3] >= 2 * HAS_TEMPLATES {
             return None;
         }
         let (fields, crc) = head.split_last_chunk()?;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::parity::mending;
 use super::record::Record;
-use crate::filter::{Filter, Formula, ROWS, Shape};
+use crate::filter::{Columns, Filter, Formula, Kind, ROWS, Shape};
 use crate::storage::{Aligned, Storage};
 use crate::time::Bounds;
 use crate::wire::{Fields, Parsed, put_size, put_string, put_varint, require};
@@ -18,7 +18,7 @@ const PAGE_BYTES: usize = 512;
 pub(in crate::archive) struct SegmentFilters {
     /// Whether every piece ends a line.
     pub has_whole_lines: bool,
-    /// One for each block.
+    /// One for each block, or one for all of a segment of templates.
     pub filters: Vec<Filter>,
     /// Those of all its pieces together.
     pub bounds: Option<Bounds>,
@@ -36,12 +36,16 @@ pub(in crate::archive) fn build(segments: &[(u64, SegmentFilters)]) -> (Vec<u8>,
     put_size(&mut metadata, segments.len());
     for (offset, segment) in segments {
         put_varint(&mut metadata, *offset);
-        put_size(&mut metadata, segment.filters.len() << 1 | usize::from(segment.has_whole_lines));
-        segment
-            .filters
-            .iter()
-            .flat_map(|filter| [filter.shape.words, filter.shape.numbers])
-            .for_each(|columns| put_size(&mut metadata, columns));
+        let of_templates = segment.filters.first().filter(|filter| filter.shape.is_of_templates());
+        let blocks = if of_templates.is_some() { 0 } else { segment.filters.len() };
+        put_size(&mut metadata, blocks << 1 | usize::from(segment.has_whole_lines));
+        for filter in &segment.filters[..blocks] {
+            Kind::OF_CHAPTERS.into_iter().for_each(|kind| put_size(&mut metadata, filter.shape.0[kind as usize].kept));
+        }
+        for columns in of_templates.into_iter().flat_map(|it| Kind::OF_TEMPLATES.map(|kind| it.shape.0[kind as usize]))
+        {
+            [columns.kept, columns.spread].into_iter().for_each(|count| put_size(&mut metadata, count));
+        }
     }
     put_string(
         &mut metadata,
@@ -101,7 +105,7 @@ impl Pages {
 pub(in crate::archive) struct Summarised {
     pub offset: u64,
     pub has_whole_lines: bool,
-    /// Its blocks' numbers in the summary.
+    /// Its filters' numbers in the summary.
     pub blocks: Range<usize>,
     pub bounds: Option<Bounds>,
 }
@@ -114,6 +118,18 @@ pub(in crate::archive) struct SummaryRecord<'a> {
     shapes: Vec<(Shape, usize)>,
     pages: Pages,
     loaded: Vec<Option<Result<Aligned>>>,
+}
+
+fn read_shape(fields: &mut Fields, is_of_templates: bool) -> Parsed<Shape> {
+    let mut count = || fields.size(Shape::MOST_COLUMNS);
+    if !is_of_templates {
+        return Ok(Shape::of_chapter([count()?, count()?]));
+    }
+    let mut shape = Shape::default();
+    for kind in Kind::OF_TEMPLATES {
+        shape.0[kind as usize] = Columns { kept: count()?, spread: count()? };
+    }
+    Ok(shape)
 }
 
 impl<'a> SummaryRecord<'a> {
@@ -135,9 +151,8 @@ impl<'a> SummaryRecord<'a> {
         let mut row_bits = 0;
         for _ in 0..fields.count()? {
             let (offset, blocks, first) = (fields.varint()?, fields.size(2 * fields.0.len() + 1)?, self.shapes.len());
-            for _ in 0..blocks >> 1 {
-                let shape =
-                    Shape { words: fields.size(Shape::MOST_COLUMNS)?, numbers: fields.size(Shape::MOST_COLUMNS)? };
+            for _ in 0..(blocks >> 1).max(1) {
+                let shape = read_shape(&mut fields, blocks >> 1 == 0)?;
                 self.shapes.push((shape, row_bits));
                 row_bits += shape.width();
             }
@@ -190,7 +205,8 @@ impl<'a> SummaryRecord<'a> {
     /// For each block, whether `formula` may hold for it.
     pub fn passes(&mut self, formula: &Formula) -> Vec<bool> {
         let mut pages = vec![false; self.pages.count()];
-        formula.for_each_gram(&mut |gram| pages[gram.row() / self.pages.rows] = true);
+        let is_used: [_; Kind::COUNT] = std::array::from_fn(|kind| self.shapes.iter().any(|it| it.0.0[kind].kept > 0));
+        formula.for_each_gram(&mut |gram| pages[gram.row() / self.pages.rows] |= is_used[gram.kind()]);
         self.storage
             .prefetch(&Vec::from_iter((0..pages.len()).filter(|&page| pages[page]).map(|page| self.place_of(page))));
 
@@ -198,10 +214,11 @@ impl<'a> SummaryRecord<'a> {
         let mut passes: Vec<_> = shapes.iter().map(|(shape, _)| shape.width() == 0).collect();
         let mut blocks = (0..shapes.len() as u32).filter(|&block| !passes[block as usize]).collect();
         formula.retain(&mut blocks, &mut |gram, blocks| {
-            if let Some(is_set) = self.row(gram.row()) {
-                let holds =
-                    |(shape, start): (Shape, usize)| shape.column(gram).is_none_or(|column| is_set(start + column));
-                blocks.retain(|&block| holds(shapes[block as usize]));
+            let bit_of = |block: u32| Some(shapes[block as usize].1 + shapes[block as usize].0.column(gram)?);
+            if blocks.iter().any(|&block| bit_of(block).is_some())
+                && let Some(is_set) = self.row(gram.row())
+            {
+                blocks.retain(|&block| bit_of(block).is_none_or(&is_set));
             }
         });
         blocks.into_iter().for_each(|block| passes[block as usize] = true);

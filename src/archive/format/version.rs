@@ -45,4 +45,6 @@ pub(in crate::archive) enum Layout {
     /// A segment's body is a dictionary and blocks of codewords.
     #[default]
     Blocks,
+    /// A segment's body is templates and columns of values.
+    Templates,
 }

@@ -7,6 +7,7 @@ use crate::archive::state::entry::Entry;
 use crate::archive::state::snapshot::Snapshot;
 use crate::dictionary::{ChapterReader, total};
 use crate::lines;
+use crate::templates::RowReader;
 
 /// The newlines are counted up to each multiple of so many codewords.
 const STRIDE: usize = 16;
@@ -30,6 +31,7 @@ struct OpenExtent {
     tally: Vec<u16>,
     chapters: HashMap<u32, (LoadedBlock, Vec<u32>)>,
     reader: ChapterReader,
+    rows: RowReader,
     bytes: usize,
 }
 
@@ -64,8 +66,8 @@ impl Lookup {
                 let mut segment = snapshot.segment(extent.segment).ok()?;
                 segment.reads_in_place = false;
                 let starts = sums(segment.pieces_of(extent).ok()?.iter().map(|piece| piece.newlines.into()));
-                let (tally, chapters, reader) = Default::default();
-                OpenExtent { segment, starts, tally, chapters, reader, bytes: 0 }
+                let (tally, chapters, reader, rows) = Default::default();
+                OpenExtent { segment, starts, tally, chapters, reader, rows, bytes: 0 }
             }
         };
         let known = open.bytes;
@@ -84,7 +86,12 @@ impl OpenExtent {
     fn line(&mut self, number: usize, newline: usize) -> Option<Vec<u8>> {
         let (segment, piece) = (&self.segment, &self.segment.pieces()[number]);
         let is_whole = newline < piece.newlines as usize && (newline > 0 || piece.starts_line);
-        if !is_whole || piece.coded_len == 0 || !segment.directory.has_dictionary() {
+        if let Some(templates) = segment.templates().filter(|_| is_whole) {
+            let (templates, row) = (templates.ok()?, piece.rows().start + newline);
+            self.bytes = DICTIONARY_BYTES + size_of::<u32>() * (templates.row_count() + templates.value_count());
+            let (line, _) = self.rows.rebuild(templates, row..row + 1, piece.text_len as usize).ok()?;
+            return line.ends_with(b"\n").then(|| line.to_vec());
+        } else if !is_whole || piece.coded_len == 0 || !segment.directory.has_dictionary() {
             return None;
         }
         if !self.chapters.contains_key(&piece.block) {

@@ -1,5 +1,6 @@
 //! Turns stored segments into text: whole members, ranges and single lines.
 
+mod body;
 pub(super) mod decoder;
 pub(super) mod excerpts;
 pub(super) mod from_pipe;

@@ -5,12 +5,14 @@ use crate::Result;
 use crate::archive::format::directory::Piece;
 use crate::archive::state::entry::SegmentId;
 use crate::dictionary::ChapterReader;
+use crate::templates::RowReader;
 
 /// One thread's buffers, and the block that it last loaded. It serves the segments of one snapshot.
 #[derive(Default)]
 pub(crate) struct PieceReader {
     block: LastBlock,
     chapters: ChapterReader,
+    rows: RowReader,
     stream_text: Vec<u8>,
 }
 
@@ -39,13 +41,16 @@ impl PieceReader {
         self.chapters.change_dictionary();
     }
 
-    /// A piece as it is stored, once its checksum has passed.
+    /// A piece of a segment of blocks as it is stored, once its checksum has passed.
     #[inline]
     pub(crate) fn stored<'a>(&'a mut self, segment: &'a Segment, piece: &Piece) -> Result<Coded<'a>> {
         self.block.coded(segment, piece, &mut self.chapters)
     }
 
     pub(crate) fn text<'a>(&'a mut self, segment: &'a Segment, piece: &Piece) -> Result<&'a [u8]> {
+        if let Some(templates) = segment.templates() {
+            return self.rows.text(templates?, piece.rows(), piece.text_len as usize);
+        }
         match self.block.coded(segment, piece, &mut self.chapters)? {
             Coded::Stored(text) => Ok(text),
             Coded::Codewords(chapter, codes) => {
@@ -62,6 +67,9 @@ impl PieceReader {
     /// A piece's first byte, where that takes less than decoding any of it.
     #[inline]
     pub(crate) fn first_byte(&mut self, segment: &Segment, piece: &Piece) -> Result<Option<u8>> {
+        if segment.templates().is_some() {
+            return Ok(None);
+        }
         match self.stored(segment, piece)? {
             Coded::Stored(text) => Ok(text.first().copied()),
             Coded::Codewords(chapter, codes) => chapter.first_byte(chapter.codes[codes.start]).map(Some),
@@ -77,9 +85,20 @@ impl PieceReader {
         wanted: usize,
         head: &mut Vec<u8>,
     ) -> Result<()> {
-        if let Coded::Codewords(chapter, codes) = self.block.coded(segment, piece, &mut self.chapters)? {
+        if let Some(templates) = segment.templates().transpose()? {
+            let mut rows = piece.rows();
+            while let Some(row) = rows.next().filter(|_| head.len() < wanted) {
+                head.extend_from_slice(self.rows.rebuild(templates, row..row + 1, piece.text_len as usize)?.0);
+            }
+            return Ok(());
+        } else if let Coded::Codewords(chapter, codes) = self.block.coded(segment, piece, &mut self.chapters)? {
             return self.chapters.add_head(&chapter, codes, wanted, head);
         }
         self.text(segment, piece).map(|text| head.extend_from_slice(&text[..text.len().min(wanted)]))
+    }
+
+    /// The reader for segments of templates.
+    pub(crate) fn rows(&mut self) -> &mut RowReader {
+        &mut self.rows
     }
 }

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::body::Body;
 use crate::archive::format::directory::{Block, CHECKPOINT_BYTES, Directory, Piece, Sums};
 use crate::archive::format::parity::{self, mending};
 use crate::archive::format::record::{self, Record};
@@ -14,7 +15,9 @@ use crate::codec::learned::{SQUEEZED, unsqueeze};
 use crate::codec::{self, Codec, Layout};
 use crate::dictionary::{Chapter, Dictionary, RunIndex, run_table_len};
 use crate::storage::{Aligned, Bytes, Storage};
+use crate::templates::{Frames, Templates};
 use crate::time::Bounds;
+use crate::wire::Malformed;
 use crate::{Error, Result};
 
 /// A directory with more pieces than this is parsed only once, since members may alternate between segments.
@@ -22,7 +25,7 @@ const MANY_PIECES: usize = 1024;
 
 pub(in crate::archive) type Directories = Mutex<HashMap<SegmentId, (Record, Arc<Directory>)>>;
 
-/// A piece as it is stored.
+/// A piece of a block as it is stored.
 #[derive(Clone, Debug)]
 pub(crate) enum Coded<'a> {
     Stored(&'a [u8]),
@@ -36,6 +39,7 @@ pub(crate) struct Segment {
     pub(in crate::archive) record: Record,
     pub(in crate::archive) directory: Arc<Directory>,
     dictionary: OnceLock<Result<Dictionary>>,
+    templates: OnceLock<Result<Templates>>,
     /// False where few blocks are wanted, so that a cold file reads nothing around them.
     pub reads_in_place: bool,
     /// Where its archive starts, among archives that are joined end to end.
@@ -66,6 +70,7 @@ impl Segment {
             record,
             directory,
             dictionary: OnceLock::new(),
+            templates: OnceLock::new(),
             reads_in_place: true,
             base: 0,
         })
@@ -105,6 +110,26 @@ impl Segment {
         self.dictionary.get_or_init(|| self.read_dictionary()).as_ref().map_err(Error::clone)
     }
 
+    /// `None` unless the segment is laid out as templates.
+    pub(crate) fn templates(&self) -> Option<Result<&Templates>> {
+        let open = || {
+            let (body, directory, in_place) = (self.body(), Arc::clone(&self.directory), self.reads_in_place);
+            let read_frame = move |frame: usize| {
+                body.checked(&directory.frames[frame].bytes, directory.frames[frame].sums, in_place)
+            };
+            let frame_starts = self.directory.frames.iter().map(|frame| frame.bytes.start).collect();
+            let chapters = self.directory.blocks.iter().map(|block| self.pieces()[block.pieces.end - 1].rows().end);
+            let text_len = self.directory.blocks.iter().map(|block| block.text_len).sum();
+            let malformed = Error::from(Malformed).context(self.record).at(self.record.offset..self.record.end());
+            Templates::open(Frames::new(frame_starts, Box::new(read_frame), malformed), chapters.collect(), text_len)
+        };
+        (!self.directory.frames.is_empty()).then(|| self.templates.get_or_init(open).as_ref().map_err(Error::clone))
+    }
+
+    fn body(&self) -> Body {
+        Body { storage: self.storage.clone(), record: self.record }
+    }
+
     fn read_dictionary(&self) -> Result<Dictionary> {
         let bytes = self.dictionary_bytes().or_else(|error| {
             let mut bytes = self.storage.read(self.record.body_offset(), self.directory.dictionary_len)?;
@@ -140,6 +165,12 @@ impl Segment {
 
     /// Where the dictionary and the blocks of these pieces are, in a file of any number of archives.
     pub(in crate::archive) fn places_of(&self, pieces: impl Iterator<Item = usize>) -> Vec<Range<u64>> {
+        if !self.directory.frames.is_empty() {
+            // A row's values lie all over the body.
+            return Vec::from_iter(std::iter::once(
+                self.base + self.record.body_offset()..self.base + self.record.end(),
+            ));
+        }
         let blocks = pieces
             .filter_map(|piece| Some(self.directory.blocks[self.pieces().get(piece)?.block as usize].bytes.clone()));
         let places = std::iter::once(0..self.directory.dictionary_len).chain(blocks).map(|bytes| self.place_of(&bytes));
@@ -148,6 +179,12 @@ impl Segment {
 
     /// Checks all of the body, and mends what can be. Returns the damage that is left.
     pub(in crate::archive) fn check_body(&self) -> Vec<Error> {
+        if !self.directory.frames.is_empty() {
+            let (body, frames) = (self.body(), self.directory.frames.iter());
+            return frames
+                .filter_map(|frame| body.checked(&frame.bytes, frame.sums, self.reads_in_place).err())
+                .collect();
+        }
         let blocks = self.directory.blocks.iter().filter_map(|block| self.block_bytes(block).err());
         // An implied dictionary is made of blocks.
         blocks.chain((self.directory.table_len > 0).then(|| self.dictionary_bytes().err()).flatten()).collect()
@@ -229,42 +266,16 @@ impl Segment {
     }
 
     fn block_bytes(&self, block: &Block) -> Result<Bytes> {
-        let (place, len) = (self.place_of(&block.bytes), block.bytes.len());
         // Only the readers of codewords are made for bytes that change under them.
         let is_codewords = self.pieces()[block.pieces.clone()].iter().all(|piece| piece.coded_len > 0);
-        let read = || {
-            let bytes = match self.reads_in_place && is_codewords && self.directory.has_dictionary() {
-                true => self.storage.view(place.start, len)?,
-                false => Bytes::Copied(self.storage.read(place.start, len)?),
-            };
-            if crc32fast::hash(&bytes) == block.stored_crc { Ok(bytes) } else { Err(self.bad_block(block)) }
-        };
-        mending(&self.storage, place.clone(), read)
-            .or_else(|error| if self.mend_one_byte(block) { read() } else { Err(error) })
+        let in_place = self.reads_in_place && is_codewords && self.directory.has_dictionary();
+        self.body().checked(&block.bytes, Sums { crc: block.stored_crc, fnv: block.stored_fnv }, in_place)
     }
 
-    fn mend_one_byte(&self, block: &Block) -> bool {
-        let start = self.place_of(&block.bytes).start;
-        let _turn = self.storage.patches.settled.lock().unwrap_or_else(PoisonError::into_inner);
-        let Some(damaged) = (block.stored_fnv != 0).then(|| self.storage.read(start, block.bytes.len()).ok()).flatten()
-        else {
-            return false;
-        };
-        let mut bytes = damaged.to_vec();
-        let is_mended = crc32fast::hash(&bytes) == block.stored_crc
-            || mend(&mut bytes, Sums { crc: block.stored_crc, fnv: block.stored_fnv });
-        let changed = (start..).zip(damaged.iter().zip(bytes)).find(|(_, (old, new))| is_mended && *old != new);
-        let is_new = |offset: u64| self.storage.patches.within(offset..offset + 1).is_empty();
-        self.storage
-            .patches
-            .add(changed.filter(|(offset, _)| is_new(*offset)).map(|(offset, (_, byte))| (offset, vec![byte])));
-        is_mended
-    }
-
+    /// The error for a block whose text is not what its directory says.
     pub(in crate::archive) fn bad_block(&self, block: &Block) -> Error {
-        let place = self.place_of(&block.bytes);
-        let damage = || Error::damaged(format_args!("the block at byte {} is damaged", place.start)).at(place.clone());
-        self.storage.check_size().err().unwrap_or_else(damage)
+        let all = 0..self.record.body_len as usize;
+        self.body().damage(if self.directory.frames.is_empty() { &block.bytes } else { &all })
     }
 }
 

@@ -21,6 +21,13 @@ pub(crate) struct SegmentVerdict {
     pub bounds: Option<Bounds>,
 }
 
+impl SegmentVerdict {
+    /// A segment with one filter has it for all its blocks.
+    pub fn rules_out(&self, block: u32) -> bool {
+        self.passes == [false] || self.passes.get(block as usize) == Some(&false)
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Verdicts {
     pub by_segment: HashMap<SegmentId, SegmentVerdict>,

@@ -64,5 +64,5 @@ fn placed(entry: &Entry) -> impl Iterator<Item = (u64, &Extent)> {
 fn readable_bytes(snapshot: &Snapshot, extent: &Extent) -> u64 {
     let Ok(segment) = snapshot.segment(extent.segment) else { return 0 };
     let (pieces, mut reader) = (segment.pieces_of(extent).unwrap_or_default(), PieceReader::default());
-    pieces.iter().filter(|piece| reader.stored(&segment, piece).is_ok()).map(|piece| u64::from(piece.text_len)).sum()
+    pieces.iter().filter(|piece| reader.text(&segment, piece).is_ok()).map(|piece| u64::from(piece.text_len)).sum()
 }

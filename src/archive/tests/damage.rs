@@ -5,6 +5,7 @@ use crate::archive::format::directory::Directory;
 use crate::archive::format::header::is_archive;
 use crate::archive::format::record::{self, Record};
 use crate::archive::{Decoded, FORMAT_VERSION};
+use crate::search::{Input, Query};
 
 /// Several members and commits, with a replaced member, a removed one and coded text.
 fn small_archive(spec: &str, streamed: bool) -> Vec<u8> {
@@ -47,9 +48,39 @@ fn check_right_or_named(damaged: &[u8], expected: &Contents, what: std::fmt::Arg
     assert_eq!(contents(&archive).is_err(), losses > 0, "the two readers disagree on {what}");
 }
 
-fn archives() -> [Vec<u8>; 4] {
+/// Two bad bytes are more than a second sum can mend.
+#[test]
+fn damage_to_templates_is_never_taken_for_no_match_and_mostly_costs_some_lines() {
+    let line = |number: u64| {
+        let random = number.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        format!("request {random:016x} took {} ms, and was served by a host with a long name\n", random % 100_003)
+    };
+    let text = String::from_iter((0..30_000).map(line)).into_bytes();
+    let sound = packed("lzw-learned", false, |new| new.add("a", &text[..]));
+    let (searcher, mut kept) = (Query::extended("77 ms|abc").threads(1).compile().unwrap(), Vec::new());
+    let count = searcher.count_text(&text).unwrap();
+    for start in (1000..sound.len() * 9 / 10).step_by(sound.len() / 23) {
+        let mut bytes = sound.clone();
+        bytes[start..start + 2].iter_mut().for_each(|byte| *byte ^= 0x21);
+        let archive = load(&bytes).unwrap();
+        let (intact, losses) = salvaged(&archive);
+        let (found, damage): (Vec<_>, Vec<_>) = searcher.lines(Input::archive(&archive)).partition(Result::is_ok);
+        assert!(losses > 0 && (found.len() as u64 == count || !damage.is_empty()), "at {start}");
+        assert!(found.len() as u64 >= searcher.count_text(&intact[0].1).unwrap(), "at {start}");
+        kept.push(intact[0].1.len());
+    }
+    assert!(kept.iter().filter(|&&len| len > text.len() * 2 / 3).count() > kept.len() * 3 / 4, "{kept:?}");
+}
+
+fn archives() -> [Vec<u8>; 5] {
     let only_streamed = packed("lzw", true, |new| new.add("a", &lines(0..9)[..]));
-    [small_archive("lzw-learned", false), small_archive("lzw", true), small_archive("lzss", false), only_streamed]
+    [
+        small_archive("lzw-learned,templates=never", false),
+        small_archive("lzw-learned,templates=always", false),
+        small_archive("lzw", true),
+        small_archive("lzss", false),
+        only_streamed,
+    ]
 }
 
 #[test]

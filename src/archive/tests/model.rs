@@ -75,7 +75,7 @@ fn sorted(mut contents: Contents) -> Contents {
 
 #[test]
 fn any_history_reads_back_with_or_without_its_indexes_and_after_reclaiming() {
-    for (seed, spec) in [(1, "lzw"), (2, "lzw-learned"), (3, "lzss")] {
+    for (seed, spec) in [(1, "lzw"), (2, "lzw-learned"), (3, "lzss"), (4, "lzw-learned,templates=always")] {
         let (mut random, mut model) = (fastrand::Rng::with_seed(seed), Contents::new());
         let mut disk = Arc::new(Memory::holding(&packed(spec, seed == 2, |_| Ok(()))));
         let mut editor = edit(&disk);
@@ -112,6 +112,7 @@ fn many_small_appends_leave_few_extents_and_little_dead_space() {
         text.extend(line);
         largest = largest.max(std::fs::metadata(&path).unwrap().len());
     }
+    drop(writer);
     let archive = Archive::open(&path).unwrap();
     assert!(contents(&archive).unwrap()[0].1 == text);
     assert!(archive.0.entries()[0].extents().len() < 64 && archive.0.catalog.unindexed_parts < 32);
@@ -155,6 +156,37 @@ fn changes_to_named_members_keep_all_the_others() {
     let stray = writer.commit_to(["one"], |_| Ok(()), |(), change| change.append(&model[0].0, &b"more"[..]));
     assert!(stray.unwrap_err().to_string().contains("not named beforehand"));
     assert!(contents(&Archive::open(&path).unwrap()).unwrap() == model);
+}
+
+#[test]
+fn a_log_that_comes_in_small_commits_stays_near_the_size_of_a_fresh_pack() {
+    let (folder, random) = (tempfile::tempdir().unwrap(), &mut fastrand::Rng::with_seed(3));
+    let (path, text) = (folder.path().join("log.flz"), crate::templates::sample::log(random, 6 << 20));
+    let mut writer = Writer::open(&path, &options("lzw-learned").level(1)).unwrap();
+    for part in text.chunks(30_011) {
+        writer.commit(|change| change.append("log", part)).unwrap();
+    }
+    drop(writer);
+    let (archive, fresh) =
+        (Archive::open(&path).unwrap(), packed("lzw-learned", false, |new| new.add("log", &text[..])));
+    assert!(archive.verify().is_empty() && contents(&archive).unwrap() == [(b"log".into(), text)]);
+    let usage = archive.usage();
+    assert!(usage.segments < 24 && usage.stored_bytes < fresh.len() as u64 * 7 / 4, "{usage:?} {}", fresh.len());
+}
+
+#[test]
+fn a_merge_that_is_overtaken_keeps_what_came_meanwhile() {
+    let append = |bytes: Vec<u8>, line| changed(&bytes, |change| change.append("log", &lines(line..line + 1)[..]));
+    let before = (10..50).fold(packed("lzw", false, |_| Ok(())), append);
+    let replaced = changed(&before, |change| change.add("log", &lines(10..51)[..]));
+    for (after, extents) in [(before.clone(), 1), ((50..53).fold(before.clone(), append), 2), (replaced, 1)] {
+        let (old, disk) = (&mut edit(&Arc::new(Memory::holding(&before))), Arc::new(Memory::holding(&after)));
+        let merge = write::tidy::Merge::prepare(old, b"log", &options("lzw")).unwrap().unwrap();
+        merge.commit(&mut edit(&disk), &options("lzw")).unwrap();
+        let merged = load(&disk.bytes()).unwrap();
+        assert_eq!(contents(&merged).unwrap(), contents(&load(&after).unwrap()).unwrap());
+        assert_eq!(merged.0.entries()[0].extents().len(), extents);
+    }
 }
 
 #[test]

@@ -58,9 +58,20 @@ fn check_holes(bytes: Vec<u8>, starts: impl Iterator<Item = usize>) {
 
 #[test]
 fn every_sector_can_be_lost() {
-    let bytes = packed("lzw-learned", false, |new| new.add("log", &hashes(1, 55_000)[..]));
+    let bytes = packed("lzw-learned,templates=never", false, |new| new.add("log", &hashes(1, 55_000)[..]));
     let usage = load(&bytes).unwrap().usage();
     assert!(usage.stored_bytes > 1_000_000 && usage.parity_bytes * 50 <= usage.stored_bytes, "{usage:?}");
+    let len = bytes.len();
+    check_holes(bytes, (0..len).step_by(4096));
+}
+
+/// Its size is far below what 2% of parity would need.
+#[test]
+fn every_sector_of_a_log_of_five_megabytes_can_be_lost() {
+    let line = |number: u64| format!("{} of a rather long line that does not change\n", number * number % 1009);
+    let text = String::from_iter((0..105_000).map(line)).into_bytes();
+    let bytes = packed("lzw-learned", false, |new| new.add("log", &text[..]));
+    assert!(text.len() < 5 << 20 && bytes.len() < 100_000 && load(&bytes).unwrap().usage().templates.segments == 1);
     let len = bytes.len();
     check_holes(bytes, (0..len).step_by(4096));
 }

@@ -5,6 +5,7 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
+use super::encode::Encoded;
 use super::log::{Applied, Log};
 use super::options::PackOptions;
 use super::transaction::Transaction;
@@ -43,6 +44,16 @@ impl Editor {
         options: &PackOptions,
         fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
     ) -> Result<Vec<Applied>> {
+        self.commit_after(None, options, fill)
+    }
+
+    /// As [`Self::commit`], with a segment that is already encoded in front.
+    pub(super) fn commit_after(
+        &mut self,
+        first: Option<Encoded>,
+        options: &PackOptions,
+        fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
+    ) -> Result<Vec<Applied>> {
         let (disk, snapshot) = (&*self.disk, Arc::make_mut(&mut self.snapshot));
         snapshot.require_whole().map_err(|fault| fault.context("repair it first"))?;
         if snapshot.end() > snapshot.commit.end {
@@ -65,7 +76,7 @@ impl Editor {
         if disk.size().map_err(failed)? == 0 {
             return Err(emptied());
         }
-        let written = write_records(disk, snapshot, options, fill);
+        let written = write_records(disk, snapshot, first, options, fill);
         let written = written.and_then(|written| disk.sync().map(|()| written).map_err(failed));
         if was_marked && !starts_like_archive(disk) {
             return Err(emptied());
@@ -96,6 +107,7 @@ fn starts_like_archive(disk: &dyn Disk) -> bool {
 fn write_records(
     disk: &dyn Disk,
     snapshot: &mut Snapshot,
+    first: Option<Encoded>,
     options: &PackOptions,
     fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
 ) -> Result<(Commit, Vec<Applied>)> {
@@ -110,6 +122,7 @@ fn write_records(
     }
     let mut log = Log::new(&mut out, snapshot.path.as_deref(), &mut snapshot.catalog, snapshot.commit.end);
     log.earlier = Some(&snapshot.storage);
+    first.map(|encoded| log.write_encoded(encoded)).transpose()?;
     log.pack(packing, options.threads, fill)?;
     log.catalog.sweep();
     // A new index also takes the place of a damaged one.

@@ -3,14 +3,23 @@
 use std::ops::Range;
 
 use super::transaction::Draft;
-use crate::archive::format::directory::{Block, CHECKPOINT_BYTES, Directory, Piece};
+use crate::archive::format::directory::{Block, CHECKPOINT_BYTES, Directory, Frame, Piece, Sums};
 use crate::archive::format::summary::SegmentFilters;
 use crate::archive::recover::mend;
 use crate::archive::state::catalog::Packing;
 use crate::codec::learned::{Group, encode_group};
-use crate::codec::{self, EncodedSegment, Layout};
+use crate::codec::{self, EncodedSegment, Layout, Templating};
+use crate::filter::Filter;
+use crate::limits::SQUEEZED_TEXT_BYTES;
 use crate::plain_start;
+use crate::templates::{Packed, Packer};
 use crate::time::Bounds;
+
+/// To rebuild a row, the templates of the rows before it in its chapter are added up.
+const TEMPLATE_CHAPTER_BYTES: usize = 1 << 20;
+
+/// A larger segment needs no second sums.
+const MENDED_BY_PARITY_BYTES: usize = 1 << 20;
 
 pub(super) struct Encoded {
     pub draft: Draft,
@@ -27,7 +36,9 @@ struct Cuts {
     piece_ends: Vec<usize>,
     /// As numbers of pieces.
     block_ends: Vec<usize>,
+    /// How many pieces each change has, and the first of each that has any.
     piece_counts: Vec<usize>,
+    first_pieces: Vec<usize>,
 }
 
 /// How much text a segment should hold.
@@ -41,61 +52,92 @@ fn has_chapters(packing: Packing) -> bool {
 
 pub(super) fn encode(draft: Draft, packing: Packing, threads: usize) -> Encoded {
     let (text, cuts) = (&draft.text[..], cut(&draft, packing.codec.block_bytes()));
-    let mut filters = SegmentFilters::default();
+    let (mut bounds, mut filters) = (Vec::new(), Vec::new());
     let (mut directory, body) = if text.is_empty() {
         Default::default()
+    } else if let Some((directory, body, filter)) = lay_out_templates(text, &cuts, packing, &mut bounds) {
+        filters.push((0..directory.pieces.len(), filter));
+        (directory, body)
     } else if has_chapters(packing) {
         let group = encode_group(text, &cuts.piece_ends, packing.level, packing.has_filters, threads);
         let coded = lay_out_chapters(text, &cuts, packing, &group);
         if coded.1.len() < text.len() {
-            filters = usable_filters(&draft, &cuts, &coded.0, group);
+            let own = group.chapters.into_iter().map(|chapter| chapter.filter.unwrap_or_default());
+            filters.extend(coded.0.blocks.iter().map(|block| block.pieces.clone()).zip(own));
             coded
         } else {
             lay_out_blocks(text, &cuts, packing, None)
         }
     } else {
-        lay_out_blocks(
-            text,
-            &cuts,
-            packing,
-            Some(packing.codec.encode_segment(text, &cuts.piece_ends, packing.level, threads)),
-        )
+        let coded = packing.codec.encode_segment(text, &cuts.piece_ends, packing.level, threads);
+        lay_out_blocks(text, &cuts, packing, Some(coded))
     };
-    let bounds = time_bounds(text, &cuts, &directory.pieces);
-    (directory.bounds, filters.bounds) = (Bounds::write_all(&bounds), Bounds::of_all(&bounds));
+    for (number, piece) in directory.pieces.iter().enumerate().skip(bounds.len()) {
+        bounds.push(time_bounds(text, &cuts, number, piece));
+    }
+    directory.bounds = Bounds::write_all(&bounds);
+    let filters = SegmentFilters {
+        has_whole_lines: directory.pieces.iter().all(|piece| piece.ends_line),
+        filters: usable_filters(text, &cuts, &directory.pieces, filters),
+        bounds: Bounds::of_all(&bounds),
+    };
     Encoded { draft, piece_counts: cuts.piece_counts, directory, body, filters }
 }
 
-fn time_bounds(text: &[u8], cuts: &Cuts, pieces: &[Piece]) -> Vec<Option<Bounds>> {
-    let mut all = Vec::with_capacity(pieces.len());
-    for &count in &cuts.piece_counts {
-        let first = all.len();
-        for (number, piece) in pieces.iter().enumerate().skip(first).take(count) {
-            let text = &text[span(&cuts.piece_ends, number)];
-            // A search must look at a NUL, and at a member's start unless that is plainly text without a mark.
-            let is_plain = !piece.has_nul && (number > first || plain_start::holds(text) && text[0] < 0xef);
-            all.push((is_plain && piece.ends_line).then(|| Bounds::of(text)).flatten());
-        }
-    }
-    all
+fn time_bounds(text: &[u8], cuts: &Cuts, number: usize, piece: &Piece) -> Option<Bounds> {
+    let text = &text[span(&cuts.piece_ends, number)];
+    // A search must look at a NUL, and at a member's start unless that is plainly text without a mark.
+    let is_first = cuts.first_pieces.binary_search(&number).is_ok();
+    let is_plain = !piece.has_nul && (!is_first || plain_start::holds(text) && text[0] < 0xef);
+    (is_plain && piece.ends_line).then(|| Bounds::of(text)).flatten()
 }
 
 /// A search must look at a NUL, and at a member's start unless that is plainly text. So they get no filter.
-fn usable_filters(draft: &Draft, cuts: &Cuts, directory: &Directory, group: Group) -> SegmentFilters {
-    let mut needs_look: Vec<_> = directory.pieces.iter().map(|piece| piece.has_nul).collect();
-    let mut first = 0;
-    for &count in cuts.piece_counts.iter().filter(|&&count| count > 0) {
-        needs_look[first] |= !plain_start::holds(&draft.text[span(&cuts.piece_ends, first)]);
-        first += count;
+fn usable_filters(text: &[u8], cuts: &Cuts, pieces: &[Piece], filters: Vec<(Range<usize>, Filter)>) -> Vec<Filter> {
+    let mut needs_look: Vec<_> = pieces.iter().map(|piece| piece.has_nul).collect();
+    for &first in &cuts.first_pieces {
+        needs_look[first] |= !plain_start::holds(&text[span(&cuts.piece_ends, first)]);
     }
-    let filters = group.chapters.into_iter().zip(&directory.blocks);
-    let filters =
-        filters.map(|(chapter, block)| chapter.filter.filter(|_| !needs_look[block.pieces.clone()].contains(&true)));
-    SegmentFilters {
-        has_whole_lines: directory.pieces.iter().all(|piece| piece.ends_line),
-        filters: filters.map(Option::unwrap_or_default).collect(),
-        bounds: None,
+    let usable = |(pieces, filter): (Range<usize>, _)| {
+        if needs_look[pieces].contains(&true) { Filter::default() } else { filter }
+    };
+    filters.into_iter().map(usable).collect()
+}
+
+/// `None` unless the text is best stored as templates. All work on a piece is done at once, while it is in the cache.
+fn lay_out_templates(
+    text: &[u8],
+    cuts: &Cuts,
+    packing: Packing,
+    bounds: &mut Vec<Option<Bounds>>,
+) -> Option<(Directory, Vec<u8>, Filter)> {
+    let is_forced = Some(packing.codec.templates()).filter(|&it| it != Templating::Never)? == Templating::Always;
+    let pieces = Vec::from_iter((0..cuts.piece_ends.len()).map(|number| span(&cuts.piece_ends, number)));
+    let mut packer = Packer::new(text, &pieces, is_forced)?;
+    let mut directory = Directory { codec: Some(packing.codec), ..Directory::default() };
+    for chapter in pieces.chunk_by(|a, b| a.start / TEMPLATE_CHAPTER_BYTES == b.start / TEMPLATE_CHAPTER_BYTES) {
+        let (first, mut text_sum) = (directory.pieces.len(), crc32fast::Hasher::new());
+        for own in chapter {
+            let piece = Piece::describe(&text[own.clone()]);
+            packer.add(own.clone())?;
+            text_sum.update(&text[own.clone()]);
+            bounds.push(time_bounds(text, cuts, directory.pieces.len(), &piece));
+            directory.pieces.push(piece);
+        }
+        packer.end_chapter();
+        let pieces = first..directory.pieces.len();
+        directory.blocks.push(Block { pieces, text_crc: text_sum.finalize(), ..Block::default() });
     }
+    let wants_filter = packing.has_filters && text.len() > SQUEEZED_TEXT_BYTES;
+    let Packed { body, frame_ends, filter } = packer.finish(packing.level, wants_filter)?;
+    for bytes in (0..frame_ends.len()).map(|frame| span(&frame_ends, frame)) {
+        let sums = match body.len() < MENDED_BY_PARITY_BYTES && text.len() < 16 * MENDED_BY_PARITY_BYTES {
+            true => mend::sums(&body[bytes.clone()]),
+            false => Sums { crc: crc32fast::hash(&body[bytes.clone()]), fnv: 0 },
+        };
+        directory.frames.push(Frame { bytes, sums });
+    }
+    (is_forced || body.len() < text.len()).then_some((directory, body, filter))
 }
 
 fn lay_out_chapters(text: &[u8], cuts: &Cuts, packing: Packing, group: &Group) -> (Directory, Vec<u8>) {
@@ -134,8 +176,7 @@ fn lay_out_chapters(text: &[u8], cuts: &Cuts, packing: Packing, group: &Group) -
             bytes: start..body.len(),
             runs: chapter.runs.len(),
             codewords: chapter.codes.len(),
-            // A larger segment has parity to mend it.
-            stored_fnv: if body.len() < 1 << 20 { mend::sums(&body[start..]).fnv } else { 0 },
+            stored_fnv: if body.len() < MENDED_BY_PARITY_BYTES { mend::sums(&body[start..]).fnv } else { 0 },
             first_checkpoint,
             ..Block::default()
         });
@@ -200,6 +241,7 @@ fn cut(draft: &Draft, block_bytes: usize) -> Cuts {
             };
             cuts.piece_ends.push(start);
         }
+        cuts.first_pieces.extend((cuts.piece_ends.len() > first_piece).then_some(first_piece));
         cuts.piece_counts.push(cuts.piece_ends.len() - first_piece);
     }
     if start > block_start {

@@ -26,6 +26,9 @@ const STRIPE_BYTES: u64 = 1 << 20;
 /// Parity also follows each commit for as long as all of it is within this share of the file.
 const PARITY_PERCENT: u64 = 2;
 
+/// Or if it guards so many times its own size of text. A log shrinks so far that 2% would leave many megabytes unguarded.
+const TEXT_A_PARITY_BYTE: u64 = 500;
+
 /// Where a segment's directory comes from.
 pub(in crate::archive) enum Described<'a> {
     New(Directory),
@@ -53,6 +56,7 @@ pub(in crate::archive) struct Log<'a> {
     /// The file as it was, and what has been written since that has no parity yet.
     pub earlier: Option<&'a Storage>,
     unprotected: Vec<u8>,
+    unprotected_text: u64,
     /// What the first record says: see [`Record::order`].
     order: Option<bool>,
     /// The filters that wait for the next summary, with their segments' offsets.
@@ -74,6 +78,7 @@ impl<'a> Log<'a> {
             applied: Vec::new(),
             earlier: None,
             unprotected: Vec::new(),
+            unprotected_text: 0,
             order: None,
             filters: Vec::new(),
         }
@@ -155,13 +160,14 @@ impl<'a> Log<'a> {
                     pieces
                 }
             };
+            self.unprotected_text += pieces.iter().map(|piece| u64::from(piece.text_len)).sum::<u64>();
             self.catalog.apply(SegmentId(self.offset), &part, first, pieces);
             parts.push(part);
             first += count;
         }
         self.filters.extend((filters.bytes() > 0).then_some((self.offset, filters)));
         let (layout, mut metadata) = match described {
-            Described::New(directory) => (Layout::Blocks, directory.to_bytes()),
+            Described::New(directory) => (directory.layout(), directory.to_bytes()),
             Described::Copied(segment) => (segment.record.layout, segment.directory_bytes()?),
         };
         directory::put_parts(&mut metadata, &parts);
@@ -245,6 +251,7 @@ impl<'a> Log<'a> {
         self.stripe_to(end).filter(|stripe| {
             let cost = (record::HEAD_BYTES + parity::body_len(stripe.clone())) as u64;
             self.catalog.ledger.parity_bytes + cost <= (end + cost) / 100 * PARITY_PERCENT
+                || cost * TEXT_A_PARITY_BYTE <= self.unprotected_text
         })
     }
 
@@ -258,7 +265,7 @@ impl<'a> Log<'a> {
         let body = parity::body(stripe.start, &bytes[bytes.len() - len..], &head);
         self.write(&[head, body].concat())?;
         bytes.clear();
-        self.unprotected = bytes;
+        (self.unprotected, self.unprotected_text) = (bytes, 0);
         Ok(())
     }
 

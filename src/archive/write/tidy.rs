@@ -12,10 +12,10 @@ use std::sync::Arc;
 
 use super::commit::Editor;
 use super::create::write_new;
-use super::encode::{encode, segment_bytes};
+use super::encode::{Encoded, encode, segment_bytes};
 use super::log::Described;
 use super::options::PackOptions;
-use super::transaction::{Change, Draft, Start};
+use super::transaction::{Change, Draft, Start, Transaction};
 use crate::Result;
 use crate::archive::attributes::{Attributes, Kind};
 use crate::archive::format::directory::Directory;
@@ -33,35 +33,88 @@ use crate::archive::state::snapshot::Snapshot;
 use crate::parallel::thread_count;
 use crate::storage::Disk;
 
-/// A merge makes an extent at least this many times as long as each that it replaces. So a byte is
-/// packed three or four times on its way from one line to a full segment.
-pub(in crate::archive) const GROWTH: u64 = 32;
-/// Dead space is left alone until it exceeds the live data by this much.
-const SPARE_BYTES: u64 = 256 << 10;
+/// A merge makes an extent at least this many times as long as each that it replaces. So a byte is packed about six
+/// times on its way from one line to a full segment.
+pub(in crate::archive) const GROWTH: u64 = 4;
+/// A merge is a commit of its own, so one of less text than this waits until it has that many times the longest.
+const TINY_MERGE_BYTES: u64 = 64 << 10;
+const TINY_GROWTH: u64 = 32;
+/// Dead space is left alone until it exceeds a third of the live data by this much.
+const SPARE_BYTES: u64 = 48 << 10;
+/// Members that came one by one are gathered once they have so many segments.
+const GATHERED_SEGMENTS: usize = 32;
 /// A segment with less text than this compresses badly, and one with less than that is worth packing with more.
 const LOOSE_BYTES: u64 = 64 << 10;
 const GATHERED_BYTES: u64 = 8 << 20;
 /// How many members without text share a directory.
 const TEXTLESS_A_SEGMENT: usize = 4096;
 
+/// The length of the longest merge that is due for these members.
+pub(super) fn longest_merge(editor: &mut Editor, names: &[Vec<u8>], options: &PackOptions) -> Result<u64> {
+    let most = segment_bytes(options.packing(editor.snapshot.catalog.packing)?) as u64 - 1;
+    let catalog = &mut Arc::make_mut(&mut editor.snapshot).catalog;
+    Ok(names.iter().filter_map(|name| tail_to_merge(catalog.find(name)?.extents(), most)).max().unwrap_or(0))
+}
+
+/// A member's latest extents, packed again as one. That takes no lock, and so may be overtaken by other changes.
+pub(in crate::archive) struct Merge {
+    encoded: Encoded,
+    /// The member as it was.
+    entry: Entry,
+    /// So much text that comes meanwhile is packed again behind it.
+    most_later: u64,
+}
+
+impl Merge {
+    /// `None` unless one is due.
+    pub fn prepare(editor: &mut Editor, name: &[u8], options: &PackOptions) -> Result<Option<Self>> {
+        let packing = options.packing(editor.snapshot.catalog.packing)?;
+        let Some(index) = Arc::make_mut(&mut editor.snapshot).catalog.position(name) else { return Ok(None) };
+        let entry = editor.snapshot.entries()[index].clone();
+        Ok(read_tail(&editor.snapshot, index, segment_bytes(packing) as u64 - 1).map(|text| {
+            let start = Start::At(entry.len() - text.len() as u64);
+            let change = Change { name: name.to_vec(), attributes: entry.attributes, start, text_start: 0 };
+            Self {
+                encoded: encode(Draft { text, changes: vec![change], ..Draft::default() }, packing, 1),
+                entry,
+                most_later: segment_bytes(packing) as u64,
+            }
+        }))
+    }
+
+    /// Puts it in the place of its extents, in the file that it was made from. What was appended since follows it. If the
+    /// member has changed in another way, nothing is written.
+    pub fn commit(mut self, editor: &mut Editor, options: &PackOptions) -> Result<()> {
+        let Some(index) = Arc::make_mut(&mut editor.snapshot).catalog.position(self.entry.name()) else {
+            return Ok(());
+        };
+        let (member, mut later) = (Member::new(&editor.snapshot, index), Vec::new());
+        let (attributes, entry) = (editor.snapshot.entries()[index].attributes, &self.entry);
+        let has_only_grown = editor.snapshot.entries()[index].extents().starts_with(entry.extents());
+        if !has_only_grown || member.size() - entry.len() > self.most_later {
+            return Ok(());
+        }
+        let mut reader = member.reader();
+        reader.seek(SeekFrom::Start(entry.len())).and_then(|_| reader.read_to_end(&mut later))?;
+        (self.encoded.draft.changes[0].attributes, self.encoded.draft.is_last) = (attributes, later.is_empty());
+        let append = |change: &mut Transaction<'_>| match later.is_empty() {
+            true => Ok(()),
+            false => change.append_with(entry.name(), attributes, &later[..]),
+        };
+        editor.commit_after(Some(self.encoded), options, append).map(drop)
+    }
+}
+
 /// Merges the latest extents of these members where that is due. Returns whether any was.
 pub(in crate::archive) fn merge_tails(editor: &mut Editor, names: &[Vec<u8>], options: &PackOptions) -> Result<bool> {
-    let packing = options.packing(editor.snapshot.catalog.packing)?;
-    let most = segment_bytes(packing) as u64 - 1;
-    let mut merged = false;
+    let mut has_merged = false;
     for name in names {
-        let Some(index) = Arc::make_mut(&mut editor.snapshot).catalog.position(name) else { continue };
-        let entry = &editor.snapshot.entries()[index];
-        let (attributes, len) = (entry.attributes, entry.len());
-        if let Some(text) = read_tail(&editor.snapshot, index, most) {
-            editor.commit(options, |change| {
-                change.begin(name, attributes, Start::At(len - text.len() as u64))?;
-                change.write(&mut &text[..])
-            })?;
-            merged = true;
+        if let Some(merge) = Merge::prepare(editor, name, options)? {
+            merge.commit(editor, options)?;
+            has_merged = true;
         }
     }
-    Ok(merged)
+    Ok(has_merged)
 }
 
 /// The text of the extents that are due for a merge. Damaged text stays where it is, for
@@ -96,7 +149,7 @@ pub(super) fn is_mostly_loose(snapshot: &Snapshot) -> Result<bool> {
     for (segment, _) in segments.iter().filter(|(_, bytes)| **bytes >= LOOSE_BYTES) {
         firm += Record::read(&snapshot.storage, segment.0)?.end() - segment.0;
     }
-    Ok(segments.len() as u64 >= GROWTH && snapshot.commit.end > firm + firm / 2 + LOOSE_BYTES)
+    Ok(segments.len() >= GATHERED_SEGMENTS && snapshot.commit.end > firm + firm / 2 + LOOSE_BYTES)
 }
 
 /// Packs the members of small segments again, together. One that is damaged stays where it is.
@@ -126,12 +179,16 @@ pub(in crate::archive) fn gather_small(editor: &mut Editor, options: &PackOption
 }
 
 pub(super) fn is_mostly_dead(snapshot: &Snapshot) -> Result<bool> {
-    Ok(snapshot.commit.end > SPARE_BYTES && snapshot.commit.end > 2 * live_bytes(snapshot)? + SPARE_BYTES)
+    Ok(snapshot.commit.end > SPARE_BYTES && snapshot.commit.end > live_bytes(snapshot)? / 3 * 4 + SPARE_BYTES)
 }
 
 /// The size of the segments that hold any live text, and of an index.
 fn live_bytes(snapshot: &Snapshot) -> Result<u64> {
     let mut live = index::to_bytes(&snapshot.catalog).len() as u64;
+    // A copy has filters and parity too, though fewer.
+    let ledger = &snapshot.catalog.ledger;
+    live += (ledger.parity_bytes + ledger.summaries.iter().map(|it| it.end - it.start).sum::<u64>())
+        .min(snapshot.commit.end / 8);
     for extents in snapshot.extents_in_file_order().chunk_by(|a, b| a.0.segment == b.0.segment) {
         let record = Record::read(&snapshot.storage, extents[0].0.segment.0)?;
         live += record.end() - record.offset;
@@ -207,5 +264,7 @@ fn tail_to_merge(extents: &[Extent], most: u64) -> Option<u64> {
         (*total, *longest) = (*total + extent.text_len, extent.text_len.max(*longest));
         (*total <= most).then_some((*total, *longest))
     });
-    runs.filter(|(total, longest)| *total >= GROWTH * longest).last().map(|(total, _)| total)
+    runs.filter(|&(total, longest)| total >= longest * if total < TINY_MERGE_BYTES { TINY_GROWTH } else { GROWTH })
+        .last()
+        .map(|(total, _)| total)
 }

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use crate::dictionary::{BYTE_ENTRIES, run_table_len};
-use crate::filter::{Filter, GramSet, ODD_CASES, Seam, fold};
+use crate::filter::{Filter, GramSet, ODD_CASES, Seam, escapes_a_word, fold, has_odd_case};
 use crate::simd::with_wide_vectors;
 
 /// The filter's share of its chapter's size, which leaves room for its checksums within a twentieth.
@@ -83,9 +83,8 @@ impl<'a> FilterMaker<'a> {
         let may_be_odd = self.add_outer_seams(codes) | self.add_inner_seams();
         let stored = 2 * codes.len() + run_table_len(runs.len(), codes.len());
         let filter = self.grams.to_filter(stored * FILTER_PERMILLE / 1000, text.len() >= LOG_RATIO * stored)?;
-        let holds = |wide: char| memchr::memmem::find(text, wide.encode_utf8(&mut [0; 4]).as_bytes()).is_some();
-        let is_odd = may_be_odd & ESCAPE != 0 && escapes_a_word(text)
-            || may_be_odd & ODD_CASE != 0 && ODD_CASES.into_iter().any(holds);
+        let is_odd =
+            may_be_odd & ESCAPE != 0 && escapes_a_word(text) || may_be_odd & ODD_CASE != 0 && has_odd_case(text);
         (!is_odd).then_some(filter)
     }
 
@@ -144,15 +143,4 @@ fn add(grams: &mut GramSet, seams: &[Seam]) -> u8 {
         #[inline(always)]
         || u8::from(meet(b'\\', b'u')) * ESCAPE + u8::from(starts(ODD_CASES[0]) | starts(ODD_CASES[1])) * ODD_CASE,
     )
-}
-
-/// Whether JSON in the text spells with `\u` what a search of its values takes for an ASCII word character.
-fn escapes_a_word(text: &[u8]) -> bool {
-    memchr::memmem::find_iter(text, br"\u").any(|at| {
-        let digits = text.get(at + 2..at + 6).and_then(|digits| str::from_utf8(digits).ok());
-        let escaped = digits.and_then(|digits| char::from_u32(u32::from_str_radix(digits, 16).ok()?));
-        escaped.is_some_and(|escaped| {
-            escaped.is_ascii_alphanumeric() || "._-".contains(escaped) || ODD_CASES.contains(&escaped)
-        })
-    })
 }

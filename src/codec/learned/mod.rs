@@ -22,4 +22,4 @@ mod without_runs;
 pub(crate) use group::{Group, SQUEEZED, encode_group};
 pub(crate) use squeeze::unsqueeze;
 pub(crate) use table::read_table;
-pub(crate) use without_runs::{Learned, encode};
+pub(crate) use without_runs::{Learned, encode, encode_items};

@@ -13,8 +13,8 @@ use crate::search::work::batch::{Batch, Chunk, Item, Position, shift};
 /// Consecutive selected lines.
 #[derive(Clone)]
 pub(in crate::search) struct Selection {
-    bytes: Range<usize>,
-    count: u64,
+    pub bytes: Range<usize>,
+    pub count: u64,
 }
 
 impl Selection {
@@ -67,7 +67,8 @@ impl<'a> Collector<'a> {
         Ok(line)
     }
 
-    fn search_lines(&mut self, text: &[u8], at: Position, batch: &mut Batch) -> Result<()> {
+    /// Matches whole lines that hold no NUL that matters, and reports them.
+    pub(in crate::search) fn search_lines(&mut self, text: &[u8], at: Position, batch: &mut Batch) -> Result<()> {
         let mut selections = std::mem::take(&mut self.selections);
         selections.clear();
         let outcome = if text.is_empty() { Ok(()) } else { self.matcher.select(text, &mut selections) };

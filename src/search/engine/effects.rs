@@ -123,6 +123,72 @@ impl Effects {
         }
     }
 
+    /// The effect of the empty text.
+    fn of_nothing(&mut self) -> Label {
+        self.intern(&Vec::from_iter(0..self.states as u8), 0, false)
+    }
+
+    /// Labels texts that lie end to end in `codes`, given where each starts and where the last one ends.
+    ///
+    /// Each look-up waits for the one before it, so several stretches of texts go side by side.
+    pub(super) fn label_texts(
+        &mut self,
+        (codes, starts): (&[u16], &[u32]),
+        entries: &[Label],
+        labels: &mut Vec<Label>,
+    ) -> Result<(), TooManyEffects> {
+        const SIDE_BY_SIDE: usize = 4;
+        assert_spans_codes::<u16, _>(entries);
+        // After each codeword, the label of its text so far. Until then, all ones unless it starts a text.
+        let (nothing, mut so_far) = (self.of_nothing(), vec![Label::MAX; codes.len() + 1]);
+        starts.iter().for_each(|&start| so_far[start as usize] = 0);
+        let edge =
+            |part: usize| starts[starts.partition_point(|&it| (it as usize) < codes.len() * part / SIDE_BY_SIDE)];
+        let edges: [usize; SIDE_BY_SIDE + 1] = std::array::from_fn(|part| edge(part) as usize);
+        let shortest = edges.array_windows().map(|[start, end]| end - start).min().unwrap_or(0);
+        let (mut lasts, mut done) = ([nothing; SIDE_BY_SIDE], 0);
+        let left = |last: Label, kept: Label| (last ^ nothing) & kept ^ nothing;
+        let step = |effects: &mut Self, last: &mut Label, so_far: &mut [Label], at: usize| {
+            *last = effects.join(left(*last, so_far[at]), entries[usize::from(codes[at])])?;
+            so_far[at] = *last;
+            Ok(())
+        };
+        while done < shortest {
+            let cells = Cell::from_mut(&mut so_far[..]).as_slice_of_cells();
+            let stretches: [_; SIDE_BY_SIDE] =
+                std::array::from_fn(|part| (&codes[edges[part]..][..shortest], &cells[edges[part]..][..shortest]));
+            let memo = &*self.memo;
+            while done < shortest {
+                let (mut wholes, mut misses) = (lasts, 0);
+                for (whole, (codes, so_far)) in wholes.iter_mut().zip(stretches) {
+                    let left = left(*whole, so_far[done].get());
+                    let known = memo[memo_slot(left, entries[usize::from(codes[done])])];
+                    (*whole, misses) = (known.whole, misses | known.left ^ left);
+                }
+                if misses != 0 {
+                    break;
+                }
+                wholes.iter().zip(stretches).for_each(|(&whole, (_, so_far))| so_far[done].set(whole));
+                (lasts, done) = (wholes, done + 1);
+            }
+            if done < shortest {
+                lasts
+                    .iter_mut()
+                    .zip(edges)
+                    .try_for_each(|(last, start)| step(self, last, &mut so_far, start + done))?;
+                done += 1;
+            }
+        }
+        for (last, [start, end]) in lasts.iter_mut().zip(edges.array_windows()) {
+            (start + shortest..*end).try_for_each(|at| step(self, last, &mut so_far, at))?;
+        }
+        labels.clear();
+        labels.extend(
+            starts.array_windows().map(|&[start, end]| if start < end { so_far[end as usize - 1] } else { nothing }),
+        );
+        Ok(())
+    }
+
     /// The effect of one phrase and then another.
     #[inline(always)]
     pub(super) fn join(&mut self, left: Label, right: Label) -> Result<Label, TooManyEffects> {

@@ -12,6 +12,7 @@ mod scanner;
 mod sieve;
 pub mod states;
 mod tally;
+mod templates;
 pub mod trace;
 
 use std::collections::BTreeSet;
@@ -28,6 +29,7 @@ pub(super) use collect::Collector;
 use extract::{Extractor, Scanned};
 use scan::{Hit, LaneStates};
 use scanner::{Ready, Scanner};
+use templates::{RowReporter, RowSelector};
 
 /// An epoch is searched in chunks of at most this many codewords and, where one codeword is less, bytes.
 const CHUNK_CODEWORDS: usize = 32 << 10;
@@ -41,6 +43,10 @@ pub(super) struct Engine<'a> {
     collector: Collector<'a>,
     extractor: Extractor<'a>,
     scanner: Scanner,
+    selector: RowSelector,
+    reporter: RowReporter,
+    /// For the current segment of templates, once it is judged: the automaton's precision, or why there is none.
+    judged: Option<Result<Precision, Reason>>,
     trace: LaneStates,
     hits: Vec<Hit>,
     /// The text scanned with the current dictionary, and how much of it was then decoded.
@@ -68,6 +74,9 @@ impl<'a> Engine<'a> {
             collector: Collector::new(question),
             extractor: Extractor::new(question),
             scanner: Scanner::default(),
+            selector: RowSelector::default(),
+            reporter: RowReporter::default(),
+            judged: None,
             trace: LaneStates::default(),
             hits: Vec::new(),
             scanned_bytes: 0,
@@ -78,14 +87,15 @@ impl<'a> Engine<'a> {
     }
 
     pub(super) fn into_effort(self) -> Effort {
-        Effort { decoded_bytes: self.effort.decoded_bytes + self.extractor.decoded_bytes, ..self.effort }
+        let decoded_bytes = self.effort.decoded_bytes + self.extractor.decoded_bytes + self.reporter.decoded_bytes;
+        Effort { decoded_bytes, ..self.effort }
     }
 
     /// Call this before passing a dictionary other than the last.
     pub(super) fn change_dictionary(&mut self) {
         self.scanner.change_dictionary();
         self.extractor.change_dictionary();
-        (self.scanned_bytes, self.extracted_bytes, self.many_candidates) = (0, 0, None);
+        (self.scanned_bytes, self.extracted_bytes, self.many_candidates, self.judged) = (0, 0, None, None);
     }
 
     /// Call this before passing a chapter other than the last.

@@ -1,9 +1,14 @@
 //! Takes a piece of an archive down the route that suits how it is stored.
 
+use std::ops::Range;
+
 use super::Engine;
+use super::route::{Reason, Route};
 use crate::archive::{Coded, Piece, PieceReader, Segment};
 use crate::codec::AnyEpoch;
-use crate::search::work::batch::{Batch, Chunk, Position};
+use crate::pattern::Precision;
+use crate::search::work::batch::{Batch, Chunk, Item, Position};
+use crate::templates::{RowReader, Templates};
 use crate::{Error, Result};
 
 impl Engine<'_> {
@@ -17,6 +22,9 @@ impl Engine<'_> {
         chunk: Chunk,
         batch: &mut Batch,
     ) -> Result<()> {
+        if let Some(templates) = segment.templates() {
+            return self.search_rows(templates?, piece.rows(), reader.rows(), chunk, batch);
+        }
         match reader.stored(segment, piece)? {
             Coded::Stored(text) => _ = self.search_text(text, chunk, false, batch),
             Coded::Codewords(chapter, codes) => {
@@ -31,6 +39,54 @@ impl Engine<'_> {
             }
         }
         Ok(())
+    }
+
+    fn search_rows(
+        &mut self,
+        templates: &Templates,
+        rows: Range<usize>,
+        reader: &mut RowReader,
+        chunk: Chunk,
+        batch: &mut Batch,
+    ) -> Result<()> {
+        self.effort.text_bytes += chunk.text_len;
+        let outcome = match self.select_rows(templates, reader, chunk) {
+            Ok(precision) => {
+                self.effort.routes.insert((Route::Templates, precision != Precision::Exact));
+                let before = batch.bookmark();
+                let reported = self.reporter.report(
+                    (templates, reader),
+                    (rows, chunk),
+                    (&self.selector, precision),
+                    &mut self.collector,
+                    batch,
+                );
+                reported.inspect_err(|_| batch.go_back_to(before))?
+            }
+            Err(reason) => {
+                self.effort.routes.insert((Route::Match(reason), false));
+                self.effort.decoded_bytes += chunk.text_len;
+                self.collector.search(reader.text(templates, rows, chunk.text_len as usize)?, chunk, batch).map(drop)
+            }
+        };
+        batch.items.extend(outcome.err().map(Item::Failed));
+        Ok(())
+    }
+
+    /// Finds a segment's selected rows without rebuilding any, or says why a chunk's text has to be matched instead.
+    fn select_rows(
+        &mut self,
+        templates: &Templates,
+        reader: &mut RowReader,
+        chunk: Chunk,
+    ) -> Result<Precision, Reason> {
+        if chunk.has_nul && self.question.minds_nul || self.question.terminator != b'\n' {
+            return Err(Reason::Nul);
+        }
+        *self.judged.get_or_insert_with(|| {
+            let (states, effects, labels) = self.scanner.label(self.question, &templates.dictionary)?;
+            self.selector.enter((templates, reader), states, effects, labels).map(|()| states.precision)
+        })
     }
 }
 

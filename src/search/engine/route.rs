@@ -9,6 +9,8 @@ pub(in crate::search) enum Route {
     Sieve,
     /// Step the automaton at every codeword.
     Scan,
+    /// Run it over templates, and over the values that can matter.
+    Templates,
     /// Run an ordinary matcher on the text.
     Match(Reason),
 }
@@ -21,6 +23,7 @@ pub(in crate::search) enum Reason {
     ManyEffects,
     ManyCandidates,
     Nul,
+    Damage,
 }
 
 impl fmt::Display for Route {
@@ -28,6 +31,8 @@ impl fmt::Display for Route {
         f.write_str(match self {
             Self::Sieve => "labelled scan with a sieve: few phrases can matter to the pattern",
             Self::Scan => "labelled scan of every codeword: many phrases can matter to the pattern",
+            Self::Templates => "labelled templates: only the values that can matter to the pattern are read",
+            Self::Match(Reason::Damage) => "decode and match: some of the templates' columns are damaged",
             Self::Match(Reason::NoTrie) => "match the text: it is not stored as phrases of a dictionary",
             Self::Match(Reason::LargeAutomaton) => "decode and match: the pattern has no small automaton",
             Self::Match(Reason::ManyEffects) => "decode and match: the phrases have too many different effects",

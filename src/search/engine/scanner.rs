@@ -8,7 +8,7 @@ use super::labelled::{Labelled, Sifting};
 use super::route::{Reason, Route};
 use super::sieve::Sieve;
 use super::states::States;
-use crate::dictionary::{Chapter, Code};
+use crate::dictionary::{Chapter, Code, Dictionary};
 use crate::search::question::Question;
 
 /// Fewer codewords than this say too little about a route's cost to leave it.
@@ -129,13 +129,16 @@ impl Scanner {
         }
     }
 
-    /// Labels the dictionary and chooses its route.
-    fn label_dictionary<C: Code>(&mut self, question: &Question, chapter: Chapter<C>) -> Result<Route, Reason> {
+    /// Labels a dictionary's entries, with the best automaton that does not prove too costly.
+    pub(super) fn label<C: Code>(
+        &mut self,
+        question: &Question,
+        dictionary: &Dictionary<C>,
+    ) -> Result<(&Arc<States>, &mut Effects, &[Label]), Reason> {
         if let Some(Route::Match(reason)) = question.forced_route() {
             return Err(reason);
         }
-        let dictionary = chapter.dictionary;
-        let (states, effects) = loop {
+        loop {
             // Effects left by other dictionaries do not count against an automaton.
             let is_fresh = self.automaton.is_none();
             let (states, mut effects) = match self.automaton.take() {
@@ -151,12 +154,18 @@ impl Scanner {
             };
             self.labels.resize(dictionary.table_len().max(self.labels.len()), 0);
             if effects.label(dictionary, &mut self.labels).is_ok() {
-                break self.automaton.insert((states, effects));
+                let (states, effects) = self.automaton.insert((states, effects));
+                return Ok((states, effects, &self.labels));
             }
             self.rank += usize::from(is_fresh);
             self.chooser = CutChooser::default();
-        };
+        }
+    }
 
+    /// Labels the dictionary and chooses its route.
+    fn label_dictionary<C: Code>(&mut self, question: &Question, chapter: Chapter<C>) -> Result<Route, Reason> {
+        self.label(question, chapter.dictionary)?;
+        let (states, effects) = self.automaton.as_mut().ok_or(Reason::LargeAutomaton)?;
         let labelled = labelled(chapter, states, effects, &mut self.labels);
         let (cut, pays) = self.chooser.choose(&labelled, chapter.codes);
         if !question.forced_route().map_or(pays, |route| route == Route::Sieve) {

@@ -170,8 +170,7 @@ impl<'s> Skipper<'s> {
             };
             for (at, (piece, bounds)) in pieces.enumerate() {
                 let times = clock.and_then(|clock| clock.span(bounds, &mut carried));
-                let is_filtered =
-                    verdict.is_some_and(|verdict| verdict.passes.get(piece.block as usize) == Some(&false));
+                let is_filtered = verdict.is_some_and(|verdict| verdict.rules_out(piece.block));
                 let grounds = match piece.starts_line && piece.ends_line {
                     true if is_filtered => Some(Grounds::Filter),
                     true if times.is_some_and(is_out) => Some(Grounds::Time),

@@ -264,15 +264,15 @@ impl<'j, 'a> Job<'j, 'a> {
         let plan = &self.run.plan;
         let Some(extent) = plan.extent(at) else { return };
         let found = self.cache.enter(&plan.snapshot, extent.segment).and_then(|(segment, _)| {
-            match self.checked == Some((at.part, at.extent)) {
-                true => Ok(segment.pieces()[extent.pieces.start + at.piece]),
-                false => Ok(segment.pieces_of(extent)?[at.piece]),
-            }
+            let pieces = match self.checked == Some((at.part, at.extent)) {
+                true => &segment.pieces()[extent.pieces.clone()],
+                false => segment.pieces_of(extent)?,
+            };
+            Ok((pieces[at.piece], chunk_of(question, pieces, at.piece, has_mark)))
         });
         self.checked = found.is_ok().then_some((at.part, at.extent));
         let (error, distance, ends_line) = match found {
-            Ok(piece) => {
-                let chunk = chunk_of(question, &piece, has_mark);
+            Ok((piece, chunk)) => {
                 let searched = match question.refined_to {
                     None => self.cache.search(&piece, chunk, batch),
                     // No line of a piece that lies wholly in the range needs its stamp read.
@@ -297,11 +297,16 @@ impl<'j, 'a> Job<'j, 'a> {
     }
 }
 
-fn chunk_of(question: &Question, piece: &Piece, has_mark: bool) -> Chunk {
+/// What is known of one of an extent's `pieces`.
+fn chunk_of(question: &Question, pieces: &[Piece], number: usize, has_mark: bool) -> Chunk {
+    let piece = &pieces[number];
     let unknown = Chunk { has_nul: piece.has_nul, ..Chunk::of_len(piece.text_len.into()) };
     if question.terminator != b'\n' {
         return unknown;
     }
     let (starts_line, ends_line) = (piece.starts_line && !has_mark, piece.ends_line);
-    Chunk { terminators: Some(piece.newlines.into()), starts_line, ends_line, ..unknown }
+    // A neighbour's first line may have begun earlier, or with a byte-order mark.
+    let lines_in = |neighbour: &Piece| if neighbour.has_nul { 0 } else { neighbour.newlines.saturating_sub(1) };
+    let lines_around = [number.wrapping_sub(1), number + 1].map(|other| pieces.get(other).map_or(0, lines_in));
+    Chunk { terminators: Some(piece.newlines.into()), starts_line, ends_line, lines_around, ..unknown }
 }

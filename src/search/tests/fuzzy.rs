@@ -177,7 +177,8 @@ fn the_filter_skips_the_text_that_has_no_piece_of_the_word() {
     let (mut random, mut packed) = (Rng::with_seed(1), Vec::new());
     let filler = String::from_iter((0..300_000).map(|_| format!("user {} left\n", random.u16(..))));
     let text = format!("Konstantinople\n{filler}{filler}Constantinopel\nConstantinoble\n");
-    archive::create_stream(&mut packed, &PackOptions::new().level(1), |new| new.add("text", text.as_bytes())).unwrap();
+    let options = PackOptions::new().level(1).codec("lzw-learned,templates=never".parse().unwrap());
+    archive::create_stream(&mut packed, &options, |new| new.add("text", text.as_bytes())).unwrap();
     let (searcher, mut found) = (Query::literal("Constantinople").fuzzy(1).compile().unwrap(), Vec::new());
     let stats = searcher.search([Input::archive(&archive::Archive::from_bytes(packed).unwrap())], |event| {
         found.extend_from_slice(if let Event::Lines(lines) = event { lines.text } else { b"" });

@@ -38,12 +38,14 @@ pub(in crate::search) struct Chunk {
     pub ends_line: bool,
     /// True where it is not known.
     pub has_nul: bool,
+    /// So many whole lines without a NUL are known to lie in its segment right before it, and right after it.
+    pub lines_around: [u32; 2],
 }
 
 impl Chunk {
     /// A chunk of which only the length is known.
     pub(in crate::search) fn of_len(text_len: u64) -> Self {
-        Self { text_len, terminators: None, starts_line: false, ends_line: false, has_nul: true }
+        Self { text_len, terminators: None, starts_line: false, ends_line: false, has_nul: true, lines_around: [0; 2] }
     }
 }
 
@@ -164,6 +166,11 @@ pub(in crate::search) struct Batch {
     pub selected: u64,
 }
 
+pub(in crate::search) struct Bookmark {
+    items: usize,
+    selected: u64,
+}
+
 impl Batch {
     /// A batch with this much in it is handed over, so that memory stays bounded and in the cache.
     pub(in crate::search) const FULL_BYTES: usize = 1 << 20;
@@ -182,6 +189,17 @@ impl Batch {
         self.spans.clear();
         self.numbers.clear();
         self.selected = 0;
+    }
+
+    /// Call this between chunks, where no later line joins the last item.
+    pub(in crate::search) fn bookmark(&self) -> Bookmark {
+        Bookmark { items: self.items.len(), selected: self.selected }
+    }
+
+    /// Drops the lines and counts that were added since.
+    pub(in crate::search) fn go_back_to(&mut self, bookmark: Bookmark) {
+        self.items.truncate(bookmark.items);
+        self.selected = bookmark.selected;
     }
 
     pub(in crate::search) fn append(&mut self, other: Self) {

@@ -8,7 +8,7 @@ fn packed() -> (Scratch, Vec<u8>) {
     let (scratch, text) = (Scratch::new(), log(1, 20_000));
     scratch.write("big", &text);
     scratch.write("small", "unharmed\n");
-    scratch.flz_ok(&["pack", "-o", "x.flz", "small", "big"]);
+    scratch.flz_ok(&["pack", "--codec", "lzw-learned,templates=never", "-o", "x.flz", "small", "big"]);
     (scratch, text)
 }
 

@@ -44,7 +44,7 @@ fn the_filters_bounds_and_parity_of_a_large_golden_archive_keep_their_meaning() 
             assert!(scratch.shell_ok(&script) == expected, "{flags}");
             scratch.shell_ok(&format!("sed -n 's/.*skipped by {cause}: //p' stats")).trim().parse().unwrap()
         };
-        for term in scratch.shell_ok("grep -oE '[0-9a-f]{14}|port=[0-9]+' logs/iso | sed -n 1~701p").lines() {
+        for term in scratch.shell_ok("grep -ohE '[0-9a-f]{14}|port=[0-9]+' logs/[it]* | sed -n 1~701p").lines() {
             let skipped = skipped_bytes(&format!("-i {}", term.to_uppercase()), "the filter");
             assert!(skipped > 0 || term.starts_with("port"), "{term}");
         }

@@ -101,7 +101,7 @@ fn a_raw_stream_under_an_archives_name_is_refused() {
 #[test]
 fn an_archive_whose_start_is_gone_is_known_by_its_content() {
     let scratch = Scratch::new();
-    scratch.shell_ok("seq 1000000 >a; flz pack -1 -o sound a");
+    scratch.shell_ok("seq 1000000 >a; flz pack -1 --codec lzw-learned,templates=never -o sound a");
     for (filler, can_tell_on_a_pipe) in [("/dev/zero", true), ("<(tail -c 9000 sound)", true), ("a", false)] {
         scratch.shell_ok(&format!(
             "cp sound d.1; dd if={filler} of=d.1 bs=4096 count=1 conv=notrunc status=none || :; cp d.1 d.flz"

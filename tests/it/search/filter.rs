@@ -119,7 +119,7 @@ fn answers_are_the_same_with_and_without_it() {
 fn a_damaged_filter_is_reported_and_passes_everything() {
     let scratch = Scratch::new();
     scratch.write("log", [&log(1, 30_000)[..], b"zq12345678\n"].concat());
-    let mut bytes = scratch.flz_ok(&["pack", "-o", "-", "log"]);
+    let mut bytes = scratch.flz_ok(&["pack", "--codec", "lzw-learned,templates=never", "-o", "-", "log"]);
     let usage = Archive::from_bytes(bytes.clone()).unwrap().usage();
     assert!(usage.index_bytes > 3000 && usage.parity_bytes == 0, "{usage:?}");
     let end = bytes.len() - 100;

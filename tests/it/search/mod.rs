@@ -74,7 +74,8 @@ fn the_segments_together_report_each_line_once() {
 fn a_search_reports_the_intact_lines_and_then_the_damage() {
     let scratch = Scratch::new();
     let (path, text) = (scratch.path("logs.flz"), log(3, 30_000));
-    archive::create(&path, &PackOptions::new(), |new| new.add("a", &text[..]).and(new.add("b", &b""[..]))).unwrap();
+    let options = PackOptions::new().codec("lzw-learned,templates=never".parse().unwrap());
+    archive::create(&path, &options, |new| new.add("a", &text[..]).and(new.add("b", &b""[..]))).unwrap();
     let mut bytes = scratch.read("logs.flz");
     let inside_codewords = bytes.len() * 3 / 4;
     bytes[inside_codewords..][..2].iter_mut().for_each(|byte| *byte ^= 1);

@@ -18,8 +18,8 @@ fn lines(searcher: &Searcher, input: Input<'static>) -> Vec<OwnedLine> {
 /// Two members in many segments, which end in the middle of lines.
 fn grown(scratch: &Scratch) -> Writer {
     let mut writer = Writer::open(scratch.path("a.flz"), &PackOptions::new().level(1)).unwrap();
-    let texts = [log(1, 3000), log(2, 3000)];
-    for (one, two) in texts[0].chunks(7001).zip(texts[1].chunks(7003)) {
+    let texts = [log(1, 1200), log(2, 1200)];
+    for (one, two) in texts[0].chunks(3001).zip(texts[1].chunks(3003)) {
         writer.commit(|change| change.append("one", one).and(change.append("two", two))).unwrap();
     }
     writer.commit(|change| change.add("empty", io::empty())).unwrap();

@@ -42,7 +42,7 @@ fn scripted(body: Vec<u8>, script: impl Fn(usize) -> Reply + Send + 'static) -> 
 fn packed() -> (Scratch, Vec<u8>) {
     let scratch = Scratch::new();
     scratch.write("a", log(1, 120_000));
-    scratch.shell_ok("seq 5 >b; flz pack -1 -o x.flz a b");
+    scratch.shell_ok("seq 5 >b; flz pack -1 --codec lzw-learned,templates=never -o x.flz a b");
     let bytes = scratch.read("x.flz");
     (scratch, bytes)
 }

@@ -39,6 +39,8 @@ pub(super) struct Totals {
     index_bytes: Option<u64>,
     parity_bytes: Option<u64>,
     format_version: Option<u32>,
+    /// Where the bytes of an archive's segments go. What it has none of is left out.
+    parts: serde_json::Map<String, Value>,
 }
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
@@ -49,7 +51,7 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
     } else {
         let mut known = object.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
         known.try_for_each(|(key, value)| {
-            writeln!(out, "{:<15} {}", key.replace('_', " ") + ":", value.to_string().trim_matches('"'))
+            writeln!(out, "{:<18} {}", key.replace('_', " ") + ":", value.to_string().trim_matches('"'))
         })
     };
     printed.and_then(|()| out.flush()).map_err(write_error)
@@ -96,13 +98,30 @@ impl Totals {
         *self.dead_bytes.get_or_insert(0) += usage.dead_bytes;
         *self.index_bytes.get_or_insert(0) += usage.index_bytes;
         *self.parity_bytes.get_or_insert(0) += usage.parity_bytes;
+        let own = &usage.templates;
+        let parts = [
+            ("dictionary_bytes", usage.dictionary_bytes),
+            ("codeword_bytes", usage.block_bytes),
+            ("template_segments", own.segments),
+            ("templates", own.templates),
+            ("values", own.values),
+            ("template_bytes", own.template_bytes),
+            ("sequence_bytes", own.sequence_bytes),
+            ("clock_bytes", own.clock_bytes),
+            ("number_bytes", own.number_bytes),
+            ("identifier_bytes", own.identifier_bytes),
+        ];
+        for (name, count) in parts.into_iter().filter(|(_, count)| *count > 0) {
+            let total = self.parts.entry(name).or_insert(0.into());
+            *total = (total.as_u64().unwrap_or(0) + count).into();
+        }
         self.format_version = Some(archive.format_version());
         [archive.faults(), &usage.failures].concat()
     }
 
     fn to_json(&self) -> Value {
         let ratio = self.stored_bytes.map(|stored| (stored as f64 / self.text_bytes as f64 * 1e4).round() / 1e4);
-        json!({
+        let mut object = json!({
             "codec": self.codec,
             "members": self.members,
             "segments": self.segments,
@@ -115,6 +134,8 @@ impl Totals {
             "index_bytes": self.index_bytes,
             "parity_bytes": self.parity_bytes,
             "format_version": self.format_version,
-        })
+        });
+        self.parts.iter().for_each(|(name, count)| object[name] = count.clone());
+        object
     }
 }

@@ -13,8 +13,8 @@ use crate::support::{FLZ, Scratch};
 const CODECS: [&str; 14] = [
     "lzw-learned",
     "lzw-learned",
-    "lzw-learned",
-    "lzw-learned",
+    "lzw-learned,templates=always",
+    "lzw-learned,templates=always",
     "lzw",
     "lzw",
     "lzw,bits=9,full=reset",

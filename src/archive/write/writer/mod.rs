@@ -3,33 +3,29 @@
 //! The lock is on the file itself and is held only during a change. Compaction and rotation put a new
 //! file at the path, so a writer checks that its file is the one there when it gets the lock, and again after its commit.
 
-use std::fs::{self, File, TryLockError};
+mod upkeep;
+
+use std::fs::{File, TryLockError};
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use super::catch_up::catch_up;
 use super::commit::Editor;
 use super::create::{create, write_new};
-use super::log::Applied;
 use super::options::PackOptions;
-use super::rewrite::rewrite;
 use super::rotation::{self, UnfinishedLines};
-use super::tidy::{copy_live, gather_small, is_mostly_dead, is_mostly_loose, merge_tails};
 use super::transaction::Transaction;
 use crate::archive::handle::Archive;
 use crate::archive::state::catalog::{Catalog, Focus, Packing};
 use crate::error::InFile;
-use crate::storage::{Access, Disk, NewFile, Readers, is_same_file};
+use crate::storage::{Access, Disk, Readers, is_same_file};
 use crate::{Error, ErrorKind, Result};
 
 /// A writer with limited patience asks for the lock this often.
 const ASK_EVERY: Duration = Duration::from_millis(2);
-/// A compaction takes the lock once it had no more text than this to catch up with, or after so many rounds.
-const LAST_ROUND_BYTES: u64 = 256 << 10;
-const MOST_ROUNDS: usize = 8;
 /// logrotate makes the next file right after its rename, and moves aside one that it finds there.
 const ROTATION_TIME: Duration = Duration::from_millis(100);
 
@@ -46,6 +42,8 @@ pub struct Writer {
     /// The readers of the file that a rotation has taken away, until the next is closed to all others.
     earlier_readers: Option<Readers>,
     notices: Vec<Error>,
+    /// The thread that does any tidying for which a commit should not wait.
+    tidier: Option<JoinHandle<()>>,
 }
 
 /// Holds the lock until it is dropped.
@@ -89,6 +87,7 @@ impl Writer {
             unfinished,
             earlier_readers,
             notices,
+            tidier: None,
         }
     }
 
@@ -110,6 +109,7 @@ impl Writer {
     ///
     /// The text of removed members is taken out of the file, unless [`PackOptions::purge`] says otherwise. If only
     /// that fails, the error says so. Now and then it also merges small appends, and frees their space by replacing the file.
+    /// Where that takes long it is done on another thread, without the lock, and dropping the writer waits for it.
     pub fn commit(&mut self, fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>) -> Result<()> {
         self.commit_knowing(|_| Ok(()), |(), change| fill(change))
     }
@@ -187,94 +187,6 @@ impl Writer {
         Ok(())
     }
 
-    /// Takes all removed and replaced text out of the file. It copies the segments that hold none, so it is much
-    /// quicker than [`Self::compact`].
-    pub fn purge(&mut self) -> Result<()> {
-        let _turn = self.lock()?;
-        self.purge_locked()
-    }
-
-    fn purge_locked(&mut self) -> Result<()> {
-        let (latest, new) = (Editor::new(self.file.clone(), &self.path)?.snapshot, self.successor()?);
-        latest.require_whole().map_err(|fault| fault.context("repair it first"))?;
-        copy_live(&latest, new.file(), &self.path, true).in_file(&self.path)?;
-        self.replace_with(new, latest.end())?;
-        match self.file.metadata().in_file(&self.path)?.nlink() {
-            0 => Ok(()),
-            _ => Err(Error::invalid("its other hard links still lead to the old file").in_file(&self.path)),
-        }
-    }
-
-    /// Returns the whole state of the file, unless that is not known or the file has been replaced.
-    fn tidy(&self, mut editor: Editor, applied: &[Applied]) -> Result<Option<Editor>> {
-        let extended = applied.iter().filter(|change| change.appended_at.is_some_and(|offset| offset > 0));
-        let extended = &Vec::from_iter(extended.map(|change| change.name.clone()));
-        if editor.snapshot.catalog.focus.is_some() {
-            if extended.is_empty() && !editor.snapshot.catalog.is_index_due() {
-                return Ok(None);
-            }
-            editor = Editor::new(self.file.clone(), &self.path)?;
-            editor.commit(&self.options, |_| Ok(()))?;
-        }
-        let merged = merge_tails(&mut editor, extended, &self.options)?;
-        // Replacing the file would part it from its other hard links.
-        if !merged && editor.snapshot.catalog.unindexed_parts > 0 || self.file.metadata()?.nlink() != 1 {
-            return Ok(Some(editor));
-        }
-        let is_due = if extended.is_empty() { is_mostly_loose } else { is_mostly_dead };
-        if !is_due(&editor.snapshot)? {
-            return Ok(Some(editor));
-        }
-        let new = self.successor()?;
-        if extended.is_empty() {
-            gather_small(&mut editor, &self.options)?;
-        }
-        copy_live(&editor.snapshot, new.file(), &self.path, false)?;
-        self.replace_with(new, editor.snapshot.end()).map(|()| None)
-    }
-
-    /// Rewrites the archive as a fresh pack of its members, without dead space. Refuses to if text
-    /// is damaged. Readers that have it open keep the old file. Other writers carry on, and wait only while it
-    /// catches up with their last changes.
-    pub fn compact(&mut self) -> Result<()> {
-        self.compact_with(|_| (), |_| ())
-    }
-
-    /// As [`Self::compact`]. `look` sees the state to be rewritten, and `progress` hears the length
-    /// of each text that is done.
-    pub fn compact_with(&mut self, look: impl FnOnce(&Archive), progress: impl Fn(u64)) -> Result<()> {
-        let refuse = &mut |loss: Error| Err(loss.context("repair it first"));
-        let mut old = self.latest()?;
-        look(&Archive(Arc::clone(&old.snapshot)));
-        'afresh: loop {
-            let mut new = self.successor()?;
-            rewrite(&old.snapshot, (new.file(), &self.path), &self.options, &progress, refuse)?;
-            let mut copy = Editor::new(Arc::new(new.file().try_clone().in_file(&self.path)?), &self.path)?;
-            let (mut is_near, mut has_removed) = (false, false);
-            for round in 1.. {
-                let old_file = Arc::clone(&self.file);
-                let turn = (is_near || round == MOST_ROUNDS).then(|| self.lock()).transpose()?;
-                let now = self.latest()?;
-                let is_same_file = Arc::ptr_eq(&old_file, &self.file) && now.snapshot.at(old.snapshot.id()).is_ok();
-                let caught = catch_up(&mut copy, (&old.snapshot, &now.snapshot), is_same_file, &self.options)?;
-                (old, is_near) = (now, caught.added_bytes <= LAST_ROUND_BYTES);
-                has_removed |= caught.has_removed;
-                // After a rotation, all that was rewritten is dead.
-                if !is_same_file && caught.kept_bytes == 0 {
-                    continue 'afresh;
-                } else if turn.is_none() {
-                    continue;
-                }
-                if has_removed {
-                    new = self.successor()?;
-                    copy_live(&copy.snapshot, new.file(), &self.path, true)?;
-                }
-                Access::carry_over(&self.file, new.file()).in_file(&self.path)?;
-                return self.replace_with(new, old.snapshot.end());
-            }
-        }
-    }
-
     /// The state of the file that is at the path now, which must be whole.
     fn latest(&mut self) -> Result<Editor> {
         self.follow_path()?;
@@ -349,25 +261,6 @@ impl Writer {
             Some(focus) => Editor::focused(self.file.clone(), &self.path, focus),
             None => Editor::new(self.file.clone(), &self.path),
         }
-    }
-
-    /// An empty file that can take this one's place, behind any symbolic link.
-    fn successor(&self) -> Result<NewFile> {
-        let new = NewFile::create(&fs::canonicalize(&self.path).in_file(&self.path)?, true, 0o600)?;
-        Access::carry_over(&self.file, new.file()).in_file(&self.path).map(|()| new)
-    }
-
-    /// Puts `new` in the place of the locked file, which is `len` long.
-    fn replace_with(&self, new: NewFile, len: u64) -> Result<()> {
-        // A writer that finds the new file must not commit to it before its name is durable.
-        let held = new.file().try_clone().in_file(&self.path)?;
-        held.lock().and_then(|()| held.sync()).in_file(&self.path)?;
-        // A rotation takes no lock, and its text must not come back.
-        if self.file.metadata().in_file(&self.path)?.len() >= len && new.publish_over(&self.file)? {
-            return Ok(());
-        }
-        Err(Error::new(ErrorKind::Changed, "the archive was moved or emptied while it was rewritten")
-            .in_file(&self.path))
     }
 }
 

@@ -1,0 +1,17 @@
+//! Reads a segment of templates: what all threads share of it, and each thread's way to its rows.
+
+mod cursors;
+mod frames;
+mod item_texts;
+mod rows;
+mod segment;
+mod sifter;
+mod sizes;
+mod unpacked;
+
+pub(crate) use cursors::Cursors;
+pub(crate) use frames::Frames;
+pub(crate) use rows::RowReader;
+pub(crate) use segment::{Lists, Templates};
+pub(crate) use sifter::Sifter;
+pub use sizes::TemplateSizes;
