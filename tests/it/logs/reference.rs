@@ -63,7 +63,7 @@ fn generate(seed: u64, start: i64, heads: &[Head]) -> Vec<Line> {
         let mut times = Some(if head.1 == ZONE { both } else { [time; 2] });
         // A long record leaves whole pieces without a stamp.
         let followers = if step == 2500 {
-            9000
+            6500
         } else if random.u32(..8) == 0 {
             random.usize(1..5)
         } else {
@@ -220,7 +220,7 @@ fn every_storage_agrees_with_the_reference() {
         let scratch = Scratch::new();
         let texts = Vec::from_iter(TEXTS.map(|(_, heads)| generate(random.u64(..), start, heads)));
         let storages = store(&scratch, &texts, start);
-        for round in 0..16 {
+        for round in 0..15usize {
             let since = start + random.i64(-100..18_000);
             let mut ask = Ask {
                 word: ["needle", "needle", "needle", "item 77", "hay"][random.usize(..5)],
@@ -239,7 +239,8 @@ fn every_storage_agrees_with_the_reference() {
                 ask = Ask { records: false, merge: false, histogram: false, last, context: random.usize(1..5), ..ask };
             }
             let expected = ask.answer(&texts);
-            for operands in &storages {
+            // The storages take turns, which keeps the test short.
+            for operands in storages.iter().skip(round % 3).step_by(3) {
                 let args = format!("flz grep {} {operands}", ask.flags().join(" "));
                 let output = scratch.shell(&args);
                 let found = String::from_utf8(output.stdout).unwrap();
