@@ -20,6 +20,9 @@ const RULES: u64 = 64;
 /// How near a piece's start an early mention is, and how near its end the stamp that governs the next.
 const EDGE_BYTES: usize = GOVERNED_BYTES as usize / 2;
 
+/// The low bits of an item's first number.
+const FLAGS: usize = 6;
+
 /// A text with more kinds of stamp than this has no bounds.
 const MOST_GROUPS: usize = 16;
 
@@ -31,10 +34,12 @@ pub(crate) struct Bounds {
     pub has_own_stamp: bool,
     /// Whether some line starts a record whatever came before, so that the last line's time is among these stamps.
     pub(super) starts_afresh: bool,
-    /// Whether some line is an object of JSON without its own stamp, and so may have no time.
+    /// Whether some line is an object of JSON without its own stamp. After a stamp under a key, it may have no time.
     pub has_bare_object: bool,
     /// Whether an own stamp under no key is so near the end that it governs the next piece's early mentions.
     pub(super) governs_next: bool,
+    /// Whether some stamp other than an early mention may be under a key.
+    pub(super) has_key: bool,
     pub(super) groups: Vec<Group>,
 }
 
@@ -79,6 +84,7 @@ impl Bounds {
             next += len + 1;
             if let Some(Found { stamp, place, .. }) = reader.read_usual(line) {
                 bounds.add_stamp(stamp, false)?;
+                bounds.has_key |= place.is_key();
                 own = Some((next, place.is_key()));
                 bounds.starts_stamped |= start == 0;
                 continue;
@@ -101,7 +107,9 @@ impl Bounds {
                 Some(_) => {}
                 None => bounds.starts_afresh |= start as u64 > GOVERNED_BYTES && role != Role::Closing,
             }
-            bounds.add_stamp(stamp, own.is_none() && start <= EDGE_BYTES && !role.may_count(place.is_key(), false))?;
+            let is_early = own.is_none() && start <= EDGE_BYTES && !role.may_count(place.is_key(), false);
+            bounds.add_stamp(stamp, is_early)?;
+            bounds.has_key |= place.is_key() && !is_early;
         }
         bounds.has_own_stamp = own.is_some();
         bounds.starts_afresh |= own.is_some();
@@ -150,6 +158,7 @@ impl Bounds {
             let next = next.as_ref()?;
             whole.has_own_stamp |= next.has_own_stamp;
             whole.starts_afresh |= next.starts_afresh;
+            whole.has_key |= next.has_key || next.groups.iter().any(|group| group.is_early);
             whole.has_bare_object |= next.has_bare_object;
             for group in &next.groups {
                 whole.add(group.day, group.zone(), group.is_early && is_governed, [group.least, group.most])?;
@@ -174,7 +183,7 @@ impl Bounds {
         let (mut out, mut last) = (Vec::new(), 0);
         put_varint(&mut out, RULES);
         for bounds in &all[..=count] {
-            put_size(&mut out, bounds.as_ref().map_or(0, |bounds| (bounds.groups.len() + 1) << 5 | bounds.flags()));
+            put_size(&mut out, bounds.as_ref().map_or(0, |bounds| (bounds.groups.len() + 1) << FLAGS | bounds.flags()));
             for group in bounds.iter().flat_map(|bounds| &bounds.groups) {
                 group.write(&mut last, &mut out);
             }
@@ -183,9 +192,9 @@ impl Bounds {
     }
 
     fn flags(&self) -> usize {
-        let flags =
-            [self.governs_next, self.has_bare_object, self.starts_afresh, self.has_own_stamp, self.starts_stamped];
-        flags.into_iter().fold(0, |bits, flag| bits << 1 | usize::from(flag))
+        let Self { starts_stamped, has_own_stamp, starts_afresh, has_bare_object, governs_next, has_key, .. } = *self;
+        let flags: [_; FLAGS] = [starts_stamped, has_own_stamp, starts_afresh, has_bare_object, governs_next, has_key];
+        flags.into_iter().rfold(0, |bits, flag| bits << 1 | usize::from(flag))
     }
 
     /// Each piece's bounds, as far as they can be read and trusted.
@@ -195,12 +204,20 @@ impl Bounds {
             return Vec::new();
         }
         let mut read = || -> Parsed<_> {
-            let head = fields.size((MOST_GROUPS + 1) << 5 | 31)?;
-            let Some(count) = (head >> 5).checked_sub(1) else { return Ok(None) };
-            let [starts_stamped, has_own_stamp, starts_afresh, has_bare_object, governs_next] =
-                [1, 2, 4, 8, 16].map(|bit| head & bit != 0);
+            let head = fields.size(((MOST_GROUPS + 2) << FLAGS) - 1)?;
+            let Some(count) = (head >> FLAGS).checked_sub(1) else { return Ok(None) };
+            let [starts_stamped, has_own_stamp, starts_afresh, has_bare_object, governs_next, has_key] =
+                std::array::from_fn::<_, FLAGS, _>(|bit| head >> bit & 1 != 0);
             let groups = (0..count).map(|_| Group::read(&mut last, &mut fields)).collect::<Parsed<_>>()?;
-            Ok(Some(Self { starts_stamped, has_own_stamp, starts_afresh, has_bare_object, governs_next, groups }))
+            Ok(Some(Self {
+                starts_stamped,
+                has_own_stamp,
+                starts_afresh,
+                has_bare_object,
+                governs_next,
+                has_key,
+                groups,
+            }))
         };
         std::iter::from_fn(|| read().ok()).collect()
     }

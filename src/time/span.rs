@@ -20,10 +20,13 @@ pub(crate) struct Span {
     pub may_be_timeless: bool,
     /// Whether a clock may show some of it twice.
     pub may_repeat: bool,
+    /// Whether a stamp may be under a key, so that an object after it has no time.
+    may_be_keyed: bool,
 }
 
 impl Span {
-    const EMPTY: Self = Self { first: Nanos::MAX, last: Nanos::MIN, may_be_timeless: false, may_repeat: false };
+    const EMPTY: Self =
+        Self { first: Nanos::MAX, last: Nanos::MIN, may_be_timeless: false, may_repeat: false, may_be_keyed: false };
 
     pub(crate) fn has_times(&self) -> bool {
         self.first <= self.last
@@ -35,7 +38,12 @@ impl Span {
             last: self.last.max(other.last),
             may_be_timeless: self.may_be_timeless || other.may_be_timeless,
             may_repeat: self.may_repeat || other.may_repeat,
+            may_be_keyed: self.may_be_keyed || other.may_be_keyed,
         }
+    }
+
+    fn with_objects(self, has_object: bool) -> Self {
+        Self { may_be_timeless: self.may_be_timeless || has_object && self.may_be_keyed, ..self }
     }
 }
 
@@ -57,11 +65,13 @@ impl Clock {
     pub(crate) fn span(&self, bounds: Option<&Bounds>, carried: &mut Carried) -> Option<Span> {
         let before = std::mem::take(carried);
         let bounds = bounds.filter(|_| self.trusts_bounds())?;
-        let mut own = Span { may_be_timeless: bounds.has_bare_object, ..Span::EMPTY };
+        let mut own = Span { may_be_keyed: bounds.has_key, ..Span::EMPTY };
         for group in bounds.groups.iter().filter(|group| !(group.is_early && before.governs)) {
             own = own.with(span_of(group, &self.setting)?);
         }
         let all = if bounds.starts_stamped { Some(own) } else { before.span.map(|before| before.with(own)) };
+        let (own, all) =
+            (own.with_objects(bounds.has_bare_object), all.map(|all| all.with_objects(bounds.has_bare_object)));
         *carried = Carried { span: if bounds.starts_afresh { Some(own) } else { all }, governs: bounds.governs_next };
         all
     }
@@ -94,5 +104,6 @@ fn span_of(group: &Group, setting: &Setting) -> Option<Span> {
         last: last.saturating_add(margin),
         may_be_timeless: false,
         may_repeat: swing > 0,
+        may_be_keyed: group.is_early,
     })
 }

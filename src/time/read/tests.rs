@@ -261,5 +261,5 @@ fn a_line_is_read_alike_whatever_came_before_and_its_stamp_has_a_clue() {
 fn the_rules_are_those_that_stored_bounds_name() {
     let bounds = altered_lines(20_000).into_iter().map(|line| Bounds::of(&[&line[..], b"\n"].concat()));
     let bytes = Bounds::write_all(&Vec::from_iter(bounds));
-    assert_eq!((bytes[0], crc32fast::hash(&bytes)), (64, 3482804797));
+    assert_eq!((bytes[0], crc32fast::hash(&bytes)), (64, 2359363967));
 }
