@@ -77,6 +77,11 @@ impl Pattern {
         self.terminator
     }
 
+    /// Whether a CR before the terminator is no part of the line, to the main patterns.
+    pub fn strips_cr(&self) -> bool {
+        self.conditions[0].term.strips_cr()
+    }
+
     /// What a text must hold for any of its lines to be selected.
     pub fn required(&self) -> Formula {
         Formula::all(
@@ -96,7 +101,7 @@ impl Pattern {
 
     /// Tells apart the `patterns` that this was made from.
     pub fn which(&self, patterns: &[Vec<u8>], options: &PatternOptions) -> Result<Which> {
-        Which::new(patterns, &PatternOptions { keep_cr: !self.conditions[0].term.strips_cr(), ..options.clone() })
+        Which::new(patterns, &PatternOptions { keep_cr: !self.strips_cr(), ..options.clone() })
     }
 
     /// The state that one thread needs to match. Cheap to make, but it gets quicker with use.

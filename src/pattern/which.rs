@@ -1,5 +1,7 @@
 //! Tells which patterns of a list match a line.
 
+use std::cmp::Reverse;
+
 use rustc_hash::FxHashMap;
 
 use super::literals::{LiteralMatcher, Literals};
@@ -84,6 +86,24 @@ impl WhichMatcher<'_> {
         own.sort_unstable();
         own.dedup();
         found.extend(own);
+        Ok(())
+    }
+
+    /// As [`Self::find`], but a pattern comes once for each match that `grep -o` would print of it alone.
+    pub fn find_each_match(&mut self, line: &[u8], found: &mut Vec<usize>) -> Result<()> {
+        let (Self { owners, literals, terms, .. }, mut all) = (self, Vec::new());
+        literals.each_string(line, |number, span| {
+            let equals = std::iter::successors(Some(number), |&number| owners[number].1);
+            all.extend(equals.map(|number| (owners[number].0, span.clone())));
+        })?;
+        for (index, term) in terms {
+            let mut spans = Vec::new();
+            term.spans(line, &mut spans)?;
+            all.extend(spans.into_iter().map(|span| (*index, span)));
+        }
+        all.sort_unstable_by_key(|(index, span)| (*index, span.start, Reverse(span.end)));
+        all.dedup_by(|later, kept| later.0 == kept.0 && later.1.start < kept.1.end);
+        found.extend(all.into_iter().map(|(index, _)| index));
         Ok(())
     }
 }

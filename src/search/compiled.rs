@@ -3,6 +3,7 @@
 use super::options::{Options, Records, Report};
 use super::question::Question;
 use super::refine::field;
+use super::scope::Conditions;
 use crate::filter::Formula;
 use crate::pattern::{Pattern, PatternOptions, Syntax, Which};
 use crate::{Error, Result};
@@ -14,11 +15,27 @@ pub(super) struct Compiled {
     /// Where `pattern` is not about lines: one for the lines that are worth a look, and what they must hold.
     candidates: Option<(Pattern, Formula)>,
     record_start: Option<Pattern>,
+    conditions: Option<Conditions>,
+    /// Whether a character may be several bytes.
+    pub unicode: bool,
 }
 
 impl Compiled {
     pub(super) fn new(patterns: &[Vec<u8>], matching: &PatternOptions, options: Options) -> Result<Self> {
         refuse_nonsense(matching, &options)?;
+        if !options.judges_texts {
+            return Self::of_lines(patterns, patterns.len(), matching, options);
+        }
+        let PatternOptions { and, not, .. } = matching;
+        let any = PatternOptions { and: Vec::new(), not: Vec::new(), ..matching.clone() };
+        let lines = Self::of_lines(&[patterns, and, not].concat(), patterns.len() + and.len(), &any, options)?;
+        let null_data = lines.pattern.terminator() == 0;
+        let reading = PatternOptions { keep_cr: !lines.pattern.strips_cr(), null_data, ..any };
+        Ok(Self { conditions: Some(Conditions::new(patterns, and, not, &reading)?), ..lines })
+    }
+
+    /// The first so many of the `patterns` are `told_apart`.
+    fn of_lines(patterns: &[Vec<u8>], told_apart: usize, matching: &PatternOptions, options: Options) -> Result<Self> {
         // A value may hold newlines, and its ends are the only ones.
         let matching = &PatternOptions { null_data: matching.null_data || options.field.is_some(), ..matching.clone() };
         let pattern = Pattern::new(patterns, matching)?;
@@ -44,8 +61,8 @@ impl Compiled {
             Some(Records::Pattern(start)) => Some(Pattern::new(std::slice::from_ref(start), &of_lines)?),
             _ => None,
         };
-        let which = options.which.then(|| pattern.which(patterns, matching)).transpose()?;
-        Ok(Self { pattern, which, options, candidates, record_start })
+        let which = options.which.then(|| pattern.which(&patterns[..told_apart], matching)).transpose()?;
+        Ok(Self { pattern, which, options, candidates, record_start, conditions: None, unicode: !matching.no_unicode })
     }
 
     /// Passes `then` what the engines are asked, so that the search has these `options`.
@@ -53,6 +70,7 @@ impl Compiled {
         let lines = self.candidates.as_ref().map_or(&self.pattern, |(pattern, _)| pattern);
         let mut asked = Question::new(lines, options);
         (asked.matching, asked.record_start) = (&self.pattern, self.record_start.as_ref());
+        asked.conditions = self.conditions.as_ref();
         asked.which = self.which.as_ref().filter(|_| options.which);
         if !options.needs_refining() {
             return then(&asked);
@@ -85,6 +103,11 @@ fn refuse_nonsense(matching: &PatternOptions, options: &Options) -> Result<()> {
             matching.edits > 0 && matching.syntax != Syntax::Fixed,
             "--fuzzy reads the patterns as fixed strings, so it cannot go with -G, -E or -P",
         ),
+        (
+            options.judges_texts && matching.invert,
+            "--scope file cannot go with -v; -L lists the files that do not pass",
+        ),
+        (options.counts_matches && matching.invert, "--count-matches cannot go with -v, whose lines have no match"),
         (options.field.as_deref() == Some(""), "--field needs a path, such as req.user.id"),
         (options.field.is_some() && options.records.is_some(), "--field goes by lines, so it cannot go with --records"),
         (options.field.is_some() && matching.null_data, "--field goes by lines, so it cannot go with -z"),

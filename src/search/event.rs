@@ -201,6 +201,8 @@ impl<'a> Line<'a> {
 pub struct Summary {
     /// Selected lines, withheld ones included. At most 1 for [`Report::Any`](super::Report::Any).
     pub selected: u64,
+    /// The matches in them, if [those are counted](super::Query::count_matches).
+    pub matches: u64,
     /// Whether a selected line was withheld as binary.
     pub withheld: bool,
     /// Whether the text came out of a compressed file and ended without a line terminator in it.

@@ -25,6 +25,7 @@ mod plan;
 mod query;
 mod question;
 mod refine;
+mod scope;
 mod searcher;
 mod source;
 #[cfg(test)]
@@ -39,6 +40,8 @@ pub use input::{Input, STDIN_NAME};
 pub use options::{Binary, Report};
 pub use order::pull::{LineIter, OwnedLine};
 pub use query::Query;
+pub use refine::excerpt::Excerpt;
+pub use scope::Scope;
 pub use searcher::Searcher;
 pub use unit::Unit;
 

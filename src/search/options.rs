@@ -61,6 +61,10 @@ pub(super) struct Options {
     pub spans: bool,
     /// Whether events carry which patterns match each line.
     pub which: bool,
+    /// Whether a fold counts matches rather than lines. A line then lists a pattern once for each of its matches.
+    pub counts_matches: bool,
+    /// Whether `--and` and `--not` are judged on whole texts, so that none may be searched in parts.
+    pub judges_texts: bool,
     pub binary: Binary,
     /// Takes byte-order marks as ordinary bytes, and so UTF-16 as it is.
     pub keep_marks: bool,
@@ -131,7 +135,7 @@ impl Options {
 
     /// Whether the lines that the engines select are only candidates, or need more done to them.
     pub(super) fn needs_refining(&self) -> bool {
-        let has_neighbours = self.records.is_some() || self.last.is_some() || self.header;
+        let has_neighbours = self.records.is_some() || self.last.is_some() || self.header || self.judges_texts;
         let is_described = self.which || self.fold.is_some() || self.renderer.is_some();
         self.needs_times() || self.field.is_some() || has_neighbours || is_described
     }

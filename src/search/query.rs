@@ -9,6 +9,7 @@ use super::compiled::Compiled;
 use super::event::{Lines, Text};
 use super::fold::Totals;
 use super::options::{Binary, Options, Records, Report};
+use super::scope::Scope;
 use super::searcher::Searcher;
 use crate::Result;
 use crate::pattern::{PatternOptions, Syntax};
@@ -31,6 +32,7 @@ pub struct Query {
     options: Options,
     histogram: Option<Duration>,
     counts_patterns: bool,
+    scope: Scope,
 }
 
 impl Query {
@@ -67,6 +69,7 @@ impl Query {
             options: Options { line_numbers: true, byte_offsets: true, binary: Binary::Text, ..Options::default() },
             histogram: None,
             counts_patterns: false,
+            scope: Scope::Line,
         }
     }
 
@@ -86,6 +89,20 @@ impl Query {
     pub fn and_not(mut self, pattern: impl AsRef<[u8]>) -> Self {
         self.matching.not.push(pattern.as_ref().to_vec());
         self
+    }
+
+    /// What [`Self::and`] and [`Self::and_not`] are judged on (`--scope`).
+    ///
+    /// ```
+    /// use flz::search::{Query, Scope};
+    ///
+    /// let searcher = Query::literal("oak").and("elm").and_not("fir").scope(Scope::File).compile()?;
+    /// assert_eq!(searcher.count_text(b"oak\nash\nelm\n")?, 2);
+    /// assert_eq!(searcher.count_text(b"oak elm\nfir\n")?, 0);
+    /// # Ok::<(), flz::Error>(())
+    /// ```
+    pub fn scope(self, scope: Scope) -> Self {
+        Self { scope, ..self }
     }
 
     /// Ignores case (`-i`).
@@ -300,8 +317,22 @@ impl Query {
     }
 
     /// Counts the selected lines that each pattern matches, and reports [`Totals`] in their place (`--count-patterns`).
+    /// Under [`Scope::File`], those of [`Self::and`] follow the main ones.
     pub fn count_patterns(self, yes: bool) -> Self {
         Self { counts_patterns: yes, ..self }
+    }
+
+    /// Counts the non-empty matches in the selected lines, and reports no lines (`--count-matches`). They go to
+    /// [`Summary::matches`](super::Summary::matches), [`Searcher::count`] and all [`Totals`].
+    ///
+    /// ```
+    /// let searcher = flz::search::Query::literal("oak").count_matches(true).compile()?;
+    /// assert_eq!(searcher.count_text(b"oak oak elm\noak\n")?, 3);
+    /// # Ok::<(), flz::Error>(())
+    /// ```
+    pub fn count_matches(mut self, yes: bool) -> Self {
+        self.options.counts_matches = yes;
+        self
     }
 
     /// Formats selected lines on the search's own threads, for [`Lines::rendered`]. `for_text` makes a formatter for some
@@ -328,11 +359,14 @@ impl Query {
     pub fn compile(&self) -> Result<Searcher> {
         self.options.hints.check()?;
         let mut options = self.options.clone();
-        if self.histogram.is_some() || self.counts_patterns {
+        options.judges_texts = self.scope == Scope::File && self.matching.and.len() + self.matching.not.len() > 0;
+        if self.histogram.is_some() || self.counts_patterns || options.counts_matches {
+            let patterns = self.patterns.len() + if options.judges_texts { self.matching.and.len() } else { 0 };
             let histogram = self.histogram.map(|step| Histogram::new(step, &options.zone)).transpose()?;
             let histogram = histogram.map(|histogram| histogram.covering(options.since, options.until));
-            options.fold = Some(Totals::new(histogram, self.counts_patterns.then_some(self.patterns.len())));
+            options.fold = Some(Totals::new(histogram, self.counts_patterns.then_some(patterns)));
             options.which |= self.counts_patterns;
+            options.spans |= options.counts_matches;
             // As in a count, no line is withheld.
             options.binary = if options.binary == Binary::Skip { Binary::Skip } else { Binary::Text };
         }

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use super::engine::route::Route;
 use super::engine::states::{MAX_STATES, States};
 use super::options::{Binary, Options, Report};
+use super::scope::Conditions;
 use crate::filter::Formula;
 use crate::pattern::{Pattern, Which};
 
@@ -29,6 +30,8 @@ pub(super) struct Question<'a> {
     pub matching: &'a Pattern,
     pub which: Option<&'a Which>,
     pub record_start: Option<&'a Pattern>,
+    /// Under `--scope file`, what a whole text is judged by.
+    pub conditions: Option<&'a Conditions>,
     automata: Box<Automata<'a>>,
     required: OnceLock<Formula>,
 }
@@ -56,6 +59,7 @@ impl<'a> Question<'a> {
             matching: pattern,
             which: None,
             record_start: None,
+            conditions: None,
             automata: Box::new(build_on_demand(pattern)),
             required: OnceLock::new(),
         }
@@ -67,11 +71,16 @@ impl<'a> Question<'a> {
 
     /// Whether a text can be searched in parts that know nothing of each other's lines.
     pub(super) fn allows_cuts(&self) -> bool {
-        self.terminator == b'\n' && !self.has_context() && self.limit == u64::MAX
+        self.terminator == b'\n' && !self.has_context() && self.limit == u64::MAX && !self.options.judges_texts
     }
 
     /// Whether no more of a text need be read once so many of its lines are `selected`.
     pub(super) fn is_answered_by(&self, selected: u64) -> bool {
+        self.conditions.is_none() && self.has_enough(selected)
+    }
+
+    /// Likewise, for a text that is known to meet its conditions.
+    pub(super) fn has_enough(&self, selected: u64) -> bool {
         selected >= self.limit && self.after == 0
     }
 

@@ -6,13 +6,15 @@ use std::sync::Arc;
 
 use super::compiled::Compiled;
 use super::engine::trace::{self, SearchTrace};
-use super::event::{Event, Line, Sink, Stats};
+use super::event::{Event, Line, Lines, Sink, Stats, Summary};
+use super::fold::Counted;
 use super::input::Input;
 use super::options::{Options, Report};
 use super::order::merge;
 use super::order::pull::LineIter;
 use super::plan::Plan;
 use super::question::Question;
+use super::refine::excerpt::{Excerpt, Reach};
 use super::source::raw;
 use super::source::{self, Work};
 use super::unit::Unit;
@@ -89,11 +91,12 @@ impl Searcher {
         match &options.fold {
             // Only the sequencer knows which lines are the first or the last, so they are added up after it.
             Some(empty) if options.max_count.is_some() || options.last.is_some() => {
-                let (mut totals, mut flow) = (empty.clone(), ControlFlow::Continue(()));
+                let (mut totals, mut flow, mut earlier) = (empty.clone(), ControlFlow::Continue(()), 0);
                 let (times, insists_on_stamps) = (options.needs_times(), options.compares_times());
                 let lines = Options {
                     report: Report::Lines,
                     fold: None,
+                    header: false,
                     before: 0,
                     after: 0,
                     times,
@@ -102,7 +105,15 @@ impl Searcher {
                 };
                 let stats = self.run_inputs(&lines, inputs, &mut |event| {
                     match event {
-                        Event::Lines(lines) => totals.add(lines.time, lines.patterns),
+                        Event::Lines(Lines { time, spans, patterns, .. }) => totals.add(Counted {
+                            time,
+                            patterns,
+                            matches: options.counts_matches.then_some(spans.len()),
+                        }),
+                        Event::End(text, summary) => {
+                            let matches = totals.matches - std::mem::replace(&mut earlier, totals.matches);
+                            flow = sink(Event::End(text, Summary { matches, ..summary }))
+                        }
                         event => flow = sink(event),
                     }
                     flow
@@ -162,15 +173,39 @@ impl Searcher {
         })
     }
 
-    /// Counts the selected lines of an input, in all its members.
+    /// Counts the selected lines of an input, or [their matches](super::Query::count_matches), in all its members.
     pub fn count(&self, input: Input<'_>) -> Result<u64> {
-        total(|sink| _ = self.run_inputs(&self.reporting(Report::Count), &mut [input].into_iter(), sink))
+        let counts_matches = self.0.options.counts_matches;
+        let options = if counts_matches { &self.0.options } else { &self.reporting(Report::Count) };
+        total(counts_matches, |sink| _ = self.run_inputs(options, &mut [input].into_iter(), sink))
+    }
+
+    /// Each match of a line, with up to so many `characters` on either side (`--around`). The line must come from this
+    /// search, with its [`spans`](super::Query::spans). In a [`field`](super::Query::field), an excerpt stays within the
+    /// value, and its escapes are decoded.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    /// use flz::search::{Input, Query};
+    ///
+    /// let (searcher, mut rows) = (Query::literal("oak").spans(true).compile()?, Vec::new());
+    /// searcher.try_for_each(Input::reader(&b"an oak and an oak.\n"[..]), |line| {
+    ///     rows.extend(searcher.excerpts(&line, 4).map(|it| [it.before, it.matched, it.after].join(&b'|')));
+    ///     Ok::<_, flz::Error>(ControlFlow::Continue(()))
+    /// })?;
+    /// assert_eq!(rows, [&b"an |oak| and"[..], b" an |oak|."]);
+    /// # Ok::<(), flz::Error>(())
+    /// ```
+    pub fn excerpts<'l>(&self, line: &Line<'l>, characters: usize) -> impl Iterator<Item = Excerpt<'l>> + use<'l> {
+        let Compiled { pattern, options, unicode, .. } = &*self.0;
+        Reach { characters, unicode: *unicode, strips_cr: pattern.strips_cr(), field: options.field.as_deref() }
+            .excerpts(line)
     }
 
     /// Divides the search of an archive into units of about `unit_bytes` of text, which [`Input::unit`] runs.
     ///
     /// A member is cut only between segments, and not at all with context, records, a header, NUL-ended lines,
-    /// or only the first or last lines. With `merge`, each unit is sorted on its own.
+    /// only the first or last lines, or [`Scope::File`](super::Scope::File). With `merge`, each unit is sorted on its own.
     ///
     /// # Errors
     /// If the archive has damage that may hide members.
@@ -190,7 +225,7 @@ impl Searcher {
     }
 
     fn reporting(&self, report: Report) -> Options {
-        Options { report, fold: None, ..self.0.options.clone() }
+        Options { report, fold: None, counts_matches: false, ..self.0.options.clone() }
     }
 
     /// Searches a file of any form that `flz grep` reads, until `each` breaks.
@@ -250,16 +285,18 @@ impl Searcher {
     fn count_here(&self, search: impl FnOnce(&mut Worker)) -> Result<u64> {
         let options = self.reporting(Report::Count);
         let question = Question::new(&self.0.pattern, &options);
-        total(|sink| Shared::new(&question, 1).run(sink, search))
+        total(false, |sink| Shared::new(&question, 1).run(sink, search))
     }
 }
 
-/// The lines that a search selects, or its first failure.
-fn total(search: impl FnOnce(&mut Sink<'_>)) -> Result<u64> {
+/// The lines that a search selects, or their matches; or its first failure.
+fn total(counts_matches: bool, search: impl FnOnce(&mut Sink<'_>)) -> Result<u64> {
     let mut outcome = Ok(0);
     search(&mut |event| {
         match (event, &mut outcome) {
-            (Event::End(_, summary), Ok(total)) => *total += summary.selected,
+            (Event::End(_, summary), Ok(total)) => {
+                *total += if counts_matches { summary.matches } else { summary.selected }
+            }
             (Event::Failed(error), Ok(_)) => outcome = Err(error),
             _ => {}
         }

@@ -1,6 +1,7 @@
 //! Every route, over every kind of storage, against matching the decoded text one line at a time.
 
 mod fuzzy;
+mod scope;
 
 use std::fmt::Write;
 use std::ops::ControlFlow;

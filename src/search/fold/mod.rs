@@ -9,6 +9,8 @@ use crate::time::Histogram;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Totals {
+    /// The matches, if [those are counted](super::Query::count_matches). All else here then counts matches too.
+    pub matches: u64,
     /// The lines or records by their times, if a [histogram](super::Query::histogram) was asked for.
     pub histogram: Option<Histogram>,
     /// Those that it leaves out, as they have no time.
@@ -17,9 +19,26 @@ pub struct Totals {
     patterns: Option<(usize, HashMap<usize, u64>)>,
 }
 
+/// What a fold takes of a selected line or record.
+#[derive(Clone, Copy)]
+pub(super) struct Counted<'a> {
+    pub time: Option<SystemTime>,
+    /// How many matches it has, if those are counted.
+    pub matches: Option<usize>,
+    /// A pattern for each time that it is to be counted: for each line that it matches, or for each of its matches.
+    pub patterns: &'a [usize],
+}
+
+impl Counted<'_> {
+    /// What it adds to any count that does not go by pattern.
+    fn weight(self) -> u64 {
+        self.matches.unwrap_or(1) as u64
+    }
+}
+
 impl Totals {
     pub(super) fn new(histogram: Option<Histogram>, patterns: Option<usize>) -> Self {
-        Self { histogram, timeless: 0, patterns: patterns.map(|count| (count, HashMap::new())) }
+        Self { matches: 0, histogram, timeless: 0, patterns: patterns.map(|count| (count, HashMap::new())) }
     }
 
     /// For each pattern of the query, the lines that it matches, if [that was asked for](super::Query::count_patterns).
@@ -28,11 +47,11 @@ impl Totals {
         Some((0..*len).map(|pattern| counts.get(&pattern).copied().unwrap_or(0)).collect())
     }
 
-    /// Counts a line or a record, given the patterns that match each of its lines.
-    pub(super) fn add(&mut self, time: Option<SystemTime>, patterns: &[usize]) {
+    pub(super) fn add(&mut self, counted @ Counted { time, matches, patterns }: Counted<'_>) {
+        self.matches += matches.unwrap_or(0) as u64;
         match (&mut self.histogram, time) {
-            (Some(histogram), Some(time)) => histogram.add(time),
-            (Some(_), None) => self.timeless += 1,
+            (Some(histogram), Some(time)) => (0..counted.weight()).for_each(|_| histogram.add(time)),
+            (Some(_), None) => self.timeless += counted.weight(),
             (None, _) => {}
         }
         if let Some((_, counts)) = &mut self.patterns {
@@ -44,6 +63,7 @@ impl Totals {
         if let Some((own, other)) = self.histogram.as_mut().zip(part.histogram.as_ref()) {
             own.merge(other);
         }
+        self.matches += part.matches;
         self.timeless += part.timeless;
         if let Some(((_, own), (_, other))) = self.patterns.as_mut().zip(part.patterns.as_ref()) {
             other.iter().for_each(|(&pattern, count)| *own.entry(pattern).or_default() += count);

@@ -57,7 +57,8 @@ pub(in crate::search) fn search(
         renderer: None,
         ..options.clone()
     };
-    let archives: Option<Vec<_>> = inputs.iter().map(as_archive).take_while(|_| options.max_count.is_none()).collect();
+    let archives: Option<Vec<_>> =
+        inputs.iter().map(as_archive).take_while(|_| options.max_count.is_none() && !options.judges_texts).collect();
     let timeline = archives
         .filter(|archives| archives.len() == inputs.len())
         .and_then(|archives| Some((timeline(compiled, &each_text, &archives)?, archives)));

@@ -1,6 +1,7 @@
 //! What is to be read of one archive. Every kind of skipping is decided here.
 
 pub(super) mod bounds;
+mod documents;
 pub(super) mod skips;
 
 use std::ops::Range;
@@ -82,9 +83,12 @@ impl Plan {
         if may_skip && snapshot.storage.is_distant() {
             skipper.insert(Skipper::new(snapshot, question, &verdicts, &members)).prefetch(&floors);
         }
+        let mut ruled_out = documents::ruled_out(snapshot, question, &members, &floors).into_iter();
         for (entry, floor) in floors {
             plan.parts.push(Part { entry, extents: 0..snapshot.entries()[entry].extents().len() });
-            if may_skip || floor > 0 {
+            if let Some(skips) = ruled_out.next().flatten() {
+                plan.skips.extend(skips);
+            } else if may_skip || floor > 0 {
                 let skipper = skipper.get_or_insert_with(|| Skipper::new(snapshot, question, &verdicts, &members));
                 skipper.add(entry, floor, &mut plan.skips, &mut plan.in_range);
             }

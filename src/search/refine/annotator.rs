@@ -89,7 +89,10 @@ impl<'a> Annotator<'a> {
             self.matcher.spans(matched, &mut self.spans)?;
         }
         if let Some(which) = &mut self.which {
-            which.find(matched, &mut self.patterns)?;
+            match self.question.options.counts_matches {
+                true => which.find_each_match(matched, &mut self.patterns)?,
+                false => which.find(matched, &mut self.patterns)?,
+            }
             self.pattern_ends.push(self.patterns.len());
         }
         Ok(())

@@ -3,6 +3,7 @@
 
 pub(super) mod annotator;
 mod contents;
+pub(super) mod excerpt;
 pub(super) mod field;
 pub(super) mod open_text;
 mod records;
@@ -19,8 +20,9 @@ use self::surroundings::Surroundings;
 use self::times::{Before, LineTimes};
 use super::engine::Collector;
 use super::event::{Lines, Render, Text};
-use super::fold::Totals;
+use super::fold::{Counted, Totals};
 use super::question::Question;
+use super::scope::{ConditionMatcher, selects_line};
 use super::work::batch::{Batch, Chunk, Item, Notes, Position, Refined};
 use crate::time::{Doubt, Time, time_of};
 use crate::{ErrorKind, Result, lines};
@@ -44,6 +46,7 @@ pub(super) struct Refiner<'a> {
     collector: Collector<'a>,
     records: Option<RecordReader<'a>>,
     times: LineTimes,
+    conditions: ConditionMatcher<'a>,
     answer: Answer<'a>,
     /// Where an engine puts its candidates.
     pub candidates: Batch,
@@ -83,6 +86,7 @@ impl<'a> Refiner<'a> {
             collector: Collector::new(question),
             records: asked.options.records.as_ref().map(|_| RecordReader::new(question)),
             times: LineTimes::default(),
+            conditions: asked.conditions.map(ConditionMatcher::new).unwrap_or_default(),
             answer: Answer { asked, annotator: Annotator::new(asked) },
             candidates: Batch::default(),
             not_json: 0,
@@ -97,6 +101,7 @@ impl<'a> Refiner<'a> {
     /// Judges the `candidates` of one chunk, and clears them. The caller moves the batch's position on.
     pub fn refine(&mut self, candidates: &mut Batch, scene: &mut Scene, out: &mut Batch) {
         self.times.enter(scene.open, scene.before);
+        self.conditions.start_chunk();
         let start = scene.start;
         let mut pass = Pass { scene, out, render: None, part: None, done: 0, has_doubt: false };
         let outcome = self.take_items(candidates, start, &mut pass);
@@ -168,6 +173,9 @@ impl<'a> Refiner<'a> {
         let Some(time) = pass.reading_in_range(asked, time) else { return Ok(()) };
         let unit = Unit { text: line, at, count: 1, time };
         let Some(path) = asked.options.field.as_deref().filter(|_| found > 0) else {
+            if found > 0 {
+                self.conditions.judge(pass.out, |matcher| selects_line(matcher, line, asked.minds_nul))?;
+            }
             return self.answer.add(unit, found, pass, |annotator| annotator.annotate(line));
         };
         let value = Value::at(&line[..line.len() - 1], path);
@@ -178,6 +186,9 @@ impl<'a> Refiner<'a> {
             Some(decoded) => matcher.is_selected(decoded)?,
             None => matcher.selects_what_nothing_matches(),
         };
+        if let Some(decoded) = decoded.as_deref().filter(|_| is_selected) {
+            self.conditions.judge(pass.out, |matcher| matcher.is_selected(decoded))?;
+        }
         let annotate =
             |annotator: &mut Annotator| annotator.annotate_value(line, value.as_ref().zip(decoded.as_deref()));
         self.answer.add(unit, is_selected.into(), pass, annotate)
@@ -200,6 +211,7 @@ impl<'a> Refiner<'a> {
         if !self.answer.annotator.matcher.selects_record(text)? {
             return Ok(());
         }
+        self.conditions.judge(pass.out, |matcher| matcher.selects_record(text))?;
         self.answer.add(Unit { text, at, count, time }, 1, pass, |annotator| annotator.annotate(text))
     }
 }
@@ -243,7 +255,9 @@ impl<'a> Answer<'a> {
         } else if let Some(empty) = &options.fold {
             annotate(&mut self.annotator)?;
             let (count, part) = pass.part.get_or_insert_with(|| (0, empty.clone()));
-            part.add(time.map(|time| time_of(time.nanos)), self.annotator.notes().patterns);
+            let Notes { spans, patterns, .. } = self.annotator.notes();
+            let time = time.map(|time| time_of(time.nanos));
+            part.add(Counted { time, patterns, matches: options.counts_matches.then_some(spans.len()) });
             *count += 1;
             return Ok(());
         } else if !asked.reports_lines() && options.last.is_none() {

@@ -16,6 +16,7 @@ use crate::search::refine::Scene;
 use crate::search::refine::open_text::OpenText;
 use crate::search::refine::surroundings::Surroundings;
 use crate::search::refine::times::Before;
+use crate::search::scope::Evidence;
 use crate::search::work::batch::{Batch, Chunk, Item, Position, Start};
 use crate::search::work::place::Place;
 use crate::search::work::segment_cache::SegmentCache;
@@ -128,7 +129,8 @@ impl<'j, 'a> Job<'j, 'a> {
     /// Searches `span` until the batch is full or a member is wrapped. Returns where to go on, and that member's part.
     fn search(&mut self, worker: &mut Worker<'_, '_, 'a>, span: Range<Cursor>) -> (Cursor, Option<usize>) {
         let PlanRun { plan, place, .. } = self.run;
-        let (mut at, mut selected_earlier) = (span.start, 0);
+        let (mut at, mut selected_earlier, asked) = (span.start, 0, worker.question.asked());
+        let mut evidence = asked.conditions.map(Evidence::new);
         while at < span.end && !worker.batch.is_full() && !worker.is_stopped() {
             let (part, next_part) = (at.part, Cursor::at_part(at.part + 1));
             if part < place.first_wanted() {
@@ -144,13 +146,18 @@ impl<'j, 'a> Job<'j, 'a> {
                 }
                 self.begin(worker.question, part, opening, &mut worker.batch);
                 (selected_earlier, has_mark) = (worker.batch.selected, opening == Opening::Marked);
+                evidence = asked.conditions.map(Evidence::new);
             }
-            let skip = plan.skip_at(at);
+            let (skip, known) = (plan.skip_at(at), worker.batch.items.len());
             match skip {
                 Some(skip) => worker.batch.advance(skip.size),
                 None => self.search_piece(worker.question, at, has_mark, &mut worker.batch),
             }
-            let is_answered = worker.question.asked().is_answered_by(worker.batch.selected - selected_earlier);
+            evidence.iter_mut().for_each(|evidence| evidence.note_all(&worker.batch.items[known..]));
+            let is_answered = match evidence.as_ref().map_or(Some(true), Evidence::verdict) {
+                Some(passes) => !passes || asked.has_enough(worker.batch.selected - selected_earlier),
+                None => false,
+            };
             at = if is_answered { next_part } else { plan.after(at, skip.map_or(1, |skip| skip.pieces.len())) };
             if at == next_part && !plan.ends_member(part) {
                 worker.push(Item::Cut);

@@ -119,7 +119,7 @@ fn search_archive(worker: &mut Worker, place: Place, archive: &Archive, depth: u
     let (snapshot, question) = (&archive.0, worker.question);
     let floor = |entry| {
         compiled
-            .zip(question.options.last)
+            .zip(question.options.last.filter(|_| !question.options.judges_texts))
             .map_or(0, |(compiled, last)| floor_for_last(compiled, snapshot, entry, last))
     };
     let plan = Plan::from_floors(

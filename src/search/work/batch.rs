@@ -87,6 +87,8 @@ pub(in crate::search) enum Item {
     Header(Range<usize>, Position),
     /// Lines that a refiner has judged. They leave the current position alone.
     Refined(Refined),
+    /// A line of the text meets this condition of `--scope file`. It comes before that line.
+    Met(usize),
     /// So many selected lines, added up.
     Folded(u64, Box<Totals>),
     /// A part of a line, at the current position. If it has the terminator, it is the last part.

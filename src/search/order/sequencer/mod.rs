@@ -4,11 +4,14 @@
 //! lines are context, when enough lines are selected, which are the last, and what binary text withholds.
 
 mod open_line;
+mod pending;
 mod report;
+mod verdict;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use self::pending::Pending;
 use super::before_context::BeforeContext;
 use super::last::LastLines;
 use crate::input::Trail;
@@ -67,6 +70,8 @@ struct Sequencing {
     /// Its first line, until that has gone before a selected one.
     header: Option<(Vec<u8>, Position)>,
     last: LastLines,
+    /// Set until the text is known to pass `--scope file`.
+    pending: Option<Pending>,
     /// The line after the last reported one.
     next_line: Option<u64>,
     /// The line after the trailing context of the last selected one.
@@ -141,6 +146,8 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             self.trail.push(&batch.text[name.clone()], *has_siblings);
         }
         self.text = Sequencing { is_open: true, ordinal, len, is_compressed, ..Sequencing::default() };
+        let conditions = self.question.conditions.filter(|_| self.question.limit > 0);
+        self.text.pending = conditions.map(|conditions| Pending::new(conditions, self.question.options.fold.clone()));
         self.open_line.clear();
         self.before.clear();
         send(self.sink, Event::Begin(Text::new(&self.place, &self.trail, self.text.len)))?;
@@ -154,7 +161,8 @@ impl<'s, 'a> Sequencer<'s, 'a> {
         }
         self.place.mark_answered(self.text.ordinal);
         let flow = if flow.is_continue() { self.close_last_line() } else { flow };
-        if flow == Flow::Break(Halt::Search) || self.report_last() == Flow::Break(Halt::Search) {
+        let stop = Flow::Break(Halt::Search);
+        if flow == stop || self.settle() == stop || self.report_last() == stop {
             return ControlFlow::Break(());
         }
         self.report_loss().map_break(drop)?;
@@ -205,8 +213,11 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             Item::Refined(ref refined) => self.take_refined(refined, batch)?,
             Item::Folded(selected, ref part) => {
                 self.count(selected);
-                self.totals.iter_mut().for_each(|totals| totals.merge(part));
+                self.text.summary.matches += part.matches;
+                let totals = self.text.pending.as_mut().map_or(&mut self.totals, |pending| &mut pending.totals);
+                totals.iter_mut().for_each(|totals| totals.merge(part));
             }
+            Item::Met(condition) => self.take_evidence(condition)?,
             Item::Fragment(ref text) => self.extend_open_line(&batch.text[text.clone()])?,
             Item::Lines { ref text, ref spans, at, count, is_selected } => {
                 let (text, at) = (&batch.text[text.clone()], self.text.at + at);
@@ -232,7 +243,8 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     fn check_done(&self) -> Flow {
         let Sequencing { summary, at, next_line, context_end, .. } = self.text;
         let context_is_over = self.question.after == 0 || context_end <= at.line.max(next_line.unwrap_or(0));
-        if summary.selected >= self.question.limit && context_is_over {
+        let has_enough = summary.selected >= self.question.limit && context_is_over;
+        if (has_enough || self.has_withheld_all()) && self.text.pending.is_none() {
             Flow::Break(Halt::Text)
         } else {
             Flow::Continue(())
@@ -246,12 +258,16 @@ impl<'s, 'a> Sequencer<'s, 'a> {
         wanted
     }
 
+    /// Binary text has nothing more to show after its first selected line.
+    fn has_withheld_all(&self) -> bool {
+        self.text.is_binary && self.text.summary.withheld
+    }
+
     fn withhold(&mut self, selected: u64) -> Flow {
-        // Binary text has nothing more to show after its first selected line.
         let is_last = self.text.is_binary && self.question.reports_lines() && selected > 0;
-        self.text.summary.withheld |=
-            self.count(if is_last { 1 } else { selected }) > 0 && self.question.reports_lines();
-        if is_last { Flow::Break(Halt::Text) } else { Flow::Continue(()) }
+        let counted = if is_last { u64::from(!self.has_withheld_all()) } else { selected };
+        self.text.summary.withheld |= self.count(counted) > 0 && self.question.reports_lines();
+        if is_last && self.text.pending.is_none() { Flow::Break(Halt::Text) } else { Flow::Continue(()) }
     }
 
     /// Passes over damaged text, and with it the lines that reach into it.

@@ -1,5 +1,6 @@
 //! Reports selected lines with their context, as far as they are wanted.
 
+use super::pending::Outgoing;
 use super::{Flow, Sequencer, send};
 use crate::lines;
 use crate::search::event::{Event, Lines, Text};
@@ -139,6 +140,17 @@ impl Sequencer<'_, '_> {
         time: Option<Time>,
         notes: Option<Notes>,
     ) -> Flow {
+        let follows_last = self.text.next_line.replace(at.line + count) == Some(at.line);
+        let outgoing = Outgoing { text, at, is_selected, follows_last, time };
+        match self.text.pending.as_mut().map(|pending| pending.hold(outgoing)) {
+            Some(held) => held.map_or_else(|error| self.abandon(error), Flow::Continue),
+            None => self.send_lines(outgoing, notes),
+        }
+    }
+
+    #[inline]
+    pub(super) fn send_lines(&mut self, outgoing: Outgoing, notes: Option<Notes>) -> Flow {
+        let Outgoing { text, at, is_selected, follows_last, time } = outgoing;
         let notes = match notes {
             Some(notes) => notes,
             None if !Annotator::is_needed(self.question) => Notes::default(),
@@ -150,7 +162,6 @@ impl Sequencer<'_, '_> {
                 self.annotator.as_ref().map(|annotator| annotator.notes()).unwrap_or_default()
             }
         };
-        let follows_last = self.text.next_line.replace(at.line + count) == Some(at.line);
         let of = &Text::new(&self.place, &self.trail, self.text.len);
         let lines = Lines::new(of, text, at, self.question.terminator, Notes { time, ..notes });
         send(self.sink, Event::Lines(Lines { is_selected, follows_last, ..lines }))

@@ -41,9 +41,15 @@ impl<'l> Value<'l> {
         if self.is_utf8 { decoded } else { String::from_utf8_lossy(&decoded).into_owned().into_bytes().into() }
     }
 
+    /// Where it is written in its `line`.
+    pub fn place_in(&self, line: &[u8]) -> Range<usize> {
+        let start = self.written.as_ptr().addr() - line.as_ptr().addr();
+        start..start + self.written.len()
+    }
+
     /// Turns ranges of the decoded value into those of the `line` in which it is written.
     pub fn place_spans(&self, line: &[u8], spans: &mut Vec<Range<usize>>) {
-        let (start, mut place) = (self.written.as_ptr().addr() - line.as_ptr().addr(), self.places());
+        let (start, mut place) = (self.place_in(line).start, self.places());
         spans.iter_mut().for_each(|span| *span = start + place(span.start)..start + place(span.end));
         spans.retain(|span| !span.is_empty());
     }

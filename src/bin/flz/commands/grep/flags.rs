@@ -3,7 +3,7 @@
 use super::request::{Folders, PatternSource, Request, choice, context_length, max_count, natural, text, when};
 use crate::{files, lists};
 use flz::Result;
-use flz::search::{Binary, Syntax};
+use flz::search::{Binary, Scope, Syntax};
 
 type Setter = fn(&mut Request, &[u8]) -> Result<()>;
 
@@ -48,6 +48,7 @@ macro_rules! value {
 const BINARY: [(&str, Binary); 3] =
     [("binary", Binary::Withhold), ("text", Binary::Text), ("without-match", Binary::Skip)];
 const FOLDERS: [(&str, Folders); 3] = [("read", Folders::Read), ("recurse", Folders::Recurse), ("skip", Folders::Skip)];
+const SCOPES: [(&str, Scope); 2] = [("line", Scope::Line), ("file", Scope::File)];
 const DEVICES: [(&str, bool); 2] = [("read", true), ("skip", false)];
 
 /// These came later than the rest, and so yield to them any prefix that both have.
@@ -92,6 +93,8 @@ pub(in crate::commands::grep) static FLAGS: &[Flag] = flags! {
             => value!("PATTERN", |r, given| r.matching.and.push(given.to_vec()));
         "" ["not"] "Drop the lines that match PATTERN"
             => value!("PATTERN", |r, given| r.matching.not.push(given.to_vec()));
+        "" ["scope"] "Judge --and and --not on each line (the default), or on each whole file or member"
+            => value!("line|file", |r, scope| r.matching.scope = choice("scope", scope, &SCOPES)?);
         "" ["fuzzy"] "Patterns are plain strings, of which NUM characters may be changed, missing or added: 1, or up to 3"
             => value!("NUM" or "1", |r, edits| r.matching.edits = Some(natural("number of edits", edits)?));
         "iy" ["ignore-case"] "Treat upper and lower case alike"
@@ -110,12 +113,16 @@ pub(in crate::commands::grep) static FLAGS: &[Flag] = flags! {
     "What to print" {
         "c" ["count"] "The number of selected lines in each file"
             => Switch(|r| r.count = true);
+        "" ["count-matches"] "The number of matches in each file; --count-patterns and --histogram then count matches too"
+            => Switch(|r| r.count_matches = true);
         "l" ["files-with-matches"] "The name of each file that has a selected line"
             => Switch(|r| r.list = Some(true));
         "L" ["files-without-match"] "The name of each file that has none"
             => Switch(|r| r.list = Some(false));
         "o" ["only-matching"] "Each match on a line of its own"
             => Switch(|r| r.only_matching = true);
+        "" ["around"] "Each match between up to NUM characters on either side, as three columns"
+            => value!("NUM", |r, count| r.around = Some(natural("number of characters", count)?));
         "q" ["quiet" "silent"] "Nothing; exit with 0 at the first selected line"
             => Switch(|r| r.quiet = true);
         "" ["json"] "JSON Lines, in ripgrep's format"

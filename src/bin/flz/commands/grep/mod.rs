@@ -84,8 +84,9 @@ fn search_and_print(request: &Request, patterns: Vec<Vec<u8>>, show: Show) -> Re
     let stdout = files::stdout()?;
     let output = stdout.metadata().map_err(write_error)?;
     let is_terminal = !output.is_file() && stdout.is_terminal();
-    let (printer, naming, query) = setup::output(request, show, &patterns, is_terminal)?;
+    let (mut printer, naming, query) = setup::output(request, show, &patterns, is_terminal)?;
     let searcher = query.compile().map_err(|refusal| setup::place_refusal(request, &patterns, refusal))?;
+    printer.start(&searcher);
     searcher.warnings().iter().for_each(|warning| warn(format_args!("warning: {warning}")));
 
     let could_feed_on_itself = setup::report(show) == Report::Lines && request.max_count != Some(1);

@@ -5,7 +5,7 @@ use std::num::IntErrorKind;
 
 use crate::times::Times;
 use flz::glob::Globs;
-use flz::search::{Binary, Syntax};
+use flz::search::{Binary, Scope, Syntax};
 use flz::{Error, Result};
 
 pub(in crate::commands::grep) enum PatternSource {
@@ -43,6 +43,7 @@ pub(in crate::commands::grep) struct Matching {
     pub null_data: bool,
     pub and: Vec<Vec<u8>>,
     pub not: Vec<Vec<u8>>,
+    pub scope: Scope,
 }
 
 #[derive(Default)]
@@ -62,9 +63,11 @@ pub(in crate::commands::grep) struct Request {
     /// Lists the names of the texts that have a selected line (`true`) or have none.
     pub list: Option<bool>,
     pub count: bool,
+    pub count_matches: bool,
     pub count_patterns: bool,
     pub histogram: Option<String>,
     pub only_matching: bool,
+    pub around: Option<usize>,
     pub json: bool,
     pub max_count: Option<u64>,
     pub no_messages: bool,

@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::Path;
 
 use super::getopt::misuse;
-use super::print::{Colors, JsonPrinter, Naming, Printer, Show, Style, TextPrinter, TotalsPrinter};
+use super::print::{Colors, Concordance, JsonPrinter, Naming, Printer, Show, Style, TextPrinter, TotalsPrinter};
 use super::request::{Folders, PatternSource, Request, When};
 use crate::{files, lists};
 use flz::search::{Binary, Query, Report, STDIN_NAME, Syntax};
@@ -22,8 +22,8 @@ pub(in crate::commands::grep) fn show(request: &Request) -> Result<Show> {
         }
         Some(true) => Ok(Show::NameIfSelected),
         Some(false) => Ok(Show::NameUnlessSelected),
-        None if request.count => Ok(Show::Count),
-        None if request.only_matching => Ok(Show::Matches),
+        None if request.count || request.count_matches => Ok(Show::Count),
+        None if request.only_matching || request.around.is_some() => Ok(Show::Matches),
         None => Ok(Show::Lines),
     }
 }
@@ -37,6 +37,20 @@ fn refuse_nonsense(request: &Request) -> Result<()> {
     let conflicts = [
         (request.record_start.len() > 1, "give --record-start once, with | between its choices"),
         (request.merge && has_totals, "--merge orders lines, so it cannot go with -c, -l or -L"),
+        (
+            request.count_matches
+                && (request.list.is_some() || request.json || request.header || request.merge && !is_summed),
+            "--count-matches prints counts, so it cannot go with -l, -L, --json, --header or --merge",
+        ),
+        (
+            request.around.is_some() && (has_totals || is_summed || request.count_matches),
+            "--around prints matches, so it cannot go with -l, -L or any count",
+        ),
+        (
+            request.around.is_some()
+                && (request.matching.invert || request.json || request.header || context(request) != (0, 0)),
+            "--around prints a row for each match, so it cannot go with -v, -A, -B, -C, --json or --header",
+        ),
         (request.fields.len() > 1, "give --field once; a pipe into a second search narrows by another"),
         (
             request.header && (has_totals || request.only_matching),
@@ -140,8 +154,11 @@ pub(in crate::commands::grep) fn output(
     }
     if is_summed(request) && show != Show::Nothing {
         let step = request.histogram.as_deref().map(parse_duration).transpose()?;
-        let printer =
-            TotalsPrinter { patterns: patterns.to_vec(), zone: request.times.zone()?, draws_bars: is_terminal };
+        let printer = TotalsPrinter {
+            patterns: [patterns, &request.matching.and].concat(),
+            zone: request.times.zone()?,
+            draws_bars: is_terminal,
+        };
         return Ok((Box::new(printer), naming, query.histogram(step).count_patterns(request.count_patterns)));
     }
     let is_colored = match request.color {
@@ -154,6 +171,7 @@ pub(in crate::commands::grep) fn output(
     let separator = || request.group_separator.clone().unwrap_or_else(|| Some(b"--".to_vec()));
     let style = Style {
         show,
+        counts_matches: request.count_matches,
         with_name,
         null_after_name: request.null_after_name,
         line_numbers: request.line_numbers,
@@ -169,11 +187,12 @@ pub(in crate::commands::grep) fn output(
             Colors::default()
         },
     };
+    let concordance = request.around.map(|characters| Concordance::new(characters, is_terminal));
     let query = query
         .line_numbers(style.line_numbers)
         .byte_offsets(style.byte_offsets || style.gaps_by_offset)
         .spans(is_colored || show == Show::Matches);
-    Ok((Box::new(TextPrinter::new(style, naming.clone())), naming, query))
+    Ok((Box::new(TextPrinter::new(style, naming.clone(), concordance)), naming, query))
 }
 
 fn has_several_files(request: &Request) -> bool {
@@ -240,6 +259,8 @@ fn query(request: &Request, patterns: &[Vec<u8>], show: Show) -> Result<Query> {
         .last(request.last)
         .header(request.header)
         .ignore_case(matching.ignore_case)
+        .scope(matching.scope)
+        .count_matches(request.count_matches && show == Show::Count)
         .fuzzy(matching.edits.unwrap_or(0))
         .word(matching.word)
         .whole_line(matching.whole_line)

@@ -2,6 +2,7 @@
 
 mod buffer;
 mod colors;
+mod concordance;
 mod json;
 mod names;
 mod printer;
@@ -10,6 +11,7 @@ mod text;
 
 pub(crate) use buffer::Buffer;
 pub(crate) use colors::Colors;
+pub(crate) use concordance::Concordance;
 pub(crate) use json::JsonPrinter;
 pub(crate) use names::Naming;
 pub(crate) use printer::Printer;

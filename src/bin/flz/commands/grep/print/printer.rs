@@ -1,12 +1,15 @@
 //! What all outputs have in common.
 
 use flz::Result;
-use flz::search::{Lines, Summary, Text, Totals};
+use flz::search::{Lines, Searcher, Summary, Text, Totals};
 
 use super::buffer::Buffer;
 
 /// Renders the events of a search. For each text it gets `begin`, any number of `lines`, and `end`.
 pub(crate) trait Printer: Send {
+    /// Comes before the first text.
+    fn start(&mut self, _searcher: &Searcher) {}
+
     fn begin(&mut self, text: Text<'_>);
 
     fn lines(&mut self, lines: &Lines<'_>, out: &mut Buffer);

@@ -3,9 +3,10 @@
 use super::buffer::Buffer;
 use super::colors::Colors;
 use super::colors::{LinePaints, Paint};
+use super::concordance::Concordance;
 use super::names::Naming;
 use super::printer::Printer;
-use flz::search::{Line, Lines, Summary, Text};
+use flz::search::{Line, Lines, Searcher, Summary, Text};
 
 /// What is printed for each text.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,6 +22,8 @@ pub(crate) enum Show {
 
 pub(crate) struct Style {
     pub show: Show,
+    /// Whether a count is of matches.
+    pub counts_matches: bool,
     /// Whether lines and counts follow a name. With `None`, only those of an archive's members do.
     pub with_name: Option<bool>,
     pub null_after_name: bool,
@@ -49,10 +52,13 @@ pub(crate) struct TextPrinter {
     after_group: bool,
     /// The offset just past the last reported line of the current text.
     reported_to: Option<u64>,
+    /// Set if matches come with their surroundings, which the searcher cuts out.
+    concordance: Option<Concordance>,
+    searcher: Option<Searcher>,
 }
 
 impl TextPrinter {
-    pub(crate) fn new(style: Style, naming: Naming) -> Self {
+    pub(crate) fn new(style: Style, naming: Naming, concordance: Option<Concordance>) -> Self {
         Self {
             style,
             naming,
@@ -61,6 +67,8 @@ impl TextPrinter {
             number_width: 0,
             after_group: false,
             reported_to: None,
+            concordance,
+            searcher: None,
         }
     }
 
@@ -125,9 +133,29 @@ impl TextPrinter {
             }
         }
     }
+
+    /// On a terminal a row's name and numbers come last, where their widths shift no column.
+    fn put_excerpts(&self, concordance: &mut Concordance, lines: &Lines<'_>, out: &mut Buffer) {
+        for (line, searcher) in lines.iter().zip(self.searcher.iter().cycle()) {
+            for excerpt in searcher.excerpts(&line, concordance.characters) {
+                if !concordance.aligns {
+                    self.put_head(line.number, excerpt.offset, b':', false, out);
+                }
+                concordance.put(&excerpt, &self.style.colors.selected.matched, self.has_head(), out);
+                if concordance.aligns {
+                    self.put_head(line.number, excerpt.offset, b':', true, out);
+                }
+                out.put(&[self.style.terminator]);
+            }
+        }
+    }
 }
 
 impl Printer for TextPrinter {
+    fn start(&mut self, searcher: &Searcher) {
+        self.searcher = Some(searcher.clone());
+    }
+
     fn begin(&mut self, text: Text<'_>) {
         self.is_named = self.style.with_name.unwrap_or(!text.trail.telling().is_empty());
         self.reported_to = None;
@@ -143,6 +171,11 @@ impl Printer for TextPrinter {
 
     fn lines(&mut self, lines: &Lines<'_>, out: &mut Buffer) {
         self.separate_group(lines, out);
+        if let Some(mut concordance) = self.concordance.take() {
+            self.put_excerpts(&mut concordance, lines, out);
+            self.concordance = Some(concordance);
+            return;
+        }
         let style = &self.style;
         let (paints, mark) =
             if lines.is_selected { (&style.colors.selected, b':') } else { (&style.colors.context, b'-') };
@@ -175,7 +208,7 @@ impl Printer for TextPrinter {
                 if self.is_named {
                     self.put_name(b':', out);
                 }
-                out.put_number(count, 0);
+                out.put_number(if self.style.counts_matches { summary.matches } else { count }, 0);
                 out.put(b"\n");
             }
             (Show::NameIfSelected, 1..) | (Show::NameUnlessSelected, 0) => {
