@@ -1,7 +1,7 @@
 """Stores text as fixed-length Lempel-Ziv codewords and searches it without decompressing.
 
-`open` stands in for `gzip.open`, `Archive` fetches lines by number, and `grep` and `plan` search. `flz.spark` is a
-data source for Spark. Wherever a path is read, an s3://, http:// or https:// URL will do.
+`open` stands in for `gzip.open`, `Archive` fetches lines by number, and `grep`, `count` and `plan` search. `flz.spark`
+is a data source for Spark. Wherever a path is read, an s3://, http:// or https:// URL will do.
 """
 
 import importlib
@@ -11,7 +11,7 @@ from ._archive import Archive, Member
 from ._files import open
 from ._native import ChangedError, DamagedError, DamageWarning
 from ._options import Options
-from ._search import Match, Matches, Unit, grep, plan
+from ._search import Count, Excerpt, Match, Matches, Unit, count, grep, plan
 
 if TYPE_CHECKING:
     from . import spark as spark
@@ -19,13 +19,16 @@ if TYPE_CHECKING:
 __all__ = [
     "Archive",
     "ChangedError",
+    "Count",
     "DamageWarning",
     "DamagedError",
+    "Excerpt",
     "Match",
     "Matches",
     "Member",
     "Options",
     "Unit",
+    "count",
     "grep",
     "open",
     "plan",

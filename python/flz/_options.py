@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
 from ._regex import as_perl
 
@@ -18,10 +18,11 @@ Time = str | datetime.date | int | float
 
 
 class Options(TypedDict, total=False):
-    """The keyword arguments of `grep` and `plan`. Each means what the flag of that name does to `flz grep`.
+    """The keyword arguments of `grep`, `count` and `plan`. Each means what the flag of that name does to `flz grep`.
 
     `and_` and `not_` are `--and` and `--not`. With `as_bytes`, a match's text is the stored bytes; otherwise what is
-    not UTF-8 becomes U+FFFD. A NUL is an ordinary character unless `binary_files` is "without-match".
+    not UTF-8 becomes U+FFFD. A NUL is an ordinary character unless `binary_files` is "without-match". `fuzzy` is the
+    number of edits, and True is 1.
     """
 
     regexp: Patterns
@@ -51,6 +52,8 @@ class Options(TypedDict, total=False):
     records: bool
     header: bool
     as_bytes: bool
+    fuzzy: int | None
+    scope: Literal["line", "file"] | None
     max_count: int | None
     last: int | None
     context: int | None
@@ -67,7 +70,8 @@ class Options(TypedDict, total=False):
     binary_files: str | None
 
 
-_KINDS = Options.__annotations__
+# `around` changes the type of the rows, so the functions that take it name it themselves.
+_KINDS = Options.__annotations__ | {"around": int | None}
 _PATTERNS = {name for name, kind in _KINDS.items() if kind == Patterns}
 GLOBS = {name for name, kind in _KINDS.items() if kind == Globs}
 SWITCHES = {name for name, kind in _KINDS.items() if kind is bool}
@@ -113,6 +117,16 @@ def _read_patterns(path: str | os.PathLike[str]) -> list[bytes]:
     return text.removesuffix(b"\n").split(b"\n") if text else []
 
 
+def _refuse_conflicts(values: dict[str, Any]) -> None:
+    if sum(values[name] for name in _SYNTAXES) > 1:
+        raise ValueError(f"give only one of {', '.join(_SYNTAXES)}")
+    if values["fuzzy"] is not None and any(values[name] for name in _SYNTAXES if name != "fixed_strings"):
+        raise ValueError("fuzzy reads the patterns as fixed strings, so they cannot be compiled or of another syntax")
+    of_lines = [name for name in ("invert_match", "before_context", "after_context", "header") if values[name]]
+    if values["around"] is not None and of_lines:
+        raise ValueError(f"around gives a row for each match, so it cannot go with {of_lines[0]}")
+
+
 def resolve(pattern: Patterns | None, given: Mapping[str, Any]) -> SimpleNamespace:
     """All the options, checked, as the native search takes them. The result pickles."""
     given = {f"{name}_" if name in ("and", "not") else name: value for name, value in given.items()}
@@ -124,12 +138,14 @@ def resolve(pattern: Patterns | None, given: Mapping[str, Any]) -> SimpleNamespa
     values |= {name: _time(values[name]) for name in ("since", "until")}
     values |= {name: values["context"] for name in ("before_context", "after_context") if values[name] is None}
     values["regexp"] += _listed(pattern) + (_read_patterns(values["file"]) if values["file"] else [])
+    values["fuzzy"] = None if values["fuzzy"] is False else values["fuzzy"]
     _adopt_dialect(values)
     values |= {name: [_encoded(pattern) for pattern in values[name]] for name in _PATTERNS}
-    if sum(values[name] for name in _SYNTAXES) > 1:
-        raise ValueError(f"give only one of {', '.join(_SYNTAXES)}")
+    _refuse_conflicts(values)
+    if values["scope"] not in (None, "line", "file"):
+        raise ValueError('scope is "line" or "file"')
     if values["binary_files"] not in (None, "text", "without-match"):
         raise ValueError('binary_files is "text" or "without-match"')
     if negative := [name for name in NUMBERS if (values[name] or 0) < 0]:
         raise ValueError(f"{negative[0]} cannot be negative")
-    return SimpleNamespace(**values)
+    return SimpleNamespace(**values, counts=False, count_matches=False)

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar, overload
 
 from . import _native
 from ._options import GLOBS, Options, Patterns, resolve
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Share = tuple[str, bytes | None]
+Paths = Path | Iterable[Path]
 UNIT_BYTES = 256 << 20
 _PLANNING_THREADS = 16
 
@@ -34,20 +35,44 @@ class Match(NamedTuple):
     text: str
 
 
-class Matches:
-    """The lines of a search, for a loop or as an Arrow stream. Each use runs the search anew.
+class Excerpt(NamedTuple):
+    """One match, with the characters on either side. The offset is the match's own."""
 
-    Lost text raises `DamagedError` in its place. An iterator that has raised can go on with the lines after it.
+    path: str
+    member: str | None
+    line_number: int
+    offset: int
+    text: str
+    before: str
+    after: str
+
+
+class Count(NamedTuple):
+    """The selected lines of one file or member, or its matches."""
+
+    path: str
+    member: str | None
+    count: int  # type: ignore[assignment]
+
+
+Row = TypeVar("Row", Match, Excerpt, Count)
+
+
+class Matches(Generic[Row]):
+    """The rows of a search, for a loop or as an Arrow stream. Each use runs the search anew.
+
+    Lost text raises `DamagedError` in its place. An iterator that has raised can go on with the rows after it.
     """
 
-    def __init__(self, search: _native.Search, shares: list[Share]) -> None:
+    def __init__(self, search: _native.Search, shares: list[Share], options: SimpleNamespace) -> None:
         self._search, self._shares = search, shares
-        self._begun: Iterator[Match] | None = None
+        self._row: Any = Count if options.counts else Match if options.around is None else Excerpt
+        self._begun: Iterator[Row] | None = None
 
-    def __iter__(self) -> Iterator[Match]:
-        return self._begun or map(functools.partial(tuple.__new__, Match), self._search.rows(self._shares))
+    def __iter__(self) -> Iterator[Row]:
+        return self._begun or map(functools.partial(tuple.__new__, self._row), self._search.rows(self._shares))
 
-    def __next__(self) -> Match:
+    def __next__(self) -> Row:
         self._begun = iter(self)
         return next(self._begun)
 
@@ -56,7 +81,7 @@ class Matches:
         return self._search.arrow_stream(self._shares)
 
 
-class Unit:
+class Unit(Generic[Row]):
     """A share of a search, which pickles. It runs wherever its path leads to the same file.
 
     If its archive has only been added to since, it gives the lines that it would have given then. If that was
@@ -69,15 +94,15 @@ class Unit:
         self.text_bytes = text_bytes
         """How much text it covers, skipped text included. None unless the file is an archive."""
 
-    def search(self) -> Matches:
-        """Its lines."""
-        return Matches(_native.Search(self._options), [self._share])
+    def search(self) -> Matches[Row]:
+        """Its rows."""
+        return Matches(_native.Search(self._options), [self._share], self._options)
 
     def __repr__(self) -> str:
         return f"<flz.Unit of {self.path!r}>"
 
 
-def _operands(paths: Path | Iterable[Path]) -> list[str]:
+def _operands(paths: Paths) -> list[str]:
     return [os.fsdecode(path) for path in ([paths] if isinstance(paths, (str, bytes, os.PathLike)) else paths)]
 
 
@@ -105,27 +130,60 @@ def _require_stamps(options: SimpleNamespace, files: list[str]) -> None:
         next(_native.Search(probe).rows([(path, None) for path in files]), None)
 
 
-def grep(pattern: Patterns, paths: Path | Iterable[Path], **options: Unpack[Options]) -> Matches:
+def _run(options: SimpleNamespace, paths: Paths) -> Matches[Any]:
+    operands = _operands(paths)
+    search = _search_from(options, operands)
+    return Matches(search, [(path, None) for path in search.files(operands)], options)
+
+
+@overload
+def grep(pattern: Patterns, paths: Paths, *, around: None = None, **options: Unpack[Options]) -> Matches[Match]: ...
+@overload
+def grep(pattern: Patterns, paths: Paths, *, around: int, **options: Unpack[Options]) -> Matches[Excerpt]: ...
+def grep(pattern: Patterns, paths: Paths, *, around: int | None = None, **options: Unpack[Options]) -> Matches[Any]:
     """The lines that match a pattern, or any of several, in files, folders, objects and S3 prefixes.
 
     A string is an extended pattern, and raises if it has Perl's syntax. One from `re.compile` keeps its dialect and flags.
+    With `around`, each match is a row of its own, with up to so many characters on either side.
     """
-    operands = _operands(paths)
-    search = _search_from(resolve(pattern, options), operands)
-    return Matches(search, [(path, None) for path in search.files(operands)])
+    return _run(resolve(pattern, {**options, "around": around}), paths)
 
 
+def count(
+    pattern: Patterns, paths: Paths, *, count_matches: bool = False, **options: Unpack[Options]
+) -> Matches[Count]:
+    """For each file or member, how many lines `grep` would select, or with `count_matches` how many matches they have."""
+    resolved = resolve(pattern, options)
+    if resolved.merge or resolved.header or resolved.around is not None:
+        raise ValueError("a count gives no lines, so it cannot go with merge, header or around")
+    resolved.counts, resolved.count_matches = True, count_matches
+    return _run(resolved, paths)
+
+
+@overload
 def plan(
-    pattern: Patterns, paths: Path | Iterable[Path], *, unit_bytes: int = UNIT_BYTES, **options: Unpack[Options]
-) -> list[Unit]:
-    """Divides `grep` into units, which together give each line once.
+    pattern: Patterns, paths: Paths, *, unit_bytes: int = ..., around: None = None, **options: Unpack[Options]
+) -> list[Unit[Match]]: ...
+@overload
+def plan(
+    pattern: Patterns, paths: Paths, *, unit_bytes: int = ..., around: int, **options: Unpack[Options]
+) -> list[Unit[Excerpt]]: ...
+def plan(
+    pattern: Patterns,
+    paths: Paths,
+    *,
+    unit_bytes: int = UNIT_BYTES,
+    around: int | None = None,
+    **options: Unpack[Options],
+) -> list[Unit[Any]]:
+    """Divides `grep` into units, which together give each row once.
 
     An archive is cut into units of about `unit_bytes` of the text that has to be read. Any other file is one unit.
     """
-    return units_of_search(resolve(pattern, options), _operands(paths), unit_bytes)
+    return units_of_search(resolve(pattern, {**options, "around": around}), _operands(paths), unit_bytes)
 
 
-def units_of_search(resolved: SimpleNamespace, operands: list[str], unit_bytes: int) -> list[Unit]:
+def units_of_search(resolved: SimpleNamespace, operands: list[str], unit_bytes: int) -> list[Unit[Any]]:
     if resolved.merge:
         raise ValueError("merge orders the lines of all texts, so it cannot go with units")
     search = _search_from(resolved, operands)
@@ -134,7 +192,7 @@ def units_of_search(resolved: SimpleNamespace, operands: list[str], unit_bytes: 
         for nanos in search.range
     )
 
-    def units_of(path: str) -> list[Unit]:
+    def units_of(path: str) -> list[Unit[Any]]:
         units = search.plan(path, unit_bytes)
         if units is None:
             return [Unit(resolved, (path, None), None)]

@@ -18,24 +18,20 @@ type Start = Box<dyn FnOnce() -> PyResult<Producer<Batch>> + Send>;
 
 struct Reader {
     schema: SchemaRef,
-    as_bytes: bool,
+    shape: Shape,
     start: Option<Start>,
     batches: Option<Producer<Batch>>,
     /// Any other thread might wait for the GIL while this one holds it and waits for a batch.
     python_thread: ThreadId,
 }
 
-pub fn export(py: Python<'_>, Shape { as_bytes, .. }: Shape, start: Start) -> PyResult<Bound<'_, PyCapsule>> {
-    let text = if as_bytes { DataType::Binary } else { DataType::Utf8 };
-    let columns = [
-        ("path", DataType::Utf8),
-        ("member", DataType::Utf8),
-        ("line_number", DataType::Int64),
-        ("offset", DataType::Int64),
-        ("text", text),
-    ];
-    let schema = Arc::new(Schema::new(columns.map(|(name, kind)| Field::new(name, kind, true)).to_vec()));
-    let reader = Reader { schema, as_bytes, start: Some(start), batches: None, python_thread: thread::current().id() };
+pub fn export(py: Python<'_>, shape: Shape, start: Start) -> PyResult<Bound<'_, PyCapsule>> {
+    let ([numbers, texts], text) =
+        (shape.row.columns(), if shape.as_bytes { DataType::Binary } else { DataType::Utf8 });
+    let kinds = [(&["path", "member"][..], DataType::Utf8), (numbers, DataType::Int64), (texts, text)];
+    let fields = kinds.iter().flat_map(|(names, kind)| names.iter().map(|name| Field::new(*name, kind.clone(), true)));
+    let schema = Arc::new(Schema::new(Vec::from_iter(fields)));
+    let reader = Reader { schema, shape, start: Some(start), batches: None, python_thread: thread::current().id() };
     PyCapsule::new_with_value(py, FFI_ArrowArrayStream::new(Box::new(reader)), c"arrow_array_stream")
 }
 
@@ -52,7 +48,7 @@ impl Reader {
         );
         loop {
             match watch().and_then(|()| batches.receive(watch)).map_err(describe)? {
-                Some(Message::Item(batch)) if batch.ends.is_empty() => {}
+                Some(Message::Item(batch)) if batch.rows == 0 => {}
                 Some(Message::Item(batch)) => return Ok(Some(batch)),
                 Some(Message::Failure(error)) => return Err(error.to_string()),
                 Some(Message::Notice(notice)) if is_pythons => {
@@ -65,7 +61,7 @@ impl Reader {
     }
 
     fn columns(&self, batch: Batch) -> Vec<ArrayRef> {
-        let (mut paths, mut members, rows) = (StringBuilder::new(), StringBuilder::new(), batch.ends.len());
+        let (mut paths, mut members, rows) = (StringBuilder::new(), StringBuilder::new(), batch.rows);
         for (source, end) in
             batch.sources.iter().zip(batch.sources.iter().skip(1).map(|next| next.first_row).chain([rows]))
         {
@@ -75,22 +71,27 @@ impl Reader {
                 members.append_option(member.as_ref());
             }
         }
-        let lines = || (0..rows).map(|row| batch.text_of(row));
-        let bytes = BinaryArray::from_iter_values(lines());
-        let text: ArrayRef = match self.as_bytes {
-            true => Arc::new(bytes),
-            false => Arc::new(
-                StringArray::try_from_binary(bytes)
-                    .unwrap_or_else(|_| StringArray::from_iter_values(lines().map(String::from_utf8_lossy))),
-            ),
+        let number_column = |column| -> ArrayRef {
+            Arc::new(Int64Array::from_iter_values((0..rows).map(|row| batch.number(row, column))))
         };
-        vec![
-            Arc::new(paths.finish()),
-            Arc::new(members.finish()),
-            Arc::new(Int64Array::from(batch.numbers)),
-            Arc::new(Int64Array::from(batch.offsets)),
-            text,
-        ]
+        let text_column = |column| -> ArrayRef {
+            let cells = || (0..rows).map(|row| batch.text(row, column));
+            let bytes = BinaryArray::from_iter_values(cells());
+            match self.shape.as_bytes {
+                true => Arc::new(bytes),
+                false => Arc::new(
+                    StringArray::try_from_binary(bytes)
+                        .unwrap_or_else(|_| StringArray::from_iter_values(cells().map(String::from_utf8_lossy))),
+                ),
+            }
+        };
+        let ([numbers, texts], names): (_, [ArrayRef; 2]) =
+            (self.shape.row.columns(), [Arc::new(paths.finish()), Arc::new(members.finish())]);
+        names
+            .into_iter()
+            .chain((0..numbers.len()).map(number_column))
+            .chain((0..texts.len()).map(text_column))
+            .collect()
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use flz::glob::Globs;
 use flz::input::{self, Content, Unwrap};
-use flz::search::{Binary, Input, Query, Searcher, Syntax, Unit};
+use flz::search::{Binary, Input, Query, Report, Scope, Searcher, Syntax, Unit};
 use flz::time::Zone;
 use flz::walk::Walk;
 use flz::{Error, InFile, Result};
@@ -15,7 +15,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
 use crate::errors::raise;
-use crate::rows::{self, Rows, Shape};
+use crate::rows::{self, Row, Rows, Shape};
 use crate::{arrow, background, operands};
 
 type SizedUnit = (Vec<u8>, u64);
@@ -45,6 +45,9 @@ struct Options {
     records: bool,
     header: bool,
     as_bytes: bool,
+    /// Whether each text gets one row, with a count.
+    counts: bool,
+    count_matches: bool,
     /// Set for the units of a plan.
     #[pyo3(default)]
     has_stamps_elsewhere: bool,
@@ -55,6 +58,9 @@ struct Options {
     roots: (Option<PathBuf>, Vec<PathBuf>),
     recursive: bool,
     text: bool,
+    fuzzy: Option<usize>,
+    around: Option<usize>,
+    scope: Option<String>,
     max_count: Option<u64>,
     last: Option<u64>,
     before_context: Option<usize>,
@@ -115,8 +121,11 @@ impl Options {
     }
 
     fn compile(self) -> Result<Search> {
-        let syntaxes =
-            [(self.fixed_strings, Syntax::Fixed), (self.basic_regexp, Syntax::Basic), (self.perl_regexp, Syntax::Perl)];
+        let syntaxes = [
+            (self.fixed_strings || self.fuzzy.is_some(), Syntax::Fixed),
+            (self.basic_regexp, Syntax::Basic),
+            (self.perl_regexp, Syntax::Perl),
+        ];
         let syntax =
             syntaxes.into_iter().find(|(is_asked, _)| *is_asked).map_or(Syntax::Extended, |(_, syntax)| syntax);
         self.refuse_perl_syntax(syntax)?;
@@ -139,7 +148,11 @@ impl Options {
             .word(self.word_regexp)
             .whole_line(self.line_regexp)
             .invert(self.invert_match)
-            .spans(self.only_matching)
+            .fuzzy(self.fuzzy.unwrap_or(0))
+            .scope(if self.scope.as_deref() == Some("file") { Scope::File } else { Scope::Line })
+            .report(if self.counts { Report::Count } else { Report::Lines })
+            .count_matches(self.count_matches)
+            .spans(self.only_matching || self.around.is_some())
             .null_data(self.null_data)
             .unicode(!self.no_unicode)
             .raw_bytes(self.binary)
@@ -155,7 +168,12 @@ impl Options {
             .binary(if self.binary_files.as_deref() == Some("without-match") { Binary::Skip } else { Binary::Text });
         let needs_stamps = since.or(until).is_some() || self.merge || self.records && self.record_start.is_none();
         let shape = Shape {
-            only_matching: self.only_matching,
+            row: match self.around {
+                _ if self.counts => Row::Count { of_matches: self.count_matches },
+                Some(characters) => Row::Excerpt(characters),
+                None if self.only_matching => Row::Match,
+                None => Row::Line,
+            },
             keeps_cr: self.binary || self.null_data,
             as_bytes: self.as_bytes,
             needs_stamps,

@@ -3,21 +3,45 @@
 use std::ffi::OsStr;
 use std::ops::ControlFlow;
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use flz::Error;
 use flz::search::{Event, Input, Line, Searcher, Text};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyString};
+use pyo3::types::{PyBytes, PyInt, PyString, PyTuple};
 
 use crate::background::{Message, Outlet, Producer};
 
 const BATCH_BYTES: usize = 1 << 20;
 const BATCH_ROWS: usize = 16 << 10;
 
+/// What a row stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Row {
+    Line,
+    Match,
+    /// A match, with so many characters on either side.
+    Excerpt(usize),
+    /// A text, with the number of its selected lines or of its matches.
+    Count {
+        of_matches: bool,
+    },
+}
+
+impl Row {
+    /// The names of the columns after `path` and `member`: those of numbers, and then those of text.
+    pub fn columns(self) -> [&'static [&'static str]; 2] {
+        match self {
+            Self::Line | Self::Match => [&["line_number", "offset"], &["text"]],
+            Self::Excerpt(_) => [&["line_number", "offset"], &["text", "before", "after"]],
+            Self::Count { .. } => [&["count"], &[]],
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Shape {
-    pub only_matching: bool,
+    pub row: Row,
     pub keeps_cr: bool,
     pub as_bytes: bool,
     pub needs_stamps: bool,
@@ -32,32 +56,63 @@ pub struct Source {
     pub first_row: usize,
 }
 
+/// Rows, each with as many numbers and texts as its [`Row`] has columns.
 #[derive(Default)]
 pub struct Batch {
     pub sources: Vec<Source>,
-    pub numbers: Vec<i64>,
-    pub offsets: Vec<i64>,
-    pub text: Vec<u8>,
-    pub ends: Vec<usize>,
+    pub rows: usize,
+    numbers: Vec<i64>,
+    text: Vec<u8>,
+    ends: Vec<usize>,
 }
 
 impl Batch {
-    pub fn text_of(&self, row: usize) -> &[u8] {
-        &self.text[row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row]]
+    pub fn number(&self, row: usize, column: usize) -> i64 {
+        self.numbers[row * (self.numbers.len() / self.rows) + column]
     }
 
-    fn push(&mut self, line: &Line<'_>, shape: Shape) {
-        let mut add = |start: usize, text: &[u8]| {
-            self.numbers.push(line.number as i64);
-            self.offsets.push((line.offset + start as u64) as i64);
+    pub fn text(&self, row: usize, column: usize) -> &[u8] {
+        let cell = row * (self.ends.len() / self.rows) + column;
+        &self.text[cell.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[cell]]
+    }
+
+    fn push(&mut self, numbers: &[u64], texts: &[&[u8]]) {
+        self.rows += 1;
+        self.numbers.extend(numbers.iter().map(|&number| number as i64));
+        for text in texts {
             self.text.extend_from_slice(text);
             self.ends.push(self.text.len());
-        };
-        match shape.only_matching {
-            true if !line.is_selected => {}
-            true => line.spans().zip(line.matches()).for_each(|(span, matched)| add(span.start, &matched)),
-            false => add(0, line.text.strip_suffix(b"\r").filter(|_| !shape.keeps_cr).unwrap_or(line.text)),
         }
+    }
+
+    /// The rows that follow are of this text.
+    fn begin(&mut self, path: Option<&Path>, member: Option<&[u8]>) {
+        let (path, member) = (path.map(Into::into).unwrap_or_default(), member.map(Vec::from));
+        self.sources.push(Source { path, member, first_row: self.rows });
+    }
+
+    fn push_line(&mut self, searcher: &Searcher, line: &Line<'_>, shape: Shape) {
+        match shape.row {
+            Row::Line => {
+                let text = line.text.strip_suffix(b"\r").filter(|_| !shape.keeps_cr).unwrap_or(line.text);
+                self.push(&[line.number, line.offset], &[text]);
+            }
+            Row::Match if line.is_selected => {
+                for (span, matched) in line.spans().zip(line.matches()) {
+                    self.push(&[line.number, line.offset + span.start as u64], &[&matched]);
+                }
+            }
+            Row::Excerpt(characters) => {
+                for it in searcher.excerpts(line, characters) {
+                    self.push(&[line.number, it.offset], &[&it.matched, &it.before, &it.after]);
+                }
+            }
+            Row::Match | Row::Count { .. } => {}
+        }
+    }
+
+    fn is_full(&self) -> bool {
+        self.text.len() >= BATCH_BYTES || self.rows >= BATCH_ROWS
     }
 
     fn flush(&mut self, outlet: &Outlet<Self>) -> ControlFlow<()> {
@@ -79,23 +134,25 @@ pub fn start(
                 Event::Lines(lines) => {
                     for line in lines.iter() {
                         if std::mem::take(&mut is_new_text) || batch.sources.is_empty() {
-                            let (path, member) =
-                                (line.name.map(Into::into).unwrap_or_default(), line.member.map(Vec::from));
-                            batch.sources.push(Source { path, member, first_row: batch.ends.len() });
+                            batch.begin(line.name, line.member);
                         }
-                        batch.push(&line, shape);
-                        if batch.text.len() >= BATCH_BYTES || batch.ends.len() >= BATCH_ROWS {
+                        batch.push_line(&searcher, &line, shape);
+                        if batch.is_full() {
                             batch.flush(outlet)?;
                         }
                     }
                 }
                 Event::End(text, summary) => {
+                    if let Row::Count { of_matches } = shape.row {
+                        batch.begin(text.name, text.trail.names().last().map(Vec::as_slice));
+                        batch.push(&[if of_matches { summary.matches } else { summary.selected }], &[]);
+                    }
                     has_stamps |= !summary.lacks_stamps;
                     stampless = stampless
                         .take()
                         .or_else(|| (shape.needs_stamps && summary.lacks_stamps).then(|| no_stamps(text)));
                     // Also so that a search that nobody reads any more comes to know it.
-                    if text.trail.telling().is_empty() {
+                    if text.trail.telling().is_empty() || batch.is_full() {
                         batch.flush(outlet)?;
                     }
                 }
@@ -122,7 +179,7 @@ fn no_stamps(text: Text<'_>) -> Error {
     Error::invalid(format_args!("no time stamps found in {name}; name them with time_format or time_field"))
 }
 
-/// Yields a tuple of the five columns for each line. After damage has raised, it goes on.
+/// Yields a tuple for each row. After damage has raised, it goes on.
 #[pyclass(module = "flz._native")]
 pub struct Rows {
     batches: Producer<Batch>,
@@ -140,16 +197,14 @@ impl Rows {
     }
 }
 
-type Row<'py> = (Py<PyAny>, Py<PyAny>, i64, i64, Bound<'py, PyAny>);
-
 #[pymethods]
 impl Rows {
     fn __iter__(own: PyRef<'_, Self>) -> PyRef<'_, Self> {
         own
     }
 
-    fn __next__<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Row<'py>>> {
-        while self.row == self.batch.ends.len() {
+    fn __next__<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyTuple>>> {
+        while self.row == self.batch.rows {
             let Some(batch) = self.batches.next(py)? else { return Ok(None) };
             (self.batch, self.row, self.begun) = (batch, 0, 0);
         }
@@ -160,13 +215,17 @@ impl Rows {
                 Some((source.path.as_os_str().into_pyobject(py)?.into_any().unbind(), member.into_any().unbind()));
             self.begun += 1;
         }
-        let text = match self.batch.text_of(row) {
-            text if self.shape.as_bytes => PyBytes::new(py, text).into_any(),
-            text => PyString::new(py, &String::from_utf8_lossy(text)).into_any(),
-        };
         self.row += 1;
-        Ok(self.names.as_ref().map(|(path, member)| {
-            (path.clone_ref(py), member.clone_ref(py), self.batch.numbers[row], self.batch.offsets[row], text)
-        }))
+        let ([numbers, texts], Some((path, member))) = (self.shape.row.columns(), &self.names) else { return Ok(None) };
+        let cell = |column: usize| match column {
+            0 => path.bind(py).clone(),
+            1 => member.bind(py).clone(),
+            _ if column - 2 < numbers.len() => PyInt::new(py, self.batch.number(row, column - 2)).into_any(),
+            _ => match self.batch.text(row, column - 2 - numbers.len()) {
+                text if self.shape.as_bytes => PyBytes::new(py, text).into_any(),
+                text => PyString::new(py, &String::from_utf8_lossy(text)).into_any(),
+            },
+        };
+        PyTuple::new(py, (0..2 + numbers.len() + texts.len()).map(cell)).map(Some)
     }
 }

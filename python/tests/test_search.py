@@ -61,7 +61,7 @@ def test_bad_arguments_raise_the_usual_exceptions(tree: Path) -> None:
     with pytest.raises(ValueError, match="Unmatched|unmatched"):
         flz.grep("a(", tree)
     with pytest.raises(TypeError, match="ignorecase"):
-        flz.grep("a", tree, ignorecase=True)  # type: ignore[call-arg]
+        flz.grep("a", tree, ignorecase=True)  # type: ignore[call-overload]
     with pytest.raises(FileNotFoundError):
         flz.grep("a", tree / "missing")
     (tree / "plain").write_bytes(b"caf\xe9\n")

@@ -221,3 +221,9 @@ def test_each_line_comes_once_though_the_archive_grows_and_a_worker_dies(
         meddling = pool.submit(meddle)
         assert printed(frame.mapInArrow(hold_up, frame.schema)) == expected
         meddling.result()
+
+
+def test_around_adds_its_columns(spark: SparkSession, tmp_path: Path) -> None:
+    (tmp_path / "tale").write_text("an oak.\n")
+    frame = spark.read.format("flz").options(pattern="oaks", fuzzy=1, around=2).load(str(tmp_path))
+    assert [tuple(row) for row in frame.select("before", "text", "after").collect()] == [("n ", "oak", ".")]

@@ -30,7 +30,8 @@ __all__ = ["register"]
 def register(spark: SparkSession) -> None:
     """Makes the format "flz" known to a session.
 
-    Reading takes the option `pattern`, which selects every line if left out, `unit_bytes`, and those of `flz.Options`.
+    Reading takes the option `pattern`, which selects every line if left out, `unit_bytes`, `around`, and those of
+    `flz.Options`.
     Writing takes `level`, and makes one archive for each partition. A frame of one string or binary column is stored
     as lines, and any other as JSON Lines.
     """
@@ -66,7 +67,7 @@ def _allow_all_modes(writer_class: Any) -> None:
 
 def _typed(options: Mapping[str, str]) -> dict[str, Any]:
     """Spark's options are strings with names in lower case, so `ignoreCase` and `ignore-case` are known too."""
-    names = [*Options.__annotations__, "pattern", "path", "paths", "unit_bytes", "level", "only_new"]
+    names = [*Options.__annotations__, "around", "pattern", "path", "paths", "unit_bytes", "level", "only_new"]
     known = {name.replace("_", ""): name for name in names}
     typed: dict[str, Any] = {}
     for key, value in options.items():
@@ -89,8 +90,10 @@ class FlzDataSource(DataSource):
         return "flz"
 
     def schema(self) -> str:
-        text = "binary" if _typed(self.options).get("as_bytes") else "string"
-        return f"path string, member string, line_number bigint, offset bigint, text {text}"
+        options = _typed(self.options)
+        text = "binary" if options.get("as_bytes") else "string"
+        around = f", before {text}, after {text}" if "around" in options else ""
+        return f"path string, member string, line_number bigint, offset bigint, text {text}{around}"
 
     def reader(self, schema: StructType) -> DataSourceReader:
         return _Reader(_typed(self.options), schema.names)
