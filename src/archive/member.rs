@@ -8,10 +8,12 @@ use super::attributes::Attributes;
 use super::read::decoder::{Decoder, PlacedPiece, Places};
 use super::read::lookup::Lookup;
 use super::read::prefetch::prefetch_pieces;
+use super::read::template_rows;
 use super::read::text::loss_error;
 use super::state::entry::Entry;
 use super::state::snapshot::Snapshot;
 use crate::limits::LINE_BYTES;
+use crate::templates::TemplateRow;
 use crate::{Error, Result, parallel};
 
 /// Fewer lines are not worth another thread, which has to read the dictionaries again.
@@ -72,6 +74,12 @@ impl<'a> Member<'a> {
     /// A reader at the start of the text.
     pub fn reader(&self) -> MemberReader<'a> {
         MemberReader::new(self.snapshot, self.index)
+    }
+
+    /// How the line with this number, from 1, is stored: as one row, or as several if it spans pieces. There is none if its
+    /// segment is not one of templates.
+    pub fn template_rows(&self, number: u64) -> Result<Vec<TemplateRow>> {
+        number.checked_sub(1).map_or(Ok(Vec::new()), |after| template_rows::of_line(self.snapshot, self.entry(), after))
     }
 
     /// The lines with these numbers, from 1, each with its newline if it has one. A line past the end is empty.

@@ -62,7 +62,7 @@ pub use state::snapshot::SnapshotId;
 pub(crate) use state::url::open_object;
 pub use usage::Usage;
 
-pub use crate::templates::TemplateSizes;
+pub use crate::templates::{TemplateRow, TemplateSizes, TemplateValue};
 #[cfg(feature = "remote")]
 pub use write::create_upload;
 pub use write::{PackOptions, Transaction, Writer, create, create_stream};

@@ -16,5 +16,5 @@ mod tests;
 
 pub(crate) use class::{Class, FIRST_OF_LENGTH, Form};
 pub(crate) use pack::{Packed, Packer};
-pub use read::TemplateSizes;
 pub(crate) use read::{Cursors, Frames, Lists, RowReader, Sifter, Templates};
+pub use read::{TemplateRow, TemplateSizes, TemplateValue};

@@ -9,5 +9,6 @@ pub(super) mod lookup;
 pub(super) mod piece_reader;
 pub(super) mod prefetch;
 pub(super) mod segment;
+pub(super) mod template_rows;
 pub(super) mod text;
 pub(super) mod verdicts;

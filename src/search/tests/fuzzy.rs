@@ -169,7 +169,39 @@ fn every_route_selects_the_lines_within_the_edit_distance() {
             routes_run += &stats.unwrap().routes.concat();
         }
     }
-    assert!([Route::Sieve, Route::Scan].iter().all(|route| routes_run.contains(&route.to_string())));
+    assert!([Route::Sieve, Route::Scan, Route::Templates].iter().all(|route| routes_run.contains(&route.to_string())));
+}
+
+#[test]
+fn templates_select_the_lines_with_a_misspelt_value() {
+    let folder = tempfile::tempdir().unwrap();
+    let (archive, mut labelled) = (folder.path().join("log.flz"), 0);
+    for seed in 0..std::env::var("FLZ_ROUNDS").map_or(6, |rounds| rounds.parse().unwrap()) {
+        let random = &mut Rng::with_seed(seed);
+        let text = sample::log(random, 20_000);
+        pack(random, &archive, std::slice::from_ref(&text), "lzw-learned,templates=always".parse().unwrap());
+        for _ in 0..12 {
+            let mut word = Vec::from_iter(sample::excerpt(random, &text).chars().take(14).chain(['7']));
+            let at = random.usize(..word.len());
+            word[at] = random.alphanumeric();
+            let words = vec![String::from_iter(word).replace(['\r', '\n'], "").into_bytes()];
+            let flags = PatternOptions { syntax: Syntax::Fixed, edits: random.u8(1..=3), ..PatternOptions::default() };
+            let searcher = Searcher::new(
+                compiled::Compiled::new(&words, &flags, Options { binary: Binary::Text, ..Options::default() })
+                    .unwrap(),
+            );
+            let (case, mut found) = (Case { words, flags, lines: Vec::new() }, 0);
+            let lines = text.strip_prefix(UTF8_MARK).unwrap_or(&text).split_inclusive(|&byte| byte == b'\n');
+            let expected = lines.filter(|line| case.selects(line.strip_suffix(b"\n").unwrap_or(line))).count();
+            let stats = searcher.search([Input::file(&archive)], |event| {
+                found += if let Event::End(_, summary) = event { summary.selected } else { 0 };
+                Ok::<_, ()>(ControlFlow::Continue(()))
+            });
+            assert_eq!(found, expected as u64, "seed {seed}, {}", case.words[0].escape_ascii());
+            labelled += usize::from(stats.unwrap().routes.concat().contains(&Route::Templates.to_string()));
+        }
+    }
+    assert!(labelled > 20, "{labelled}");
 }
 
 #[test]

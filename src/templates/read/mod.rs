@@ -8,6 +8,7 @@ mod segment;
 mod sifter;
 mod sizes;
 mod unpacked;
+mod view;
 
 pub(crate) use cursors::Cursors;
 pub(crate) use frames::Frames;
@@ -15,3 +16,4 @@ pub(crate) use rows::RowReader;
 pub(crate) use segment::{Lists, Templates};
 pub(crate) use sifter::Sifter;
 pub use sizes::TemplateSizes;
+pub use view::{TemplateRow, TemplateValue};

@@ -192,7 +192,7 @@ impl RowReader {
 
 /// Writes a value, and returns its length.
 #[inline(always)]
-fn spell(templates: &Templates, class: usize, value: u32, out: &mut [u8; SPELLING_BYTES]) -> Result<usize> {
+pub(super) fn spell(templates: &Templates, class: usize, value: u32, out: &mut [u8; SPELLING_BYTES]) -> Result<usize> {
     Ok(match templates.class(class) {
         Class::Number { .. } => spell_number(value, out),
         Class::Clock { mark } => {

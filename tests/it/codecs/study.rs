@@ -209,3 +209,36 @@ fn explain_names_the_method_and_the_states_and_marks_where_matches_end() {
     let rows = lines(r"--pattern '^a$' --pattern '^c$' --text $'a\nba\nc\nab'");
     assert!(rows.iter().any(|row| row.starts_with("failed ")) && rows.last().unwrap().ends_with("selected lines: 2"));
 }
+
+#[test]
+fn explain_shows_the_template_and_values_that_each_line_is_made_of() {
+    let (scratch, text) = (Scratch::new(), [&log(1, 9000)[..], b"id 0a1b2c3d4e5f6a7b\nid 1b2c3d4e5f6a7b8c"].concat());
+    scratch.write("log", &text);
+    scratch
+        .shell_ok("flz pack log; flz pack --codec lzw -o lzw.flz log; echo text >other; flz pack -o two.flz other log");
+    let expected = Vec::from_iter(str::from_utf8(&text).unwrap().split_inclusive('\n'));
+    for input in [&["log"][..], &["log.flz"], &["two.flz", "log"]] {
+        let json = scratch.flz_ok(&[&["explain", "--json", "--line", "1,2500-2900,8999-"], input].concat());
+        let lines = serde_json::from_slice::<Value>(&json).unwrap()["lines"].as_array().unwrap().clone();
+        for line in &lines {
+            let (row, words) = (&line["rows"][0], |value: &Value| value.as_str().unwrap().to_owned());
+            let rest = row["values"].as_array().unwrap().iter().map(|it| words(&it["text"]) + &words(&it["following"]));
+            assert_eq!(
+                words(&row["start"]) + &String::from_iter(rest),
+                expected[line["line"].as_u64().unwrap() as usize - 1]
+            );
+        }
+        assert_eq!((lines.len(), &lines[405]["rows"][0]["values"][0]["class"]), (406, &"identifier".into()));
+    }
+    scratch.expect(
+        r"flz explain --line 2 --text $'10:00:01 took 7 ms\n10:00:02 took 07 ms\n' | tr -s ' '",
+        r#"line 2: "10:00:02 took 07 ms\n"|template 0: "{1} took {2} ms\n"||place value class column stored as|{1} 10:00:02 clock 1 36002|{2} 07 number 2 17"#,
+        0,
+        "",
+    );
+    scratch.expect("flz explain --codec lzw-learned log | grep -c '^template 0: '", "1", 0, "");
+    scratch.expect("flz explain --line 3 lzw.flz", "line 3 is not stored as a template and values", 0, "");
+    scratch.expect("flz explain --line 9003 log.flz", "", 2, "log.flz: line 9003 is past the end");
+    scratch.expect("flz explain --line 1- log.flz", "", 2, "at most 1000 lines");
+    scratch.expect("flz explain log.flz", "", 2, "--line shows");
+}

@@ -8,9 +8,9 @@ use crate::support::Scratch;
 #[track_caller]
 fn check(make: &str, searches: &[(&str, &str, i32)]) {
     let scratch = Scratch::new();
-    scratch.shell_ok(&format!("{make}; flz pack d; flz pack --codec lzss -o other.flz d"));
+    scratch.shell_ok(&format!("{make}; flz pack d; flz pack --codec lzss -o other.flz d; flz pack --codec lzw-learned,templates=always -o rows.flz d"));
     for (flags, lines, status) in searches {
-        for input in ["-r d", "d.flz", "other.flz", "< <(cat d.flz)"] {
+        for input in ["-r d", "d.flz", "other.flz", "rows.flz", "< <(cat d.flz)"] {
             scratch.expect(&format!("flz grep {flags} {input}"), lines, *status, "");
         }
     }

@@ -1,20 +1,25 @@
-//! `flz explain`: an encoder's steps, as a table or as a page to step through.
+//! `flz explain`: an encoder's or a search's steps, as a table or as a page to step through; or a line's template.
 
 mod search;
+mod templates;
 
 use std::ffi::OsString;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use serde_json::{Value, json};
 
 use self::search::View;
+use self::templates::Lines;
 use super::page::{self, Page};
 use super::quote::quoted;
 use super::table::Column::{self, Number, Text};
 use super::table::Table;
-use crate::files::{is_stdio, print, read_start, shown};
+use crate::files::{self, is_stdio, print, read_start, shown};
+use crate::names;
+use crate::read::{self, HEAD_BYTES, ranges};
+use flz::archive::Archive;
 use flz::codec::Codec;
 use flz::codec::trace::{Memory, Step, Trace};
 use flz::search::Query;
@@ -25,6 +30,9 @@ const TABLE_TEXT_BYTES: usize = 1 << 20;
 
 /// The most text for a page, which takes about 75 times as many bytes.
 const PAGE_TEXT_BYTES: usize = 128 << 10;
+
+/// The most text that is packed to show its templates: one segment.
+const LOG_TEXT_BYTES: usize = 32 << 20;
 
 const PAGE: Page = Page { body: include_str!("body.html"), script: include_str!("script.js") };
 
@@ -47,18 +55,23 @@ const DICTIONARY_COLUMNS: &[Column] = &[
     Text("new entry"),
 ];
 
-/// Show the steps of an encoder or a search, as a table or a web page
+/// Show the steps of an encoder or a search, or a log line's template and values
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("input").required(true))]
 #[command(after_help = "Examples:
   flz explain --codec lz77 --text ANANASSAA
   flz explain --pattern 'ab+a' --text abababba
   flz explain --codec lzw-learned --pattern 'ERROR|WARN' --html search.html app.log
-  flz explain --html steps.html notes.txt")]
+  flz explain --html steps.html notes.txt
+  flz explain --line 120 app.log.flz")]
 pub(crate) struct Args {
-    /// lzw-learned, or any form of lzw, lzss or lz77
-    #[arg(long, value_name = "SPEC", value_hint = clap::ValueHint::Other, default_value = "lzw")]
-    codec: Codec,
+    /// lzw-learned, or any form of lzw, lzss or lz77 [default: lzw]
+    #[arg(long, value_name = "SPEC", value_hint = clap::ValueHint::Other)]
+    codec: Option<Codec>,
+    /// Show the template and values of these lines, counting from 1, as an archive stores them or would
+    #[arg(long, value_name = "A[-B],...", value_parser = |text: &str| ranges::parse(text, 1), value_delimiter = ',')]
+    #[arg(conflicts_with_all = ["html", "pattern"])]
+    line: Vec<Range<u64>>,
     /// Write a self-contained page to step through, instead of the table
     #[arg(long, value_name = "OUT")]
     html: Option<PathBuf>,
@@ -74,13 +87,21 @@ pub(crate) struct Args {
     /// A file to encode, of at most 1 MiB, or 128 KiB for a page; `-` is standard input
     #[arg(group = "input")]
     file: Option<PathBuf>,
+    /// With --line, the member, if FILE is an archive of several
+    #[arg(requires = "line")]
+    member: Option<OsString>,
 }
 
 pub(in crate::commands::study) fn run(args: &Args) -> Result<()> {
     if args.json && args.html.as_deref().is_some_and(is_stdio) {
         return Err(Error::invalid("only one of --json and --html can go to standard output"));
     }
-    let (codec, text) = (args.codec, read_text(args)?);
+    if !args.line.is_empty() {
+        let lines = explain_lines(args)
+            .map_err(|error| args.file.iter().map(|path| shown(path)).fold(error, Error::in_file))?;
+        return print(if args.json { format!("{}\n", lines.to_json()) } else { lines.to_string() });
+    }
+    let (codec, text) = (args.codec.map_or_else(|| "lzw".parse(), Ok)?, read_text(args)?);
     let trace = codec
         .trace(&text)
         .ok_or_else(|| Error::invalid(format_args!("explain shows lzw-learned, lzw, lzss and lz77, not {codec}")))?;
@@ -102,7 +123,10 @@ pub(in crate::commands::study) fn run(args: &Args) -> Result<()> {
     let learned = learned_table(&trace, view.as_ref());
     if !args.json && args.html.is_none() {
         let learned = if trace.learned.is_empty() { String::new() } else { format!("{learned}\n") };
-        return print(view.map_or_else(|| format!("{learned}{table}\n{summary}\n"), |view| view.to_text(&learned)));
+        return print(match view {
+            Some(view) => view.to_text(&learned),
+            None => format!("{learned}{table}\n{summary}\n{}", first_template(&text, codec)?),
+        });
     }
 
     let (window, look_ahead) = match trace.memory {
@@ -130,15 +154,53 @@ pub(in crate::commands::study) fn run(args: &Args) -> Result<()> {
     PAGE.write(path, &data)
 }
 
+/// Text that is no archive is packed first.
+fn explain_lines(args: &Args) -> Result<Lines> {
+    let is_archive = |path: &&Path| {
+        files::url(path).is_some()
+            || path.is_file() && read_start(path, HEAD_BYTES).is_ok_and(|(head, _)| Archive::is_start(&head))
+    };
+    let archive = match (args.file.as_deref().filter(is_archive), args.codec) {
+        (Some(_), Some(_)) => {
+            return Err(Error::invalid("an archive is shown as it is stored, so --codec cannot apply"));
+        }
+        (Some(path), None) => read::open_archive(path)?,
+        (None, _) if args.member.is_some() => return Err(Error::invalid("only an archive in a file has members")),
+        (None, codec) => {
+            templates::pack(&read_text(args)?, codec.map_or_else(|| "lzw-learned,templates=always".parse(), Ok)?)?
+        }
+    };
+    Lines::of(names::one_file(&archive, args.member.as_deref())?, &args.line)
+}
+
+/// A raw stream has no templates, so this says if an archive of the same text would.
+fn first_template(text: &[u8], codec: Codec) -> Result<String> {
+    if !codec.has_levels() || text.is_empty() {
+        return Ok(String::new());
+    }
+    let archive = templates::pack(text, codec)?;
+    let first = Lines::of(names::one_file(&archive, None)?, std::slice::from_ref(&(0..1)))?;
+    let note = "An archive stores this text as templates and values instead, which --line shows:";
+    Ok(if first.has_templates() { format!("\n{note}\n\n{first}") } else { String::new() })
+}
+
 fn read_text(args: &Args) -> Result<Vec<u8>> {
     let Some(path) = &args.file else { return Ok(args.text.clone().unwrap_or_default().into_encoded_bytes()) };
     page::check_distinct(args.html.as_deref(), path)?;
-    match read_start(path, if args.html.is_some() { PAGE_TEXT_BYTES } else { TABLE_TEXT_BYTES })? {
-        (text, false) => Ok(text),
-        (_, true) => {
-            Err(Error::limit("explain takes at most 1 MiB of text, or 128 KiB for a page").in_file(shown(path)))
+    let most = match args.html {
+        Some(_) => PAGE_TEXT_BYTES,
+        None if args.line.is_empty() => TABLE_TEXT_BYTES,
+        None => LOG_TEXT_BYTES,
+    };
+    let refusal = match read_start(path, most)? {
+        (text, _) if Archive::is_start(&text) => {
+            Error::invalid("is an archive; --line shows how one in a file stores a line")
         }
-    }
+        (text, false) => return Ok(text),
+        (_, true) if args.line.is_empty() => Error::limit("explain takes at most 1 MiB of text, or 128 KiB for a page"),
+        (_, true) => Error::limit("--line takes at most 32 MiB of plain text, or an archive of any size"),
+    };
+    Err(refusal.in_file(shown(path)))
 }
 
 fn with_bits_so_far(trace: &Trace) -> impl Iterator<Item = (&Step, usize)> {
