@@ -31,6 +31,13 @@ impl Kind {
     pub(crate) const OF_CHAPTERS: [Self; 2] = [Self::Word, Self::Number];
     pub(crate) const OF_TEMPLATES: [Self; 4] = [Self::Letters, Self::Identifier, Self::Digits, Self::Clock];
     pub(crate) const COUNT: usize = Self::OF_CHAPTERS.len() + Self::OF_TEMPLATES.len();
+
+    /// The kind of a gram of a value that has these bytes' separators, and no letter.
+    #[inline(always)]
+    pub(crate) fn by_separators(bytes: &[u8]) -> Self {
+        let has = |wanted: u8| bytes[..VALUE_GRAM_BYTES].iter().fold(false, |any, &byte| any | (byte == wanted));
+        if has(b':') & !has(b'.') { Self::Clock } else { Self::Digits }
+    }
 }
 
 pub(super) const IN_WORD: u8 = 1;
@@ -64,7 +71,8 @@ pub(super) const fn is_in_words(byte: u8) -> bool {
 
 /// Whether a byte may be in the gram of a value.
 pub(crate) const fn is_in_value(byte: u8) -> bool {
-    byte.is_ascii_hexdigit() || matches!(byte, b'.' | b':' | b'-')
+    const BELOW_64: u64 = 0x3ff << b'0' | 1 << b'.' | 1 << b':' | 1 << b'-';
+    if byte < 64 { BELOW_64 >> byte & 1 != 0 } else { fold(byte).wrapping_sub(b'a') < 6 }
 }
 
 const ONES: u64 = u64::MAX / 255;
@@ -88,17 +96,12 @@ impl Gram {
         Self::hashed(if is_number { Kind::Number } else { Kind::Word }, bytes, GRAM_BYTES, CHAPTER_HASH_BITS)
     }
 
-    /// The gram of the lowest six `bytes`, each of which [is in a value](is_in_value).
+    /// The gram of the lowest six `bytes`, each of which [is in a value](is_in_value). It is of the `given` kind unless
+    /// it has a letter.
     #[inline(always)]
-    pub(crate) fn of_value(bytes: u64) -> Self {
-        let own = bytes & ((1 << (8 * VALUE_GRAM_BYTES)) - 1);
-        let has = |byte: u8| {
-            let differences = own ^ (u64::from(byte) * ONES);
-            differences.wrapping_sub(ONES) & !differences & (0x80 * ONES) != 0
-        };
-        let of_digits = if has(b':') & !has(b'.') { Kind::Clock } else { Kind::Digits };
-        let has_letter = own & (0x40 * ONES) != 0;
-        Self::hashed(if has_letter { Kind::Identifier } else { of_digits }, own, VALUE_GRAM_BYTES, HASH_BITS)
+    pub(crate) fn of_value(bytes: u64, given: Kind) -> Self {
+        let has_letter = bytes & (0x40 * ONES) >> (8 * (8 - VALUE_GRAM_BYTES)) != 0;
+        Self::hashed(if has_letter { Kind::Identifier } else { given }, bytes, VALUE_GRAM_BYTES, HASH_BITS)
     }
 
     /// The grams that a segment of templates has if it holds `string`.
@@ -122,7 +125,7 @@ impl Gram {
         let is_of_value = |own: &&[u8]| own.iter().all(|&byte| is_in_value(byte)) && own.iter().any(u8::is_ascii_digit);
         let values = string.windows(VALUE_GRAM_BYTES).filter(is_of_value);
         let letters = letters.map(|own| Self::hashed(Kind::Letters, number(own), GRAM_BYTES, HASH_BITS));
-        letters.chain(values.map(|own| Self::of_value(number(own)))).collect()
+        letters.chain(values.map(|own| Self::of_value(number(own), Kind::by_separators(own)))).collect()
     }
 
     /// `None` unless the bytes lie within a word.

@@ -32,11 +32,17 @@ impl TemplateGrams {
         Self { words: vec![0; bits / 64], places }
     }
 
+    /// Adds the grams of values that start at some offsets of a text. Each comes with its kind by its separators.
     #[inline(always)]
-    pub(crate) fn add(&mut self, gram: Gram) {
-        let (first, dropped) = self.places[gram.kind()];
-        let bit = first + (gram.hash() >> dropped) as usize;
-        self.words[bit / 64] |= 1 << (bit % 64);
+    pub(crate) fn add_values(&mut self, text: &[u8], starts: impl Iterator<Item = (usize, Kind)>) {
+        let (places, words) = (self.places, &mut self.words[..]);
+        for (start, kind) in starts {
+            let padded = || text[start..].iter().rfold(0, |all, &byte| all << 8 | u64::from(byte));
+            let gram = Gram::of_value(text[start..].first_chunk().map_or_else(padded, |&bytes| u64::from_le_bytes(bytes)), kind);
+            let (first, dropped) = places[gram.kind()];
+            let bit = first + (gram.hash() >> dropped) as usize;
+            words[bit / 64] |= 1 << (bit % 64);
+        }
     }
 
     /// Adds the grams of [`Kind::Letters`] in a text.

@@ -39,6 +39,18 @@ pub(crate) struct Map {
     watch: &'static Watch,
 }
 
+/// Asks for huge pages for a large buffer that is about to be filled, which spares most of its page faults. Its start keeps
+/// small ones, in case little is put in it.
+#[cfg_attr(not(target_os = "linux"), expect(unused))]
+pub(crate) fn prefer_huge_pages(buffer: &mut [mem::MaybeUninit<u8>]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    #[cfg(target_os = "linux")]
+    if let Some(rest) = buffer.get_mut(HUGE_PAGE / 2..).and_then(|rest| rest.get_mut(rest.as_ptr().align_offset(HUGE_PAGE)..)) {
+        // SAFETY: the advice is about memory that is ours, and changes none of it.
+        unsafe { libc::madvise(rest.as_mut_ptr().cast(), rest.len() / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE) };
+    }
+}
+
 impl Map {
     /// Maps the first `len` bytes, unless that cannot be done safely.
     pub(super) fn new(file: &File, len: u64) -> Option<Self> {

@@ -16,6 +16,7 @@ pub use access::Access;
 pub(crate) use bytes::{Aligned, Bytes};
 pub(crate) use disk::{Disk, DiskWriter};
 pub use map::allow_maps;
+pub(crate) use map::prefer_huge_pages;
 pub(crate) use meter::Meter;
 pub use new_file::NewFile;
 pub(crate) use new_file::is_same_file;

@@ -5,6 +5,7 @@ use std::io::Read;
 
 use crate::archive::attributes::{Attributes, Kind};
 use crate::archive::state::catalog::Focus;
+use crate::storage::prefer_huge_pages;
 use crate::{Error, Result, limits};
 
 /// Bounds the directory of a segment of tiny or empty members.
@@ -141,7 +142,10 @@ impl<'a> Transaction<'a> {
         self.attempt(|this| {
             loop {
                 let room = this.segment_bytes - this.draft.text.len();
-                this.draft.text.reserve_exact(room);
+                if this.draft.text.capacity() < this.segment_bytes {
+                    this.draft.text.reserve_exact(room);
+                    prefer_huge_pages(this.draft.text.spare_capacity_mut());
+                }
                 if text.take(room as u64).read_to_end(&mut this.draft.text)? < room {
                     return Ok(());
                 }

@@ -70,7 +70,10 @@ fn pass(
 
 pub(super) fn recipe(level: u8, text_len: usize) -> Recipe {
     // A small text takes little time whatever is done, and has little to learn from but all of itself.
-    let level = if text_len <= SMALL_BYTES / 8 { level.max(7) } else { level };
+    recipe_of_level(if text_len <= SMALL_BYTES / 8 { level.max(7) } else { level }, text_len)
+}
+
+pub(super) fn recipe_of_level(level: u8, text_len: usize) -> Recipe {
     let share = |part: usize, most: usize| (text_len / part).clamp(32 * KIB, most * KIB);
     let first = opening(share(64, if level < 7 { 128 } else { 256 }), &[(100, 4)]);
     let second = match level {

@@ -1,6 +1,6 @@
 //! The dictionary on its own, with no runs: for raw streams, and for the items of templates.
 
-use super::levels::{Recipe, SMALL_BYTES, recipe};
+use super::levels::{Recipe, SMALL_BYTES, recipe, recipe_of_level};
 use super::parse::{STRETCH_BYTES, cut, parse};
 use super::table::{self, TableForm};
 use super::train::Trainer;
@@ -26,7 +26,9 @@ pub(crate) fn encode(text: &[u8], piece_ends: &[usize], level: u8, threads: usiz
 /// Likewise for the items of templates, which stand for `segment_len` bytes of text.
 pub(crate) fn encode_items(text: &[u8], item_ends: &[usize], level: u8, segment_len: usize) -> Learned {
     let form = if segment_len <= 2 * SMALL_BYTES { TableForm::Packed } else { TableForm::Planes };
-    encode_with(text, item_ends, &recipe(level, text.len()).without_runs(), form, 1)
+    // Items are few, so a careful parse costs little. More training would double the time, to save half a per cent.
+    let recipe = recipe_of_level(level, text.len()).without_runs();
+    encode_with(text, item_ends, &Recipe { width: recipe.width.max(2), ..recipe }, form, 1)
 }
 
 fn encode_with(text: &[u8], piece_ends: &[usize], recipe: &Recipe, form: TableForm, threads: usize) -> Learned {

@@ -5,7 +5,7 @@ use super::shapes::{Shapes, window};
 use super::tokens::Token;
 use super::values::Values;
 use crate::filter::{
-    GRAM_BYTES, Gram, LEAST_NIBBLES, TemplateGrams, VALUE_GRAM_BYTES, escapes_a_word, has_odd_case, is_in_value,
+    GRAM_BYTES, Kind, LEAST_NIBBLES, TemplateGrams, VALUE_GRAM_BYTES, escapes_a_word, has_odd_case, is_in_value,
 };
 use crate::simd::with_wide_vectors;
 use crate::templates::class::{Class, SPELLING_BYTES};
@@ -64,40 +64,32 @@ fn add_words_in_values(text: &[u8], shapes: &Shapes, outline: &Outline, grams: &
 fn add_identifiers(values: &Values, grams: &mut TemplateGrams) {
     let mut spelled = [0; SPELLING_BYTES];
     for table in &values.identifiers {
+        let starts = Vec::from_iter(table.form.pattern().windows(VALUE_GRAM_BYTES).map(Kind::by_separators).enumerate());
         for nibbles in &table.all {
             table.form.spell(nibbles, &mut spelled);
-            for start in 0..(table.form.width() + 1).saturating_sub(VALUE_GRAM_BYTES) {
-                grams.add(gram_at(&spelled, start));
-            }
+            grams.add_values(&spelled, starts.iter().copied());
         }
     }
-}
-
-#[inline(always)]
-fn gram_at(text: &[u8], start: usize) -> Gram {
-    Gram::of_value(u64::from_le_bytes(window(text, start)))
 }
 
 /// Adds the grams that are the same in all rows of a shape once, and the others for each row.
 #[inline(always)]
 fn add_other_values(text: &[u8], shapes: &Shapes, outline: &Outline, grams: &mut TemplateGrams) {
-    let (mut varying, mut ends) = (Vec::<u32>::new(), vec![0]);
+    let (mut varying, mut ends, mut constant) = (Vec::<(u32, Kind)>::new(), vec![0], Vec::new());
     for (number, shape) in shapes.all.iter().enumerate() {
         let [least, greatest] = shapes.extremes(shape);
         for_each_start(greatest, outline.tokens_of(number), |start| {
-            let [low, high] = [least, greatest].map(|bytes| u64::from_le_bytes(window(bytes, start)));
-            match (low ^ high) << (8 * (8 - VALUE_GRAM_BYTES)) {
-                0 => grams.add(Gram::of_value(low)),
-                _ => varying.push(start as u32),
-            }
+            let [low, high] = [window(least, start), window(greatest, start)];
+            let is_constant = (u64::from_le_bytes(low) ^ u64::from_le_bytes(high)) << (8 * (8 - VALUE_GRAM_BYTES)) == 0;
+            if is_constant { &mut constant } else { &mut varying }.push((start as u32, Kind::by_separators(&high)));
         });
+        grams.add_values(least, constant.drain(..).map(|(start, kind)| (start as usize, kind)));
         ends.push(varying.len());
     }
     let mut offset = 0;
     for &shape in &shapes.rows {
-        for &start in &varying[ends[shape as usize]..ends[shape as usize + 1]] {
-            grams.add(gram_at(text, offset + start as usize));
-        }
+        let own = &varying[ends[shape as usize]..ends[shape as usize + 1]];
+        grams.add_values(&text[offset..], own.iter().map(|&(start, kind)| (start as usize, kind)));
         offset += shapes.all[shape as usize].text.len();
     }
 }

@@ -11,6 +11,9 @@ use super::shapes::Shapes;
 use super::tokens::{ANY_NUMBER, Token, tokenise};
 use crate::templates::class::Class;
 
+/// The most tokens in the distinct shapes, which bounds the packer's memory.
+pub(super) const MOST_TOKENS: usize = 2 << 20;
+
 /// Past so many columns, each class has only one more.
 const MOST_COLUMNS: usize = 4096;
 
@@ -66,10 +69,10 @@ struct Family<'t> {
 }
 
 impl<'t> Outline<'t> {
-    /// `None` if the shapes have more than so many tokens.
-    pub fn new(shapes: &Shapes<'t>, most_tokens: usize) -> Option<Self> {
+    /// `None` if the shapes have too many tokens.
+    pub fn new(shapes: &Shapes<'t>) -> Option<Self> {
         let mut outline = Self::default();
-        let (tokens, families) = outline.find_families(shapes, most_tokens)?;
+        let (tokens, families) = outline.find_families(shapes)?;
         // By token, for those of each family's first shape.
         let mut columns = vec![FOLDED; tokens.len()];
         let mut numbering = Numbering::default();
@@ -113,13 +116,13 @@ impl<'t> Outline<'t> {
     }
 
     /// Tokenises each shape, and notes its family and its tokens.
-    fn find_families(&mut self, shapes: &Shapes<'t>, most_tokens: usize) -> Option<(Vec<Token>, Vec<Family<'t>>)> {
+    fn find_families(&mut self, shapes: &Shapes<'t>) -> Option<(Vec<Token>, Vec<Family<'t>>)> {
         let (mut tokens, mut families) = (Vec::new(), Vec::<Family>::new());
         let (mut numbers, mut key) = (FxHashMap::<Box<[u8]>, u32>::default(), Vec::new());
         for shape in &shapes.all {
             let (row, first) = (shapes.first_row(shape), tokens.len());
             tokenise(shapes.extremes(shape), &mut tokens);
-            if tokens.len() > most_tokens {
+            if tokens.len() > MOST_TOKENS {
                 return None;
             }
             write_key(row, &tokens[first..], &mut key);

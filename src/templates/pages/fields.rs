@@ -14,14 +14,17 @@ const WINDOW_BYTES: usize = 4 * BLOCK + 8;
 
 /// Appends the low `width` bits of each number.
 pub(super) fn pack(numbers: &[u32], width: u32, out: &mut Vec<u8>) {
-    let (mut bytes, mut pending, mut bits) = ([0; WINDOW_BYTES], 0u64, 0);
-    for &number in numbers {
-        pending |= (u64::from(number) & ((1 << width) - 1)) << (bits % 8);
-        bytes[bits / 8..][..8].copy_from_slice(&pending.to_le_bytes());
-        pending >>= (bits % 8 + width as usize) & !7;
-        bits += width as usize;
+    let (mut pending, mut bits) = (0u64, 0);
+    out.reserve(WINDOW_BYTES);
+    for &number in numbers.iter().take_while(|_| width > 0) {
+        pending |= (u64::from(number) & ((1 << width) - 1)) << bits;
+        bits += width;
+        if bits >= 32 {
+            out.extend_from_slice(&(pending as u32).to_le_bytes());
+            (pending, bits) = (pending >> 32, bits - 32);
+        }
     }
-    out.extend_from_slice(&bytes[..bits.div_ceil(8)]);
+    out.extend(pending.to_le_bytes().into_iter().take(bits.div_ceil(8) as usize));
 }
 
 /// The loops that reading a block spends its time in.

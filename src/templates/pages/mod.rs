@@ -33,22 +33,26 @@ pub(super) struct PageWriter {
     slots: Vec<u16>,
     /// For how many more pages runs, a table and no table are not tried.
     pauses: [u8; 3],
+    /// Where runs have paid well: the least length of one, and for how many more pages they are used without a trial.
+    trusted_runs: (usize, u8),
 }
 
 impl PageWriter {
     pub fn new(depth: usize) -> Self {
-        let (finder, runs, table, slots, pauses) = Default::default();
-        Self { depth, finder, runs, table, slots, pauses }
+        let (finder, runs, table, slots, pauses, trusted_runs) = Default::default();
+        Self { depth, finder, runs, table, slots, pauses, trusted_runs }
     }
 
     /// Says that the next pages are unlike the last.
     pub fn begin_column(&mut self) {
-        self.pauses = [0; 3];
+        (self.pauses, self.trusted_runs) = Default::default();
     }
 
     pub fn page(&mut self, numbers: &[u32]) -> Vec<u8> {
         let [tries_runs, tries_table, tries_direct] = self.pauses.map(|pause| pause == 0 && numbers.len() >= FEW);
         self.pauses = self.pauses.map(|pause| pause.saturating_sub(1));
+        // A table changes what a number costs, and so the least length.
+        self.trusted_runs.1 = if tries_table && tries_direct { 0 } else { self.trusted_runs.1.saturating_sub(1) };
         let with_table = (tries_table.then(|| self.places_in_table(numbers)).flatten()).map(|places| {
             let table = std::mem::take(&mut self.table);
             let page = self.smaller_form(&table, &places, tries_runs);
@@ -100,6 +104,12 @@ impl PageWriter {
             series::write(table, &mut page);
             page
         };
+        if let (least, 1..) = self.trusted_runs {
+            let mut page = start(true);
+            self.finder.find(numbers, least, self.depth, &mut self.runs);
+            self.runs.write(&mut page);
+            return page;
+        }
         let mut plain = start(false);
         let table_len = plain.len();
         series::write(numbers, &mut plain);
@@ -110,6 +120,8 @@ impl PageWriter {
                 let mut page = start(true);
                 self.runs.write(&mut page);
                 if page.len() <= plain.len() - plain.len() / 16 {
+                    let is_only_form = self.pauses[1..] != [0; 2];
+                    self.trusted_runs = (least, if is_only_form && 4 * page.len() < 3 * plain.len() { PAUSE_PAGES } else { 0 });
                     return page;
                 }
             }
