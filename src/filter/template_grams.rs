@@ -38,7 +38,10 @@ impl TemplateGrams {
         let (places, words) = (self.places, &mut self.words[..]);
         for (start, kind) in starts {
             let padded = || text[start..].iter().rfold(0, |all, &byte| all << 8 | u64::from(byte));
-            let gram = Gram::of_value(text[start..].first_chunk().map_or_else(padded, |&bytes| u64::from_le_bytes(bytes)), kind);
+            let gram = Gram::of_value(
+                text[start..].first_chunk().map_or_else(padded, |&bytes| u64::from_le_bytes(bytes)),
+                kind,
+            );
             let (first, dropped) = places[gram.kind()];
             let bit = first + (gram.hash() >> dropped) as usize;
             words[bit / 64] |= 1 << (bit % 64);

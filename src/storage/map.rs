@@ -45,7 +45,9 @@ pub(crate) struct Map {
 pub(crate) fn prefer_huge_pages(buffer: &mut [mem::MaybeUninit<u8>]) {
     const HUGE_PAGE: usize = 2 << 20;
     #[cfg(target_os = "linux")]
-    if let Some(rest) = buffer.get_mut(HUGE_PAGE / 2..).and_then(|rest| rest.get_mut(rest.as_ptr().align_offset(HUGE_PAGE)..)) {
+    if let Some(rest) =
+        buffer.get_mut(HUGE_PAGE / 2..).and_then(|rest| rest.get_mut(rest.as_ptr().align_offset(HUGE_PAGE)..))
+    {
         // SAFETY: the advice is about memory that is ours, and changes none of it.
         unsafe { libc::madvise(rest.as_mut_ptr().cast(), rest.len() / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE) };
     }

@@ -186,12 +186,21 @@ fn one_bad_byte_costs_one_block_at_most() {
 fn a_cut_file_keeps_the_blocks_before_the_cut() {
     let text = lines(0..60_000);
     for streamed in [false, true] {
-        let bytes = packed("lzw-learned", streamed, |new| new.add("a", &text[..]));
+        let bytes = packed("lzw-learned,templates=never", streamed, |new| new.add("a", &text[..]));
         let archive = load(&bytes[..records(&bytes)[0].end() as usize - 1000]).unwrap();
         let (found, losses) = salvaged(&archive);
         assert!(text.starts_with(&found[0].1) && text.len() - found[0].1.len() <= text.len() / 4);
         assert!(losses == 1 && archive.0.require_whole().is_err());
     }
+}
+
+#[test]
+fn a_cut_in_templates_is_reported_and_keeps_the_segments_before_it() {
+    let (early, late) = (lines(0..60_000), lines(60_000..120_000));
+    let first = packed("lzw-learned,templates=always", false, |new| new.add("a", &early[..]));
+    let bytes = changed(&first, |new| new.add("b", &late[..]));
+    let archive = load(&bytes[..(first.len() + bytes.len()) / 2]).unwrap();
+    assert!(salvaged(&archive).0[0].1 == early && archive.0.require_whole().is_err());
 }
 
 #[test]

@@ -29,8 +29,11 @@ const ENTRY_WEIGHT: usize = 4;
 const PASSAGE_BYTES: usize = 48;
 const REPEAT_DISCOUNT: usize = 8;
 
+/// In a text of up to this length, the runs of chapters find such repeats as well.
+const CHAPTER_REACH: usize = 1 << 20;
+
 pub(super) fn pays(outline: &Outline, text_len: usize, level: u8) -> bool {
-    is_within(outline, text_len, if level >= 7 || text_len <= LARGE_BYTES { 40 } else { 25 })
+    is_within(outline, text_len, text_len, if level >= 7 || text_len <= LARGE_BYTES { 40 } else { 25 })
 }
 
 pub(super) fn sample_may_pay(text: &[u8], pieces: &[Range<usize>]) -> bool {
@@ -46,14 +49,15 @@ pub(super) fn sample_may_pay(text: &[u8], pieces: &[Range<usize>]) -> bool {
             sample_len += piece.len();
         }
     }
-    Outline::new(&sample).is_some_and(|outline| is_within(&outline, sample_len, HEAVIEST_SAMPLE))
+    Outline::new(&sample).is_some_and(|outline| is_within(&outline, sample_len, text.len(), HEAVIEST_SAMPLE))
 }
 
-fn is_within(outline: &Outline, text_len: usize, heaviest: usize) -> bool {
-    let weight = |item_bytes: usize| 100 * (item_bytes + ENTRY_WEIGHT * outline.lists.len()) / text_len.max(1);
+/// `measured_len` is that of the outline's rows, which may be a sample of the text.
+fn is_within(outline: &Outline, measured_len: usize, text_len: usize, heaviest: usize) -> bool {
+    let weight = |item_bytes: usize| 100 * (item_bytes + ENTRY_WEIGHT * outline.lists.len()) / measured_len.max(1);
     let all: usize = outline.items.iter().map(|(_, text)| text.len()).sum();
-    if std::env::var("K_SHOW").is_ok() { eprint!("w{}/{} ", weight(all), weight(all - repeated_bytes(outline, all) / REPEAT_DISCOUNT * (REPEAT_DISCOUNT - 1))); }
-    weight(all) <= heaviest || weight(all - repeated_bytes(outline, all) / REPEAT_DISCOUNT * (REPEAT_DISCOUNT - 1)) <= heaviest
+    let discounted = || all - repeated_bytes(outline, all) / REPEAT_DISCOUNT * (REPEAT_DISCOUNT - 1);
+    weight(all) <= heaviest || text_len > CHAPTER_REACH && weight(discounted()) <= heaviest
 }
 
 /// About how much of the items' text lies in long passages that recur, as those of a build log do.

@@ -64,7 +64,8 @@ fn add_words_in_values(text: &[u8], shapes: &Shapes, outline: &Outline, grams: &
 fn add_identifiers(values: &Values, grams: &mut TemplateGrams) {
     let mut spelled = [0; SPELLING_BYTES];
     for table in &values.identifiers {
-        let starts = Vec::from_iter(table.form.pattern().windows(VALUE_GRAM_BYTES).map(Kind::by_separators).enumerate());
+        let starts =
+            Vec::from_iter(table.form.pattern().windows(VALUE_GRAM_BYTES).map(Kind::by_separators).enumerate());
         for nibbles in &table.all {
             table.form.spell(nibbles, &mut spelled);
             grams.add_values(&spelled, starts.iter().copied());

@@ -121,7 +121,8 @@ impl PageWriter {
                 self.runs.write(&mut page);
                 if page.len() <= plain.len() - plain.len() / 16 {
                     let is_only_form = self.pauses[1..] != [0; 2];
-                    self.trusted_runs = (least, if is_only_form && 4 * page.len() < 3 * plain.len() { PAUSE_PAGES } else { 0 });
+                    self.trusted_runs =
+                        (least, if is_only_form && 4 * page.len() < 3 * plain.len() { PAUSE_PAGES } else { 0 });
                     return page;
                 }
             }
