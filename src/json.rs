@@ -16,24 +16,104 @@ pub(crate) fn is_object(line: &[u8]) -> bool {
     inside.is_some_and(|inside| matches!(inside.trim_ascii_start(), [] | [b'"', ..]))
 }
 
-/// The value at a dotted path, as it is written. A key may itself hold dots, and a number picks an element of an array.
+/// The first value at a path, as it is written.
 pub(crate) fn find<'j>(json: &'j [u8], path: &str) -> Option<&'j [u8]> {
+    let mut first = None;
+    let mut walk = Walk::new(|value| first = first.or(value), None);
     // jq starts a path with a dot.
-    descend(json, path).or_else(|| descend(json, path.strip_prefix('.')?))
+    let _ = walk.below(json, path) || path.strip_prefix('.').is_some_and(|path| walk.below(json, path));
+    first
 }
 
-fn descend<'j>(json: &'j [u8], path: &str) -> Option<&'j [u8]> {
-    let inside = |(dot, _)| descend(child(json, &path[..dot])?, &path[dot + 1..]);
-    child(json, path).or_else(|| path.match_indices('.').find_map(inside))
+/// Follows paths such as `req.id`, `items.0`, `items[0]`, and `items[]` or `items.*` for every element. A key may itself
+/// hold dots and brackets. Of two members with one key, the later counts.
+pub(crate) struct Walk<F> {
+    /// Takes each value as it is written, and `None` for an element that lacks the rest of the path.
+    each: F,
+    /// A byte that stands for unknown text, and whether a key on the way had it.
+    unknown: Option<u8>,
+    pub has_unknown_key: bool,
 }
 
-/// Of two members with one key, the later counts.
-fn child<'j>(json: &'j [u8], name: &str) -> Option<&'j [u8]> {
-    if json.starts_with(b"[") {
-        return elements(json).nth(name.parse().ok().filter(|index: &usize| index.to_string() == name)?);
+impl<'j, F: FnMut(Option<&'j [u8]>)> Walk<F> {
+    pub fn new(each: F, unknown: Option<u8>) -> Self {
+        Self { each, unknown, has_unknown_key: false }
     }
-    let decoded = |key: &'j [u8]| if key.contains(&b'\\') { Cow::from(unescape(key)) } else { Cow::from(key) };
-    members(json).filter(|(key, _)| *decoded(key) == *name.as_bytes()).last().map(|(_, value)| value)
+
+    /// Follows a path from an object or an array. Returns whether it leads to a value, or to the elements of one.
+    pub fn below(&mut self, json: &'j [u8], path: &str) -> bool {
+        if !json.starts_with(b"[") {
+            return json.starts_with(b"{") && self.among(members(json), path);
+        }
+        let (step, rest) = first_step(path);
+        match step.parse::<usize>() {
+            Ok(index) if index.to_string() == step => elements(json).nth(index).is_some_and(|it| self.at(it, rest)),
+            _ => is_wildcard(path) && self.at_each(elements(json), rest),
+        }
+    }
+
+    /// As [`Self::below`], from an object's members. The whole path is tried as a key first, and then ever more of it.
+    pub fn among(&mut self, members: impl Iterator<Item = (&'j [u8], &'j [u8])> + Clone, path: &str) -> bool {
+        let mut least_rank = 0;
+        loop {
+            let mut best: Option<(usize, usize, &[u8])> = None;
+            for (key, value) in members.clone() {
+                self.has_unknown_key |= self.unknown.is_some_and(|unknown| key.contains(&unknown));
+                let key = if key.contains(&b'\\') { Cow::from(unescape(key)) } else { Cow::from(key) };
+                let rank = match path.as_bytes().strip_prefix(&*key) {
+                    Some([]) => 0,
+                    Some([b'.' | b'[', ..]) => key.len() + 1,
+                    _ => continue,
+                };
+                if rank >= least_rank && best.is_none_or(|(best, ..)| rank <= best) {
+                    best = Some((rank, key.len(), value));
+                }
+            }
+            match best {
+                Some((_, key_len, value)) if self.at(value, &path[key_len..]) => return true,
+                Some((rank, ..)) => least_rank = rank + 1,
+                None => return is_wildcard(path) && self.at_each(members.map(|(_, value)| value), first_step(path).1),
+            }
+        }
+    }
+
+    fn at(&mut self, value: &'j [u8], rest: &str) -> bool {
+        if rest.is_empty() {
+            (self.each)(Some(value));
+            return true;
+        }
+        self.below(value, rest.strip_prefix('.').unwrap_or(rest))
+    }
+
+    fn at_each(&mut self, values: impl Iterator<Item = &'j [u8]>, rest: &str) -> bool {
+        for value in values {
+            if !self.at(value, rest) {
+                (self.each)(None);
+            }
+        }
+        true
+    }
+}
+
+/// A path's first step without its brackets, and the rest.
+fn first_step(path: &str) -> (&str, &str) {
+    let in_brackets = path.strip_prefix('[').and_then(|rest| rest.split_once(']'));
+    in_brackets.unwrap_or_else(|| path.split_at(path.find(['.', '[']).unwrap_or(path.len())))
+}
+
+fn is_wildcard(path: &str) -> bool {
+    path.starts_with("[]") || first_step(path).0 == "*"
+}
+
+/// Whether a path has a step that stands for every element.
+pub(crate) fn has_wildcard(path: &str) -> bool {
+    path.contains("[]") || path.contains("[*]") || path.split('.').any(|step| step == "*")
+}
+
+/// The end of the last key of a path, which a line that has the path must spell in some way.
+pub(crate) fn last_key(path: &str) -> &str {
+    let is_key = |step: &&str| !step.bytes().all(|byte| byte.is_ascii_digit() || byte == b'*');
+    path.rsplit(['.', '[', ']']).find(is_key).unwrap_or_default()
 }
 
 /// The keys and values of the object that `json` starts with, as they are written. The keys have no quotes.
@@ -42,6 +122,7 @@ pub(crate) fn members(json: &[u8]) -> Members<'_> {
     Members(json.strip_prefix(b"{").unwrap_or_default())
 }
 
+#[derive(Clone)]
 pub(crate) struct Members<'j>(&'j [u8]);
 
 impl<'j> Iterator for Members<'j> {
@@ -86,7 +167,7 @@ fn take_value<'j>(rest: &mut &'j [u8]) -> Option<&'j [u8]> {
 
 /// With both quotes.
 #[inline(always)]
-fn string_len(json: &[u8]) -> usize {
+pub(crate) fn string_len(json: &[u8]) -> usize {
     let mut end = 1;
     while let Some(quote) = first_quote(&json[end..]) {
         end += quote + 1;
@@ -108,7 +189,7 @@ fn first_quote(text: &[u8]) -> Option<usize> {
     if quotes != 0 { Some(quotes.trailing_zeros() as usize / 8) } else { memchr::memchr(b'"', text) }
 }
 
-fn nested_len(json: &[u8]) -> usize {
+pub(crate) fn nested_len(json: &[u8]) -> usize {
     let (mut depth, mut end) = (0usize, 0);
     while let Some(&byte) = json.get(end) {
         end += if byte == b'"' { string_len(&json[end..]) } else { 1 };
@@ -123,8 +204,13 @@ fn nested_len(json: &[u8]) -> usize {
 }
 
 /// Decodes a part of a string that cuts no escape.
-pub(crate) fn unescape(mut written: &[u8]) -> Vec<u8> {
+pub(crate) fn unescape(written: &[u8]) -> Vec<u8> {
     let mut decoded = Vec::with_capacity(written.len());
+    unescape_into(written, &mut decoded);
+    decoded
+}
+
+pub(crate) fn unescape_into(mut written: &[u8], decoded: &mut Vec<u8>) {
     while let Some(backslash) = memchr::memchr(b'\\', written) {
         let (meant, len) = read_escape(&written[backslash..]);
         decoded.extend_from_slice(&written[..backslash]);
@@ -132,7 +218,6 @@ pub(crate) fn unescape(mut written: &[u8]) -> Vec<u8> {
         written = &written[backslash + len..];
     }
     decoded.extend_from_slice(written);
-    decoded
 }
 
 /// What the escape at the start of a string stands for, and its length. Unlike serde_json, this reads half a
@@ -146,8 +231,9 @@ pub(crate) fn read_escape(string: &[u8]) -> (char, usize) {
         let meant = meant.unwrap_or(char::REPLACEMENT_CHARACTER);
         return (meant, UNIT_BYTES * meant.len_utf16());
     }
-    let Some(&letter) = string.get(1) else { return ('\\', 1) };
-    (b"bfnrt".iter().position(|&known| known == letter).map_or(letter, |at| b"\x08\x0c\n\r\t"[at]).into(), 2)
+    // Before any other byte, as in a path of Windows, a backslash stands for itself.
+    let known = string.get(1).and_then(|letter| br#"bfnrt"/\"#.iter().position(|known| known == letter));
+    known.map_or(('\\', 1), |at| (b"\x08\x0c\n\r\t\"/\\"[at].into(), 2))
 }
 
 #[cfg(test)]

@@ -18,6 +18,8 @@ pub mod fuzzing;
 
 pub mod search;
 
+mod fields;
+
 mod pattern;
 
 pub mod walk;

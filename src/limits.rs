@@ -28,6 +28,12 @@ pub const NAME_BYTES: usize = 1 << 16;
 /// The longest line that a search holds in memory.
 pub const LINE_BYTES: usize = 256 << 20;
 
+/// The most distinct values, or shapes of message, that a search counts. Each takes about 100 bytes besides its text.
+pub const DISTINCT_VALUES: usize = 10_000_000;
+
+/// The most text in those.
+pub const DISTINCT_BYTES: usize = 1 << 30;
+
 /// The total size of a search's patterns: room for a million literals.
 pub const PATTERN_BYTES: usize = 32 << 20;
 

@@ -9,6 +9,13 @@ pub(crate) fn count(terminator: u8, text: &[u8]) -> u64 {
     memchr_iter(terminator, text).count() as u64
 }
 
+/// A line without its newline, and without a CR before that.
+#[inline]
+pub(crate) fn content(line: &[u8]) -> &[u8] {
+    let bare = line.strip_suffix(b"\n").unwrap_or(line);
+    bare.strip_suffix(b"\r").unwrap_or(bare)
+}
+
 /// The start of the line that holds the byte at `at`.
 #[inline]
 pub(crate) fn start_of(terminator: u8, text: &[u8], at: usize) -> usize {

@@ -14,6 +14,7 @@ from ._regex import as_perl
 Pattern = str | bytes | re.Pattern[str] | re.Pattern[bytes]
 Patterns = Pattern | Iterable[Pattern]
 Globs = str | bytes | Iterable[str | bytes]
+Names = str | Iterable[str]
 Time = str | datetime.date | int | float
 
 
@@ -22,7 +23,8 @@ class Options(TypedDict, total=False):
 
     `and_` and `not_` are `--and` and `--not`. With `as_bytes`, a match's text is the stored bytes; otherwise what is
     not UTF-8 becomes U+FFFD. A NUL is an ordinary character unless `binary_files` is "without-match". `fuzzy` is the
-    number of edits, and True is 1.
+    number of edits, and True is 1. `where` is one condition or several. `types` says for some fields whether their
+    column is of `bool`, `int`, `float` or `str`, where their values would tell.
     """
 
     regexp: Patterns
@@ -51,6 +53,7 @@ class Options(TypedDict, total=False):
     merge: bool
     records: bool
     header: bool
+    csv: bool
     as_bytes: bool
     fuzzy: int | None
     scope: Literal["line", "file"] | None
@@ -67,11 +70,13 @@ class Options(TypedDict, total=False):
     time_field: str | None
     record_start: str | None
     field: str | None
+    where: str | bytes | Iterable[str | bytes] | None
+    types: Mapping[str, type] | None
     binary_files: str | None
 
 
-# `around` changes the type of the rows, so the functions that take it name it themselves.
-_KINDS = Options.__annotations__ | {"around": int | None}
+# These change the type of the rows, so the functions that take them name them themselves.
+_KINDS = Options.__annotations__ | {"around": int | None, "select": Names | None}
 _PATTERNS = {name for name, kind in _KINDS.items() if kind == Patterns}
 GLOBS = {name for name, kind in _KINDS.items() if kind == Globs}
 SWITCHES = {name for name, kind in _KINDS.items() if kind is bool}
@@ -81,6 +86,17 @@ _SYNTAXES = ("extended_regexp", "fixed_strings", "basic_regexp", "perl_regexp")
 
 def _listed(items: Patterns | None) -> list[Any]:
     return [] if items is None else [items] if isinstance(items, (str, bytes, re.Pattern)) else list(items)
+
+
+def names(given: Names | None) -> list[str]:
+    """The names of fields, of which one string may have several with commas between."""
+    return [name.strip() for name in given.split(",")] if isinstance(given, str) else list(given or [])
+
+
+def duration(given: str | datetime.timedelta | None) -> str | None:
+    if not isinstance(given, datetime.timedelta):
+        return given
+    return f"{abs(given).total_seconds():.6f}s"
 
 
 def _adopt_dialect(values: dict[str, Any]) -> None:
@@ -125,6 +141,8 @@ def _refuse_conflicts(values: dict[str, Any]) -> None:
     of_lines = [name for name in ("invert_match", "before_context", "after_context", "header") if values[name]]
     if values["around"] is not None and of_lines:
         raise ValueError(f"around gives a row for each match, so it cannot go with {of_lines[0]}")
+    if values["select"] and (values["around"] is not None or values["only_matching"] or values["header"]):
+        raise ValueError("select gives named columns, so it cannot go with around, only_matching or header")
 
 
 def resolve(pattern: Patterns | None, given: Mapping[str, Any]) -> SimpleNamespace:
@@ -139,6 +157,9 @@ def resolve(pattern: Patterns | None, given: Mapping[str, Any]) -> SimpleNamespa
     values |= {name: values["context"] for name in ("before_context", "after_context") if values[name] is None}
     values["regexp"] += _listed(pattern) + (_read_patterns(values["file"]) if values["file"] else [])
     values["fuzzy"] = None if values["fuzzy"] is False else values["fuzzy"]
+    values["conditions"] = [os.fsencode(condition) for condition in _listed(values.pop("where"))]
+    values["select"] = names(values["select"])
+    values["types"] = {name: getattr(kind, "__name__", kind) for name, kind in (values["types"] or {}).items()}
     _adopt_dialect(values)
     values |= {name: [_encoded(pattern) for pattern in values[name]] for name in _PATTERNS}
     _refuse_conflicts(values)
@@ -148,4 +169,5 @@ def resolve(pattern: Patterns | None, given: Mapping[str, Any]) -> SimpleNamespa
         raise ValueError('binary_files is "text" or "without-match"')
     if negative := [name for name in NUMBERS if (values[name] or 0) < 0]:
         raise ValueError(f"{negative[0]} cannot be negative")
-    return SimpleNamespace(**values, counts=False, count_matches=False)
+    values |= {"counts": False, "count_matches": False, "kinds": False, "patterns": False}
+    return SimpleNamespace(**values, by=[], histogram=None, against=None, top=None)

@@ -11,14 +11,23 @@ use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
 use crate::background::{Message, Producer, check_signals};
+use crate::columns::{Column, Type, misfit};
 use crate::errors::warn;
-use crate::rows::{Batch, Shape};
+use crate::rows::{Batch, Row, Shape};
+use crate::typed_arrays;
+
+/// The types of fields are those of their first so many rows, or so much of them.
+const SAMPLED_ROWS: usize = 100_000;
+const SAMPLED_BYTES: usize = 256 << 20;
 
 type Start = Box<dyn FnOnce() -> PyResult<Producer<Batch>> + Send>;
 
 struct Reader {
     schema: SchemaRef,
     shape: Shape,
+    /// Those of fields and totals, and the batches that told them.
+    types: Vec<Type>,
+    sample: std::vec::IntoIter<Batch>,
     start: Option<Start>,
     batches: Option<Producer<Batch>>,
     /// Any other thread might wait for the GIL while this one holds it and waits for a batch.
@@ -30,13 +39,38 @@ pub fn export(py: Python<'_>, shape: Shape, start: Start) -> PyResult<Bound<'_, 
         (shape.row.columns(), if shape.as_bytes { DataType::Binary } else { DataType::Utf8 });
     let kinds = [(&["path", "member"][..], DataType::Utf8), (numbers, DataType::Int64), (texts, text)];
     let fields = kinds.iter().flat_map(|(names, kind)| names.iter().map(|name| Field::new(*name, kind.clone(), true)));
-    let schema = Arc::new(Schema::new(Vec::from_iter(fields)));
-    let reader = Reader { schema, shape, start: Some(start), batches: None, python_thread: thread::current().id() };
+    let (mut start, mut batches, mut sample) = (Some(start), None, Vec::new());
+    if let Some(start) = start.take_if(|_| shape.columns.iter().any(|column| column.declared.is_none())) {
+        sample = first_batches(py, batches.insert(start()?), shape.row == Row::Total)?;
+    }
+    let type_of =
+        |(number, column): (usize, &Column)| column.declared.unwrap_or_else(|| typed_arrays::infer(&sample, number));
+    let types = Vec::from_iter(shape.columns.iter().enumerate().map(type_of));
+    let typed = shape.columns.iter().zip(&types);
+    let typed =
+        typed.map(|(column, &own)| Field::new(&column.name, typed_arrays::data_type(own, shape.as_bytes), true));
+    let schema = Arc::new(Schema::new(if types.is_empty() { Vec::from_iter(fields) } else { typed.collect() }));
+    let (sample, python_thread) = (sample.into_iter(), thread::current().id());
+    let reader = Reader { schema, shape, types, sample, start, batches, python_thread };
     PyCapsule::new_with_value(py, FFI_ArrowArrayStream::new(Box::new(reader)), c"arrow_array_stream")
+}
+
+fn first_batches(py: Python<'_>, batches: &Producer<Batch>, wants_all: bool) -> PyResult<Vec<Batch>> {
+    let (mut sample, mut rows, mut bytes) = (Vec::new(), 0, 0);
+    while (wants_all || rows < SAMPLED_ROWS && bytes < SAMPLED_BYTES)
+        && let Some(batch) = batches.next(py)?
+    {
+        (rows, bytes) = (rows + batch.rows, bytes + batch.bytes());
+        sample.extend((batch.rows > 0).then_some(batch));
+    }
+    Ok(sample)
 }
 
 impl Reader {
     fn next_batch(&mut self) -> Result<Option<Batch>, String> {
+        if let Some(batch) = self.sample.next() {
+            return Ok(Some(batch));
+        }
         let is_pythons = thread::current().id() == self.python_thread;
         let describe = |error: PyErr| if is_pythons { error.to_string() } else { "the search has failed".into() };
         if let Some(start) = self.start.take() {
@@ -58,6 +92,14 @@ impl Reader {
                 None => return Ok(None),
             }
         }
+    }
+
+    fn typed_columns(&self, batch: &Batch) -> Result<Vec<ArrayRef>, String> {
+        let array = |(number, (column, &own)): (usize, (&Column, &Type))| {
+            typed_arrays::array(batch, number, own, self.shape.as_bytes)
+                .map_err(|value| misfit(&column.name, own, &value))
+        };
+        self.shape.columns.iter().zip(&self.types).enumerate().map(array).collect()
     }
 
     fn columns(&self, batch: Batch) -> Vec<ArrayRef> {
@@ -100,12 +142,10 @@ impl Iterator for Reader {
 
     fn next(&mut self) -> Option<Self::Item> {
         let failure = |cause: String| ArrowError::IoError(cause.replace('\0', "\\0"), std::io::ErrorKind::Other.into());
-        Some(
-            self.next_batch()
-                .transpose()?
-                .map_err(failure)
-                .and_then(|batch| RecordBatch::try_new(self.schema(), self.columns(batch))),
-        )
+        let batch = self.next_batch().transpose()?;
+        let columns =
+            batch.and_then(|it| if self.types.is_empty() { Ok(self.columns(it)) } else { self.typed_columns(&it) });
+        Some(columns.map_err(failure).and_then(|columns| RecordBatch::try_new(self.schema(), columns)))
     }
 }
 

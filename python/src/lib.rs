@@ -4,12 +4,14 @@ mod appender;
 mod archive;
 mod arrow;
 mod background;
+mod columns;
 mod errors;
 mod operands;
 mod query;
 mod reader;
 mod rows;
 mod text;
+mod typed_arrays;
 mod writing;
 
 #[pyo3::pymodule]

@@ -1,5 +1,6 @@
 //! A compiled search, from the options that `flz._options` has checked.
 
+use std::collections::HashMap;
 use std::ffi::OsString;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -8,12 +9,13 @@ use std::sync::Arc;
 use flz::glob::Globs;
 use flz::input::{self, Content, Unwrap};
 use flz::search::{Binary, Input, Query, Report, Scope, Searcher, Syntax, Unit};
-use flz::time::Zone;
+use flz::time::{Zone, parse_duration};
 use flz::walk::Walk;
 use flz::{Error, InFile, Result};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
+use crate::columns::{Column, Type};
 use crate::errors::raise;
 use crate::rows::{self, Row, Rows, Shape};
 use crate::{arrow, background, operands};
@@ -48,7 +50,19 @@ struct Options {
     /// Whether each text gets one row, with a count.
     counts: bool,
     count_matches: bool,
+    conditions: Vec<Vec<u8>>,
+    select: Vec<String>,
+    types: HashMap<String, String>,
+    csv: bool,
+    by: Vec<String>,
+    kinds: bool,
+    patterns: bool,
+    histogram: Option<String>,
+    against: Option<String>,
+    top: Option<usize>,
     /// Set for the units of a plan.
+    #[pyo3(default)]
+    has_fields_elsewhere: bool,
     #[pyo3(default)]
     has_stamps_elsewhere: bool,
     #[pyo3(default)]
@@ -120,6 +134,47 @@ impl Options {
         }
     }
 
+    fn has_totals(&self) -> bool {
+        !self.by.is_empty() || self.kinds || self.patterns || self.histogram.is_some()
+    }
+
+    /// The columns of fields or totals. One of flz's own yields its name to a field.
+    fn columns(&self) -> Result<Vec<Column>> {
+        let own = [
+            (self.histogram.is_some(), "step", Type::Time),
+            (self.has_totals(), "count", Type::Integer),
+            (self.against.is_some(), "earlier", Type::Integer),
+            (self.kinds, "kind", Type::Text),
+            (self.kinds, "line_number", Type::Integer),
+            (self.kinds, "time", Type::Time),
+            (self.kinds || self.patterns, "pattern", Type::Text),
+        ];
+        let own = own.into_iter().filter(|(is_there, ..)| *is_there).map(|(_, name, own)| {
+            let name = if self.by.iter().any(|field| field == name) { format!("@{name}") } else { name.into() };
+            Ok(Column { name, declared: Some(own) })
+        });
+        let fields = self.select.iter().chain(&self.by).map(|name| {
+            let known = match &name[..] {
+                "@line" => Some(Type::Integer),
+                "@time" if self.by.is_empty() => Some(Type::Time),
+                "@time" | "@file" | "@pattern" => Some(Type::Text),
+                _ => None,
+            };
+            let given = self.types.get(name).map(|own| Type::named(own)).transpose()?;
+            Ok(Column { name: name.clone(), declared: given.or(known) })
+        });
+        own.chain(fields).collect()
+    }
+
+    fn with_fields(&self, query: Query) -> Result<Query> {
+        let duration =
+            |text: &Option<String>| text.as_deref().map(|it| parse_duration(it.trim_start_matches('-'))).transpose();
+        let query = self.conditions.iter().fold(query, Query::condition).csv(self.csv).select(&self.select);
+        let query = query.count_by(&self.by).kinds(self.kinds).count_patterns(self.patterns).top(self.top);
+        let query = query.histogram(duration(&self.histogram)?).against(duration(&self.against)?);
+        Ok(query.allow_absent_fields(self.has_fields_elsewhere))
+    }
+
     fn compile(self) -> Result<Search> {
         let syntaxes = [
             (self.fixed_strings || self.fuzzy.is_some(), Syntax::Fixed),
@@ -142,7 +197,8 @@ impl Options {
             .iter()
             .fold(self.record_start.iter().fold(query.records(self.records), Query::record_start), Query::field);
         let own = Arc::clone(&globs);
-        let query = query
+        let query = self
+            .with_fields(query)?
             .members(move |file, member| own.admits_member(member, file))
             .ignore_case(self.ignore_case)
             .word(self.word_regexp)
@@ -166,14 +222,21 @@ impl Options {
             .after(self.after_context.unwrap_or(0))
             .threads(self.threads.unwrap_or(0))
             .binary(if self.binary_files.as_deref() == Some("without-match") { Binary::Skip } else { Binary::Text });
-        let needs_stamps = since.or(until).is_some() || self.merge || self.records && self.record_start.is_none();
+        let needs_stamps = since.or(until).is_some()
+            || self.merge
+            || self.histogram.is_some()
+            || self.records && self.record_start.is_none();
         let shape = Shape {
             row: match self.around {
+                _ if self.has_totals() => Row::Total,
+                _ if !self.select.is_empty() => Row::Fields,
                 _ if self.counts => Row::Count { of_matches: self.count_matches },
                 Some(characters) => Row::Excerpt(characters),
                 None if self.only_matching => Row::Match,
                 None => Row::Line,
             },
+            columns: self.columns()?.into(),
+            patterns: if self.patterns { [&self.regexp[..], &self.and_].concat().into() } else { Arc::default() },
             keeps_cr: self.binary || self.null_data,
             as_bytes: self.as_bytes,
             needs_stamps,
@@ -198,6 +261,12 @@ impl Search {
     #[getter]
     fn needs_stamps(&self) -> bool {
         self.shape.needs_stamps
+    }
+
+    /// The names of the columns, if they are fields or totals.
+    #[getter]
+    fn columns(&self) -> Vec<String> {
+        self.shape.columns.iter().map(|column| column.name.clone()).collect()
     }
 
     /// The files to search for these operands.
@@ -231,13 +300,14 @@ impl Search {
     }
 
     fn rows(&self, shares: Vec<Share>) -> PyResult<Rows> {
-        rows::start(self.searcher.clone(), inputs(shares), self.shape).map(|batches| Rows::new(batches, self.shape))
+        rows::start(self.searcher.clone(), inputs(shares), self.shape.clone())
+            .map(|batches| Rows::new(batches, self.shape.clone()))
     }
 
-    /// The search starts when the first batch is asked for.
+    /// The search starts when the first batch is asked for, or at once if its rows have to tell the types of fields.
     fn arrow_stream<'py>(&self, py: Python<'py>, shares: Vec<Share>) -> PyResult<Bound<'py, PyCapsule>> {
-        let (searcher, shape) = (self.searcher.clone(), self.shape);
-        arrow::export(py, shape, Box::new(move || rows::start(searcher, inputs(shares), shape)))
+        let (searcher, shape) = (self.searcher.clone(), self.shape.clone());
+        arrow::export(py, shape.clone(), Box::new(move || rows::start(searcher, inputs(shares), shape)))
     }
 }
 

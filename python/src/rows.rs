@@ -4,13 +4,16 @@ use std::ffi::OsStr;
 use std::ops::ControlFlow;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use flz::Error;
-use flz::search::{Event, Input, Line, Searcher, Text};
+use flz::search::{Event, Input, Line, Searcher, Text, Totals};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyInt, PyString, PyTuple};
+use pyo3::types::{PyBool, PyBytes, PyDateTime, PyDelta, PyFloat, PyInt, PyString, PyTuple, PyTzInfo};
 
 use crate::background::{Message, Outlet, Producer};
+use crate::columns::{Cell, Column, Type, misfit, parsed};
+use crate::errors::raise;
 
 const BATCH_BYTES: usize = 1 << 20;
 const BATCH_ROWS: usize = 16 << 10;
@@ -26,6 +29,10 @@ pub enum Row {
     Count {
         of_matches: bool,
     },
+    /// Some fields of a line.
+    Fields,
+    /// A group, a kind, a step or a pattern, with its count.
+    Total,
 }
 
 impl Row {
@@ -35,13 +42,18 @@ impl Row {
             Self::Line | Self::Match => [&["line_number", "offset"], &["text"]],
             Self::Excerpt(_) => [&["line_number", "offset"], &["text", "before", "after"]],
             Self::Count { .. } => [&["count"], &[]],
+            Self::Fields | Self::Total => [&[], &[]],
         }
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Shape {
     pub row: Row,
+    /// Those of fields and totals, which have no path and member before them.
+    pub columns: Arc<[Column]>,
+    /// The patterns, where they are counted.
+    pub patterns: Arc<[Vec<u8>]>,
     pub keeps_cr: bool,
     pub as_bytes: bool,
     pub needs_stamps: bool,
@@ -76,6 +88,19 @@ impl Batch {
         &self.text[cell.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[cell]]
     }
 
+    pub fn cell(&self, row: usize, column: usize) -> (Type, &[u8]) {
+        (Type::from_number(self.number(row, column)), self.text(row, column))
+    }
+
+    fn push_cells<'c>(&mut self, cells: impl IntoIterator<Item = Cell<'c>>) {
+        self.rows += 1;
+        for Cell(own, text) in cells {
+            self.numbers.push(own as i64);
+            self.text.extend_from_slice(&text);
+            self.ends.push(self.text.len());
+        }
+    }
+
     fn push(&mut self, numbers: &[u64], texts: &[&[u8]]) {
         self.rows += 1;
         self.numbers.extend(numbers.iter().map(|&number| number as i64));
@@ -91,7 +116,7 @@ impl Batch {
         self.sources.push(Source { path, member, first_row: self.rows });
     }
 
-    fn push_line(&mut self, searcher: &Searcher, line: &Line<'_>, shape: Shape) {
+    fn push_line(&mut self, searcher: &Searcher, line: &Line<'_>, shape: &Shape) {
         match shape.row {
             Row::Line => {
                 let text = line.text.strip_suffix(b"\r").filter(|_| !shape.keeps_cr).unwrap_or(line.text);
@@ -107,8 +132,54 @@ impl Batch {
                     self.push(&[line.number, it.offset], &[&it.matched, &it.before, &it.after]);
                 }
             }
-            Row::Match | Row::Count { .. } => {}
+            Row::Fields => {
+                for row in line.rows() {
+                    let cell = |(value, column): (_, &Column)| match column.declared {
+                        Some(Type::Time) if column.name == "@time" => Cell::time(line.time),
+                        _ => Cell::of(value),
+                    };
+                    self.push_cells(row.values().zip(&*shape.columns).map(cell));
+                }
+            }
+            Row::Match | Row::Count { .. } | Row::Total => {}
         }
+    }
+
+    fn send_totals(&mut self, totals: &Totals, shape: &Shape, outlet: &Outlet<Self>) -> ControlFlow<()> {
+        let mut push = |cells: Vec<Cell>| {
+            self.push_cells(cells);
+            if self.is_full() { self.flush(outlet) } else { ControlFlow::Continue(()) }
+        };
+        let counts = |count, earlier: Option<u64>| [count].into_iter().chain(earlier).map(Cell::count);
+        for group in totals.groups().iter().flatten() {
+            let step = group.step.map(|step| Cell::time(Some(step))).into_iter();
+            push(step.chain(counts(group.count, group.earlier)).chain(group.values.values().map(Cell::of)).collect())?;
+        }
+        for kind in totals.kinds().iter().flatten() {
+            let (text, pattern) = (Cell::text(&kind.text), Cell::text(kind.pattern.as_bytes()));
+            let own = [text, Cell::count(kind.line_number), Cell::time(kind.time), pattern];
+            push(counts(kind.count, kind.earlier).chain(own).collect())?;
+        }
+        for (count, pattern) in totals.pattern_counts().into_iter().flatten().zip(&*shape.patterns) {
+            push(vec![Cell::count(count), Cell::text(pattern)])?;
+        }
+        match totals.histogram.as_ref().filter(|_| shape.columns.len() == 2).map(|it| it.steps()).transpose() {
+            Ok(steps) => steps
+                .into_iter()
+                .flatten()
+                .try_for_each(|(step, count)| push(vec![Cell::time(Some(step)), Cell::count(count)]))?,
+            Err(error) => outlet.send(Message::Failure(error))?,
+        }
+        if totals.timeless > 0 {
+            let cause =
+                format_args!("the histogram leaves out the selected lines that have no time: {}", totals.timeless);
+            outlet.send(Message::Notice(Error::invalid(cause)))?;
+        }
+        ControlFlow::Continue(())
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.text.len()
     }
 
     fn is_full(&self) -> bool {
@@ -136,7 +207,7 @@ pub fn start(
                         if std::mem::take(&mut is_new_text) || batch.sources.is_empty() {
                             batch.begin(line.name, line.member);
                         }
-                        batch.push_line(&searcher, &line, shape);
+                        batch.push_line(&searcher, &line, &shape);
                         if batch.is_full() {
                             batch.flush(outlet)?;
                         }
@@ -160,6 +231,7 @@ pub fn start(
                     batch.flush(outlet)?;
                     outlet.damage(error)?;
                 }
+                Event::Totals(totals) if shape.row == Row::Total => batch.send_totals(totals, &shape, outlet)?,
                 Event::Notice(notice) => outlet.send(Message::Notice(notice))?,
                 _ => batch.flush(outlet)?,
             }
@@ -195,6 +267,27 @@ impl Rows {
     pub fn new(batches: Producer<Batch>, shape: Shape) -> Self {
         Self { batches, shape, batch: Batch::default(), row: 0, begun: 0, names: None }
     }
+
+    /// A cell as Python's value of its own type, or of its column's if that is declared.
+    fn object<'py>(&self, py: Python<'py>, row: usize, column: usize) -> PyResult<Bound<'py, PyAny>> {
+        let ((own, text), Column { name, declared }) = (self.batch.cell(row, column), &self.shape.columns[column]);
+        let wanted = declared.unwrap_or(if own == Type::Blank { Type::Text } else { own });
+        let misfit = || raise(Error::invalid(misfit(name, wanted, &String::from_utf8_lossy(text))));
+        Ok(match wanted {
+            _ if own == Type::Null || own == Type::Blank && wanted != Type::Text => py.None().into_bound(py),
+            Type::Bool => PyBool::new(py, parsed(text).ok_or_else(misfit)?).to_owned().into_any(),
+            Type::Integer => PyInt::new(py, parsed::<i64>(text).ok_or_else(misfit)?).into_any(),
+            Type::Float => PyFloat::new(py, parsed(text).ok_or_else(misfit)?).into_any(),
+            Type::Time => {
+                let micros: i64 = parsed(text).ok_or_else(misfit)?;
+                let (seconds, micros) = (micros / 1_000_000, (micros % 1_000_000) as i32);
+                let since = PyDelta::new(py, (seconds / 86_400) as i32, (seconds % 86_400) as i32, micros, true)?;
+                PyDateTime::new(py, 1970, 1, 1, 0, 0, 0, 0, Some(&*PyTzInfo::utc(py)?))?.add(since)?
+            }
+            _ if self.shape.as_bytes => PyBytes::new(py, text).into_any(),
+            _ => PyString::new(py, &String::from_utf8_lossy(text)).into_any(),
+        })
+    }
 }
 
 #[pymethods]
@@ -209,6 +302,11 @@ impl Rows {
             (self.batch, self.row, self.begun) = (batch, 0, 0);
         }
         let row = self.row;
+        if !self.shape.columns.is_empty() {
+            self.row += 1;
+            let cells = (0..self.shape.columns.len()).map(|column| self.object(py, row, column));
+            return PyTuple::new(py, cells.collect::<PyResult<Vec<_>>>()?).map(Some);
+        }
         while let Some(source) = self.batch.sources.get(self.begun).filter(|source| source.first_row <= row) {
             let member = source.member.as_deref().map(OsStr::from_bytes).into_pyobject(py)?;
             self.names =

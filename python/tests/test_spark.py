@@ -227,3 +227,24 @@ def test_around_adds_its_columns(spark: SparkSession, tmp_path: Path) -> None:
     (tmp_path / "tale").write_text("an oak.\n")
     frame = spark.read.format("flz").options(pattern="oaks", fuzzy=1, around=2).load(str(tmp_path))
     assert [tuple(row) for row in frame.select("before", "text", "after").collect()] == [("n ", "oak", ".")]
+
+
+def test_conditions_and_typed_columns_are_options(spark: SparkSession, tmp_path: Path) -> None:
+    with flz.open(tmp_path / "a.flz", "wt") as file:
+        file.write("".join(f'{{"ts":{1714557600 + n},"ms":{n},"req":{{"ok":true}}}}\n' for n in range(100)))
+    (tmp_path / "b").write_text("no fields here\n")
+
+    def reader() -> Any:
+        return spark.read.format("flz").option("where", '["ms>=98", "req.ok=true"]')
+
+    assert reader().load(str(tmp_path)).count() == 2
+    frame = reader().option("select", "ms,req.ok,@time").load(str(tmp_path / "a.flz"))
+    assert frame.dtypes == [("ms", "bigint"), ("req.ok", "boolean"), ("@time", "timestamp")]
+    assert sorted((row[0], row[1], row[2].timestamp()) for row in frame.collect()) == [
+        (98, True, 1714557698),
+        (99, True, 1714557699),
+    ]
+    given = reader().option("select", "ms").schema("ms string").load(str(tmp_path))
+    assert sorted(row.ms for row in given.collect()) == ["98", "99"]
+    with pytest.raises(Exception, match="no line has the field"):
+        spark.read.format("flz").option("where", "millis>1").load(str(tmp_path)).count()

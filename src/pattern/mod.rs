@@ -7,6 +7,7 @@
 mod automaton;
 mod backtrack;
 mod fuzzy;
+mod groups;
 mod literals;
 mod look;
 mod machine;
@@ -29,6 +30,7 @@ mod which;
 use std::ops::Range;
 
 pub(crate) use automaton::{LineAutomaton, Precision};
+pub(crate) use groups::{GroupFinder, Groups};
 pub(crate) use options::PatternOptions;
 pub use options::Syntax;
 pub(crate) use which::{Which, WhichMatcher};
@@ -66,6 +68,12 @@ impl Pattern {
             warnings.push(format!("{construct} has its meaning only in Perl's dialect, which -P selects"));
         }
         Ok(Self { conditions, warnings, terminator: options.terminator() })
+    }
+
+    /// Selects only the lines that `other` selects too.
+    pub fn and(mut self, other: Self) -> Self {
+        self.conditions.extend(other.conditions);
+        self
     }
 
     /// What GNU grep would say after `warning: `.

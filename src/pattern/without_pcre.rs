@@ -8,6 +8,14 @@ use crate::{Error, Result};
 
 pub(super) enum Pcre {}
 
+pub(super) enum Captures {}
+
+impl Captures {
+    pub fn get(&self, _: usize) -> Option<(usize, usize)> {
+        match *self {}
+    }
+}
+
 impl Pcre {
     pub fn of_perl(_: &[u8], _: &PatternOptions) -> Result<(Self, Parsed)> {
         Err(Error::unsupported("PCRE2's syntax needs flz's `pcre` feature"))
@@ -18,6 +26,18 @@ impl Pcre {
     }
 
     pub fn matches(&self, _: &[u8]) -> Result<bool> {
+        match *self {}
+    }
+
+    pub fn group_names(&self) -> &[Option<String>] {
+        match *self {}
+    }
+
+    pub fn captures(&self) -> Captures {
+        match *self {}
+    }
+
+    pub fn capture(&self, _: &[u8], _: usize, _: &mut Captures) -> Result<bool> {
         match *self {}
     }
 

@@ -2,8 +2,8 @@
 
 use super::options::{Options, Records, Report};
 use super::question::Question;
-use super::refine::field;
 use super::scope::Conditions;
+use crate::fields::{self, Candidates, Output};
 use crate::filter::Formula;
 use crate::pattern::{Pattern, PatternOptions, Syntax, Which};
 use crate::{Error, Result};
@@ -16,6 +16,7 @@ pub(super) struct Compiled {
     candidates: Option<(Pattern, Formula)>,
     record_start: Option<Pattern>,
     conditions: Option<Conditions>,
+    matches_anything: bool,
     /// Whether a character may be several bytes.
     pub unicode: bool,
 }
@@ -37,20 +38,10 @@ impl Compiled {
     /// The first so many of the `patterns` are `told_apart`.
     fn of_lines(patterns: &[Vec<u8>], told_apart: usize, matching: &PatternOptions, options: Options) -> Result<Self> {
         // A value may hold newlines, and its ends are the only ones.
-        let matching = &PatternOptions { null_data: matching.null_data || options.field.is_some(), ..matching.clone() };
-        let pattern = Pattern::new(patterns, matching)?;
-        let candidates = if options.field.is_some() {
-            Some(field::candidates(&pattern)?)
-        } else if options.records.is_some() {
-            let plain = PatternOptions { invert: false, and: Vec::new(), not: Vec::new(), ..matching.clone() };
-            let any_line = PatternOptions { null_data: matching.null_data, ..PatternOptions::default() };
-            let lines =
-                if matching.invert { Pattern::new(&[Vec::new()], &any_line) } else { Pattern::new(patterns, &plain) }?;
-            let required = lines.required();
-            Some((lines, required))
-        } else {
-            None
-        };
+        let of_subjects =
+            &PatternOptions { null_data: matching.null_data || options.matches_field(), ..matching.clone() };
+        let pattern = Pattern::new(patterns, of_subjects)?;
+        let candidates = candidates((patterns, matching), &pattern, &options)?;
         let of_lines = PatternOptions {
             syntax: Syntax::Extended,
             null_data: matching.null_data,
@@ -61,14 +52,16 @@ impl Compiled {
             Some(Records::Pattern(start)) => Some(Pattern::new(std::slice::from_ref(start), &of_lines)?),
             _ => None,
         };
-        let which = options.which.then(|| pattern.which(&patterns[..told_apart], matching)).transpose()?;
-        Ok(Self { pattern, which, options, candidates, record_start, conditions: None, unicode: !matching.no_unicode })
+        let which = options.which.then(|| pattern.which(&patterns[..told_apart], of_subjects)).transpose()?;
+        let (matches_anything, unicode) = (matches_anything(patterns, matching), !matching.no_unicode);
+        Ok(Self { pattern, which, options, candidates, record_start, conditions: None, matches_anything, unicode })
     }
 
     /// Passes `then` what the engines are asked, so that the search has these `options`.
     pub(super) fn with_question<T>(&self, options: &Options, then: impl FnOnce(&Question) -> T) -> T {
         let lines = self.candidates.as_ref().map_or(&self.pattern, |(pattern, _)| pattern);
         let mut asked = Question::new(lines, options);
+        asked.matches_anything = self.matches_anything;
         (asked.matching, asked.record_start) = (&self.pattern, self.record_start.as_ref());
         asked.conditions = self.conditions.as_ref();
         asked.which = self.which.as_ref().filter(|_| options.which);
@@ -92,8 +85,51 @@ impl Compiled {
     }
 }
 
+/// Where the user's `pattern` is not all that selects a line: a pattern for the lines that are worth a look, and what they
+/// must hold. A record needs only one such line.
+fn candidates(
+    (patterns, matching): (&[Vec<u8>], &PatternOptions),
+    pattern: &Pattern,
+    options: &Options,
+) -> Result<Option<(Pattern, Formula)>> {
+    let by_conditions = options.fields.as_ref().map(|schema| schema.candidates(matching)).transpose()?;
+    let (sharpest, by_conditions) = by_conditions.unwrap_or((None, Formula::ANYTHING));
+    let any_line =
+        || Pattern::new(&[Vec::new()], &PatternOptions { null_data: matching.null_data, ..Default::default() });
+    let with_required = |lines: Pattern| (lines.required(), lines);
+    let (required, lines) = match options.records {
+        _ if options.matches_field() => {
+            let Candidates { lines, required, .. } = fields::candidates(pattern, matching)?;
+            (required, lines)
+        }
+        Some(_) if matching.invert || matches_anything(patterns, matching) => match sharpest {
+            Some(Candidates { lines, required, .. }) => return Ok(Some((lines, required))),
+            None => with_required(any_line()?),
+        },
+        Some(_) => {
+            let main = PatternOptions { and: Vec::new(), not: Vec::new(), ..matching.clone() };
+            with_required(Pattern::new(patterns, &main)?)
+        }
+        None if sharpest.is_none() && by_conditions == Formula::ANYTHING => return Ok(None),
+        None => with_required(Pattern::new(patterns, matching)?),
+    };
+    Ok(Some(match sharpest.map(|candidates| candidates.lines) {
+        _ if options.records.is_some() => (lines, required),
+        Some(sharpest) if matches_anything(patterns, matching) => (sharpest, by_conditions),
+        sharpest => (sharpest.into_iter().fold(lines, Pattern::and), Formula::all([required, by_conditions])),
+    }))
+}
+
+fn matches_anything(patterns: &[Vec<u8>], matching: &PatternOptions) -> bool {
+    let is_narrowed =
+        matching.invert || matching.word || matching.whole_line || matching.and.len() + matching.not.len() > 0;
+    patterns.iter().any(Vec::is_empty) && !is_narrowed
+}
+
 fn refuse_nonsense(matching: &PatternOptions, options: &Options) -> Result<()> {
     let has_context = options.before > 0 || options.after > 0;
+    let is_table = matches!(options.records, Some(Records::Rows));
+    let selects = options.fields.as_ref().is_some_and(|schema| matches!(schema.output, Output::Columns(_)));
     let conflicts = [
         (
             options.since.zip(options.until).is_some_and(|(since, until)| since > until),
@@ -108,9 +144,10 @@ fn refuse_nonsense(matching: &PatternOptions, options: &Options) -> Result<()> {
             "--scope file cannot go with -v; -L lists the files that do not pass",
         ),
         (options.counts_matches && matching.invert, "--count-matches cannot go with -v, whose lines have no match"),
-        (options.field.as_deref() == Some(""), "--field needs a path, such as req.user.id"),
-        (options.field.is_some() && options.records.is_some(), "--field goes by lines, so it cannot go with --records"),
-        (options.field.is_some() && matching.null_data, "--field goes by lines, so it cannot go with -z"),
+        (options.matches_field() && matching.null_data, "--field goes by lines, so it cannot go with -z"),
+        (is_table && matching.null_data, "--csv goes by rows, so it cannot go with -z"),
+        (is_table && has_context, "--csv prints whole rows, so it cannot go with -A, -B or -C"),
+        (selects && has_context, "--select gives no context, so it cannot go with -A, -B or -C"),
         (has_context && options.records.is_some(), "--records prints whole records, so it cannot go with -A, -B or -C"),
         (has_context && options.merge, "--merge mixes texts, so it cannot go with -A, -B or -C"),
         (

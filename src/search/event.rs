@@ -10,8 +10,8 @@ use super::fold::Totals;
 use super::work::batch::{Notes, Position};
 use super::work::place::Place;
 use crate::Error;
+use crate::fields::{Escapes, Row, Table, rows_in};
 use crate::input::Trail;
-use crate::json;
 use crate::time::{Time, time_of};
 
 /// One step of a search.
@@ -42,6 +42,9 @@ pub(super) type Sink<'s> = dyn FnMut(Event<'_>) -> ControlFlow<()> + Send + 's;
 /// Makes a formatter for the lines of one text.
 pub(super) type Renderer = Arc<dyn Fn(Text<'_>) -> Box<Render> + Send + Sync>;
 pub(super) type Render = dyn FnMut(&Lines<'_>, &mut Vec<u8>);
+
+/// Says what `@file` is.
+pub(super) type Namer = Arc<dyn Fn(Text<'_>) -> Vec<u8> + Send + Sync>;
 
 /// A file, or a member of an archive.
 #[derive(Clone, Copy, Debug)]
@@ -89,17 +92,18 @@ pub struct Lines<'a> {
     pub(super) readings: Option<Time>,
     pub(super) of: &'a Text<'a>,
     pub(super) terminator: u8,
-    /// Whether the spans are in a string of JSON that has escapes.
+    /// Whether the spans are in a value that has escapes.
     pub(super) has_escapes: bool,
     /// The patterns that match each line, end to end, and where each line's end.
     pub(super) patterns: &'a [usize],
     pub(super) pattern_ends: &'a [usize],
+    pub(super) rows: &'a [u8],
 }
 
 impl<'a> Lines<'a> {
     /// Selected lines that start `at` a place in a text.
     pub(super) fn new(of: &'a Text<'a>, text: &'a [u8], at: Position, terminator: u8, notes: Notes<'a>) -> Self {
-        let Notes { spans, patterns, pattern_ends, has_escapes, time, rendered } = notes;
+        let Notes { spans, patterns, pattern_ends, has_escapes, rows, time, rendered } = notes;
         let (number, offset, readings, time) = (at.line + 1, at.offset, time, time.map(|time| time_of(time.nanos)));
         let (is_selected, follows_last) = (true, false);
         Self {
@@ -117,14 +121,33 @@ impl<'a> Lines<'a> {
             has_escapes,
             patterns,
             pattern_ends,
+            rows,
         }
+    }
+
+    /// The [selected](super::Query::select) fields. The event is then one line or record. It has one row, or with
+    /// `@pattern` one for each pattern that matches.
+    #[inline]
+    pub fn rows(&self) -> impl Iterator<Item = Row<'a>> + use<'a> {
+        rows_in(self.rows)
     }
 
     /// The lines, one by one.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = Line<'a>> + use<'a> {
         let Self {
-            text, is_selected, number, offset, mut spans, time, of, has_escapes, patterns, pattern_ends, ..
+            text,
+            is_selected,
+            number,
+            offset,
+            mut spans,
+            time,
+            of,
+            has_escapes,
+            patterns,
+            pattern_ends,
+            rows,
+            ..
         } = *self;
         let (mut next, mut next_pattern) = (0, 0);
         memchr::memchr_iter(self.terminator, text).enumerate().map(move |(index, end)| {
@@ -145,6 +168,9 @@ impl<'a> Lines<'a> {
                 spans: own,
                 start,
                 has_escapes,
+                rows: if index == 0 { rows } else { &[] },
+                all: text,
+                table: of.place.table.get(),
             }
         })
     }
@@ -175,8 +201,12 @@ pub struct Line<'a> {
     pub patterns: &'a [usize],
     /// They count from `start` bytes before the line.
     spans: &'a [Range<usize>],
-    start: usize,
+    pub(super) start: usize,
     has_escapes: bool,
+    rows: &'a [u8],
+    /// The lines of its event, in which it is at `start`.
+    pub(super) all: &'a [u8],
+    pub(super) table: Option<&'a Table>,
 }
 
 impl<'a> Line<'a> {
@@ -191,7 +221,21 @@ impl<'a> Line<'a> {
     #[inline]
     pub fn matches(&self) -> impl ExactSizeIterator<Item = Cow<'a, [u8]>> + use<'a> {
         let (text, has_escapes) = (self.text, self.has_escapes);
-        self.spans().map(move |span| if has_escapes { json::unescape(&text[span]).into() } else { text[span].into() })
+        let escapes = if self.table.is_some() { Escapes::DoubledQuotes } else { Escapes::Backslashes };
+        self.spans().map(move |span| {
+            if !has_escapes {
+                return text[span].into();
+            }
+            let mut decoded = Vec::new();
+            escapes.decode(&text[span], &mut decoded);
+            decoded.into()
+        })
+    }
+
+    /// As [`Lines::rows`]. Those of a record come with its first line.
+    #[inline]
+    pub fn rows(&self) -> impl Iterator<Item = Row<'a>> + use<'a> {
+        rows_in(self.rows)
     }
 }
 
@@ -233,7 +277,7 @@ pub struct Stats {
     pub untimely_bytes: u64,
     /// The text that was skipped, as enough lines follow it for [`last`](super::Query::last).
     pub early_bytes: u64,
-    /// The lines that a search of a [`field`](super::Query::field) had to look at, and that are not JSON.
+    /// The lines that a search of a [`field`](super::Query::field) had to look at, and that are neither JSON nor logfmt.
     pub not_json: u64,
     /// The vector instructions in use: `portable`, `avx2`, `avx512` or `neon`. `FLZ_SIMD` caps them.
     pub kernels: &'static str,

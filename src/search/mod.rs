@@ -14,6 +14,7 @@
 //! # Ok::<(), flz::Error>(())
 //! ```
 
+mod census;
 mod compiled;
 mod engine;
 mod event;
@@ -35,7 +36,7 @@ mod work;
 
 pub use engine::trace::{SearchState, SearchStep, SearchTrace};
 pub use event::{Event, Line, Lines, Stats, Summary, Text};
-pub use fold::Totals;
+pub use fold::{Group, Kind, Totals};
 pub use input::{Input, STDIN_NAME};
 pub use options::{Binary, Report};
 pub use order::pull::{LineIter, OwnedLine};
@@ -45,4 +46,5 @@ pub use scope::Scope;
 pub use searcher::Searcher;
 pub use unit::Unit;
 
+pub use crate::fields::{Row, Typed, Value};
 pub use crate::pattern::Syntax;

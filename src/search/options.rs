@@ -1,12 +1,15 @@
 //! What a search is asked to report, apart from its pattern.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use super::event::Renderer;
+use super::census::Census;
+use super::event::{Namer, Renderer};
 use super::fold::Totals;
 use crate::Result;
+use crate::fields::Schema;
 use crate::time::{Hints, Nanos, Survey, Time, Zone};
 
 /// How much the caller wants to know about each text.
@@ -41,6 +44,8 @@ pub enum Binary {
 pub(super) enum Records {
     Stamps,
     Pattern(Vec<u8>),
+    /// A row of a table, which may hold newlines in quotes.
+    Rows,
 }
 
 /// Decides, by name, whether a member of an archive is searched.
@@ -86,7 +91,13 @@ pub(super) struct Options {
     pub insists_on_stamps: bool,
     pub last: Option<u64>,
     pub records: Option<Records>,
-    pub field: Option<String>,
+    pub fields: Option<Arc<Schema>>,
+    /// Which of those some line has, if this search is to tell.
+    pub census: Option<Arc<Census>>,
+    pub allows_absent_fields: bool,
+    pub namer: Option<Namer>,
+    /// The times between the two ranges of `--against`, whose lines count in neither.
+    pub gap: Option<Range<Nanos>>,
     pub header: bool,
     pub member_filter: Option<MemberFilter>,
     pub renderer: Option<Renderer>,
@@ -137,7 +148,23 @@ impl Options {
     pub(super) fn needs_refining(&self) -> bool {
         let has_neighbours = self.records.is_some() || self.last.is_some() || self.header || self.judges_texts;
         let is_described = self.which || self.fold.is_some() || self.renderer.is_some();
-        self.needs_times() || self.field.is_some() || has_neighbours || is_described
+        self.needs_times() || self.fields.is_some() || has_neighbours || is_described
+    }
+
+    /// Whether the patterns see a field, and not the line.
+    pub(super) fn matches_field(&self) -> bool {
+        self.fields.as_ref().is_some_and(|schema| schema.matched.is_some())
+    }
+
+    /// Whether each selected line comes with the values of some fields.
+    pub(super) fn has_rows(&self) -> bool {
+        self.fields.as_ref().is_some_and(|schema| schema.has_rows())
+    }
+
+    /// Whether a text has to be read from its start, even in an archive. Only that tells which newlines of a table are
+    /// in quotes, and no piece has bounds for the stamps in a column or a group.
+    pub(super) fn reads_from_start(&self) -> bool {
+        self.fields.as_ref().is_some_and(|schema| schema.is_table || schema.time.is_some())
     }
 
     /// Whether all that a refiner would do is to drop the lines that are out of range.

@@ -7,13 +7,14 @@ use std::time::{Duration, SystemTime};
 
 use super::compiled::Compiled;
 use super::event::{Lines, Text};
-use super::fold::Totals;
+use super::fold::{Against, Tally, Totals};
 use super::options::{Binary, Options, Records, Report};
 use super::scope::Scope;
 use super::searcher::Searcher;
-use crate::Result;
+use crate::fields::{FieldRequest, Output, Schema, Source};
 use crate::pattern::{PatternOptions, Syntax};
-use crate::time::{Histogram, Zone, nanos_of};
+use crate::time::{Histogram, Nanos, Zone, nanos_of};
+use crate::{Error, Result};
 
 /// The patterns of a search, the flags that change their meaning, and what to report, as in `flz grep`.
 ///
@@ -33,6 +34,9 @@ pub struct Query {
     histogram: Option<Duration>,
     counts_patterns: bool,
     scope: Scope,
+    fields: FieldRequest,
+    against: Option<Duration>,
+    top: Option<usize>,
 }
 
 impl Query {
@@ -70,6 +74,9 @@ impl Query {
             histogram: None,
             counts_patterns: false,
             scope: Scope::Line,
+            fields: FieldRequest::default(),
+            against: None,
+            top: None,
         }
     }
 
@@ -256,7 +263,7 @@ impl Query {
         self
     }
 
-    /// Takes stamps from this path in JSON, or key of logfmt (`--time-field`).
+    /// Takes stamps from this [field](Self::field) (`--time-field`).
     pub fn time_field(mut self, key: impl Into<String>) -> Self {
         self.options.hints.key = Some(key.into());
         self
@@ -299,13 +306,100 @@ impl Query {
         self
     }
 
-    /// Takes lines for JSON, and matches only the value at this dotted path, with its escapes decoded (`--field`).
-    pub fn field(mut self, path: impl Into<String>) -> Self {
-        self.options.field = Some(path.into());
+    /// Matches only the value of this field, with its escapes decoded (`--field`).
+    ///
+    /// A field is a path in JSON, such as `req.id` or `items[].name`; a key of logfmt; a column under [`Self::csv`]; or a
+    /// named group of a [Perl](Self::perl) pattern. Conditions and rows can also name `@file`, `@line`, `@time` and
+    /// `@pattern`. A search fails at its end if no line has had a field.
+    pub fn field(mut self, name: impl Into<String>) -> Self {
+        self.fields.field = Some(name.into());
         self
     }
 
-    /// Reports each text's first line, as context, before its first selected line (`--header`).
+    /// Keeps only the lines of which `FIELD OP VALUE` holds, where OP is `=`, `!=`, `<`, `<=`, `>`, `>=`, `~` or `!~`
+    /// (`--where`). All conditions must hold.
+    pub fn condition(mut self, condition: impl AsRef<[u8]>) -> Self {
+        self.fields.conditions.push(condition.as_ref().to_vec());
+        self
+    }
+
+    /// Reports these [fields](Self::field) of each selected line, in [`Lines::rows`] (`--select`).
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    /// use flz::search::{Input, Query, Typed};
+    ///
+    /// let searcher = Query::literal("").condition("ms>=1000").select(["svc", "ms"]).compile()?;
+    /// searcher.try_for_each(Input::reader(&b"svc=pay ms=90\nsvc=food ms=1500\n"[..]), |line| {
+    ///     let values = line.rows().flat_map(|row| row.values()).map(|value| value.typed());
+    ///     assert!(values.eq([Typed::Text(b"food"), Typed::Integer(1500)]));
+    ///     Ok::<_, flz::Error>(ControlFlow::Continue(()))
+    /// })?;
+    /// # Ok::<(), flz::Error>(())
+    /// ```
+    pub fn select(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.fields.select.extend(names.into_iter().map(Into::into));
+        self
+    }
+
+    /// Counts the selected lines by the values of these [fields](Self::field), and reports [`Totals::groups`] in their
+    /// place (`--count-by`).
+    ///
+    /// ```
+    /// use flz::search::{Input, Query};
+    ///
+    /// let searcher = Query::literal("").count_by(["svc"]).compile()?;
+    /// let totals = searcher.totals([Input::reader(&b"svc=pay\nsvc=food\nsvc=food\n"[..])])?;
+    /// let first = &totals.groups().unwrap()[0];
+    /// assert_eq!((first.count, first.values.values().next().unwrap().text()), (2, &b"food"[..]));
+    /// # Ok::<(), flz::Error>(())
+    /// ```
+    pub fn count_by(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.fields.count_by.extend(names.into_iter().map(Into::into));
+        self
+    }
+
+    /// Counts values by their text alone, so that `7` and `"7"` are one, and so are an empty value and none.
+    pub fn count_as_text(mut self, yes: bool) -> Self {
+        self.fields.counts_as_text = yes;
+        self
+    }
+
+    /// Counts the selected lines by their kind of message, and reports [`Totals::kinds`] in their place (`--kinds`).
+    pub fn kinds(mut self, yes: bool) -> Self {
+        self.fields.kinds = yes;
+        self
+    }
+
+    /// Also counts the groups or kinds in the range of times that is so much `earlier` (`--against`).
+    pub fn against(self, earlier: Option<Duration>) -> Self {
+        Self { against: earlier, ..self }
+    }
+
+    /// Reports only the first so many groups or kinds, or with a histogram so many of each step (`--top`).
+    pub fn top(self, rows: Option<usize>) -> Self {
+        Self { top: rows, ..self }
+    }
+
+    /// Takes texts for tables, and selects their rows. The columns are the [fields](Self::field) (`--csv`).
+    pub fn csv(mut self, yes: bool) -> Self {
+        self.fields.is_table = yes;
+        self
+    }
+
+    /// Makes it no failure that no line has a field, as suits one share of a larger search.
+    pub fn allow_absent_fields(mut self, yes: bool) -> Self {
+        self.options.allows_absent_fields = yes;
+        self
+    }
+
+    /// Says what `@file` is. By default it is the input's name, and `{MEMBER}` for each archive with several files.
+    pub fn name_texts(mut self, name: impl Fn(Text<'_>) -> Vec<u8> + Send + Sync + 'static) -> Self {
+        self.options.namer = Some(Arc::new(name));
+        self
+    }
+
+    /// Reports each text's first line, or a table's header, as context, before its first selected line (`--header`).
     pub fn header(mut self, yes: bool) -> Self {
         self.options.header = yes;
         self
@@ -360,13 +454,17 @@ impl Query {
         self.options.hints.check()?;
         let mut options = self.options.clone();
         options.judges_texts = self.scope == Scope::File && self.matching.and.len() + self.matching.not.len() > 0;
-        if self.histogram.is_some() || self.counts_patterns || options.counts_matches {
+        options.which |= self.counts_patterns;
+        self.add_fields(&mut options)?;
+        let tally = self.tally(&mut options)?;
+        if self.histogram.is_some() || self.counts_patterns || options.counts_matches || tally.is_some() {
             let patterns = self.patterns.len() + if options.judges_texts { self.matching.and.len() } else { 0 };
             let histogram = self.histogram.map(|step| Histogram::new(step, &options.zone)).transpose()?;
             let histogram = histogram.map(|histogram| histogram.covering(options.since, options.until));
-            options.fold = Some(Totals::new(histogram, self.counts_patterns.then_some(patterns)));
-            options.which |= self.counts_patterns;
+            options.fold = Some(Totals::new(histogram, self.counts_patterns.then_some(patterns), tally));
             options.spans |= options.counts_matches;
+        }
+        if options.fold.is_some() || options.has_rows() {
             // As in a count, no line is withheld.
             options.binary = if options.binary == Binary::Skip { Binary::Skip } else { Binary::Text };
         }
@@ -374,6 +472,66 @@ impl Query {
             options.zone.rules()?;
         }
         Compiled::new(&self.patterns, &self.matching, options).map(Searcher::new)
+    }
+
+    fn add_fields(&self, options: &mut Options) -> Result<()> {
+        let patterns = (&self.patterns[..], &self.matching);
+        let schema = Schema::new(&self.fields, patterns, options.hints.key.as_deref(), options.counts_matches)?;
+        let Some(schema) = schema else { return Ok(()) };
+        if schema.is_table && options.records.replace(Records::Rows).is_some() {
+            return Err(Error::invalid("--csv goes by rows, so it cannot go with --records"));
+        } else if schema.time.is_some() && matches!(options.records, Some(Records::Stamps)) {
+            return Err(Error::invalid("with a group as --time-field, say where records start by --record-start"));
+        }
+        let has_time = schema.place_of(Source::Time).is_some();
+        options.which |= schema.place_of(Source::Pattern).is_some();
+        options.insists_on_stamps |= has_time;
+        options.times |= has_time || self.fields.kinds;
+        options.hints.is_given_value = schema.time.is_some();
+        options.fields = Some(Arc::new(schema));
+        Ok(())
+    }
+
+    /// The table of groups or kinds, with nothing counted yet. `--against` widens the range of times.
+    fn tally(&self, options: &mut Options) -> Result<Option<Tally>> {
+        let counted = |schema: &&Arc<Schema>| matches!(schema.output, Output::Keys(_) | Output::Kind(_));
+        let schema = options.fields.as_ref().filter(counted).cloned();
+        let is_cut = options.max_count.is_some() || options.last.is_some();
+        let conflicts = [
+            (schema.is_none() && self.against.is_some(), "--against needs --count-by or --kinds"),
+            (schema.is_none() && self.top.is_some(), "--top needs --count-by or --kinds"),
+            (
+                self.fields.kinds && self.histogram.is_some(),
+                "--kinds cannot go with --histogram; --against compares two times",
+            ),
+            (schema.is_some() && self.counts_patterns, "to count by patterns too, name @pattern in --count-by"),
+            (
+                self.against.is_some() && options.since.is_none(),
+                "--against needs a range to compare, such as --since -1h",
+            ),
+            (self.against == Some(Duration::ZERO), "--against needs a duration, such as -1h or -7d"),
+            (
+                self.against.is_some() && (is_cut || self.histogram.is_some()),
+                "--against cannot go with -m, --last or --histogram",
+            ),
+        ];
+        if let Some((_, cause)) = conflicts.into_iter().find(|(is_met, _)| *is_met) {
+            return Err(Error::invalid(cause));
+        }
+        let is_range = |&(_, since): &(Duration, Nanos)| options.until.is_none_or(|until| since <= until);
+        let against = self.against.zip(options.since).filter(is_range).map(|(shift, since)| {
+            let shift = Nanos::try_from(shift.as_nanos()).unwrap_or(Nanos::MAX);
+            // A range without an end reaches to the present, but the earlier one stops short of it.
+            let end = match options.until {
+                Some(until) => until.saturating_sub(shift),
+                None => nanos_of(SystemTime::now()).saturating_sub(shift).min(since),
+            };
+            Against { since, earlier: since.saturating_sub(shift)..end }
+        });
+        if let Some(Against { since, earlier }) = &against {
+            (options.since, options.gap) = (Some(earlier.start), Some(earlier.end..*since));
+        }
+        Ok(schema.map(|schema| Tally::new(&schema, against, self.top, &options.hints)))
     }
 }
 

@@ -32,6 +32,8 @@ pub(super) struct Question<'a> {
     pub record_start: Option<&'a Pattern>,
     /// Under `--scope file`, what a whole text is judged by.
     pub conditions: Option<&'a Conditions>,
+    /// Whether the user's patterns select whatever they see.
+    pub matches_anything: bool,
     automata: Box<Automata<'a>>,
     required: OnceLock<Formula>,
 }
@@ -60,6 +62,7 @@ impl<'a> Question<'a> {
             which: None,
             record_start: None,
             conditions: None,
+            matches_anything: false,
             automata: Box::new(build_on_demand(pattern)),
             required: OnceLock::new(),
         }
@@ -86,7 +89,7 @@ impl<'a> Question<'a> {
 
     /// What a filter can be asked, if anything. It knows only lines that newlines end.
     pub(super) fn required(&self) -> Option<&Formula> {
-        (self.terminator == b'\n')
+        (self.terminator == b'\n' && !self.options.reads_from_start())
             .then(|| self.given_requirement.unwrap_or_else(|| self.required.get_or_init(|| self.pattern.required())))
             .filter(|&it| *it != Formula::ANYTHING)
     }

@@ -4,10 +4,11 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::census::Census;
 use super::compiled::Compiled;
 use super::engine::trace::{self, SearchTrace};
 use super::event::{Event, Line, Lines, Sink, Stats, Summary};
-use super::fold::Counted;
+use super::fold::{Counted, Totals};
 use super::input::Input;
 use super::options::{Options, Report};
 use super::order::merge;
@@ -82,7 +83,51 @@ impl Searcher {
         failure.map_or(Ok(stats), Err)
     }
 
+    /// What the selected lines add up to, for a query with a histogram, groups, kinds or counts of patterns.
+    ///
+    /// # Errors
+    /// The search's first failure.
+    pub fn totals<'i>(&self, inputs: impl IntoIterator<Item = Input<'i>, IntoIter: Send>) -> Result<Totals> {
+        let mut totals = None;
+        self.search(inputs, |event| {
+            match event {
+                Event::Totals(own) => totals = Some(own.clone()),
+                Event::Failed(error) => return Err(error),
+                _ => {}
+            }
+            Ok(ControlFlow::Continue(()))
+        })?;
+        totals.ok_or_else(|| Error::invalid("the query adds nothing up"))
+    }
+
+    /// Runs a search, and at its end tells of any field that no line has had. There are then no totals.
     fn run_inputs(
+        &self,
+        options: &Options,
+        inputs: &mut (dyn Iterator<Item = Input<'_>> + Send),
+        sink: &mut Sink<'_>,
+    ) -> Stats {
+        let census = options
+            .fields
+            .as_ref()
+            .filter(|_| !options.allows_absent_fields)
+            .and_then(|schema| Census::new(schema, options.records.is_some()));
+        let Some(census) = census.map(Arc::new) else { return self.report_or_fold(options, inputs, sink) };
+        let (options, mut flow) =
+            (Options { census: Some(Arc::clone(&census)), ..options.clone() }, ControlFlow::Continue(()));
+        let stats = self.report_or_fold(&options, inputs, &mut |event| {
+            if !matches!(event, Event::Totals(_)) || census.refusal().is_none() {
+                flow = sink(event);
+            }
+            flow
+        });
+        if let Some(refusal) = census.refusal().filter(|_| flow.is_continue()) {
+            let _ = sink(Event::Failed(refusal));
+        }
+        stats
+    }
+
+    fn report_or_fold(
         &self,
         options: &Options,
         inputs: &mut (dyn Iterator<Item = Input<'_>> + Send),
@@ -103,13 +148,16 @@ impl Searcher {
                     insists_on_stamps,
                     ..options.clone()
                 };
-                let stats = self.run_inputs(&lines, inputs, &mut |event| {
+                let stats = self.report_or_fold(&lines, inputs, &mut |event| {
                     match event {
-                        Event::Lines(Lines { time, spans, patterns, .. }) => totals.add(Counted {
-                            time,
-                            patterns,
-                            matches: options.counts_matches.then_some(spans.len()),
-                        }),
+                        Event::Lines(Lines { time, number, spans, patterns, rows, .. }) => {
+                            let matches = options.counts_matches.then_some(spans.len());
+                            totals.add(Counted { time, line: number - 1, matches, patterns, rows });
+                        }
+                        Event::Begin(_) => {
+                            totals.begin_text();
+                            flow = sink(event)
+                        }
                         Event::End(text, summary) => {
                             let matches = totals.matches - std::mem::replace(&mut earlier, totals.matches);
                             flow = sink(Event::End(text, Summary { matches, ..summary }))
@@ -119,7 +167,7 @@ impl Searcher {
                     flow
                 });
                 if flow.is_continue() {
-                    let _ = sink(Event::Totals(&totals));
+                    let _ = sink(totals.refusal().map_or(Event::Totals(&totals), Event::Failed));
                 }
                 stats
             }
@@ -198,8 +246,8 @@ impl Searcher {
     /// ```
     pub fn excerpts<'l>(&self, line: &Line<'l>, characters: usize) -> impl Iterator<Item = Excerpt<'l>> + use<'l> {
         let Compiled { pattern, options, unicode, .. } = &*self.0;
-        Reach { characters, unicode: *unicode, strips_cr: pattern.strips_cr(), field: options.field.as_deref() }
-            .excerpts(line)
+        let (fields, goes_by_records) = (options.fields.as_deref(), options.records.is_some());
+        Reach { characters, unicode: *unicode, strips_cr: pattern.strips_cr(), fields, goes_by_records }.excerpts(line)
     }
 
     /// Divides the search of an archive into units of about `unit_bytes` of text, which [`Input::unit`] runs.
@@ -220,7 +268,11 @@ impl Searcher {
             options.records.is_none() && options.last.is_none() && options.max_count.is_none() && !options.header;
         self.0.with_question(options, |question| {
             let plan = Plan::new(&archive.0, question, archive.name());
-            if question.allows_cuts() && goes_by_lines { plan.cut_at_extents() } else { plan }
+            if question.allows_cuts() && goes_by_lines && !options.reads_from_start() {
+                plan.cut_at_extents()
+            } else {
+                plan
+            }
         })
     }
 

@@ -14,7 +14,7 @@ pub(crate) mod sample;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use class::{Class, FIRST_OF_LENGTH, Form};
+pub(crate) use class::{Class, FIRST_OF_LENGTH, Form, Grouping};
 pub(crate) use pack::{Packed, Packer};
-pub(crate) use read::{Cursors, Frames, Lists, RowReader, Sifter, Templates};
+pub(crate) use read::{Cursors, Frames, HOLE, Hole, Lists, RowReader, Sifter, Specimens, Templates};
 pub use read::{TemplateRow, TemplateSizes, TemplateValue};

@@ -52,6 +52,35 @@ impl Histogram {
         if self.step > HOUR { self.zone.clock_at(time) } else { time }.div_euclid(self.cell_len())
     }
 
+    /// What all the times have in common that are in one step, whatever other times come.
+    pub(crate) fn cell_at(&self, time: SystemTime) -> Nanos {
+        self.cell_of(nanos_of(time))
+    }
+
+    /// The earliest time sets the zone's offset, so the order in which times came does not matter.
+    fn offset(&self) -> Nanos {
+        let since = self.range[0].map(|since| self.cell_of(since));
+        let earliest = self.cells.keys().next().copied().into_iter().chain(since).min();
+        let earliest = earliest.or(self.range[1].map(|until| self.cell_of(until.saturating_sub(1))));
+        let earliest = earliest.filter(|_| self.step <= HOUR).map(|cell| cell.saturating_mul(self.cell_len()));
+        earliest.map_or(0, |time| self.zone.clock_at(time) - time)
+    }
+
+    fn step_of(&self, cell: Nanos, offset: Nanos) -> Nanos {
+        cell.saturating_mul(self.cell_len()).saturating_add(offset).div_euclid(self.step)
+    }
+
+    fn start_of(&self, step: Nanos, offset: Nanos) -> SystemTime {
+        let clock = step.saturating_mul(self.step);
+        time_of(if self.step > HOUR { self.zone.time_at(clock).nanos } else { clock.saturating_sub(offset) })
+    }
+
+    /// Tells when the step starts that holds a [cell](Self::cell_at).
+    pub(crate) fn step_starts(&self) -> impl Fn(Nanos) -> SystemTime {
+        let offset = self.offset();
+        move |cell| self.start_of(self.step_of(cell, offset), offset)
+    }
+
     /// Counts a time.
     pub fn add(&mut self, time: SystemTime) {
         *self.cells.entry(self.cell_of(nanos_of(time))).or_default() += 1;
@@ -70,13 +99,10 @@ impl Histogram {
         for end in ends.into_iter().flatten().filter(|_| since != until) {
             cells.entry(self.cell_of(end)).or_default();
         }
-        // The earliest time sets the offset, so the order in which times came does not matter.
-        let earliest =
-            cells.keys().next().filter(|_| self.step <= HOUR).map(|cell| cell.saturating_mul(self.cell_len()));
-        let offset = earliest.map_or(0, |time| self.zone.clock_at(time) - time);
+        let offset = self.offset();
         let mut counts = Vec::<(Nanos, u64)>::new();
         for (cell, count) in cells {
-            let step = cell.saturating_mul(self.cell_len()).saturating_add(offset).div_euclid(self.step);
+            let step = self.step_of(cell, offset);
             match counts.last_mut() {
                 Some((last, sum)) if *last == step => *sum += count,
                 _ => counts.push((step, count)),
@@ -99,11 +125,6 @@ impl Histogram {
                 counts.get(number + 1).map(|next| next.0).filter(|next| next.saturating_sub(step) - 1 <= longest_gap);
             (step..next.unwrap_or(step.saturating_add(1))).map(move |own| (own, if own == step { count } else { 0 }))
         };
-        let start = move |clock: Nanos| {
-            if self.step > HOUR { self.zone.time_at(clock).nanos } else { clock.saturating_sub(offset) }
-        };
-        Ok((0..len)
-            .flat_map(with_gap)
-            .map(move |(step, count)| (time_of(start(step.saturating_mul(self.step))), count)))
+        Ok((0..len).flat_map(with_gap).map(move |(step, count)| (self.start_of(step, offset), count)))
     }
 }

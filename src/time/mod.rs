@@ -28,7 +28,7 @@ pub(crate) use bounds::Bounds;
 pub(crate) use clock::{Clock, Dated, Doubt, GOVERNED_BYTES};
 pub use histogram::Histogram;
 pub(crate) use nanos::{MINUTE, Nanos, Time, nanos_of, time_of};
-pub(crate) use read::{Hints, Role};
+pub(crate) use read::{Hints, Role, place_of_stamp};
 pub(crate) use span::{Carried, Span};
 pub(crate) use survey::{SURVEYED_BYTES, Survey};
 pub use typed::parse_duration;

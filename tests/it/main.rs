@@ -2,6 +2,7 @@
 
 mod archive;
 mod codecs;
+mod fields;
 mod formats;
 mod globs;
 mod grep;

@@ -25,6 +25,11 @@ fn the_recipes_for_logs_give_what_they_show() {
 }
 
 #[test]
+fn the_recipes_for_data_sets_give_what_they_show() {
+    run_page("datasets.md");
+}
+
+#[test]
 #[ignore = "needs gzip, GNU tar and rsync"]
 fn the_recipes_for_operators_give_what_they_show() {
     run_page("operating.md");

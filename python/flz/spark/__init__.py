@@ -7,8 +7,10 @@ frame.write.format("flz").save("s3://logs/out/")
 
 from __future__ import annotations
 
+import datetime
 import functools
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,21 +19,26 @@ import pyarrow
 from pyspark.errors import AnalysisException, PySparkException
 from pyspark.sql import SparkSession
 from pyspark.sql.datasource import DataSource, DataSourceArrowWriter, DataSourceReader, InputPartition
+from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
 
 from .._options import NUMBERS, SWITCHES, Options, resolve
-from .._search import UNIT_BYTES, units_of_search
+from .._search import UNIT_BYTES, Unit, joined, units_of_search
 from ._locations import location, matching
 from ._writer import HOLDS_FILES, Writer
 
 __all__ = ["register"]
 
+_SAMPLED_UNITS = 4
+_TYPES = {"boolean": bool, "bigint": int, "double": float, "string": str, "binary": str, "timestamp": datetime.datetime}
+
 
 def register(spark: SparkSession) -> None:
     """Makes the format "flz" known to a session.
 
-    Reading takes the option `pattern`, which selects every line if left out, `unit_bytes`, `around`, and those of
-    `flz.Options`.
+    Reading takes the option `pattern`, which selects every line if left out, `unit_bytes`, `around`, `select`, and
+    those of `flz.Options`. `where` is one condition, or a JSON array of several. `select` is names with commas between,
+    or such an array. Its columns have the types of their first rows, unless the reader is given a schema.
     Writing takes `level`, and makes one archive for each partition. A frame of one string or binary column is stored
     as lines, and any other as JSON Lines.
     """
@@ -67,8 +74,18 @@ def _allow_all_modes(writer_class: Any) -> None:
 
 def _typed(options: Mapping[str, str]) -> dict[str, Any]:
     """Spark's options are strings with names in lower case, so `ignoreCase` and `ignore-case` are known too."""
-    names = [*Options.__annotations__, "around", "pattern", "path", "paths", "unit_bytes", "level", "only_new"]
-    known = {name.replace("_", ""): name for name in names}
+    names = [
+        *Options.__annotations__,
+        "around",
+        "select",
+        "pattern",
+        "path",
+        "paths",
+        "unit_bytes",
+        "level",
+        "only_new",
+    ]
+    known = {name.replace("_", ""): name for name in names if name != "types"}
     typed: dict[str, Any] = {}
     for key, value in options.items():
         name = known.get(key.lower().replace("_", "").replace("-", ""))
@@ -78,10 +95,31 @@ def _typed(options: Mapping[str, str]) -> dict[str, Any]:
             raise ValueError(f"the option {key!r} is true or false")
         is_number = name in NUMBERS | {"unit_bytes", "level"}
         typed[name] = value.lower() == "true" if name in SWITCHES else int(value) if is_number else value
+    typed |= {
+        name: json.loads(typed[name]) for name in ("where", "select") if re.match(r'\s*\[\s*"', typed.get(name, ""))
+    }
     paths = json.loads(typed.pop("paths", "[]")) + ([typed.pop("path")] if "path" in typed else [])
     if not paths:
         raise ValueError("give load() or save() a path")
     return typed | {"paths": [location(path) for path in paths]}
+
+
+def _units(given: dict[str, Any]) -> list[Unit[Any]]:
+    # Spark runs a task on each core already.
+    options: dict[str, Any] = {"threads": 1} | given
+    operands = [operand for path in options.pop("paths") for operand in matching(path)]
+    unit_bytes = options.pop("unit_bytes", UNIT_BYTES)
+    resolved = resolve(options.pop("pattern", [] if options.keys() & {"regexp", "file"} else ""), options)
+    resolved.as_spark = True
+    return units_of_search(resolved, operands, unit_bytes)
+
+
+def _sampled_schema(units: list[Unit[Any]]) -> Any:
+    """That of the first few units from the first that has a row, so that the driver does not run the whole search."""
+    first = next((number for number, unit in enumerate(units) if next(iter(unit.search()), None)), 0)
+    if not units:
+        raise ValueError("there is no file to take the types of the selected fields from; give a schema")
+    return pyarrow.RecordBatchReader.from_stream(joined(units[first : first + _SAMPLED_UNITS])).schema
 
 
 class FlzDataSource(DataSource):
@@ -89,14 +127,22 @@ class FlzDataSource(DataSource):
     def name(cls) -> str:
         return "flz"
 
-    def schema(self) -> str:
+    def schema(self) -> StructType | str:
         options = _typed(self.options)
+        if "select" in options:
+            return from_arrow_schema(_sampled_schema(_units(options)))
         text = "binary" if options.get("as_bytes") else "string"
         around = f", before {text}, after {text}" if "around" in options else ""
         return f"path string, member string, line_number bigint, offset bigint, text {text}{around}"
 
     def reader(self, schema: StructType) -> DataSourceReader:
-        return _Reader(_typed(self.options), schema.names)
+        options = _typed(self.options)
+        if "select" in options:
+            kinds = {field.name: field.dataType.simpleString() for field in schema}
+            if unknown := [kind for kind in kinds.values() if kind not in _TYPES]:
+                raise ValueError(f"a selected field is one of {', '.join(_TYPES)}, not {unknown[0]}")
+            options["types"] = {name: _TYPES[kind] for name, kind in kinds.items()}
+        return _Reader(options, schema.names)
 
     def writer(self, schema: StructType, overwrite: bool) -> DataSourceArrowWriter:
         options = _typed(self.options)
@@ -110,15 +156,7 @@ class _Reader(DataSourceReader):
     columns: list[str]
 
     def partitions(self) -> Sequence[InputPartition]:
-        # Spark runs a task on each core already.
-        options: dict[str, Any] = {"threads": 1} | self.options
-        operands = [operand for path in options.pop("paths") for operand in matching(path)]
-        unit_bytes = options.pop("unit_bytes", UNIT_BYTES)
-        resolved = resolve(options.pop("pattern", [] if options.keys() & {"regexp", "file"} else ""), options)
-        resolved.as_spark = True
-        return [InputPartition(unit) for unit in units_of_search(resolved, operands, unit_bytes)] or [
-            InputPartition(None)
-        ]
+        return [InputPartition(unit) for unit in _units(self.options)] or [InputPartition(None)]
 
     def read(self, partition: InputPartition) -> Iterator[Any]:
         if partition.value is not None:

@@ -5,6 +5,7 @@ mod relax;
 use std::fmt::Write;
 use std::ops::Range;
 
+pub(super) use pcre2::bytes::CaptureLocations as Captures;
 use pcre2::bytes::{Regex, RegexBuilder};
 
 use super::options::PatternOptions;
@@ -57,6 +58,19 @@ impl Pcre {
 
     pub fn matches(&self, line: &[u8]) -> Result<bool> {
         self.0.is_match(line).map_err(gave_up)
+    }
+
+    pub fn group_names(&self) -> &[Option<String>] {
+        self.0.capture_names()
+    }
+
+    pub fn captures(&self) -> Captures {
+        self.0.capture_locations()
+    }
+
+    /// Whether it matches at `from` or later. If so, `captures` has the places of its groups.
+    pub fn capture(&self, line: &[u8], from: usize, captures: &mut Captures) -> Result<bool> {
+        Ok(self.0.captures_read_at(captures, line, from).map_err(gave_up)?.is_some())
     }
 
     pub fn find(&self, line: &[u8], from: usize) -> Result<Option<Range<usize>>> {

@@ -73,6 +73,24 @@ impl Engine<'_> {
         Ok(())
     }
 
+    /// Lists the `selected` ones among a piece's rows, if the templates tell which they are, or may be unless `exactly`.
+    pub(in crate::search) fn list_rows(
+        &mut self,
+        (templates, reader): (&Templates, &mut RowReader),
+        (rows, chunk): (Range<usize>, Chunk),
+        exactly: bool,
+        selected: &mut Vec<Range<usize>>,
+    ) -> bool {
+        let is_told = self.select_rows(templates, reader, chunk).is_ok_and(|it| !exactly || it == Precision::Exact);
+        selected.clear();
+        if is_told {
+            self.effort.text_bytes += chunk.text_len;
+            self.effort.routes.insert((Route::Templates, false));
+            selected.extend(self.selector.stretches(rows));
+        }
+        is_told
+    }
+
     /// Finds a segment's selected rows without rebuilding any, or says why a chunk's text has to be matched instead.
     fn select_rows(
         &mut self,

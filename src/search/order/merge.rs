@@ -24,7 +24,7 @@ use crate::search::work::batch::{Notes, Position};
 use crate::search::work::place::Place;
 use crate::storage::{Storage, StoredFile};
 use crate::time::{MINUTE, Nanos, Span, Time};
-use crate::wire::{Fields, put_signed, put_size, put_varint};
+use crate::wire::{Fields, put_signed, put_size, put_string, put_varint};
 
 const HELD_BYTES: usize = 96 << 20;
 
@@ -290,6 +290,7 @@ fn write(lines: &Lines, text: usize, past_key: Nanos, out: &mut Vec<u8>) {
     for list in [&spans, lines.patterns, lines.pattern_ends] {
         [list.len()].iter().chain(list).for_each(|&size| put_size(out, size));
     }
+    put_string(out, lines.rows);
     out.extend_from_slice(lines.text);
 }
 
@@ -325,13 +326,13 @@ fn report(
         let [spans, patterns, pattern_ends] =
             &[(); 3].map(|()| (0..field()).map(|_| field() as usize).collect::<Vec<_>>());
         let spans: &Vec<Range<usize>> = &spans.as_chunks().0.iter().map(|&[start, end]| start..end).collect();
-        let of = &texts[text].text();
+        let (of, rows) = (&texts[text].text(), fields.string().unwrap_or_default());
         if open.is_none_or(|(open, _)| open != text) {
             end(sink, open.replace((text, 0)))?;
             sink(Event::Begin(*of))?;
         }
         open.iter_mut().for_each(|(_, selected)| *selected += 1);
-        let notes = Notes { spans, patterns, pattern_ends, has_escapes, time, rendered: None };
+        let notes = Notes { spans, patterns, pattern_ends, has_escapes, rows, time, rendered: None };
         sink(Event::Lines(Lines::new(of, fields.0, Position { line: number - 1, offset }, terminator, notes)))
     });
     drained.unwrap_or_else(|error| give_up(sink, error))?;

@@ -7,6 +7,7 @@ use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread::{self, JoinHandle};
 
 use crate::Result;
+use crate::fields::Row;
 use crate::search::event::{Event, Line, Sink};
 
 /// Lines cross to the iterator's thread in parcels of about this size.
@@ -32,6 +33,14 @@ pub struct OwnedLine {
     pub spans: Vec<Range<usize>>,
     /// As [`Line::patterns`].
     pub patterns: Vec<usize>,
+    rows: Vec<Vec<u8>>,
+}
+
+impl OwnedLine {
+    /// As [`Line::rows`].
+    pub fn rows(&self) -> impl Iterator<Item = Row<'_>> {
+        self.rows.iter().map(|row| Row(row))
+    }
 }
 
 /// The lines of a search that runs a little ahead of it. Damage is an `Err` in its place, and the lines go on.
@@ -86,6 +95,7 @@ fn own(line: Line, member: Option<Arc<[u8]>>) -> OwnedLine {
         time,
         spans: line.spans().collect(),
         patterns: patterns.into(),
+        rows: line.rows().map(|Row(row)| row.into()).collect(),
     }
 }
 

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::skips::{Skip, Skipper};
 use crate::archive::{Snapshot, Verdicts};
+use crate::fields;
 use crate::filter::Formula;
+use crate::pattern::PatternOptions;
 use crate::search::question::Question;
-use crate::search::refine::field;
 use crate::search::refine::open_text::OpenMembers;
 
 /// For each of the entries in `floors`: skips that cover all of it, if it cannot pass. Damaged filters pass everything, and
@@ -19,9 +20,9 @@ pub(super) fn ruled_out(
 ) -> Vec<Option<Vec<Skip>>> {
     let conditions = question.asked().conditions.filter(|_| snapshot.has_filters() && question.terminator == b'\n');
     let Some(conditions) = conditions else { return Vec::new() };
-    let formulas = conditions.wanted.iter().filter_map(|pattern| match question.options.field {
-        Some(_) => field::candidates(pattern).ok().map(|(_, required)| required),
-        None => Some(pattern.required()),
+    let formulas = conditions.wanted.iter().filter_map(|pattern| match question.options.matches_field() {
+        true => fields::candidates(pattern, &PatternOptions::default()).ok().map(|lines| lines.required),
+        false => Some(pattern.required()),
     });
     let mut all = vec![None; floors.len()];
     for formula in formulas.filter(|formula| *formula != Formula::ANYTHING) {

@@ -117,6 +117,7 @@ impl<'s> Skipper<'s> {
         // A record that a pattern starts has the time of its first line, which may be in another piece.
         let by_time =
             by_time && question.terminator == b'\n' && !matches!(question.options.records, Some(Records::Pattern(_)));
+        let by_time = by_time && !question.options.reads_from_start();
         let open = by_time.then(|| self.members.get(&mut self.excerpts, &mut self.bounds, entry, question.options));
         let clock = open.as_ref().and_then(|open| open.clock.as_ref());
         let (mut stretches, mut starts_line, mut carried) = (Vec::new(), true, Carried::START);
@@ -126,6 +127,7 @@ impl<'s> Skipper<'s> {
             question.options.has_range()
                 && !(question.options.keeps_timeless && span.may_be_timeless)
                 && !(first <= span.last && question.options.is_in_range(Some(first)))
+                || question.options.gap.as_ref().is_some_and(|gap| gap.contains(&first) && gap.contains(&span.last))
         };
         let is_within = |span: Span| {
             !span.may_be_timeless

@@ -81,6 +81,11 @@ impl LineTimes {
         Ok(after.stamp.filter(|_| !after.is_cut_off).map(|stamp| stamp.time))
     }
 
+    /// The time of a stamp that a column or a group holds. No other line takes it on.
+    pub(super) fn time_of_value(&mut self, value: &[u8]) -> Option<Result<Time, Doubt>> {
+        self.clock.as_mut()?.read(value).map(|stamp| stamp.time)
+    }
+
     /// Whether neither this line nor any before it has a stamp.
     pub(super) fn precedes_stamps(&mut self, line: &[u8], offset: u64, around: &mut Surroundings) -> Result<bool> {
         Ok(self.clock.is_none() || self.stamp(line).is_none() && self.inherited(offset, around)?.stamp.is_none())

@@ -15,6 +15,7 @@ use crate::search::question::Question;
 use crate::search::refine::Scene;
 use crate::search::refine::open_text::OpenText;
 use crate::search::refine::surroundings::Surroundings;
+use crate::search::refine::templates::PieceOfRows;
 use crate::search::refine::times::Before;
 use crate::search::scope::Evidence;
 use crate::search::work::batch::{Batch, Chunk, Item, Position, Start};
@@ -226,8 +227,15 @@ impl<'j, 'a> Job<'j, 'a> {
         let PlanRun { plan, place, .. } = self.run;
         let mut candidates =
             self.cache.refiner.as_mut().map(|it| std::mem::take(&mut it.candidates)).unwrap_or_default();
-        self.cache.search(piece, chunk, &mut candidates)?;
-        if candidates.items.iter().any(|item| !matches!(item, Item::Advance(_))) {
+        let is_sifted = self.cache.refiner.as_ref().is_some_and(|refiner| refiner.judge.is_some()) && {
+            let (open, first_line) = (&self.open(question, at.part), self.position_of(at)?.line);
+            let lines = PieceOfRows { open, first_line, is_in_range: plan.is_in_range(at) };
+            self.cache.sift(piece, chunk, &lines, &mut candidates)?
+        };
+        if !is_sifted {
+            self.cache.search(piece, chunk, &mut candidates)?;
+        }
+        if is_sifted || candidates.items.iter().any(|item| !matches!(item, Item::Advance(_))) {
             let (open, start) = (&self.open(question, at.part), self.position_of(at)?);
             let (entry, len) = (plan.parts[at.part].entry, Some(plan.entry(at.part).len()));
             self.cache.excerpts(&plan.snapshot);

@@ -26,7 +26,7 @@ pub(in crate::search) enum Opening {
 /// Reads as little of a member's start as tells what it is.
 pub(in crate::search) fn read(cache: &mut SegmentCache, question: &Question, plan: &Plan, part: usize) -> Opening {
     // A refiner can look around only in lines that end with newlines.
-    if question.refined_to.is_some() && question.terminator != b'\n' {
+    if question.refined_to.is_some() && question.terminator != b'\n' || question.options.reads_from_start() {
         return Opening::Wrapped;
     }
     // Neither the filter nor a time rules out a NUL, or a start that is not plainly text.

@@ -4,10 +4,12 @@
 
 mod archive;
 mod dotz;
+mod field_probe;
 mod from_pipe;
 mod member_start;
 pub(super) mod raw;
 mod stream;
+mod table_rows;
 mod whole_units;
 
 use std::fs;
@@ -117,9 +119,15 @@ fn search_input(worker: &mut Worker, Input { name, supply }: Input, compiled: &C
 
 fn search_archive(worker: &mut Worker, place: Place, archive: &Archive, depth: usize, compiled: Option<&Compiled>) {
     let (snapshot, question) = (&archive.0, worker.question);
+    field_probe::probe(snapshot, question, place.file());
     let floor = |entry| {
         compiled
-            .zip(question.options.last.filter(|_| !question.options.judges_texts))
+            .zip(
+                question
+                    .options
+                    .last
+                    .filter(|_| !question.options.judges_texts && !question.options.reads_from_start()),
+            )
             .map_or(0, |(compiled, last)| floor_for_last(compiled, snapshot, entry, last))
     };
     let plan = Plan::from_floors(

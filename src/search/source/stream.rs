@@ -147,7 +147,9 @@ impl<'a> Feed<'a> {
             if is_live {
                 worker.wait_turn();
             }
-            if !is_wanted(worker, &self.place) {
+            // A file is read on for a field that no line has had yet, as an archive is.
+            let lacks_field = || worker.question.options.census.as_ref().is_some_and(|it| it.unseen().next().is_some());
+            if !is_wanted(worker, &self.place) && (is_live || worker.is_stopped() || !lacks_field()) {
                 return false;
             }
             let mut buffer = worker.shared.buffers.take().unwrap_or_else(|| vec![0; CHUNK_BYTES]);

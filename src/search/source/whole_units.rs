@@ -5,6 +5,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::table_rows::TableRows;
+use crate::fields::FieldReader;
 use crate::limits::LINE_BYTES;
 use crate::pattern::Matcher;
 use crate::search::event::Text;
@@ -52,12 +54,17 @@ pub(super) struct WholeUnits<'a> {
     before: Before,
     record_start: Option<Matcher<'a>>,
     is_inside_record: bool,
+    /// Under `--csv`, only whole rows count as whole lines.
+    table: Option<TableRows>,
+    /// Finds the stamps for the survey, if they are in a column or a group.
+    stamps: Option<FieldReader<'a>>,
     /// Whether the current line is passed over, as it is too long or its start is lost.
     is_skipping: bool,
 }
 
 impl<'a> WholeUnits<'a> {
     pub fn new(asked: &'a Question<'a>, place: &Arc<Place>, is_compressed: bool) -> Self {
+        let schema = asked.options.fields.as_deref();
         Self {
             asked,
             place: Arc::clone(place),
@@ -78,6 +85,8 @@ impl<'a> WholeUnits<'a> {
             before: Before::default(),
             record_start: asked.record_start.map(|start| start.matcher()),
             is_inside_record: false,
+            table: schema.filter(|schema| schema.is_table).map(|_| TableRows::default()),
+            stamps: schema.filter(|schema| schema.time.is_some()).map(FieldReader::new),
             is_skipping: false,
         }
     }
@@ -93,6 +102,7 @@ impl<'a> WholeUnits<'a> {
         if let Some(last) = memchr::memrchr(terminator, text) {
             self.whole = self.pending.len() - text.len() + last + 1;
             self.drop_mark(worker);
+            self.keep_to_rows(worker, false);
             self.survey(worker, false);
             if !self.holds_lines(worker) {
                 let end = self.last_unit_end();
@@ -101,6 +111,7 @@ impl<'a> WholeUnits<'a> {
         }
         let unfinished = self.pending.len() - self.whole;
         if self.asked.minds_nul
+            && self.table.is_none()
             && unfinished > NUL_RUN_BYTES
             && let Some(nul) = memchr::memrchr(0, text)
         {
@@ -121,8 +132,9 @@ impl<'a> WholeUnits<'a> {
     /// Call it at the end of the text.
     pub fn finish(&mut self, worker: &mut Worker) {
         self.drop_mark(worker);
-        let ends_line = self.whole == self.pending.len();
+        let ends_line = self.pending.last().is_none_or(|&last| last == self.asked.terminator);
         self.whole = self.pending.len();
+        self.keep_to_rows(worker, true);
         self.survey(worker, true);
         self.hand_over(worker, self.whole, ends_line);
         if self.asked.options.depends_on_times() && self.open.clock.is_none() {
@@ -134,6 +146,7 @@ impl<'a> WholeUnits<'a> {
     pub fn lose(&mut self, worker: &mut Worker, distance: Position, ends_line: bool) {
         self.survey(worker, true);
         self.hand_over(worker, self.whole, true);
+        self.table.iter_mut().for_each(TableRows::start_row);
         let unfinished = std::mem::take(&mut self.pending).len() as u64;
         self.advance(worker, Position { line: 0, offset: unfinished });
         (self.start, self.is_skipping) = (self.start + distance, !ends_line);
@@ -152,20 +165,50 @@ impl<'a> WholeUnits<'a> {
         }
     }
 
+    /// Takes a table's header and all before it off the lines, and leaves a row that is not whole yet for later.
+    fn keep_to_rows(&mut self, worker: &mut Worker, are_all: bool) {
+        let (Some(table), Some(schema)) = (&mut self.table, &self.asked.options.fields) else { return };
+        match table.find_header(&self.pending[..self.whole], schema, are_all, &self.place) {
+            Ok(None) => {}
+            Ok(Some(header)) => {
+                let size_to = |end| Position { line: lines::count(b'\n', &self.pending[..end]), offset: end as u64 };
+                let (at, size) = (self.start + size_to(header.start), size_to(header.end));
+                if self.asked.options.header {
+                    let kept = worker.batch.keep(&self.pending[header.clone()]);
+                    worker.push(Item::Header(kept, at));
+                }
+                self.pending.drain(..header.end);
+                self.whole -= header.end;
+                self.advance(worker, size);
+            }
+            Err(error) => worker.push(Item::Failed(error)),
+        }
+        let Some(table) = &mut self.table else { return };
+        if table.has_failed {
+            self.pending.clear();
+            self.whole = 0;
+        } else if !are_all || self.place.table.get().is_none() {
+            self.whole = table.end_of_rows(&self.pending[..self.whole], self.start.offset);
+        }
+    }
+
     /// Shows the survey the new lines, and takes its clock. If these `must` be handed over, it waits for no more.
     fn survey(&mut self, worker: &mut Worker, must: bool) {
         let Some(survey) = &mut self.survey else { return };
         let (terminator, depends, state) =
             (self.asked.terminator, self.asked.options.depends_on_times(), survey.state());
         let mut end = self.start.offset + self.surveyed as u64;
-        let new = &self.pending[self.surveyed..self.whole];
-        let unfinished = lines::start_of(terminator, new, new.len())..new.len();
-        for line in lines::each(terminator, new).chain(Some(unfinished).filter(|last| !last.is_empty())) {
-            if survey.is_done(depends) {
-                break;
-            }
+        let mut new = &self.pending[self.surveyed..self.whole];
+        while !new.is_empty() && !survey.is_done(depends) {
+            let row_len = self.table.as_mut().filter(|_| self.stamps.is_some()).and_then(|table| table.row_len(new));
+            let unit =
+                new.split_off(..row_len.unwrap_or_else(|| lines::end_of(terminator, new, 0))).unwrap_or_default();
+            let line = unit.strip_suffix(&[terminator]).unwrap_or(unit);
             end += line.len() as u64 + 1;
-            survey.take(&new[line], end);
+            match &mut self.stamps {
+                Some(reader) => survey.take(reader.stamp_in(line, self.place.table.get(), terminator), end),
+                None => survey.take(line, end),
+            }
         }
         self.surveyed = self.whole;
         if must {
@@ -197,7 +240,10 @@ impl<'a> WholeUnits<'a> {
     /// Where the last unit that is known to be whole ends: at the last line's end, or the last record's start.
     fn last_unit_end(&mut self) -> usize {
         // Before a text's first stamp, each line stands alone.
-        if self.asked.options.records.is_none() || self.record_start.is_none() && self.open.clock.is_none() {
+        if self.asked.options.records.is_none()
+            || self.table.is_some()
+            || self.record_start.is_none() && self.open.clock.is_none()
+        {
             return self.whole;
         }
         let (floor, terminator) = (std::mem::replace(&mut self.scanned, self.whole), self.asked.terminator);
@@ -229,18 +275,23 @@ impl<'a> WholeUnits<'a> {
         let size = Position { line: lines::count(terminator, &text), offset: len as u64 };
         self.start = start + size;
         text.extend((!ends_line).then_some(terminator));
-        if self.asked.options.header && start.line == 0 && start.offset <= UTF8_MARK.len() as u64 {
+        if self.asked.options.header
+            && self.table.is_none()
+            && start.line == 0
+            && start.offset <= UTF8_MARK.len() as u64
+        {
             let header = worker.batch.keep(&text[..lines::end_of(terminator, &text, 0)]);
             worker.push(Item::Header(header, start));
         }
         self.times.enter(&self.open, self.before);
         let around = &mut Surroundings::Chunk { text: &text, start: start.offset, terminator };
         // Reading a chunk cannot fail.
-        let after = self.times.before(start.offset + text.len() as u64, around).unwrap_or_default();
-        let before = std::mem::replace(&mut self.before, after);
+        let after = self.stamps.is_none().then(|| self.times.before(start.offset + text.len() as u64, around).ok());
+        let before = std::mem::replace(&mut self.before, after.flatten().unwrap_or_default());
         let (place, open, text_len) = (Arc::clone(&self.place), Arc::clone(&self.open), self.len);
         let (starts_inside_record, was_decoded) = (std::mem::take(&mut self.is_inside_record), self.is_compressed);
         let search = move |worker: &mut Worker| {
+            worker.question.options.census.iter().for_each(|census| census.look_at(&text, terminator));
             let mut scene = Scene {
                 open: &open,
                 text: Text::new(&place, &place.trail, text_len),

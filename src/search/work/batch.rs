@@ -81,6 +81,8 @@ pub(in crate::search) enum Item {
     Stamps(String),
     /// Why a line has no time, though it has a stamp. Only a text's first is reported.
     Doubt(Doubt),
+    /// Why a row of a table has two readings. Only a text's first is reported.
+    Ambiguous(Error),
     /// Something that the user should know of the text, and that is no failure.
     Notice(Error),
     /// The text's first line, which goes before its first selected one, and where it starts.
@@ -142,6 +144,7 @@ pub(in crate::search) struct NotesAt {
     pub patterns: Range<usize>,
     pub pattern_ends: Range<usize>,
     pub has_escapes: bool,
+    pub rows: Range<usize>,
     pub rendered: Option<Range<usize>>,
 }
 
@@ -152,6 +155,7 @@ pub(in crate::search) struct Notes<'a> {
     pub patterns: &'a [usize],
     pub pattern_ends: &'a [usize],
     pub has_escapes: bool,
+    pub rows: &'a [u8],
     pub time: Option<Time>,
     pub rendered: Option<&'a [u8]>,
 }
@@ -237,6 +241,7 @@ impl Batch {
             patterns: patterns..middle,
             pattern_ends: middle..self.numbers.len(),
             has_escapes: notes.has_escapes,
+            rows: self.keep(notes.rows),
             rendered,
         }
     }
@@ -247,6 +252,7 @@ impl Batch {
             patterns: &self.numbers[at.patterns.clone()],
             pattern_ends: &self.numbers[at.pattern_ends.clone()],
             has_escapes: at.has_escapes,
+            rows: &self.text[at.rows.clone()],
             time,
             rendered: at.rendered.clone().map(|rendered| &self.text[rendered]),
         }

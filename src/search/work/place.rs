@@ -1,11 +1,12 @@
 //! Where texts come from, as the workers and the sequencer both know it.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
 use crate::Error;
+use crate::fields::Table;
 use crate::input::Trail;
 
 /// One stream of text, or the members of one `.flz`, which are told apart by their ordinals.
@@ -16,6 +17,8 @@ pub(in crate::search) struct Place {
     pub trail: Trail,
     /// A stream's time of last change.
     pub modified: Option<SystemTime>,
+    /// What a stream's header says, under `--csv`.
+    pub table: OnceLock<Table>,
     /// The texts before this ordinal have their answer.
     first_wanted: AtomicUsize,
     /// The lines of a stream that workers have selected so far.
@@ -33,6 +36,7 @@ impl Place {
             is_stdin: self.is_stdin,
             trail: self.trail.join(trail),
             modified: self.modified,
+            table: self.table.clone(),
             ..Self::default()
         }
     }

@@ -7,6 +7,7 @@ use crate::archive::{Excerpts, Piece, PieceReader, Segment, SegmentId, Snapshot}
 use crate::search::engine::Engine;
 use crate::search::question::Question;
 use crate::search::refine::Refiner;
+use crate::search::refine::templates::PieceOfRows;
 use crate::{Error, Result};
 
 pub(in crate::search) struct SegmentCache<'a> {
@@ -69,6 +70,26 @@ impl<'a> SegmentCache<'a> {
             (Arc::clone(snapshot), id, segment)
         });
         Ok((segment.as_ref().map_err(Error::clone)?, &mut self.reader))
+    }
+
+    /// Has the refiner judge a piece of the current segment by its templates. Returns false if that cannot be done.
+    pub(in crate::search) fn sift(
+        &mut self,
+        piece: &Piece,
+        chunk: Chunk,
+        lines: &PieceOfRows,
+        candidates: &mut Batch,
+    ) -> Result<bool> {
+        let judge = self.refiner.as_mut().and_then(|refiner| refiner.judge.as_mut()).filter(|judge| judge.suits(lines));
+        let (Some(judge), Some((.., Ok(segment)))) = (judge, &self.segment) else { return Ok(false) };
+        let Some(templates) = segment.templates().filter(|_| chunk.starts_line && chunk.ends_line).transpose()? else {
+            return Ok(false);
+        };
+        let (reader, exactly) = (self.reader.rows(), judge.needs_exact_rows());
+        if !self.engine.list_rows((templates, reader), (piece.rows(), chunk), exactly, &mut judge.selected) {
+            return Ok(false);
+        }
+        judge.sift((templates, reader), (piece.rows(), chunk.text_len as usize), lines, candidates).map(|()| true)
     }
 
     /// Searches a piece of the current segment.

@@ -92,7 +92,8 @@ impl<'a> Shared<'a> {
             BTreeSet::new(),
         );
         while let Some(cache) = self.caches.take() {
-            stats.not_json += cache.refiner.map_or(0, |refiner| refiner.not_json());
+            stats.not_json += cache.refiner.as_ref().map_or(0, |refiner| refiner.not_json());
+            stats.decoded_bytes += cache.refiner.and_then(|it| it.judge).map_or(0, |judge| judge.decoded_bytes);
             let mut effort = cache.engine.into_effort();
             stats.text_bytes += effort.text_bytes;
             stats.decoded_bytes += effort.decoded_bytes;
@@ -174,6 +175,7 @@ impl<'t, 'a> Worker<'_, 't, 'a> {
 }
 
 fn emit(outlet: &Outlet<'_, '_, Batch>, batch: Batch) {
-    let bytes = batch.bytes();
+    let folded = batch.items.iter().map(|item| if let Item::Folded(_, part) = item { part.bytes() } else { 0 });
+    let bytes = batch.bytes() + folded.sum::<usize>();
     outlet.emit(batch, bytes);
 }

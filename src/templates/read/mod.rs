@@ -7,6 +7,7 @@ mod rows;
 mod segment;
 mod sifter;
 mod sizes;
+mod specimen;
 mod unpacked;
 mod view;
 
@@ -16,4 +17,5 @@ pub(crate) use rows::RowReader;
 pub(crate) use segment::{Lists, Templates};
 pub(crate) use sifter::Sifter;
 pub use sizes::TemplateSizes;
+pub(crate) use specimen::{HOLE, Hole, Specimens};
 pub use view::{TemplateRow, TemplateValue};

@@ -12,6 +12,8 @@ use crate::{Error, Result};
 pub(crate) struct Hints {
     pub format: Option<Format>,
     pub key: Option<String>,
+    /// Whether a reader is given the value of that key, and not its line.
+    pub is_given_value: bool,
 }
 
 impl Hints {

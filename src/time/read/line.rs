@@ -100,9 +100,20 @@ impl Reader {
         match (&self.hints.key, &self.hints.format) {
             (None, None) => in_any_style(line),
             (None, Some(format)) => in_format(line, format),
-            (Some(path), format) => in_field(line, path, format.as_ref()),
+            (Some(path), format) => in_field(line, path, format.as_ref(), self.hints.is_given_value),
         }
     }
+}
+
+/// Where a line has its own stamp, unless that is under a key.
+pub(crate) fn place_of_stamp(line: &[u8], hints: &Hints) -> Option<std::ops::Range<usize>> {
+    let found = match &hints.format {
+        Some(format) => in_format(line, format),
+        None => in_any_style(line),
+    };
+    let Found { place: Place::Column(at), role: Role::Own, .. } = found? else { return None };
+    let parsed = hints.format.as_ref().map_or_else(|| stamp_at(line, at), |format| format.read(&line[at..]))?;
+    Some(at..line.len() - parsed.rest.len())
 }
 
 fn without_colors<'b>(mut line: &[u8], buffer: &'b mut Vec<u8>) -> &'b [u8] {
@@ -141,11 +152,14 @@ pub(in crate::time) fn whole_stamp(text: &[u8]) -> Option<Stamp<'_>> {
     in_named_value(text).filter(|parsed| parsed.rest.is_empty()).map(|parsed| parsed.stamp)
 }
 
-fn in_field<'l>(line: &'l [u8], path: &'l str, format: Option<&Format>) -> Option<Found<'l>> {
+fn in_field<'l>(line: &'l [u8], path: &'l str, format: Option<&Format>, is_value: bool) -> Option<Found<'l>> {
     let read = |text| match format {
         Some(format) => format.read(text),
         None => in_named_value(text),
     };
+    if is_value {
+        return Some(Found::new(read(line.trim_ascii())?, Role::Own, Place::Key(path.as_bytes())));
+    }
     let in_object = json::object_start(line).and_then(|start| keys::at_path(&line[start..], path, read));
     let parsed = in_object.or_else(|| (!json::is_object(line)).then(|| keys::after_key(line, path, read))?)?;
     Some(Found::new(parsed, Role::Own, Place::Key(path.as_bytes())))

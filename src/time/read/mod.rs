@@ -20,6 +20,7 @@ mod written;
 pub(super) use clues::first_clue;
 pub(super) use cursor::whole_offset;
 pub(crate) use hints::Hints;
+pub(crate) use line::place_of_stamp;
 pub(super) use line::{Found, Place, Reader, whole_stamp};
 pub(super) use names::abbreviation_offset;
 pub(crate) use role::Role;

@@ -214,7 +214,7 @@ fn a_format_and_a_field_name_the_stamp() {
         ("%d.%m.%Y", "made", r#"{"made":"21.05.2024"}"#, Some(MIDNIGHT)),
     ];
     for (format, key, line, expected) in cases {
-        let mut hints = Hints { key: (!key.is_empty()).then(|| key.into()), format: None };
+        let mut hints = Hints { key: (!key.is_empty()).then(|| key.into()), ..Hints::default() };
         if !format.is_empty() {
             hints.set_format(format);
         }

@@ -83,7 +83,7 @@ impl RowSelector {
     }
 
     /// The stretches of selected rows among these.
-    fn stretches(&self, mut rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    pub fn stretches(&self, mut rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
         std::iter::from_fn(move || {
             let start = Some(next_bit(&self.selected, rows.clone(), true)).filter(|&start| start < rows.end)?;
             rows.start = next_bit(&self.selected, start..rows.end, false);

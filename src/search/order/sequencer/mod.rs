@@ -62,6 +62,7 @@ struct Sequencing {
     is_compressed: bool,
     is_binary: bool,
     has_doubt: bool,
+    is_ambiguous: bool,
     at: Position,
     /// Where the last refined lines ended, which may be past `at`.
     refined_end: u64,
@@ -107,7 +108,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
     /// Follows the last batch.
     pub(in crate::search) fn finish(self) {
         if let Some(totals) = &self.totals {
-            let _ = (self.sink)(Event::Totals(totals));
+            let _ = (self.sink)(totals.refusal().map_or(Event::Totals(totals), Event::Failed));
         }
     }
 
@@ -148,6 +149,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
         self.text = Sequencing { is_open: true, ordinal, len, is_compressed, ..Sequencing::default() };
         let conditions = self.question.conditions.filter(|_| self.question.limit > 0);
         self.text.pending = conditions.map(|conditions| Pending::new(conditions, self.question.options.fold.clone()));
+        self.totals.iter_mut().for_each(Totals::begin_text);
         self.open_line.clear();
         self.before.clear();
         send(self.sink, Event::Begin(Text::new(&self.place, &self.trail, self.text.len)))?;
@@ -208,6 +210,8 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             }
             Item::Doubt(_) if std::mem::replace(&mut self.text.has_doubt, true) => {}
             Item::Doubt(doubt) => self.fail(doubt.into())?,
+            Item::Ambiguous(_) if std::mem::replace(&mut self.text.is_ambiguous, true) => {}
+            Item::Ambiguous(ref error) => self.fail(error.clone())?,
             Item::Notice(ref notice) => send(self.sink, Event::Notice(self.place.blame(&self.trail, notice.clone())))?,
             Item::Header(ref text, at) => self.text.header = Some((batch.text[text.clone()].into(), at)),
             Item::Refined(ref refined) => self.take_refined(refined, batch)?,
@@ -216,6 +220,10 @@ impl<'s, 'a> Sequencer<'s, 'a> {
                 self.text.summary.matches += part.matches;
                 let totals = self.text.pending.as_mut().map_or(&mut self.totals, |pending| &mut pending.totals);
                 totals.iter_mut().for_each(|totals| totals.merge(part));
+                if let Some(refusal) = totals.as_ref().and_then(Totals::refusal) {
+                    send(self.sink, Event::Failed(refusal))?;
+                    return Flow::Break(Halt::Search);
+                }
             }
             Item::Met(condition) => self.take_evidence(condition)?,
             Item::Fragment(ref text) => self.extend_open_line(&batch.text[text.clone()])?,

@@ -5,7 +5,7 @@ use super::{Flow, Sequencer, send};
 use crate::lines;
 use crate::search::event::{Event, Lines, Text};
 use crate::search::order::last::Passage;
-use crate::search::refine::annotator::Annotator;
+use crate::search::refine::annotator::{Annotator, Origin};
 use crate::search::work::batch::{Batch, Notes, Position, Refined};
 use crate::time::Time;
 
@@ -153,10 +153,13 @@ impl Sequencer<'_, '_> {
         let Outgoing { text, at, is_selected, follows_last, time } = outgoing;
         let notes = match notes {
             Some(notes) => notes,
-            None if !Annotator::is_needed(self.question) => Notes::default(),
+            None if !Annotator::is_needed(self.question) || !is_selected && self.question.options.has_rows() => {
+                Notes::default()
+            }
             None => {
                 let annotator = self.annotator.get_or_insert_with(|| Box::new(Annotator::new(self.question)));
-                if let Err(error) = annotator.annotate(text) {
+                let of = Text::new(&self.place, &self.trail, self.text.len);
+                if let Err(error) = annotator.annotate(text, Origin { of, line: at.line, time }) {
                     return self.abandon(error);
                 }
                 self.annotator.as_ref().map(|annotator| annotator.notes()).unwrap_or_default()

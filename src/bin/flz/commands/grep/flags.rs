@@ -1,6 +1,6 @@
 //! The one table of grep's flags. The parser, the help, the man page and the completions all read it.
 
-use super::request::{Folders, PatternSource, Request, choice, context_length, max_count, natural, text, when};
+use super::request::{Folders, PatternSource, Request, choice, context_length, max_count, names, natural, text, when};
 use crate::{files, lists};
 use flz::Result;
 use flz::search::{Binary, Scope, Syntax};
@@ -73,6 +73,10 @@ pub(in crate::commands::grep) const YIELDING: &[&str] = &[
     "until",
 ];
 
+/// These came later still, and yield to those too.
+pub(in crate::commands::grep) const YIELDING_TO_ALL: &[&str] =
+    &["against", "count-by", "csv", "kinds", "select", "top", "where"];
+
 use Action::Switch;
 
 pub(in crate::commands::grep) static FLAGS: &[Flag] = flags! {
@@ -113,7 +117,7 @@ pub(in crate::commands::grep) static FLAGS: &[Flag] = flags! {
     "What to print" {
         "c" ["count"] "The number of selected lines in each file"
             => Switch(|r| r.count = true);
-        "" ["count-matches"] "The number of matches in each file; --count-patterns and --histogram then count matches too"
+        "" ["count-matches"] "The number of matches in each file; the other counts then count matches too"
             => Switch(|r| r.count_matches = true);
         "l" ["files-with-matches"] "The name of each file that has a selected line"
             => Switch(|r| r.list = Some(true));
@@ -125,7 +129,7 @@ pub(in crate::commands::grep) static FLAGS: &[Flag] = flags! {
             => value!("NUM", |r, count| r.around = Some(natural("number of characters", count)?));
         "q" ["quiet" "silent"] "Nothing; exit with 0 at the first selected line"
             => Switch(|r| r.quiet = true);
-        "" ["json"] "JSON Lines, in ripgrep's format"
+        "" ["json"] "JSON Lines, in ripgrep's format, or an object for each row of --select, --count-by and --kinds"
             => Switch(|r| r.json = true);
         "" ["count-patterns"] "For each pattern, the number of lines that it matches in all files"
             => Switch(|r| r.count_patterns = true);
@@ -168,7 +172,7 @@ pub(in crate::commands::grep) static FLAGS: &[Flag] = flags! {
         "" ["no-group-separator"] "Print nothing between them"
             => Switch(|r| r.group_separator = Some(None));
     }
-    "Logs and data sets" {
+    "Logs" {
         "" ["since"] "Keep the lines of this time or later, such as '2024-05-01 14:02', yesterday or -2h"
             => value!("TIME", |r, time| r.times.since = text(time)?);
         "" ["until"] "Keep the lines before this time, which may count from --since, as in +5m"
@@ -177,8 +181,8 @@ pub(in crate::commands::grep) static FLAGS: &[Flag] = flags! {
             => value!("ZONE", |r, zone| r.times.tz = text(zone)?);
         "" ["time-format"] "Read stamps by this strftime format"
             => value!("FORMAT", |r, format| r.times.time_format = text(format)?);
-        "" ["time-field"] "Take stamps from this path in JSON, or key of logfmt"
-            => value!("KEY", |r, key| r.times.time_field = text(key)?);
+        "" ["time-field"] "Take stamps from this field"
+            => value!("FIELD", |r, key| r.times.time_field = text(key)?);
         "" ["merge"] "Print the lines of all files in the order of their times" => Switch(|r| r.merge = true);
         "" ["last"] "Only the last NUM selected lines of each file, or with --merge of all"
             => value!("NUM", |r, count| r.last = Some(natural("number of last lines", count)? as u64));
@@ -188,9 +192,24 @@ pub(in crate::commands::grep) static FLAGS: &[Flag] = flags! {
             => Switch(|r| r.records = true);
         "" ["record-start"] "The same, for records that start where the extended PATTERN matches"
             => value!("PATTERN", |r, given| r.record_start.push(given.to_vec()));
-        "" ["field"] "Lines are JSON; match only the value at PATH, such as req.user.id"
-            => value!("PATH", |r, path| r.fields.extend(text(path)?));
-        "" ["header"] "Print each file's first line before its first selected line" => Switch(|r| r.header = true);
+    }
+    "Fields (JSON paths, logfmt keys, columns, named groups, @file, @line, @time, @pattern)" {
+        "" ["field"] "Match only the value of FIELD, such as req.user.id or items[].name"
+            => value!("FIELD", |r, path| r.fields.extend(text(path)?));
+        "" ["where"] "Keep the lines where 'FIELD OP VALUE' holds; OP is =, !=, <, <=, >, >=, or ~ and !~ with an extended pattern"
+            => value!("CONDITION", |r, given| r.conditions.push(given.to_vec()));
+        "" ["select"] "Print these fields, with tabs between"
+            => value!("A,B", |r, given| r.select.extend(names(given)?));
+        "" ["count-by"] "Count the selected lines by the values of these fields, the commonest first"
+            => value!("A,B", |r, given| r.count_by.extend(names(given)?));
+        "" ["kinds"] "Count them by their kind of message, with * for what varies" => Switch(|r| r.kinds = true);
+        "" ["against"] "Also count in the same range so much earlier, such as -1h, and put what is new first"
+            => value!("DURATION", |r, shift| r.against = text(shift)?);
+        "" ["top"] "Print only the first NUM of those counts"
+            => value!("NUM", |r, count| r.top = Some(natural("number of rows", count)?));
+        "" ["csv"] "Files are tables with a header, split at commas, semicolons, tabs or bars" => Switch(|r| r.csv = true);
+        "" ["header"] "Print each file's first line or header before its first selected line, or the names of the columns"
+            => Switch(|r| r.header = true);
     }
     "Files" {
         "r" ["recursive"] "Search folders; with no FILE, the current one"

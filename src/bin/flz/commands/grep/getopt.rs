@@ -6,7 +6,7 @@
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 
-use super::flags::{Action, FLAGS, Flag, YIELDING};
+use super::flags::{Action, FLAGS, Flag, YIELDING, YIELDING_TO_ALL};
 use super::request::{Request, context_length};
 use flz::{Error, Result};
 
@@ -49,9 +49,11 @@ fn find_long(prefix: &[u8]) -> Result<&'static Flag> {
     }
     let mut candidates: Vec<_> =
         FLAGS.iter().filter(|flag| flag.names.iter().any(|name| name.as_bytes().starts_with(prefix))).collect();
-    let yields = |flag: &&Flag| YIELDING.contains(&flag.names[0]);
-    if !candidates.iter().all(yields) {
-        candidates.retain(|flag| !yields(flag));
+    for yielding in [YIELDING_TO_ALL, YIELDING] {
+        let yields = |flag: &&Flag| yielding.contains(&flag.names[0]);
+        if !candidates.iter().all(yields) {
+            candidates.retain(|flag| !yields(flag));
+        }
     }
     let prefix = String::from_utf8_lossy(prefix);
     match candidates[..] {

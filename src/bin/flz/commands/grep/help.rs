@@ -14,6 +14,8 @@ Examples:
   flz grep -c 'disk full' app.log app.log.1.gz app.log.2.zst
   flz grep -w --include='*.c' -C2 inode sources.tar.xz
   flz grep -ri timeout --and billing --not retry logs/
+  flz grep --since -1h --where 'ms>1000' --count-by service app.jsonl.flz
+  flz grep --since -1h --against -1d --kinds ERROR app.log.flz
 
 The exit status is 0 if a line was selected, 1 if none was, and 2 after any error or damage.";
 
@@ -25,7 +27,7 @@ pub(in crate::commands::grep) fn describe(command: Command) -> Command {
         .after_help(EXAMPLES)
         .disable_help_flag(true)
         .args_override_self(true)
-        .arg(operand("PATTERN").help("What to search for. Leave it out after -e or -f"))
+        .arg(operand("PATTERN").help("What to search for. Leave it out after -e, -f or --where"))
         .arg(operand("FILE").num_args(0..).value_hint(ValueHint::AnyPath).help(
             "Plain text, .flz, .Z, gzip, zstd, xz, bzip2, lz4, lzip, tar, zip or 7z, told by content; none or - is standard input",
         ))

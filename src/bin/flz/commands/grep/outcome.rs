@@ -72,7 +72,7 @@ impl<'a> Outcome<'a> {
         if self.flush_always {
             self.out.flush();
         }
-        if self.out.has_failed() || self.has_quiet_answer() && !self.request.json {
+        if self.out.has_failed() || self.has_quiet_answer() && (!self.request.json || self.request.has_columns()) {
             ControlFlow::Break(())
         } else {
             ControlFlow::Continue(())
@@ -122,7 +122,7 @@ impl<'a> Outcome<'a> {
         }
         if stats.not_json > 0 {
             let (lines, are) = if stats.not_json == 1 { ("line", "is") } else { ("lines", "are") };
-            warn(format_args!("{} {lines} that might have matched {are} not JSON", stats.not_json));
+            warn(format_args!("{} {lines} that might have matched {are} not JSON or logfmt", stats.not_json));
         }
         if self.texts == 0 && !self.failed && !self.request.globs.is_empty() {
             warn("the globs leave nothing to search; --include and --exclude match names, and --glob matches paths");

@@ -95,6 +95,13 @@ pub(in crate::commands::grep) struct Request {
     pub records: bool,
     pub record_start: Vec<Vec<u8>>,
     pub fields: Vec<String>,
+    pub conditions: Vec<Vec<u8>>,
+    pub select: Vec<String>,
+    pub count_by: Vec<String>,
+    pub kinds: bool,
+    pub against: Option<String>,
+    pub top: Option<usize>,
+    pub csv: bool,
     pub header: bool,
 
     pub binary: Binary,
@@ -110,8 +117,27 @@ pub(in crate::commands::grep) struct Request {
 impl Request {
     /// Whether the answer depends on the lines' stamps.
     pub(in crate::commands::grep) fn needs_stamps(&self) -> bool {
-        self.times.has_range() || self.merge || self.histogram.is_some() || self.records && self.record_start.is_empty()
+        let names_time = self.select.iter().chain(&self.count_by).any(|name| name == "@time")
+            || self.conditions.iter().any(|it| {
+                it.strip_prefix(b"@time").is_some_and(|rest| rest.first().is_some_and(|sign| b" =!<>~".contains(sign)))
+            });
+        let has_records = self.records && self.record_start.is_empty();
+        self.times.has_range() || self.merge || self.histogram.is_some() || has_records || names_time
     }
+
+    /// Whether the output is rows of values.
+    pub(in crate::commands::grep) fn has_columns(&self) -> bool {
+        !self.select.is_empty() || self.has_groups()
+    }
+
+    pub(in crate::commands::grep) fn has_groups(&self) -> bool {
+        !self.count_by.is_empty() || self.kinds
+    }
+}
+
+/// The names of fields, with commas between.
+pub(in crate::commands::grep) fn names(value: &[u8]) -> Result<Vec<String>> {
+    Ok(text(value)?.iter().flat_map(|list| list.split(',')).map(|name| name.trim().into()).collect())
 }
 
 pub(in crate::commands::grep) fn text(value: &[u8]) -> Result<Option<String>> {

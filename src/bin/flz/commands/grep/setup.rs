@@ -5,7 +5,10 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::Path;
 
 use super::getopt::misuse;
-use super::print::{Colors, Concordance, JsonPrinter, Naming, Printer, Show, Style, TextPrinter, TotalsPrinter};
+use super::print::{
+    Colors, Columns, Concordance, GroupPrinter, JsonPrinter, Naming, Printer, RowPrinter, Show, Style, TextPrinter,
+    TotalsPrinter,
+};
 use super::request::{Folders, PatternSource, Request, When};
 use crate::{files, lists};
 use flz::search::{Binary, Query, Report, STDIN_NAME, Syntax};
@@ -15,7 +18,7 @@ use flz::{Error, Result};
 pub(in crate::commands::grep) fn show(request: &Request) -> Result<Show> {
     refuse_nonsense(request)?;
     match request.list {
-        _ if request.quiet && request.json => Ok(Show::Lines),
+        _ if request.quiet && request.json && !request.has_columns() => Ok(Show::Lines),
         _ if request.quiet => Ok(Show::Nothing),
         _ if request.json && (request.count || request.list.is_some()) => {
             Err(Error::invalid("--json prints lines, so it cannot go with -c, -l or -L"))
@@ -31,14 +34,18 @@ pub(in crate::commands::grep) fn show(request: &Request) -> Result<Show> {
 /// The library refuses the conflicts among its own options.
 fn refuse_nonsense(request: &Request) -> Result<()> {
     let (has_totals, is_summed) = (request.count || request.list.is_some(), is_summed(request));
+    let (has_groups, selects) = (request.has_groups(), !request.select.is_empty());
     let has_layout = request.only_matching || request.json || request.header || context(request) != (0, 0);
-    let users = "--since, --until, --merge, --histogram, --records or --json";
-    request.times.refuse_unused(request.needs_stamps() || request.json, users)?;
+    let users = "--since, --until, --merge, --histogram, --records, --kinds, --json or the field @time";
+    request.times.refuse_unused(request.needs_stamps() || request.json || request.kinds, users)?;
     let conflicts = [
+        (!has_groups && request.against.is_some(), "--against needs --count-by or --kinds"),
+        (!has_groups && request.top.is_some(), "--top needs --count-by or --kinds"),
         (request.record_start.len() > 1, "give --record-start once, with | between its choices"),
         (request.merge && has_totals, "--merge orders lines, so it cannot go with -c, -l or -L"),
         (
             request.count_matches
+                && !has_groups
                 && (request.list.is_some() || request.json || request.header || request.merge && !is_summed),
             "--count-matches prints counts, so it cannot go with -l, -L, --json, --header or --merge",
         ),
@@ -51,7 +58,7 @@ fn refuse_nonsense(request: &Request) -> Result<()> {
                 && (request.matching.invert || request.json || request.header || context(request) != (0, 0)),
             "--around prints a row for each match, so it cannot go with -v, -A, -B, -C, --json or --header",
         ),
-        (request.fields.len() > 1, "give --field once; a pipe into a second search narrows by another"),
+        (request.fields.len() > 1, "give --field once; --where narrows by others"),
         (
             request.header && (has_totals || request.only_matching),
             "--header goes before whole lines, so it cannot go with -c, -l, -L or -o",
@@ -59,7 +66,23 @@ fn refuse_nonsense(request: &Request) -> Result<()> {
         (request.histogram.is_some() && request.count_patterns, "give only one of --histogram and --count-patterns"),
         (request.count_patterns && request.matching.invert, "--count-patterns counts matches, so it cannot go with -v"),
         (
-            is_summed && (has_totals || has_layout),
+            has_groups && (has_totals || request.only_matching || context(request) != (0, 0)),
+            "--count-by and --kinds print no lines or names, so they cannot go with -c, -l, -L, -o, -A, -B or -C",
+        ),
+        (
+            selects && (has_totals || request.count_matches || is_summed && !has_groups),
+            "--select prints a row for each line, so it cannot go with -l, -L or any count",
+        ),
+        (
+            selects && (request.only_matching || request.around.is_some() || request.byte_offsets),
+            "--select prints fields, so it cannot go with -o, -b or --around; a named group of -P is a field",
+        ),
+        (
+            request.matching.invert && !request.conditions.is_empty() && request.patterns.is_empty(),
+            "-v inverts patterns, and there are none; the opposites of = and ~ in --where are != and !~",
+        ),
+        (
+            is_summed && !has_groups && (has_totals || has_layout),
             "--histogram and --count-patterns print no lines or names, so they cannot go with -c, -l, -L, -o, -A, -B, -C, --json or --header",
         ),
     ];
@@ -68,7 +91,7 @@ fn refuse_nonsense(request: &Request) -> Result<()> {
 
 /// Whether the lines are only added up, and the sums printed at the end.
 fn is_summed(request: &Request) -> bool {
-    request.histogram.is_some() || request.count_patterns
+    request.histogram.is_some() || request.count_patterns || request.has_groups()
 }
 
 /// Reads the patterns, which leaves only files in `operands`.
@@ -76,7 +99,9 @@ pub(in crate::commands::grep) fn take_patterns(request: &mut Request) -> Result<
     if request.syntaxes.windows(2).any(|pair| pair[0] != pair[1]) {
         return Err(Error::invalid("conflicting matchers specified: give only one of -G, -E, -F and -P"));
     }
-    if request.patterns.is_empty() {
+    if request.patterns.is_empty() && !request.conditions.is_empty() {
+        request.patterns.push(PatternSource::Text(Vec::new()));
+    } else if request.patterns.is_empty() {
         if request.operands.is_empty() {
             return Err(misuse("no pattern given"));
         }
@@ -129,7 +154,7 @@ pub(in crate::commands::grep) fn selects_nothing(request: &Request, patterns: &[
         || if patterns.is_empty() {
             !matching.invert
         } else {
-            matching.invert && !matching.word && !matching.whole_line && all_empty()
+            matching.invert && request.fields.is_empty() && !matching.word && !matching.whole_line && all_empty()
         }
 }
 
@@ -145,7 +170,12 @@ pub(in crate::commands::grep) fn output(
     let sole_operand = request.with_name != Some(true) && !has_several_files(request);
     let label = |default: &str| request.label.clone().unwrap_or_else(|| default.into());
     let naming = Naming { label: label(STDIN_NAME), sole_operand };
-    let invert = request.matching.invert;
+    let (invert, own_naming) = (request.matching.invert, naming.clone());
+    let query = query.name_texts(move |text| own_naming.name(text));
+    if request.has_columns() && show != Show::Nothing {
+        let (printer, query) = of_columns(request, query, is_terminal)?;
+        return Ok((printer, naming, query));
+    }
     if request.json && show != Show::Nothing {
         let printer = JsonPrinter::new(Naming { label: label("<stdin>"), sole_operand }, invert, request.times.zone()?)
             .limited(request.max_count, context(request).1, request.quiet);
@@ -193,6 +223,27 @@ pub(in crate::commands::grep) fn output(
         .byte_offsets(style.byte_offsets || style.gaps_by_offset)
         .spans(is_colored || show == Show::Matches);
     Ok((Box::new(TextPrinter::new(style, naming.clone(), concordance)), naming, query))
+}
+
+/// The printer and the query for `--select`, `--count-by` and `--kinds`.
+fn of_columns(request: &Request, query: Query, is_terminal: bool) -> Result<(Box<dyn Printer>, Query)> {
+    let columns =
+        Columns { as_json: request.json, is_terminal, has_header: request.header, zone: request.times.zone()? };
+    let query = query.header(false);
+    if !request.select.is_empty() {
+        let prefixes = [(request.with_name == Some(true), "@file"), (request.line_numbers, "@line")];
+        let prefixes = prefixes.into_iter().filter(|(is_asked, _)| *is_asked).map(|(_, name)| name.to_owned());
+        let mut names = Vec::from_iter(prefixes.filter(|name| !request.select.contains(name)));
+        names.extend_from_slice(&request.select);
+        let query = query.select(&names).count_by(&request.count_by).kinds(request.kinds);
+        return Ok((Box::new(RowPrinter::new(columns, names)), query));
+    }
+    let step = request.histogram.as_deref().map(parse_duration).transpose()?;
+    let against = request.against.as_deref().map(|shift| parse_duration(shift.strip_prefix('-').unwrap_or(shift)));
+    let query = query.count_by(&request.count_by).count_as_text(!request.json).kinds(request.kinds).top(request.top);
+    let query = query.histogram(step).count_patterns(request.count_patterns).against(against.transpose()?);
+    let printer = GroupPrinter { columns, names: request.count_by.clone() };
+    Ok((Box::new(printer), query))
 }
 
 fn has_several_files(request: &Request) -> bool {
@@ -251,7 +302,8 @@ fn query(request: &Request, patterns: &[Vec<u8>], show: Show) -> Result<Query> {
     let (matching, (before, after)) = (&request.matching, context(request));
     let query = patterns.iter().fold(request.times.apply(reading(request))?, Query::or);
     let query = request.record_start.iter().fold(query.records(request.records), Query::record_start);
-    let query = request.fields.iter().fold(query, Query::field);
+    let query = request.fields.iter().fold(query.csv(request.csv), Query::field);
+    let query = request.conditions.iter().fold(query, Query::condition);
     let query = matching.not.iter().fold(matching.and.iter().fold(query, Query::and), Query::and_not);
     Ok(query
         .describe_stamps(request.stats)

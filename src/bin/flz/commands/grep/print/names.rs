@@ -19,6 +19,12 @@ impl Naming {
         }
     }
 
+    pub(crate) fn name(&self, text: Text<'_>) -> Vec<u8> {
+        let mut name = Vec::new();
+        self.write(text, &mut name);
+        name
+    }
+
     /// The name for a message, which always tells the file.
     pub(crate) fn in_full(&self, text: Text<'_>) -> String {
         let mut name = Vec::new();

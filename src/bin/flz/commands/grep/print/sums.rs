@@ -49,10 +49,14 @@ impl Printer for TotalsPrinter {
             out.put_number(count, 0);
             [&b"\t"[..], pattern, b"\n"].into_iter().for_each(|part| out.put(part));
         }
-        if totals.timeless > 0 {
-            out.flush();
-            warn(format_args!("the histogram leaves out the selected lines that have no time: {}", totals.timeless));
-        }
+        tell_of_timeless(totals, out);
         Ok(())
+    }
+}
+
+pub(super) fn tell_of_timeless(totals: &Totals, out: &mut Buffer) {
+    if totals.timeless > 0 {
+        out.flush();
+        warn(format_args!("the histogram leaves out the selected lines that have no time: {}", totals.timeless));
     }
 }

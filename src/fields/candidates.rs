@@ -1,4 +1,4 @@
-//! Finds the lines in which a value of JSON may match, without parsing any.
+//! Finds the lines in which a value may match, without parsing any.
 
 use std::collections::BTreeSet;
 
@@ -6,10 +6,26 @@ use crate::Result;
 use crate::filter::{Formula, ODD_CASES};
 use crate::pattern::{Pattern, PatternOptions, Syntax};
 
-/// A pattern for the lines in which a value may match `pattern`, and what a filter can be asked about them.
-///
-/// Such a line holds a telling string as it is, or else one of its characters after `\u`.
-pub(in crate::search) fn candidates(pattern: &Pattern) -> Result<(Pattern, Formula)> {
+/// The lines in which a value may match a pattern.
+pub(crate) struct Candidates {
+    pub lines: Pattern,
+    /// What a filter can be asked about them.
+    pub required: Formula,
+    /// The length of the shortest string that makes a line one of them. At 0, all are.
+    pub sharpness: usize,
+}
+
+impl Candidates {
+    /// For the lines in which a value or a key may hold a string.
+    pub fn of_string(string: &[u8], reading: &PatternOptions) -> Result<Self> {
+        let options = PatternOptions { syntax: Syntax::Fixed, null_data: true, ..PatternOptions::default() };
+        candidates(&Pattern::new(&[string.into()], &options)?, reading)
+    }
+}
+
+/// A line in which a value matches `pattern` holds a telling string as it is, or else one of its characters after `\u`.
+/// `reading` says what ends a line.
+pub(crate) fn candidates(pattern: &Pattern, reading: &PatternOptions) -> Result<Candidates> {
     let has_no_short_escape = |it: char| !it.is_control() && !"\"\\/\u{fffd}".contains(it);
     let is_long = |strings: &Vec<String>| strings.iter().all(|string| string.len() >= 4);
     let in_ascii =
@@ -31,6 +47,11 @@ pub(in crate::search) fn candidates(pattern: &Pattern) -> Result<(Pattern, Formu
     // Text that escapes an ASCII word character has no filter.
     let is_gap = |it: char| !it.is_ascii_alphanumeric() && !"._-".contains(it) || ODD_CASES.contains(&it);
     let words = |string: &String| Formula::all(string.split(is_gap).map(|word| Formula::literal(word.as_bytes(), 32)));
-    let options = PatternOptions { syntax: Syntax::Fixed, ignore_case: true, ..PatternOptions::default() };
-    Ok((Pattern::new(&all, &options)?, Formula::one_of(strings.iter().map(words))))
+    let null_data = reading.null_data;
+    let options = PatternOptions { syntax: Syntax::Fixed, ignore_case: true, null_data, ..PatternOptions::default() };
+    Ok(Candidates {
+        lines: Pattern::new(&all, &options)?,
+        required: Formula::one_of(strings.iter().map(words)),
+        sharpness: strings.iter().map(String::len).min().unwrap_or(usize::MAX),
+    })
 }
