@@ -74,15 +74,9 @@ impl Lines {
     }
 
     fn take<'py>(&self, py: Python<'py>, indexes: Vec<u64>) -> PyResult<Vec<Bound<'py, PyBytes>>> {
-        let (archive, name, numbers) =
-            (self.archive.clone(), self.name.clone(), Vec::from_iter(indexes.iter().map(|index| index + 1)));
+        let (reader, numbers) = (self.reader.clone(), Vec::from_iter(indexes.iter().map(|index| index + 1)));
         let lines: Vec<_> = background::run(py, move |_| {
-            archive
-                .member(name.as_bytes())
-                .ok_or_else(|| Error::invalid("no such member"))?
-                .take_lines(&numbers)
-                .into_iter()
-                .collect()
+            reader.lock().unwrap_or_else(PoisonError::into_inner).take(&numbers).into_iter().collect()
         })?;
         self.tell_mends(py)?;
         Ok(lines

@@ -142,6 +142,11 @@ impl Codec {
         }
     }
 
+    /// The longest line that is kept in one piece, so that a search can label or skip it like any other.
+    pub(crate) fn line_bytes(self) -> usize {
+        if self.layout() == Layout::StoredDictionary { 4 << 20 } else { self.block_bytes() }
+    }
+
     /// Encodes the pieces of `text` that end at `piece_ends`. The bytes do not depend on `threads`.
     pub(crate) fn encode_segment(self, text: &[u8], piece_ends: &[usize], level: u8, threads: usize) -> EncodedSegment {
         match self.layout() {

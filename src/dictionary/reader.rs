@@ -33,6 +33,8 @@ pub(crate) struct ChapterReader {
     asked: usize,
     /// In order: the text of each run that has been located.
     located: Vec<Range<u32>>,
+    /// The codewords that were last asked for in order, and where their text starts.
+    latest: (Range<usize>, usize),
     /// Where the text of each of the latest codewords ends.
     ends: Vec<u32>,
 }
@@ -95,10 +97,13 @@ impl ChapterReader {
     ) -> Result<&[u8]> {
         let written = if let DecodedSoFar::Start(written) = self.state { written } else { 0 };
         let is_near = codes.start.checked_sub(written).is_some_and(|skipped| skipped <= FOLLOWING_COST * self.asked);
-        let text = if chapter.runs.len() > 0 && is_near {
+        let text = if written > 0 && written == codes.end && self.latest.0 == codes {
+            &self.flat.text()[self.latest.1..]
+        } else if chapter.runs.len() > 0 && is_near {
             self.asked += codes.len();
             let start = self.write_to(chapter, codes.start, [chapter_len; 2])?;
             self.write_to(chapter, codes.end, [chapter_len.min(start + len), chapter_len])?;
+            self.latest = (codes, start);
             &self.flat.text()[start..]
         } else {
             self.gather(chapter, &[codes], len)?.0

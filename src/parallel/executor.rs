@@ -31,11 +31,10 @@ pub(crate) fn execute<'t, O: Send>(threads: usize, consume: Consume<'_, O>, firs
             is_consuming: false,
             started: 1,
             idle: 0,
+            threads,
         }),
         changed: Signal::default(),
-
         is_stopped: AtomicBool::new(false),
-        threads,
     };
     let consume = Mutex::new(consume);
     let consume = |output| consume.lock().unwrap_or_else(PoisonError::into_inner)(output);
@@ -62,6 +61,8 @@ struct Queue<'t, O> {
     is_consuming: bool,
     started: usize,
     idle: usize,
+    /// How many may be started.
+    threads: usize,
 }
 
 type Locked<'e, 't, O> = MutexGuard<'e, Queue<'t, O>>;
@@ -70,7 +71,6 @@ struct Executor<'t, O> {
     queue: Mutex<Queue<'t, O>>,
     changed: Signal,
     is_stopped: AtomicBool,
-    threads: usize,
 }
 
 /// What lives only as long as [`execute`] runs, which tasks may outlive.
@@ -133,7 +133,13 @@ impl<'t, O> Outlet<'_, 't, O> {
     pub(crate) fn has_spare_threads(&self) -> bool {
         let queue = self.executor.lock();
         let is_last = || queue.slots.range(queue.position(self.id) + 1..).all(|slot| matches!(slot, Slot::Ready(..)));
-        self.executor.threads > 1 && (queue.idle > 0 || is_last())
+        queue.threads > 1 && (queue.idle > 0 || is_last())
+    }
+
+    /// Lets another thread start, up to `most`, as tasks spend their time waiting.
+    pub(crate) fn allow_another_thread(&self, most: usize) {
+        let mut queue = self.executor.lock();
+        queue.threads += usize::from(queue.threads < most);
     }
 
     /// Whether no more outputs are wanted.
@@ -146,7 +152,7 @@ impl<'t, O> Outlet<'_, 't, O> {
         let own = queue.position(self.id);
         queue.slots.insert(own + distance, Slot::Waiting(task));
         self.executor.changed.raise(Condvar::notify_all);
-        if queue.idle == 0 && queue.started < self.executor.threads {
+        if queue.idle == 0 && queue.started < queue.threads {
             queue.started += 1;
             drop(queue);
             self.team.crew.add_thread();
@@ -157,7 +163,7 @@ impl<'t, O> Outlet<'_, 't, O> {
     fn keep_up<'e>(&'e self, queue: Locked<'e, 't, O>) {
         self.help_until(queue, |queue, own| {
             let waiting = queue.slots.range(..own).filter(|slot| matches!(slot, Slot::Waiting(_))).count();
-            waiting <= 2 * (self.executor.threads - 1) && self.executor.has_room(queue, own)
+            waiting <= 2 * (queue.threads - 1) && self.executor.has_room(queue, own)
         });
     }
 
@@ -183,7 +189,7 @@ impl<'t, O> Executor<'t, O> {
 
     fn has_room(&self, queue: &Queue<'t, O>, position: usize) -> bool {
         let size = |slot: &Slot<O>| if let Slot::Ready(_, bytes) = slot { *bytes } else { 0 };
-        queue.slots.range(..position).map(size).sum::<usize>() <= HELD_BYTES * self.threads
+        queue.slots.range(..position).map(size).sum::<usize>() <= HELD_BYTES * queue.threads
     }
 
     fn serve(&self, team: Team<O>) {

@@ -6,6 +6,7 @@
 
 mod automaton;
 mod backtrack;
+mod clues;
 mod fuzzy;
 mod groups;
 mod literals;

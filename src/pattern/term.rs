@@ -9,7 +9,7 @@ use super::look::{Bias, Boundary, Look};
 use super::machine::Reading;
 use super::options::{PatternOptions, Syntax};
 use super::pcre::Pcre;
-use super::regular::{Regular, Selector, Spanner};
+use super::regular::{BranchSelector, Regular, Spanner};
 use super::syntax::{self, Parsed, Reader};
 use super::tree::Node;
 use crate::filter::Formula;
@@ -217,13 +217,13 @@ fn in_setting(tree: Node, options: &PatternOptions, bias: Option<Bias>) -> Node 
 /// The state that one thread needs for an expression.
 struct RegularMatcher<'a> {
     regular: &'a Regular,
-    selector: Selector<'a>,
+    selector: BranchSelector<'a>,
     spanner: Option<Spanner<'a>>,
 }
 
 impl<'a> RegularMatcher<'a> {
     fn new(regular: &'a Regular) -> Box<Self> {
-        Box::new(Self { regular, selector: Selector::new(regular), spanner: None })
+        Box::new(Self { regular, selector: BranchSelector::new(regular), spanner: None })
     }
 
     fn spanner(&mut self, content: &[u8]) -> &mut Spanner<'a> {
@@ -243,7 +243,7 @@ impl BacktrackingMatcher<'_> {
     fn confirms(&mut self, line: &[u8]) -> Result<bool> {
         let content = self.superset.regular.reading.content(line);
         Ok(self.is_exact_on_ascii && line.is_ascii()
-            || self.others.as_mut().is_some_and(|others| others.selector.matches(line))
+            || self.others.as_mut().map_or(Ok(false), |others| others.selector.matches(line))?
             || self.backtracker.matches(content)?)
     }
 }
@@ -265,7 +265,7 @@ impl TermMatcher<'_> {
     pub fn find_lines(&mut self, text: &[u8], runs: &mut Vec<Range<usize>>) -> Result<()> {
         runs.clear();
         match &mut self.state {
-            TermState::Regular(matcher) => matcher.selector.find_lines(text, runs),
+            TermState::Regular(matcher) => matcher.selector.find_lines(text, runs)?,
             TermState::Literals(matcher) => matcher.find_lines(text, runs)?,
             TermState::Fuzzy(matcher, pieces) => {
                 let mut candidates = Vec::new();
@@ -274,7 +274,7 @@ impl TermMatcher<'_> {
             }
             TermState::Backtracking(matcher) => {
                 let mut candidates = Vec::new();
-                matcher.superset.selector.find_lines(text, &mut candidates);
+                matcher.superset.selector.find_lines(text, &mut candidates)?;
                 confirm(text, self.reading, candidates, |line| matcher.confirms(line), runs)?
             }
         }
@@ -283,10 +283,10 @@ impl TermMatcher<'_> {
 
     pub fn matches(&mut self, line: &[u8]) -> Result<bool> {
         match &mut self.state {
-            TermState::Regular(matcher) => Ok(matcher.selector.matches(line)),
+            TermState::Regular(matcher) => matcher.selector.matches(line),
             TermState::Literals(matcher) => matcher.matches(line),
             TermState::Fuzzy(matcher, _) => matcher.matches(line),
-            TermState::Backtracking(matcher) => Ok(matcher.superset.selector.matches(line) && matcher.confirms(line)?),
+            TermState::Backtracking(matcher) => Ok(matcher.superset.selector.matches(line)? && matcher.confirms(line)?),
         }
     }
 

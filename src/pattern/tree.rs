@@ -115,6 +115,19 @@ impl Node {
         self.has(|leaf| matches!(leaf, Self::Set(set) if !set.bytes.and(ByteSet::HIGH).is_empty()))
     }
 
+    /// A superset of the bytes in any match.
+    pub fn all_bytes(&self) -> ByteSet {
+        match self {
+            Self::Set(set) if set.wide.is_empty() => set.bytes,
+            Self::Set(set) => set.bytes.or(ByteSet::HIGH),
+            Self::Look(_) => ByteSet::default(),
+            Self::Concat(nodes) | Self::Alternation(nodes) => {
+                nodes.iter().map(Self::all_bytes).fold(ByteSet::default(), ByteSet::or)
+            }
+            Self::Repeat(node, _) => node.all_bytes(),
+        }
+    }
+
     /// An upper bound on the states of the node's NFA, and on the steps taken to build it.
     pub fn size(&self) -> usize {
         match self {

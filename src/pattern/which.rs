@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use rustc_hash::FxHashMap;
 
+use super::clues::{ClueFinder, Clues};
 use super::literals::{LiteralMatcher, Literals};
 use super::machine::Reading;
 use super::options::PatternOptions;
@@ -16,8 +17,9 @@ pub(crate) struct Which {
     literals: Literals,
     /// For each of those, its pattern, and the next string that is equal to it.
     owners: Vec<(usize, Option<usize>)>,
-    /// The other patterns, which are tried in turn.
+    /// The other patterns. Each is tried unless a line lacks its clue.
     terms: Vec<(usize, Term)>,
+    clues: Clues,
 }
 
 impl Which {
@@ -44,7 +46,8 @@ impl Which {
             owners[number].1 = later.insert(string, number);
         }
         drop(later);
-        Ok(Self { literals, owners, terms })
+        let clues = Clues::new(terms.iter().map(|(_, term)| term.telling_strings(Clues::suits)), reading);
+        Ok(Self { literals, owners, terms, clues })
     }
 
     pub fn matcher(&self) -> WhichMatcher<'_> {
@@ -53,6 +56,8 @@ impl Which {
             owners: &self.owners,
             literals: LiteralMatcher::new(&self.literals),
             terms,
+            clues: (self.clues.finder(), &self.clues.clueless),
+            suspects: Vec::new(),
             is_found: vec![false; self.owners.len()],
             numbers: Vec::new(),
         }
@@ -63,15 +68,30 @@ pub(crate) struct WhichMatcher<'a> {
     owners: &'a [(usize, Option<usize>)],
     literals: LiteralMatcher<'a>,
     terms: Vec<(usize, TermMatcher<'a>)>,
+    /// With the terms that have none.
+    clues: (ClueFinder<'a>, &'a [usize]),
+    suspects: Vec<usize>,
     /// The strings that are in the current line, as marks and as a list.
     is_found: Vec<bool>,
     numbers: Vec<usize>,
 }
 
 impl WhichMatcher<'_> {
+    /// Lists the terms that may match a line.
+    fn find_suspects(&mut self, line: &[u8]) -> Result<()> {
+        let (finder, clueless) = &mut self.clues;
+        self.suspects.clear();
+        if clueless.len() < self.terms.len() {
+            finder.suspects(line, &mut self.suspects)?;
+        }
+        self.suspects.extend(*clueless);
+        Ok(())
+    }
+
     /// Appends the places in the list of the patterns that match `line`, in order.
     pub fn find(&mut self, line: &[u8], found: &mut Vec<usize>) -> Result<()> {
-        let Self { owners, literals, terms, is_found, numbers } = self;
+        self.find_suspects(line)?;
+        let Self { owners, literals, terms, suspects, is_found, numbers, .. } = self;
         literals.each_string(line, |number, _| {
             numbers.extend((!std::mem::replace(&mut is_found[number], true)).then_some(number))
         })?;
@@ -80,7 +100,8 @@ impl WhichMatcher<'_> {
             is_found[number] = false;
             own.extend(std::iter::successors(Some(number), |&number| owners[number].1).map(|number| owners[number].0));
         }
-        for (index, term) in terms {
+        for &suspect in &*suspects {
+            let (index, term) = &mut terms[suspect];
             own.extend(term.matches(line)?.then_some(*index));
         }
         own.sort_unstable();
@@ -91,13 +112,14 @@ impl WhichMatcher<'_> {
 
     /// As [`Self::find`], but a pattern comes once for each match that `grep -o` would print of it alone.
     pub fn find_each_match(&mut self, line: &[u8], found: &mut Vec<usize>) -> Result<()> {
-        let (Self { owners, literals, terms, .. }, mut all) = (self, Vec::new());
+        self.find_suspects(line)?;
+        let (Self { owners, literals, terms, suspects, .. }, mut all) = (self, Vec::new());
         literals.each_string(line, |number, span| {
             let equals = std::iter::successors(Some(number), |&number| owners[number].1);
             all.extend(equals.map(|number| (owners[number].0, span.clone())));
         })?;
-        for (index, term) in terms {
-            let mut spans = Vec::new();
+        for &suspect in &*suspects {
+            let ((index, term), mut spans) = (&mut terms[suspect], Vec::new());
             term.spans(line, &mut spans)?;
             all.extend(spans.into_iter().map(|span| (*index, span)));
         }

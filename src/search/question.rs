@@ -77,6 +77,11 @@ impl<'a> Question<'a> {
         self.terminator == b'\n' && !self.has_context() && self.limit == u64::MAX && !self.options.judges_texts
     }
 
+    /// Whether a line's text is of no use unless the pattern selects it.
+    pub(super) fn allows_unread_parts(&self) -> bool {
+        self.terminator == b'\n' && self.refined_to.is_none() && !self.has_context()
+    }
+
     /// Whether no more of a text need be read once so many of its lines are `selected`.
     pub(super) fn is_answered_by(&self, selected: u64) -> bool {
         self.conditions.is_none() && self.has_enough(selected)

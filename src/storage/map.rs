@@ -37,13 +37,16 @@ static INSTALLED: OnceLock<Installed> = OnceLock::new();
 pub(crate) struct Map {
     map: Mmap,
     watch: &'static Watch,
+    is_scanned: AtomicBool,
 }
+
+#[cfg(target_os = "linux")]
+const HUGE_PAGE: usize = 2 << 20;
 
 /// Asks for huge pages for a large buffer that is about to be filled, which spares most of its page faults. Its start keeps
 /// small ones, in case little is put in it.
 #[cfg_attr(not(target_os = "linux"), expect(unused))]
 pub(crate) fn prefer_huge_pages(buffer: &mut [mem::MaybeUninit<u8>]) {
-    const HUGE_PAGE: usize = 2 << 20;
     #[cfg(target_os = "linux")]
     if let Some(rest) =
         buffer.get_mut(HUGE_PAGE / 2..).and_then(|rest| rest.get_mut(rest.as_ptr().align_offset(HUGE_PAGE)..))
@@ -67,18 +70,50 @@ impl Map {
         let watch = WATCHES.iter().find(claim)?;
         watch.has_faulted.store(false, Ordering::SeqCst);
         watch.len.store(map.len(), Ordering::SeqCst);
-        Some(Self { map, watch })
+        Some(Self { map, watch, is_scanned: false.into() })
     }
 
     pub(super) fn has_faulted(&self) -> bool {
         self.watch.has_faulted.load(Ordering::Relaxed)
     }
 
-    /// What is not cached then comes in 2 MiB folios, which later runs map about twenty times as quickly.
-    pub(super) fn expect_scan(&self) {
-        // Only advice, which a kernel without huge pages refuses.
+    /// What is not cached then comes in 2 MiB folios. They are read four times as quickly as single pages, and later runs
+    /// map them about twenty times as quickly.
+    #[cfg_attr(not(target_os = "linux"), expect(unused))]
+    pub(super) fn expect_scan(&self, file: &File) {
         #[cfg(target_os = "linux")]
-        let _ = self.map.advise(memmap2::Advice::HugePage);
+        // Only advice, which a kernel without huge pages refuses.
+        if self.map.advise(memmap2::Advice::HugePage).is_ok() && !self.is_scanned.swap(true, Ordering::Relaxed) {
+            self.drop_stray_pages(file);
+        }
+    }
+
+    /// Whether small reads had better go through the map too.
+    pub(super) fn is_scanned(&self) -> bool {
+        self.is_scanned.load(Ordering::Relaxed)
+    }
+
+    /// A folio cannot be made where a page is cached, as those that opening a cold file has read are.
+    #[cfg(target_os = "linux")]
+    fn drop_stray_pages(&self, file: &File) {
+        let Some(&Installed { page_bytes, .. }) = INSTALLED.get() else { return };
+        let mut cached = vec![0; HUGE_PAGE / page_bytes];
+        let mut count_cached = |bytes: &[u8]| {
+            cached.fill(0);
+            // SAFETY: the bytes are mapped and start a page, and there is a place for each of their pages.
+            unsafe { libc::mincore(bytes.as_ptr().cast_mut().cast(), bytes.len(), cached.as_mut_ptr()) };
+            cached.iter().filter(|&&page| page & 1 != 0).count() * page_bytes
+        };
+        let middle = &self.map[self.map.len() / 2 / page_bytes * page_bytes..];
+        if middle.is_empty() || count_cached(&middle[..1]) > 0 {
+            return;
+        }
+        for (start, folio) in (0..).step_by(HUGE_PAGE).zip(self.map.chunks(HUGE_PAGE)) {
+            if (1..folio.len() / 4).contains(&count_cached(folio)) {
+                let _ =
+                    rustix::fs::fadvise(file, start, (HUGE_PAGE as u64).try_into().ok(), rustix::fs::Advice::DontNeed);
+            }
+        }
     }
 }
 

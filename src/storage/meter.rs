@@ -33,3 +33,13 @@ impl<R: Read> Read for Counting<'_, R> {
         self.0.read(out).inspect(|&len| self.1.add(len))
     }
 }
+
+/// How many blocks the process has had to read from disks.
+pub(crate) fn blocks_read() -> u64 {
+    // SAFETY: all zeros is a valid `rusage`, and the call only writes to it.
+    unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_SELF, &mut usage);
+        usage.ru_inblock as u64
+    }
+}

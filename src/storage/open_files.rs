@@ -90,3 +90,9 @@ impl ReadRanges for Arc<StoredFile> {
         self.get()?.read_range(offset, bytes)
     }
 }
+
+/// Makes room for so many open files in the process's table. Once there are several threads, each doubling of it
+/// waits some milliseconds for them all.
+pub(crate) fn reserve_files(count: usize) {
+    let _ = rustix::io::fcntl_dupfd_cloexec(io::stderr(), (count.min(*BUDGET) + 32) as _);
+}

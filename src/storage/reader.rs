@@ -133,7 +133,9 @@ impl Storage {
 
     /// Says that most of the bytes are about to be read. It would slow a look-up.
     pub(crate) fn expect_scan(&self) {
-        self.map.iter().for_each(|map| map.expect_scan());
+        if let Some((map, file)) = self.map.as_ref().and_then(|map| Some((map, self.file()?))) {
+            map.expect_scan(&file);
+        }
     }
 
     /// Says that few of the bytes will be read, so that a cold file reads no more than is asked for.
@@ -195,6 +197,14 @@ impl Storage {
         {
             bytes.copy_from_slice(held);
             return Ok(());
+        }
+        if let Some(map) = self.map.as_ref().filter(|map| map.is_scanned() && !map.has_faulted())
+            && let Some(mapped) = map.get(offset as usize..).and_then(|rest| rest.get(..bytes.len()))
+        {
+            bytes.copy_from_slice(mapped);
+            if !map.has_faulted() {
+                return Ok(());
+            }
         }
         match if bytes.is_empty() { Ok(()) } else { self.ranges.read_range(offset, bytes) } {
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Err(shrunk()),

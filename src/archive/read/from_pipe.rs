@@ -64,8 +64,34 @@ pub fn read_stream(
     threads: usize,
     mut each: impl FnMut(Arrival<'_>) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
-    let out = Recipient { each: &mut each, threads, open: None, has_siblings: false, last_damage: None };
-    let mut pipe = Pipe { source: &mut source, window: Arc::default(), has_ended: false, out };
+    read_shipments(&mut source, Some(threads), &mut |shipment| match shipment {
+        Shipment::Arrival(arrival) => each(arrival),
+        Shipment::Coded(_) => unreachable!("segments are decoded where there are threads for it"),
+    })
+}
+
+pub(crate) enum Shipment<'a> {
+    Arrival(Arrival<'a>),
+    /// It stands for its members' beginnings and text, and for the end of each but the last.
+    Coded(CodedMembers),
+}
+
+/// Some members as they are stored. They can be read until the next shipment.
+pub(crate) struct CodedMembers {
+    pub snapshot: Arc<Snapshot>,
+    /// If the first goes on with the member that is open, where its new text starts.
+    pub continues_at: Option<u64>,
+    pub has_siblings: bool,
+}
+
+/// As [`read_stream`], but with no `threads` to decode on, members are left coded.
+pub(crate) fn read_shipments(
+    source: &mut dyn Read,
+    threads: Option<usize>,
+    each: &mut dyn FnMut(Shipment<'_>) -> Result<ControlFlow<()>>,
+) -> Result<()> {
+    let out = Recipient { each, threads, open: None, has_siblings: false, last_damage: None };
+    let mut pipe = Pipe { source, window: Arc::default(), has_ended: false, out };
     pipe.read_all().or_else(|failure| failure.map_or(Ok(()), Err))
 }
 
@@ -192,13 +218,13 @@ impl Pipe<'_> {
         };
         snapshot.faults().iter().try_for_each(|fault| self.out.damage(fault.clone()))?;
         self.out.has_siblings |= snapshot.entries().iter().filter(|entry| entry.is_file()).count() > 1;
-        self.out.decode(&snapshot, &text::whole_spans(&snapshot))
+        self.out.deliver(Arc::new(snapshot), 0)
     }
 }
 
 struct Recipient<'a> {
-    each: &'a mut dyn FnMut(Arrival<'_>) -> Result<ControlFlow<()>>,
-    threads: usize,
+    each: &'a mut dyn FnMut(Shipment<'_>) -> Result<ControlFlow<()>>,
+    threads: Option<usize>,
     /// The member that has begun. The next segment or archive may go on with it.
     open: Option<(Vec<u8>, bool)>,
     has_siblings: bool,
@@ -207,7 +233,7 @@ struct Recipient<'a> {
 
 impl Recipient<'_> {
     fn send(&mut self, arrival: Arrival<'_>) -> Delivery {
-        (self.each)(arrival)?.continue_value().ok_or(None)
+        (self.each)(Shipment::Arrival(arrival))?.continue_value().ok_or(None)
     }
 
     fn damage(&mut self, error: Error) -> Delivery {
@@ -220,7 +246,7 @@ impl Recipient<'_> {
         self.open.take().map_or(Ok(()), |_| self.send(Arrival::End))
     }
 
-    /// Decodes a segment, given the member that the one before ended with. Returns its own last.
+    /// Delivers a segment, given the member that the one before ended with. Returns its own last.
     fn segment(&mut self, storage: Storage, record: &Record, last: Option<Entry>) -> Delivery<Option<Entry>> {
         let done = last.as_ref().map_or(0, Entry::len);
         let mut catalog = Catalog::new(Default::default(), Vec::from_iter(last));
@@ -234,14 +260,31 @@ impl Recipient<'_> {
             version: FORMAT_VERSION,
             faults: Faults::default(),
         };
-        let snapshot = Snapshot::new(opened);
-        let mut spans = text::whole_spans(&snapshot);
-        spans.iter_mut().take(1).for_each(|(_, bytes)| bytes.start = done);
-        self.decode(&snapshot, &spans).map(|()| snapshot.entries().last().cloned())
+        let snapshot = Arc::new(Snapshot::new(opened));
+        let last = snapshot.entries().last().cloned();
+        self.deliver(snapshot, done).map(|()| last)
     }
 
-    fn decode(&mut self, snapshot: &Snapshot, spans: &[text::Span]) -> Delivery {
-        text::decode(snapshot, Decoder::default, spans, self.threads, |step| match step {
+    /// Passes on a snapshot's members, but for the bytes of the first that are `done`.
+    fn deliver(&mut self, snapshot: Arc<Snapshot>, done: u64) -> Delivery {
+        if let Some(threads) = self.threads {
+            return self.decode(&snapshot, done, threads);
+        }
+        let (entries @ [first, ..], Some(last)) = (snapshot.entries(), snapshot.entries().last()) else {
+            return Ok(());
+        };
+        let before = self.open.replace((last.name().into(), last.is_file()));
+        let continues = before.as_ref().is_some_and(|(open, _)| open == first.name());
+        let files = entries.iter().filter(|entry| entry.is_file()).count();
+        self.has_siblings |= files + usize::from(!continues && matches!(before, Some((_, true)))) > 1;
+        let coded = CodedMembers { snapshot, continues_at: continues.then_some(done), has_siblings: self.has_siblings };
+        (self.each)(Shipment::Coded(coded))?.continue_value().ok_or(None)
+    }
+
+    fn decode(&mut self, snapshot: &Snapshot, done: u64, threads: usize) -> Delivery {
+        let mut spans = text::whole_spans(snapshot);
+        spans.iter_mut().take(1).for_each(|(_, bytes)| bytes.start = done);
+        text::decode(snapshot, Decoder::default, &spans, threads, |step| match step {
             Yield::Begin(index) => {
                 let (name, attributes) = (snapshot.entries()[index].name(), snapshot.entries()[index].attributes);
                 match &self.open {

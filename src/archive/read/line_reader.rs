@@ -7,6 +7,9 @@ use crate::{Error, Result};
 
 const KEPT_BYTES: usize = 256 << 20;
 
+/// A larger batch gains more from all cores than from what is kept.
+const SMALL_BATCH: usize = 1 << 14;
+
 /// Reads one member's lines by number, in any order. It keeps up to 256 MiB of what it has read, as codewords, and
 /// a line among those takes microseconds.
 pub struct LineReader {
@@ -33,6 +36,17 @@ impl LineReader {
             Some(line) => Ok(line),
             None => Member::new(&self.archive.0, self.index).reader().line(number, &mut 0),
         }
+    }
+
+    /// As [`Member::take_lines`]. A small batch is served from what is kept, and adds to that.
+    pub fn take(&mut self, numbers: &[u64]) -> Vec<Result<Vec<u8>>> {
+        if numbers.len() > SMALL_BATCH {
+            return Member::new(&self.archive.0, self.index).take_lines(numbers);
+        }
+        let (mut order, mut lines) = (Vec::from_iter(0..numbers.len()), vec![Ok(Vec::new()); numbers.len()]);
+        order.sort_unstable_by_key(|&place| numbers[place]);
+        order.into_iter().for_each(|place| lines[place] = self.line(numbers[place]));
+        lines
     }
 }
 

@@ -91,7 +91,9 @@ impl PieceReader {
                 head.extend_from_slice(self.rows.rebuild(templates, row..row + 1, piece.text_len as usize)?.0);
             }
             return Ok(());
-        } else if let Coded::Codewords(chapter, codes) = self.block.coded(segment, piece, &mut self.chapters)? {
+        } else if piece.text_len as usize > wanted
+            && let Coded::Codewords(chapter, codes) = self.block.coded(segment, piece, &mut self.chapters)?
+        {
             return self.chapters.add_head(&chapter, codes, wanted, head);
         }
         self.text(segment, piece).map(|text| head.extend_from_slice(&text[..text.len().min(wanted)]))

@@ -9,7 +9,7 @@ use super::entry::{Entry, Extent, SegmentId};
 use super::open::{self, Faults, Opened};
 use super::trailing_bytes::{self, Trailing};
 use crate::archive::format::header::{Commit, Slots};
-use crate::archive::format::version::Geometry;
+use crate::archive::format::version::{Geometry, Layout};
 use crate::archive::format::{parity, record};
 use crate::archive::read::segment::{Directories, Segment};
 use crate::archive::recover::realign::realigned;
@@ -292,6 +292,11 @@ impl Snapshot {
             indexes
         });
         by_name.binary_search_by_key(&name, name_of).ok().map(|found| by_name[found])
+    }
+
+    /// Whether a segment is laid out as templates, as far as its head tells.
+    pub(crate) fn has_templates(&self, id: SegmentId) -> bool {
+        record::Record::read(&self.storage, id.0).is_ok_and(|record| record.layout == Layout::Templates)
     }
 
     /// Checks and parses a segment's directory, and nothing more.

@@ -8,12 +8,12 @@ use crate::archive::format::summary::SegmentFilters;
 use crate::archive::recover::mend;
 use crate::archive::state::catalog::Packing;
 use crate::codec::learned::{Group, encode_group};
-use crate::codec::{self, EncodedSegment, Layout, Templating};
+use crate::codec::{self, Codec, EncodedSegment, Layout, Templating};
 use crate::filter::Filter;
 use crate::limits::SQUEEZED_TEXT_BYTES;
-use crate::plain_start;
 use crate::templates::{Packed, Packer};
 use crate::time::Bounds;
+use crate::{lines, plain_start};
 
 /// To rebuild a row, the templates of the rows before it in its chapter are added up.
 const TEMPLATE_CHAPTER_BYTES: usize = 1 << 20;
@@ -51,7 +51,7 @@ fn has_chapters(packing: Packing) -> bool {
 }
 
 pub(super) fn encode(draft: Draft, packing: Packing, threads: usize) -> Encoded {
-    let (text, cuts) = (&draft.text[..], cut(&draft, packing.codec.block_bytes()));
+    let (text, cuts) = (&draft.text[..], cut(&draft, packing.codec));
     let (mut bounds, mut filters) = (Vec::new(), Vec::new());
     let (mut directory, body) = if text.is_empty() {
         Default::default()
@@ -224,8 +224,8 @@ fn span(ends: &[usize], index: usize) -> Range<usize> {
 }
 
 /// Small members share a block. One that does not fit starts the next, and is cut at line ends.
-fn cut(draft: &Draft, block_bytes: usize) -> Cuts {
-    let mut cuts = Cuts::default();
+fn cut(draft: &Draft, codec: Codec) -> Cuts {
+    let (mut cuts, block_bytes, mut line) = (Cuts::default(), codec.block_bytes(), 0..0);
     let ends = draft.changes.iter().skip(1).map(|next| next.text_start).chain([draft.text.len()]);
     let (mut start, mut block_start) = (0, 0);
     for end in ends {
@@ -236,7 +236,15 @@ fn cut(draft: &Draft, block_bytes: usize) -> Cuts {
                 block_start = start;
             }
             start += match draft.text[start..end].split_at_checked(block_bytes) {
-                Some((most, [_, ..])) => memchr::memrchr(b'\n', most).map_or(block_bytes, |newline| newline + 1),
+                Some((most, [_, ..])) => memchr::memrchr(b'\n', most).map_or_else(
+                    || {
+                        if start >= line.end {
+                            line = start..lines::end_of(b'\n', &draft.text[..end], start);
+                        }
+                        if line.len() <= codec.line_bytes() { line.end - start } else { block_bytes }
+                    },
+                    |newline| newline + 1,
+                ),
                 _ => end - start,
             };
             cuts.piece_ends.push(start);

@@ -114,8 +114,7 @@ impl<'a> Log<'a> {
                     Ok(spare)
                 };
                 let codec = packing.codec;
-                let mut transaction =
-                    Transaction::new(&mut submit, encode::segment_bytes(packing), codec.block_bytes());
+                let mut transaction = Transaction::new(&mut submit, encode::segment_bytes(packing), codec);
                 fill(&mut transaction)?;
                 transaction.finish()
             },

@@ -5,6 +5,7 @@ use std::io::Read;
 
 use crate::archive::attributes::{Attributes, Kind};
 use crate::archive::state::catalog::Focus;
+use crate::codec::Codec;
 use crate::storage::prefer_huge_pages;
 use crate::{Error, Result, limits};
 
@@ -63,7 +64,7 @@ pub struct Transaction<'a> {
     draft: Draft,
     name_bytes: usize,
     segment_bytes: usize,
-    block_bytes: usize,
+    codec: Codec,
     failure: Option<Error>,
     /// The only members that may be changed.
     pub(super) focus: Option<Focus>,
@@ -75,10 +76,10 @@ impl<'a> Transaction<'a> {
     pub(in crate::archive) fn new(
         submit: &'a mut dyn FnMut(Draft) -> Result<Vec<u8>>,
         segment_bytes: usize,
-        block_bytes: usize,
+        codec: Codec,
     ) -> Self {
         let (draft, failure, focus, line_starts) = Default::default();
-        Self { submit, draft, name_bytes: 0, segment_bytes, block_bytes, failure, focus, line_starts }
+        Self { submit, draft, name_bytes: 0, segment_bytes, codec, failure, focus, line_starts }
     }
 
     /// Promises that a new archive gets each member once and whole, and this many `files` if that is known. It can
@@ -166,14 +167,16 @@ impl<'a> Transaction<'a> {
     /// Ends a full draft before a small member, or else at a line end if one is near.
     fn cut(&mut self) -> Result<()> {
         let Draft { text, changes, .. } = &mut self.draft;
-        let near_end = text.len().saturating_sub(self.block_bytes).max(text.len() / 2);
+        let near = |bytes| text.len().saturating_sub(bytes).max(text.len() / 2);
+        let (near_end, reach) = (near(self.codec.block_bytes()), near(self.codec.line_bytes()));
         let mut rest = changes.pop().expect("text follows the start of a change");
         let end = if rest.text_start >= near_end {
             rest.text_start
         } else {
             let start = std::mem::replace(&mut rest.start, Start::End);
             changes.push(Change { name: rest.name.clone(), start, ..rest });
-            memchr::memrchr(b'\n', &text[near_end..]).map_or(text.len(), |newline| near_end + newline + 1)
+            let reach = reach.max(rest.text_start);
+            memchr::memrchr(b'\n', &text[reach..]).map_or(text.len(), |newline| reach + newline + 1)
         };
         let carried = text.split_off(end);
         self.submit_draft(&carried)?;

@@ -20,6 +20,9 @@ use crate::parallel;
 /// The width that stands for range coding.
 pub(crate) const SQUEEZED: u32 = 0;
 
+/// A piece that would reach further past a section's end starts the next.
+const OVERHANG_BYTES: usize = 128 << 10;
+
 /// One encoded segment.
 pub(crate) struct Group {
     pub table: Vec<u8>,
@@ -115,7 +118,8 @@ fn sections(mut pieces: &[Range<u32>], section_bytes: usize) -> impl Iterator<It
     std::iter::from_fn(move || {
         let (start, end) = (pieces.first()?.start as usize, pieces.last()?.end as usize);
         let limit = start + (end - start).div_ceil((end - start).div_ceil(section_bytes));
-        pieces.split_off(..pieces.partition_point(|piece| (piece.start as usize) < limit))
+        let fits = |piece: &Range<u32>| (piece.start as usize) < limit && piece.end as usize <= limit + OVERHANG_BYTES;
+        pieces.split_off(..pieces.partition_point(fits).max(1))
     })
 }
 

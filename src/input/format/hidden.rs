@@ -34,8 +34,9 @@ fn is_text(head: &[u8]) -> bool {
 
 /// A dictionary's numbers may be so small that they pass for UTF-8.
 fn is_noise(head: &[u8]) -> bool {
+    let small = |bytes: &[u8]| usize::from(bytes.iter().map(|byte| u8::from((1..8).contains(byte))).sum::<u8>());
     str::from_utf8(head).is_err_and(|error| error.error_len().is_some())
-        || head.len() >= 256 && head.iter().filter(|byte| (1..8).contains(*byte)).count() > head.len() / 8
+        || head.len() >= 256 && head.chunks(128).map(small).sum::<usize>() > head.len() / 8
 }
 
 /// Whether what starts with `head` is worth a [`look`], whatever its name.

@@ -5,14 +5,24 @@ use super::nfa::{Closure, Nfa, State};
 use crate::pattern::look::Neighbour;
 use crate::pattern::set::Character;
 
-/// Says whether the rest of a line holds a match, given the kind of the character before it.
-pub(in crate::pattern) type BitMachine<'a> = Box<dyn Fn(&[u8], Neighbour) -> bool + Send + 'a>;
+type Matches<'a> = dyn Fn(&[u8], Neighbour) -> bool + Send + 'a;
+
+pub(in crate::pattern) struct BitMachine<'a> {
+    /// Says whether the rest of a line holds a match, given the kind of the character before it.
+    pub matches: Box<Matches<'a>>,
+    /// Roughly the cycles that a byte takes.
+    pub cost: usize,
+}
 
 /// `None` if the NFA has too many positions.
 pub(in crate::pattern) fn bit_machine(nfa: &Nfa) -> Option<BitMachine<'_>> {
     fn boxed<'a, const WORDS: usize>(nfa: &'a Nfa, steps: &[Step]) -> BitMachine<'a> {
         let machine = Machine::<WORDS>::new(nfa, steps);
-        Box::new(move |rest, before| machine.matches(rest, before))
+        let jumps = machine.moves.iter().map(|moves| moves.jumps.len()).max().unwrap_or(0);
+        BitMachine {
+            cost: 7 + WORDS * (3 + jumps),
+            matches: Box::new(move |rest, before| machine.matches(rest, before)),
+        }
     }
     let steps = nfa.states.iter().enumerate().rev().filter_map(|(state, step)| match *step {
         State::Step { set, next } => Some(Step { state: state as u32, set, next }),

@@ -13,7 +13,10 @@ const EFFORT_PER_BYTE: usize = 2;
 
 /// Rough cycles per byte.
 const DFA_COST: usize = 5;
-const BITS_COST: usize = 10;
+
+/// A bit machine that takes no more cycles a byte replaces the DFAs for good. Beside a slower one they go on building,
+/// with a quarter of what it would take.
+const CHEAP_BITS: usize = 40;
 
 enum Fallback<'a> {
     Untried,
@@ -42,14 +45,14 @@ impl<'a> Checker<'a> {
             true => (&mut self.byte_dfa, Regular::byte_nfa),
             false => (&mut self.exact_dfa, Regular::exact_nfa),
         };
-        if let Fallback::Bits(_) = self.fallback {
-            return None;
-        }
-        let dfa = slot.get_or_insert_with(|| Dfa::new(nfa(self.regular), Goal::AnyMatch, FREE_EFFORT));
-        dfa.patience = match self.fallback {
-            Fallback::Untried => dfa.patience.saturating_add(len * EFFORT_PER_BYTE),
-            _ => usize::MAX,
+        let earning = match &self.fallback {
+            Fallback::Untried => EFFORT_PER_BYTE,
+            Fallback::Bits(bits) if bits.cost <= CHEAP_BITS => return None,
+            Fallback::Bits(bits) => bits.cost / 4,
+            Fallback::Unavailable => usize::MAX,
         };
+        let dfa = slot.get_or_insert_with(|| Dfa::new(nfa(self.regular), Goal::AnyMatch, FREE_EFFORT));
+        dfa.patience = dfa.patience.saturating_add(earning.saturating_mul(len + 1));
         Some(dfa)
     }
 
@@ -68,20 +71,22 @@ impl<'a> Checker<'a> {
         let from = (from.saturating_sub(3)..=from).rev().find(starts_character).unwrap_or(from);
         let (before, rest) = (Neighbour::ending(&line[..from], self.regular.reading.unicode), &line[from..]);
         loop {
-            if let Fallback::Bits(bits) = &self.fallback {
-                self.work += rest.len() * BITS_COST;
-                return bits(rest, before);
-            }
-
             let on_bytes = self.bytes_decide(&line[from.saturating_sub(1)..]);
-            match self.dfa(on_bytes, rest.len()).and_then(|dfa| dfa.matches(rest, before)) {
-                Some((verdict, unread)) => {
-                    self.work += (rest.len() - unread) * DFA_COST;
-                    return verdict;
-                }
-                None => self.fall_back(),
+            if let Some((verdict, unread)) = self.dfa(on_bytes, rest.len()).and_then(|dfa| dfa.matches(rest, before)) {
+                self.work += (rest.len() - unread) * DFA_COST;
+                return verdict;
+            }
+            self.fall_back();
+            if let Fallback::Bits(bits) = &self.fallback {
+                self.work += rest.len() * bits.cost;
+                return (bits.matches)(rest, before);
             }
         }
+    }
+
+    /// Roughly the cycles spent on building DFAs.
+    pub fn effort(&self) -> usize {
+        [&self.byte_dfa, &self.exact_dfa].into_iter().flatten().map(|dfa| dfa.effort).sum()
     }
 
     pub fn bytes_decide(&self, line: &[u8]) -> bool {

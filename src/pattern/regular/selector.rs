@@ -111,25 +111,39 @@ fn choose<'a>(choices: &'a mut [Choice], text: &[u8]) -> &'a mut Choice {
     choices.iter_mut().find(|choice| !choice.needs_ascii || *ascii).expect("lanes suit any text")
 }
 
-pub(in crate::pattern) struct Selector<'a> {
+pub(super) struct Selector<'a> {
     regular: &'a Regular,
     checker: Checker<'a>,
     plan: Option<Box<Strategy>>,
     /// The text read since the current way was last judged. `checker.work` is what it cost.
     trial_bytes: usize,
+    /// The work before that.
+    earlier_work: usize,
     line_ends: Vec<usize>,
 }
 
 impl<'a> Selector<'a> {
     pub fn new(regular: &'a Regular) -> Self {
-        Self { regular, checker: Checker::new(regular), plan: None, trial_bytes: 0, line_ends: Vec::new() }
+        Self {
+            regular,
+            checker: Checker::new(regular),
+            plan: None,
+            trial_bytes: 0,
+            earlier_work: 0,
+            line_ends: Vec::new(),
+        }
     }
 
     pub fn matches(&mut self, line: &[u8]) -> bool {
         let work = self.checker.work;
         let verdict = self.checker.matches(line, 0);
-        self.checker.work = work;
+        self.earlier_work += std::mem::replace(&mut self.checker.work, work) - work;
         verdict
+    }
+
+    /// Roughly all the cycles that it has taken.
+    pub fn spent(&self) -> usize {
+        self.earlier_work + self.checker.work + self.checker.effort()
     }
 
     /// Fills the empty `runs` with the matching lines.
@@ -157,7 +171,7 @@ impl<'a> Selector<'a> {
         self.trial_bytes += text.len();
         if self.trial_bytes >= TRIAL_BYTES {
             let (work, bytes) = (std::mem::take(&mut self.checker.work), std::mem::take(&mut self.trial_bytes));
-            plan.work_left = plan.work_left.saturating_sub(work);
+            (plan.work_left, self.earlier_work) = (plan.work_left.saturating_sub(work), self.earlier_work + work);
             if !improved {
                 // One odd block should not rule a way out.
                 *cost += (work as f32 / bytes as f32 - *cost) / 4.0;

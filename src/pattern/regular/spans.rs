@@ -12,7 +12,7 @@ use super::Regular;
 use crate::pattern::look::Neighbour;
 use crate::pattern::machine::{DEAD, Dfa, Goal, HIT, LINE_END};
 use crate::pattern::scan::{Factor, FactorScan, Frequencies};
-use crate::pattern::set::Character;
+use crate::pattern::set::{self, ByteSet, Character};
 
 const CHECKPOINT_BYTES: usize = 64;
 /// Checkpoints that every later run starts beyond are dropped when there are this many.
@@ -20,8 +20,8 @@ const LEAST_SWEPT: usize = 1024;
 
 pub(in crate::pattern) struct Spanner<'a> {
     regular: &'a Regular,
-    /// Finds the factor that every match starts with.
-    starts: Option<FactorScan>,
+    /// What finds a factor that every match holds, and that factor.
+    factor: Option<(FactorScan, Factor)>,
     runner: Runner<'a>,
 }
 
@@ -29,19 +29,24 @@ impl<'a> Spanner<'a> {
     pub fn new(regular: &'a Regular, first_line: &[u8]) -> Self {
         let goal = if regular.ordered { Goal::PreferredEnd } else { Goal::LongestEnd };
         let dfa = Dfa::new(regular.span_nfa(), goal, usize::MAX);
-        let starts = Factor::leading(&regular.tree)
-            .map(|(factor, _)| FactorScan::new(&factor, &Frequencies::sampled(first_line)));
-        Self { regular, starts, runner: Runner { dfa, passed: FxHashSet::default(), sweep_at: LEAST_SWEPT } }
+        let frequencies = Frequencies::sampled(first_line);
+        let factor =
+            Factor::near_starts(&regular.tree, &frequencies).map(|it| (FactorScan::new(&it, &frequencies), it));
+        Self { regular, factor, runner: Runner { dfa, passed: FxHashSet::default(), sweep_at: LEAST_SWEPT } }
     }
 
     /// The non-empty matches from `from` on in `content`, a line without its line end.
     pub fn spans<'s>(&'s mut self, content: &'s [u8], mut from: usize) -> impl Iterator<Item = Range<usize>> {
         let (unicode, runner) = (self.regular.reading.unicode, &mut self.runner);
-        let mut starts = self.starts.as_ref().map(|sieve| sieve.search(content));
+        let mut occurrences = self.factor.as_ref().map(|(scan, factor)| (scan.search(content), factor));
+        let mut latest = None;
         runner.forget();
         std::iter::from_fn(move || {
             while from < content.len() {
-                let start = starts.as_mut().map_or(Some(from), |starts| starts.next_from(from))?;
+                let mut start = from;
+                if let Some((occurrences, factor)) = occurrences.as_mut().filter(|_| latest < Some(from)) {
+                    start = earliest_start(factor, content, from..*latest.insert(occurrences.next_from(from)?));
+                }
                 from = runner.match_end(content, start, Neighbour::ending(&content[..start], unicode));
                 if from > start {
                     return Some(start..from);
@@ -51,6 +56,17 @@ impl<'a> Spanner<'a> {
             None
         })
     }
+}
+
+/// Where in a `gap` a match may start, if that ends at the next occurrence of its factor.
+fn earliest_start(factor: &Factor, content: &[u8], gap: Range<usize>) -> usize {
+    if factor.lead == Some(0) {
+        return gap.end;
+    }
+    let floor = gap.start + factor.lead.map_or(0, |lead| set::back_up(&content[gap.clone()], lead));
+    let lead = content[floor..gap.end].iter().rev().take_while(|&&byte| factor.lead_bytes.contains(byte)).count();
+    // A factor of invalid bytes may be found inside a character, which must be read from its start.
+    (gap.start..=gap.end - lead).rfind(|&at| !ByteSet::CONTINUATION.contains(content[at])).unwrap_or(gap.start)
 }
 
 struct Runner<'a> {

@@ -11,6 +11,8 @@ const MOST_STARTS: usize = 32;
 const MOST_FACTORS: usize = 4;
 /// A factor that is expected at this share of places is not worth a search.
 const HOPELESS_RATE: f32 = 0.05;
+/// One that is expected at this share is as good as any.
+const RARE_RATE: f32 = 1e-5;
 /// How many bytes of a string count towards its rarity. A search tests about that many.
 const TELLING_BYTES: usize = 4;
 
@@ -22,6 +24,8 @@ pub(in crate::pattern) struct Factor {
     pub strings: Vec<ByteString>,
     /// The most characters of a match that come before the factor, if there is a bound.
     pub lead: Option<usize>,
+    /// The bytes that those may have.
+    pub lead_bytes: ByteSet,
 }
 
 /// Strings that together begin every match of what has been appended.
@@ -150,7 +154,7 @@ impl Factor {
         strings.sort_unstable();
         strings.dedup_by(|longer, shorter| longer.starts_with(shorter));
         let usable = (1..=MOST_STRINGS).contains(&strings.len()) && !strings[0].is_empty();
-        usable.then_some(Self { strings, lead: None })
+        usable.then_some(Self { strings, lead: None, lead_bytes: ByteSet::ALL })
     }
 
     /// The factor that every match starts with, and whether each of its occurrences is a match.
@@ -159,6 +163,14 @@ impl Factor {
         prefixes.append(node);
         let exact = prefixes.exact;
         Some((prefixes.into_factor()?, exact))
+    }
+
+    /// The factor that best tells where matches start: the leading one, unless another is much rarer.
+    pub fn near_starts(node: &Node, frequencies: &Frequencies) -> Option<Self> {
+        let leading = Self::leading(node).map(|(it, _)| Self { lead: Some(0), lead_bytes: ByteSet::default(), ..it });
+        let bound = leading.as_ref().map_or(f32::MAX, |leading| leading.rate(frequencies) / 8.0);
+        let inner = || Self::rarest(node, frequencies).into_iter().next();
+        (bound > RARE_RATE).then(inner).flatten().filter(|inner| inner.rate(frequencies) < bound).or(leading)
     }
 
     /// A few factors, those that are likely to occur least first.
@@ -188,7 +200,9 @@ impl Factor {
             }
             items[at + 1..].iter().take(LONGEST_STRING).for_each(|item| prefixes.append(item));
             let lead = items[..=at].iter().map(Node::longest).sum();
-            candidates.extend(prefixes.into_factor().into_iter().chain(inner).map(|factor| Self { lead, ..factor }));
+            let lead_bytes = items[..=at].iter().map(Node::all_bytes).fold(ByteSet::default(), ByteSet::or);
+            let own = prefixes.into_factor().into_iter().chain(inner);
+            candidates.extend(own.map(|factor| Self { lead, lead_bytes, ..factor }));
         }
         let mut rated: Vec<_> = candidates.into_iter().map(|factor| (factor.rate(frequencies), factor)).collect();
         rated.sort_by(|a, b| a.0.total_cmp(&b.0));

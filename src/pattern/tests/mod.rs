@@ -4,6 +4,7 @@ mod automata;
 mod cases;
 mod differential;
 mod generate;
+mod lists;
 
 use std::ops::Range;
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use memchr::memchr;
+use memchr::{memchr, memchr_iter};
 
 use crate::Result;
 use crate::lines;
@@ -46,6 +46,11 @@ impl<'a> Collector<'a> {
         let mut at = Position { line: u64::from(whole.start > 0), offset: whole.start as u64 };
         let mut rest = &text[whole.clone()];
         let may_hold_nul = chunk.has_nul && self.question.minds_nul;
+        // Many NULs would each take a call of the matcher, and one call shows that most text has nothing.
+        let is_crowded = may_hold_nul && !self.question.has_context() && memchr_iter(0, rest).nth(2).is_some();
+        if is_crowded && self.count_between_nuls(rest)? == 0 {
+            rest = &[];
+        }
         while let Some(nul) = may_hold_nul.then(|| memchr(0, rest)).flatten() {
             let line = lines::start_of(terminator, rest, nul)..lines::end_of(terminator, rest, nul);
             self.search_lines(&rest[..line.start], at, batch)?;

@@ -1,5 +1,7 @@
 //! A chapter with its labels. Its runs get theirs only when they are needed, which few are.
 
+use std::ops::Range;
+
 use super::effects::{Effects, Label, Traits, UNKNOWN};
 use super::sieve::Sieve;
 use crate::dictionary::{Chapter, Code, RUN_CODEWORDS, RUN_ENTRIES, assert_spans_codes};
@@ -71,6 +73,17 @@ impl<C: Code> Labelled<'_, C> {
     fn fail(&mut self) -> Label {
         self.has_failed = true;
         UNKNOWN
+    }
+
+    /// Where some codewords lead from each state.
+    pub(super) fn effect_of(&mut self, codes: Range<usize>) -> Option<Box<[u8]>> {
+        let (first, rest) = self.chapter.codes[codes].split_first()?;
+        let first = self.label(*first);
+        let whole = rest.iter().try_fold(first, |whole, &code| {
+            let label = self.label(code);
+            self.effects.join(whole, label).ok()
+        })?;
+        (!self.has_failed && !self.effects.traits(whole).ends_line).then(|| self.effects.row(whole).into())
     }
 
     /// Forgets the last chapter's runs.

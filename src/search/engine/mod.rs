@@ -116,6 +116,11 @@ impl<'a> Engine<'a> {
         self.extractor.reader.add_head(&chapter, 0..epoch.codes.len(), wanted, head)
     }
 
+    /// Whether a line without its terminator is selected.
+    pub(super) fn selects(&mut self, line: &[u8]) -> Result<bool> {
+        self.collector.matcher.is_selected(line)
+    }
+
     /// Searches a chunk of text. Like its siblings, it returns the lines that it has counted there.
     pub(super) fn search_text(&mut self, text: &[u8], chunk: Chunk, was_decoded: bool, batch: &mut Batch) -> u64 {
         self.effort.text_bytes += text.len() as u64;

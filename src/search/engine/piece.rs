@@ -1,11 +1,14 @@
 //! Takes a piece of an archive down the route that suits how it is stored.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::Engine;
 use super::route::{Reason, Route};
+use super::states::States;
 use crate::archive::{Coded, Piece, PieceReader, Segment};
 use crate::codec::AnyEpoch;
+use crate::limits::BINARY_PROBE_BYTES;
 use crate::pattern::Precision;
 use crate::search::work::batch::{Batch, Chunk, Item, Position};
 use crate::templates::{RowReader, Templates};
@@ -25,6 +28,16 @@ impl Engine<'_> {
         if let Some(templates) = segment.templates() {
             return self.search_rows(templates?, piece.rows(), reader.rows(), chunk, batch);
         }
+        if chunk.has_nul && self.question.minds_nul && piece.text_len as usize <= BINARY_PROBE_BYTES {
+            // The reader has just decoded a small member, to tell what it is.
+            let text = reader.text(segment, piece)?;
+            self.effort.text_bytes += chunk.text_len;
+            self.effort.decoded_bytes += chunk.text_len;
+            self.effort.routes.insert((Route::Match(Reason::Nul), false));
+            let outcome = self.collector.search(text, chunk, batch);
+            batch.items.extend(outcome.err().map(Item::Failed));
+            return Ok(());
+        }
         match reader.stored(segment, piece)? {
             Coded::Stored(text) => _ = self.search_text(text, chunk, false, batch),
             Coded::Codewords(chapter, codes) => {
@@ -39,6 +52,27 @@ impl Engine<'_> {
             }
         }
         Ok(())
+    }
+
+    /// What a piece from inside a line does to the automaton, if its labels tell. Damage is left for a search to meet.
+    pub(in crate::search) fn effect_of(
+        &mut self,
+        segment: &Segment,
+        piece: &Piece,
+        reader: &mut PieceReader,
+    ) -> Option<(Arc<States>, Box<[u8]>)> {
+        let stored = segment.templates().is_none().then(|| reader.stored(segment, piece))?;
+        let Ok(Coded::Codewords(chapter, codes)) = stored else { return None };
+        chapter.dictionary.check(&chapter.codes[codes.clone()], chapter.runs.len()).ok()?;
+        let mut ready = self.scanner.ready(self.question, chapter, 0).ok()?;
+        let Some(effect) = ready.labelled.effect_of(codes) else {
+            self.scanner.give_up(Reason::ManyEffects);
+            return None;
+        };
+        self.effort.text_bytes += u64::from(piece.text_len);
+        self.effort.codewords += u64::from(piece.codewords);
+        self.effort.routes.insert((Route::Scan, ready.states.precision != Precision::Exact));
+        Some((Arc::clone(ready.states), effect))
     }
 
     fn search_rows(

@@ -41,7 +41,7 @@ pub(super) struct Scanner {
 
 /// All that is needed to scan a chapter.
 pub(super) struct Ready<'a, C: Code> {
-    pub states: &'a States,
+    pub states: &'a Arc<States>,
     pub labelled: Labelled<'a, C>,
     /// Unless every codeword is to be stepped: the cut, and the position of each codeword that can cross it.
     pub sieved: Option<(usize, &'a [u32])>,

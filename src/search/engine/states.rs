@@ -59,6 +59,11 @@ impl States {
         self.count
     }
 
+    /// The state after some bytes of a line, with [`HIT`] if they end it and it is selected.
+    pub(in crate::search) fn after(&self, state: u8, bytes: &[u8]) -> u8 {
+        bytes.iter().fold(state, |state, &byte| self.row(byte)[usize::from(state)])
+    }
+
     /// Where `byte` leads from each state.
     pub(in crate::search) fn row(&self, byte: u8) -> &[u8] {
         &self.rows[usize::from(byte) * self.count..][..self.count]

@@ -9,29 +9,21 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::sorter::Sorter;
+use super::timeline::Timeline;
 use crate::Error;
 use crate::archive::Archive;
 use crate::input::Trail;
 use crate::search::compiled::Compiled;
 use crate::search::event::{Event, Lines, Sink, Stats, Summary, Text};
-use crate::search::input::{Input, Supply};
-use crate::search::options::{Options, Report};
-use crate::search::plan::skips::Skipper;
-use crate::search::plan::{verdicts, wanted_files};
-use crate::search::refine::open_text::OpenMembers;
+use crate::search::input::Input;
+use crate::search::options::Options;
 use crate::search::source::{self, Work};
 use crate::search::work::batch::{Notes, Position};
 use crate::search::work::place::Place;
-use crate::storage::{Storage, StoredFile};
-use crate::time::{MINUTE, Nanos, Span, Time};
+use crate::time::{MINUTE, Nanos, Time};
 use crate::wire::{Fields, put_signed, put_size, put_string, put_varint};
 
 const HELD_BYTES: usize = 96 << 20;
-
-/// The first window has about this much text, and each later one this many times as much, so that reading
-/// some text in several windows costs little.
-const FIRST_WINDOW_BYTES: u64 = 4 << 20;
-const GROWTH: u64 = 4;
 
 /// The key of a line with no time.
 const TIMELESS: Nanos = Nanos::MIN;
@@ -57,83 +49,33 @@ pub(in crate::search) fn search(
         renderer: None,
         ..options.clone()
     };
-    let archives: Option<Vec<_>> =
-        inputs.iter().map(as_archive).take_while(|_| options.max_count.is_none() && !options.judges_texts).collect();
-    let timeline = archives
-        .filter(|archives| archives.len() == inputs.len())
-        .and_then(|archives| Some((timeline(compiled, &each_text, &archives)?, archives)));
-    let Some((mut timeline, archives)) = timeline else {
-        let _ = merger.window(&each_text, &mut inputs.into_iter(), None, options.last);
+    let goes_by_windows = options.max_count.is_none() && !options.judges_texts;
+    let Some(timeline) = goes_by_windows.then(|| Timeline::of(compiled, &each_text, &inputs)).flatten() else {
+        let _ = merger.window(&each_text, &mut inputs.into_iter(), false, options.last);
         return merger.stats;
     };
-    let inputs = || archives.iter().map(Input::archive);
+    let inputs = |since: Option<Nanos>| timeline.reaching(since, true).map(Input::archive);
     let within = |since: Option<Nanos>, until: Option<Nanos>| Options {
         since: since.or(options.since),
         until: until.or(options.until),
         ..each_text.clone()
     };
     if let Some(last) = options.last {
-        timeline.reverse();
-        let has_enough = |&since: &Nanos| count(compiled, &within(Some(since), None), &mut inputs()) >= last;
-        let since = edges(&timeline, options).into_iter().find(has_enough);
-        let _ = merger.window(&within(since, None), &mut inputs(), None, Some(last));
-        return merger.stats;
-    }
-    let edges: Vec<_> =
-        [None].into_iter().chain(edges(&timeline, options).into_iter().map(Some)).chain([None]).collect();
-    let _ = edges
-        .windows(2)
-        .try_for_each(|edges| merger.window(&within(edges[0], edges[1]), &mut inputs(), edges[1], None));
-    merger.stats
-}
-
-fn as_archive(input: &Input) -> Option<Archive> {
-    let archive = match &input.supply {
-        Supply::Archive(archive) => archive.clone(),
-        Supply::File(path) if path.extension()? == "flz" && path.is_file() => {
-            let file = StoredFile::at(path, std::fs::File::open(path).ok()?).ok()?;
-            Archive::in_storage(&Storage::of_stored(file, true)).ok().filter(|it| it.0.require_whole().is_ok())?
-        }
-        _ => return None,
-    };
-    Some(input.name.iter().fold(archive, Archive::named))
-}
-
-/// When each stretch of the archives starts, in order, with its size. `None` unless windows would pay, and miss no line.
-fn timeline(compiled: &Compiled, options: &Options, archives: &[Archive]) -> Option<Vec<(Nanos, u64)>> {
-    let (mut timeline, mut repeats, mut unknown_bytes) = (Vec::new(), Vec::new(), 0);
-    compiled.with_question(options, |question| {
-        for Archive(snapshot) in archives {
-            let verdicts = verdicts(snapshot, question);
-            let members = OpenMembers::default();
-            let mut skipper = Skipper::new(snapshot, question, &verdicts, &members);
-            for (times, bytes) in
-                wanted_files(snapshot, question, snapshot.path.as_deref()).flat_map(|entry| skipper.timeline(entry))
-            {
-                match times {
-                    Some(span) if span.may_repeat => repeats.push((span, bytes)),
-                    Some(span) => timeline.extend(span.has_times().then_some((span.first, bytes))),
-                    None => unknown_bytes += bytes,
-                }
+        for since in timeline.starts_of_ends(options, last).into_iter().map(Some).chain([None]) {
+            let found = merger.find(&within(since, None), &mut inputs(since), false);
+            if since.is_none() || found.failure.is_some() || found.sorter.len() as u64 >= last {
+                let passed = timeline.reaching(since, false).try_for_each(|archive| merger.pass_over(archive));
+                let _ = passed.is_continue().then(|| merger.tell(found, Some(last)));
+                break;
             }
         }
-    });
-    timeline.extend(repeats.iter().map(|&(span, bytes)| (span.first, bytes)));
-    timeline.sort_unstable();
-    keep_repeats_whole(&mut timeline, repeats.into_iter().map(|(span, _)| span).collect());
-    (unknown_bytes <= timeline.iter().map(|(_, bytes)| bytes).sum::<u64>() / 16).then_some(timeline)
-}
-
-/// Moves each start that lies inside an hour which may come twice back to before it, so that no window ends there.
-fn keep_repeats_whole(timeline: &mut [(Nanos, u64)], mut repeats: Vec<Span>) {
-    repeats.sort_unstable_by_key(|span| span.first);
-    let (mut repeats, mut joined) = (repeats.into_iter().peekable(), Nanos::MIN..Nanos::MIN);
-    for (start, _) in timeline {
-        while let Some(Span { first, last, .. }) = repeats.next_if(|span| span.first <= *start) {
-            joined = if joined.contains(&first) { joined.start } else { first }..joined.end.max(last.saturating_add(1));
-        }
-        *start = if joined.contains(start) { joined.start } else { *start };
+        return merger.stats;
     }
+    let edges = Vec::from_iter([None].into_iter().chain(timeline.edges(options).into_iter().map(Some)).chain([None]));
+    let _ = edges.windows(2).try_for_each(|edges| {
+        merger.window(&within(edges[0], edges[1]), &mut inputs(edges[0]), edges[1].is_some(), None)
+    });
+    merger.stats
 }
 
 /// Picks a reading for each of one text's stamps in the hour that comes twice, so that their lines keep their order.
@@ -152,29 +94,6 @@ impl RepeatedHour {
         let place = *self.0.insert(likelier.max(last));
         (place, if options.is_in_range(Some(likelier)) { likelier } else { time.nanos })
     }
-}
-
-/// The times at which ever longer windows end.
-fn edges(timeline: &[(Nanos, u64)], options: &Options) -> Vec<Nanos> {
-    let (mut edges, mut bytes, mut due) = (Vec::new(), 0, FIRST_WINDOW_BYTES);
-    for &(start, size) in timeline {
-        if bytes >= due && edges.last() != Some(&start) && options.is_in_range(Some(start)) {
-            edges.push(start);
-            due = bytes * GROWTH;
-        }
-        bytes += size;
-    }
-    edges
-}
-
-fn count(compiled: &Compiled, options: &Options, inputs: &mut (dyn Iterator<Item = Input<'_>> + Send)) -> u64 {
-    let mut count = 0;
-    let mut add = |event: Event<'_>| {
-        count += if let Event::End(_, summary) = event { summary.selected } else { 0 };
-        ControlFlow::Continue(())
-    };
-    source::run(compiled, &Options { report: Report::Count, ..options.clone() }, Work::Inputs(inputs), &mut add);
-    count
 }
 
 struct Merger<'m, 's> {
@@ -198,7 +117,29 @@ fn has_matched(matched: &mut Matched, text: &Text) -> bool {
 /// What is needed to begin a text again.
 struct Known(Arc<Place>, Trail, Option<u64>);
 
+/// What a window has to tell besides its lines.
+enum News {
+    Text(Known, Summary),
+    Stamps(Known, String),
+    Failed(Error),
+    Notice(Error),
+}
+
+/// All that was found in one window.
+struct Found {
+    sorter: Sorter,
+    /// Those that have lines in the sorter.
+    texts: Vec<Known>,
+    news: Vec<News>,
+    /// Why the sorter took no more.
+    failure: Option<std::io::Error>,
+}
+
 impl Known {
+    fn of(text: &Text) -> Self {
+        Self(Arc::new(text.place.inside(&Trail::default())), text.trail.clone(), text.len)
+    }
+
     fn text(&self) -> Text<'_> {
         let Self(place, trail, len) = self;
         Text::new(place, trail, *len)
@@ -206,67 +147,96 @@ impl Known {
 }
 
 impl Merger<'_, '_> {
-    /// Finds, sorts and reports the lines of one window, or only the `last` of them. It has an `end` unless it is the last.
+    /// Tells of the texts of an archive that has no line late enough.
+    fn pass_over(&mut self, Archive(snapshot): &Archive) -> ControlFlow<()> {
+        let (place, options) = (Arc::new(Place::of_input(snapshot.path.clone(), false)), &self.compiled.options);
+        let files = || snapshot.entries().iter().filter(|entry| entry.is_file());
+        let has_siblings = files().nth(1).is_some();
+        files().filter(|entry| options.wants(place.file(), entry.name())).try_for_each(|entry| {
+            let mut trail = Trail::default();
+            trail.push(entry.name(), has_siblings);
+            let text = Text::new(&place, &trail, Some(entry.len()));
+            self.stats.early_bytes += entry.len();
+            (self.sink)(Event::Begin(text))?;
+            (self.sink)(Event::End(text, Summary { text_bytes: entry.len(), ..Summary::default() }))
+        })
+    }
+
+    /// Finds, sorts and reports the lines of one window, or only the `last` of them.
     fn window(
         &mut self,
         options: &Options,
         inputs: &mut (dyn Iterator<Item = Input<'_>> + Send),
-        end: Option<Nanos>,
+        has_end: bool,
         last: Option<u64>,
     ) -> ControlFlow<()> {
+        let found = self.find(options, inputs, has_end);
+        self.tell(found, last)
+    }
+
+    fn find(
+        &mut self,
+        options: &Options,
+        inputs: &mut (dyn Iterator<Item = Input<'_>> + Send),
+        has_end: bool,
+    ) -> Found {
         // Lines with no time come first of all, unless a range drops them.
-        let keeps_timeless = self.is_first && end.is_some() && !self.compiled.options.has_range();
+        let keeps_timeless = self.is_first && has_end && !self.compiled.options.has_range();
         let options = &Options { keeps_timeless, ..options.clone() };
-        let (mut sorter, mut texts, mut is_kept, mut flow) =
-            (Sorter::new(HELD_BYTES), Vec::new(), false, ControlFlow::Continue(()));
-        let (earlier, mut repeated_hour, whole) = (self.told.len(), RepeatedHour::default(), &self.compiled.options);
+        let mut found = Found { sorter: Sorter::new(HELD_BYTES), texts: Vec::new(), news: Vec::new(), failure: None };
+        let (mut is_kept, mut repeated_hour, whole) = (false, RepeatedHour::default(), &self.compiled.options);
         let mut collect = |event: Event<'_>| {
-            flow = match event {
-                Event::Begin(_) => {
-                    (is_kept, repeated_hour) = (false, RepeatedHour::default());
-                    ControlFlow::Continue(())
-                }
+            match event {
+                Event::Begin(_) => (is_kept, repeated_hour) = (false, RepeatedHour::default()),
                 // Where bounds are not known, the line's first reading may have put it in an earlier window.
                 Event::Lines(Lines { readings: Some(Time { nanos, twin }), .. })
-                    if twin < nanos && !self.is_first && whole.is_in_range(Some(twin)) =>
-                {
-                    ControlFlow::Continue(())
-                }
+                    if twin < nanos && !self.is_first && whole.is_in_range(Some(twin)) => {}
                 Event::Lines(lines) => {
-                    if !std::mem::replace(&mut is_kept, true) {
-                        texts.push(Known(
-                            Arc::new(lines.of.place.inside(&Trail::default())),
-                            lines.of.trail.clone(),
-                            lines.of.len,
-                        ));
-                    }
+                    found.texts.extend((!std::mem::replace(&mut is_kept, true)).then(|| Known::of(lines.of)));
                     let (key, time) = lines.readings.map_or((TIMELESS, TIMELESS), |it| repeated_hour.place(it, whole));
-                    let pushed = sorter.push(key, |out| write(&lines, texts.len() - 1, time - key, out));
-                    pushed.map_or_else(|error| give_up(self.sink, error), ControlFlow::Continue)
+                    let text = found.texts.len() - 1;
+                    found.failure = found.sorter.push(key, |out| write(&lines, text, time - key, out)).err();
                 }
                 // Each text is told of once, with what its lines won't tell.
                 Event::End(text, summary) if self.is_first || summary.withheld => {
-                    (self.sink)(Event::Begin(text))?;
-                    let had_selected = summary.withheld && has_matched(&mut self.matched, &text);
-                    let (selected, is_repeat) = (summary.withheld.into(), !self.is_first);
-                    (self.sink)(Event::End(text, Summary { selected, is_repeat, had_selected, ..summary }))
+                    found.news.push(News::Text(Known::of(&text), summary))
                 }
-                Event::Failed(error)
-                    if !self.told[..earlier]
-                        .iter()
-                        .any(|told| told.path() == error.path() && told.has_cause_of(&error)) =>
-                {
-                    self.told.extend(end.map(|_| error.clone()));
-                    (self.sink)(Event::Failed(error))
+                Event::Failed(error) => found.news.push(News::Failed(error)),
+                Event::Notice(notice) if self.is_first => found.news.push(News::Notice(notice)),
+                Event::Stamps(text, words) if self.is_first => {
+                    found.news.push(News::Stamps(Known::of(&text), words.into()))
                 }
-                Event::Notice(_) | Event::Stamps(..) if self.is_first => (self.sink)(event),
-                _ => ControlFlow::Continue(()),
-            };
-            flow
+                _ => {}
+            }
+            if found.failure.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
         self.stats.add(source::run(self.compiled, options, Work::Inputs(inputs), &mut collect));
-        self.is_first = false;
-        flow?;
+        found
+    }
+
+    fn tell(&mut self, Found { sorter, texts, news, failure }: Found, last: Option<u64>) -> ControlFlow<()> {
+        let (earlier, is_repeat) = (self.told.len(), !std::mem::take(&mut self.is_first));
+        for news in news {
+            match news {
+                News::Text(known, summary) => {
+                    let (text, selected) = (known.text(), summary.withheld.into());
+                    (self.sink)(Event::Begin(text))?;
+                    let had_selected = summary.withheld && has_matched(&mut self.matched, &text);
+                    (self.sink)(Event::End(text, Summary { selected, is_repeat, had_selected, ..summary }))?;
+                }
+                News::Failed(error)
+                    if self.told[..earlier]
+                        .iter()
+                        .any(|told| told.path() == error.path() && told.has_cause_of(&error)) => {}
+                News::Failed(error) => {
+                    self.told.push(error.clone());
+                    (self.sink)(Event::Failed(error))?;
+                }
+                News::Notice(notice) => (self.sink)(Event::Notice(notice))?,
+                News::Stamps(known, words) => (self.sink)(Event::Stamps(known.text(), &words))?,
+            }
+        }
+        failure.into_iter().try_for_each(|error| give_up(self.sink, error))?;
         let unwanted = last.map_or(0, |last| (sorter.len() as u64).saturating_sub(last));
         report(self.sink, sorter, (&texts, &mut self.matched), unwanted)?;
         (self.sink)(Event::Idle)

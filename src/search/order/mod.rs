@@ -6,3 +6,4 @@ pub(super) mod merge;
 pub(super) mod pull;
 pub(super) mod sequencer;
 pub(super) mod sorter;
+mod timeline;

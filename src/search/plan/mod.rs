@@ -183,6 +183,10 @@ impl Plan {
         self.extent(at).map(|extent| extent.segment)
     }
 
+    pub(super) fn is_inside_templates(&self, at: Cursor) -> bool {
+        at.piece > 0 && self.segment(at).is_some_and(|id| self.snapshot.has_templates(id))
+    }
+
     /// Where a part starts in its member, and whether a line starts there.
     pub(super) fn start_of(&self, part: usize) -> (Position, bool) {
         let earlier = &self.entry(part).extents()[..self.parts[part].extents.start];

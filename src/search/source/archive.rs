@@ -29,11 +29,16 @@ const LAST_JOB_BYTES: u64 = 2 << 20;
 /// A chapter that is looked up is searched sooner than a thread could start and take half of it.
 const LOOKUP_JOB_BYTES: u64 = 8 << 20;
 
+/// A shorter part of a line is as well decoded.
+const LABELLED_PART_BYTES: u32 = 32 << 10;
+
 /// What the jobs of one plan share.
 struct PlanRun {
     plan: Plan,
     place: Arc<Place>,
     depth: usize,
+    /// Whether the first part goes on with the text that is open.
+    continues: bool,
     /// Whether much of the archive is read.
     is_scan: bool,
     /// How much text is likely to half fill a batch.
@@ -46,6 +51,12 @@ pub(in crate::search) fn search(worker: &mut Worker, plan: Plan, place: Place, d
     for fault in plan.snapshot.faults().iter().chain(&plan.damage) {
         worker.push(Item::Fault(place.blame(&place.trail, fault.clone())));
     }
+    search_parts(worker, plan, Arc::new(place), depth, false);
+    worker.push(Item::End);
+}
+
+/// Leaves the last text open. The first part `continues` the one that is open, or begins its own.
+pub(super) fn search_parts(worker: &mut Worker, plan: Plan, place: Arc<Place>, depth: usize, continues: bool) {
     let (span, bytes) =
         (plan.all(), (0..plan.parts.len()).map(|part| plan.size_of_part(part)).fold(0, u64::saturating_add));
     let skipped = plan.skips.iter().map(|skip| skip.size.offset).fold(0, u64::saturating_add);
@@ -59,10 +70,8 @@ pub(in crate::search) fn search(worker: &mut Worker, plan: Plan, place: Place, d
     for skip in &plan.skips {
         worker.shared.skipped_bytes[skip.grounds as usize].fetch_add(skip.size.offset, Ordering::Relaxed);
     }
-    let run =
-        PlanRun { place: Arc::new(place), plan, depth, is_scan, fitting: u64::MAX.into(), told: Mutex::default() };
+    let run = PlanRun { place, plan, depth, continues, is_scan, fitting: u64::MAX.into(), told: Mutex::default() };
     worker.nest(|worker| run_job(worker, Arc::new(run), span, bytes));
-    worker.push(Item::End);
 }
 
 /// Searches the start of `span`, and defers the rest. `unassigned` is the size of the work that no job has taken.
@@ -84,7 +93,12 @@ fn run_job(worker: &mut Worker, run: Arc<PlanRun>, mut span: Range<Cursor>, unas
     // A little over an even share, so that a segment is not split for a sliver.
     let least = if run.is_scan { LAST_JOB_BYTES } else { LOOKUP_JOB_BYTES };
     let share = if threads > 1 { (unassigned / threads / 4 * 5).max(least) } else { u64::MAX };
-    let (end, bytes) = plan.split(&span, share.min(run.fitting.load(Ordering::Relaxed)));
+    let fitting = run.fitting.load(Ordering::Relaxed);
+    let (mut end, mut bytes) = plan.split(&span, share.min(fitting));
+    // Most of the work on templates is for the whole segment, and a second thread would only repeat it.
+    if share < fitting && end < span.end && !end.starts_part() && plan.is_inside_templates(end) {
+        (end, bytes) = plan.split(&span, fitting);
+    }
     defer(worker, end..span.end, unassigned.saturating_sub(bytes));
 
     let suits = |cache: &SegmentCache| plan.segment(span.start).is_some_and(|id| cache.holds(&plan.snapshot, id));
@@ -138,21 +152,22 @@ impl<'j, 'a> Job<'j, 'a> {
                 at = Cursor::at_part(place.first_wanted());
                 continue;
             }
-            let mut has_mark = false;
-            if at.starts_part() {
+            // Only the sequencer knows whether the open text has ended its line.
+            let mut yields_start = self.run.continues && at == Cursor::default();
+            if at.starts_part() && !yields_start {
                 let opening = member_start::read(self.cache, worker.question, plan, part);
                 if opening == Opening::Wrapped {
                     worker.push(Item::End);
                     return (next_part, (plan.parts[part].extents.start == 0).then_some(part));
                 }
                 self.begin(worker.question, part, opening, &mut worker.batch);
-                (selected_earlier, has_mark) = (worker.batch.selected, opening == Opening::Marked);
+                (selected_earlier, yields_start) = (worker.batch.selected, opening == Opening::Marked);
                 evidence = asked.conditions.map(Evidence::new);
             }
             let (skip, known) = (plan.skip_at(at), worker.batch.items.len());
             match skip {
                 Some(skip) => worker.batch.advance(skip.size),
-                None => self.search_piece(worker.question, at, has_mark, &mut worker.batch),
+                None => self.search_piece(worker.question, at, yields_start, &mut worker.batch),
             }
             evidence.iter_mut().for_each(|evidence| evidence.note_all(&worker.batch.items[known..]));
             let is_answered = match evidence.as_ref().map_or(Some(true), Evidence::verdict) {
@@ -235,7 +250,18 @@ impl<'j, 'a> Job<'j, 'a> {
         if !is_sifted {
             self.cache.search(piece, chunk, &mut candidates)?;
         }
-        if is_sifted || candidates.items.iter().any(|item| !matches!(item, Item::Advance(_))) {
+        let is_last = plan.ends_member(at.part) && plan.after(at, 1).starts_part();
+        let has_candidates = match &candidates.items[..] {
+            [] | [Item::Advance(_)] => false,
+            // Opening a member costs more than matching its unfinished last line does.
+            [Item::Advance(_), Item::Fragment(line), Item::Advance(_)] if is_last && chunk.starts_line => {
+                question.asked().has_context()
+                    || chunk.has_nul
+                    || self.cache.engine.selects(&candidates.text[line.clone()]).unwrap_or(true)
+            }
+            _ => true,
+        };
+        if is_sifted || has_candidates {
             let (open, start) = (&self.open(question, at.part), self.position_of(at)?);
             let (entry, len) = (plan.parts[at.part].entry, Some(plan.entry(at.part).len()));
             self.cache.excerpts(&plan.snapshot);
@@ -274,8 +300,8 @@ impl<'j, 'a> Job<'j, 'a> {
         Ok(extents.chain(pieces).fold(Position::default(), |sum, size| sum + size))
     }
 
-    /// The sequencer takes off a byte-order mark, so a piece that `has_mark` leaves its first line to it.
-    fn search_piece(&mut self, question: &'a Question<'a>, at: Cursor, has_mark: bool, batch: &mut Batch) {
+    /// A piece that `yields_start` leaves its first line to the sequencer, which takes off a byte-order mark.
+    fn search_piece(&mut self, question: &'a Question<'a>, at: Cursor, yields_start: bool, batch: &mut Batch) {
         let plan = &self.run.plan;
         let Some(extent) = plan.extent(at) else { return };
         let found = self.cache.enter(&plan.snapshot, extent.segment).and_then(|(segment, _)| {
@@ -283,15 +309,25 @@ impl<'j, 'a> Job<'j, 'a> {
                 true => &segment.pieces()[extent.pieces.clone()],
                 false => segment.pieces_of(extent)?,
             };
-            Ok((pieces[at.piece], chunk_of(question, pieces, at.piece, has_mark)))
+            Ok((pieces[at.piece], chunk_of(question, pieces, at.piece, yields_start)))
         });
         self.checked = found.is_ok().then_some((at.part, at.extent));
         let (error, distance, ends_line) = match found {
             Ok((piece, chunk)) => {
+                // A pipe cannot be read again, if the line should be wanted after all.
+                let may_label = question.allows_unread_parts() && !plan.snapshot.storage.is_distant();
+                if may_label
+                    && piece.newlines == 0
+                    && piece.text_len >= LABELLED_PART_BYTES
+                    && !(piece.has_nul || yields_start)
+                    && let Some(unread) = self.cache.label(&piece, plan.parts[at.part].entry)
+                {
+                    return batch.items.push(Item::Unread(Box::new(unread)));
+                }
                 let searched = match question.refined_to {
                     None => self.cache.search(&piece, chunk, batch),
                     // No line of a piece that lies wholly in the range needs its stamp read.
-                    Some(asked) if asked.options.refines_by_range_alone() && !has_mark && plan.is_in_range(at) => {
+                    Some(asked) if asked.options.refines_by_range_alone() && !yields_start && plan.is_in_range(at) => {
                         self.cache.engine.report_for(asked);
                         let searched = self.cache.search(&piece, chunk, batch);
                         self.cache.engine.report_for(question);
@@ -313,13 +349,13 @@ impl<'j, 'a> Job<'j, 'a> {
 }
 
 /// What is known of one of an extent's `pieces`.
-fn chunk_of(question: &Question, pieces: &[Piece], number: usize, has_mark: bool) -> Chunk {
+fn chunk_of(question: &Question, pieces: &[Piece], number: usize, yields_start: bool) -> Chunk {
     let piece = &pieces[number];
     let unknown = Chunk { has_nul: piece.has_nul, ..Chunk::of_len(piece.text_len.into()) };
     if question.terminator != b'\n' {
         return unknown;
     }
-    let (starts_line, ends_line) = (piece.starts_line && !has_mark, piece.ends_line);
+    let (starts_line, ends_line) = (piece.starts_line && !yields_start, piece.ends_line);
     // A neighbour's first line may have begun earlier, or with a byte-order mark.
     let lines_in = |neighbour: &Piece| if neighbour.has_nul { 0 } else { neighbour.newlines.saturating_sub(1) };
     let lines_around = [number.wrapping_sub(1), number + 1].map(|other| pieces.get(other).map_or(0, lines_in));

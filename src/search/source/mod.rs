@@ -28,11 +28,14 @@ use super::work::worker::{Shared, Worker};
 use crate::archive::{Archive, Snapshot};
 use crate::input::{self, Content, Form, Found, Origin, Unwrap};
 use crate::parallel::thread_count;
-use crate::storage::FILE_BUDGET;
+use crate::storage::{FILE_BUDGET, blocks_read};
 
 /// One task takes up to this many inputs, until they hold this many bytes.
 const INPUTS_A_TASK: usize = 32;
 const BYTES_A_TASK: u64 = 256 << 10;
+
+/// A task that reads fewer blocks of 512 bytes from a disk mostly waits for it. More are read ahead.
+const LOOKUP_BLOCKS: u64 = 16 << 10;
 
 /// `--last` looks at this much of a member's end first.
 const FIRST_END_BYTES: u64 = 128 << 10;
@@ -70,7 +73,8 @@ fn search_inputs<'t, 'i: 't>(
         bytes = bytes.saturating_add(size.unwrap_or(u64::MAX));
         own.push((input, size.is_none()));
     }
-    if inputs.peek().is_some() {
+    let read_before = inputs.peek().is_some().then(blocks_read);
+    if read_before.is_some() {
         worker.defer(|worker| search_inputs(worker, inputs, compiled));
     }
     for (input, is_stream) in own {
@@ -81,6 +85,9 @@ fn search_inputs<'t, 'i: 't>(
         if !worker.is_stopped() {
             search_input(worker, input, compiled);
         }
+    }
+    if read_before.is_some_and(|before| (1..LOOKUP_BLOCKS).contains(&(blocks_read() - before))) {
+        worker.has_waited();
     }
 }
 

@@ -7,6 +7,7 @@ use std::ops::{Add, Range};
 use std::sync::Arc;
 
 use super::place::Place;
+use super::unread::Unread;
 use crate::Error;
 use crate::search::fold::Totals;
 use crate::time::{Doubt, Time};
@@ -95,6 +96,8 @@ pub(in crate::search) enum Item {
     Folded(u64, Box<Totals>),
     /// A part of a line, at the current position. If it has the terminator, it is the last part.
     Fragment(Range<usize>),
+    /// A part that has no terminator and no NUL, and is not decoded. It moves the current position.
+    Unread(Box<Unread>),
     /// Whole lines, at a distance from the current position.
     Lines {
         text: Range<usize>,

@@ -3,4 +3,5 @@
 pub(super) mod batch;
 pub(super) mod place;
 pub(super) mod segment_cache;
+pub(super) mod unread;
 pub(super) mod worker;

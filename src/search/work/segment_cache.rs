@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::batch::{Batch, Chunk};
+use super::unread::Unread;
 use crate::archive::{Excerpts, Piece, PieceReader, Segment, SegmentId, Snapshot};
 use crate::search::engine::Engine;
 use crate::search::question::Question;
@@ -90,6 +91,16 @@ impl<'a> SegmentCache<'a> {
             return Ok(false);
         }
         judge.sift((templates, reader), (piece.rows(), chunk.text_len as usize), lines, candidates).map(|()| true)
+    }
+
+    /// A piece of the current segment that lies inside a line of this entry, if it need not be decoded.
+    pub(in crate::search) fn label(&mut self, piece: &Piece, entry: usize) -> Option<Unread> {
+        let Some((snapshot, _, Ok(segment))) = &self.segment else { return None };
+        if self.block.replace(piece.block) != Some(piece.block) {
+            self.engine.change_chapter();
+        }
+        let (states, effect) = self.engine.effect_of(segment, piece, &mut self.reader)?;
+        Some(Unread { states, effect, len: piece.text_len.into(), snapshot: Arc::clone(snapshot), entry })
     }
 
     /// Searches a piece of the current segment.

@@ -12,10 +12,13 @@ use crate::search::event::{Sink, Stats};
 use crate::search::options::Report;
 use crate::search::order::sequencer::Sequencer;
 use crate::search::question::Question;
-use crate::storage::Meter;
+use crate::storage::{FILE_BUDGET, Meter};
 
 /// A batch is handed over once it answers for this much text, so that a search can end early.
 const PROMPT_BYTES: usize = 256 << 10;
+
+/// So many reads at a time keep a disk busy.
+const WAITING_THREADS: usize = 12;
 
 /// What all the tasks of a search share. Tables and memory serve one input after another.
 pub(in crate::search) struct Shared<'a> {
@@ -167,6 +170,13 @@ impl<'t, 'a> Worker<'_, 't, 'a> {
         self.push(Item::Idle);
         self.flush();
         self.outlet.wait_turn();
+    }
+
+    /// Says that a task has waited for a disk. Unless the threads were given, more of them then overlap their reads.
+    pub(in crate::search) fn has_waited(&self) {
+        if self.question.options.threads == 0 {
+            self.outlet.allow_another_thread(WAITING_THREADS.min(*FILE_BUDGET));
+        }
     }
 
     pub(in crate::search) fn is_stopped(&self) -> bool {

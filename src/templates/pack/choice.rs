@@ -62,12 +62,13 @@ fn is_within(outline: &Outline, measured_len: usize, text_len: usize, heaviest: 
 
 /// About how much of the items' text lies in long passages that recur, as those of a build log do.
 fn repeated_bytes(outline: &Outline, item_bytes: usize) -> usize {
-    let (mut is_seen, mut repeated) = (vec![false; item_bytes.next_power_of_two().min(1 << 22)], 0);
+    let (mut seen, mut repeated) = (vec![0u16; (item_bytes / 4).next_power_of_two().min(1 << 21)], 0);
     for (_, text) in &outline.items {
         let mut counted = 0;
         for start in memchr::memchr2_iter(b' ', b'/', &text[..text.len().saturating_sub(PASSAGE_BYTES)]) {
-            let slot = FxBuildHasher.hash_one(&text[start..start + PASSAGE_BYTES]) as usize & (is_seen.len() - 1);
-            if std::mem::replace(&mut is_seen[slot], true) {
+            let hash = FxBuildHasher.hash_one(&text[start..start + PASSAGE_BYTES]);
+            let (slot, tag) = (hash as usize & (seen.len() - 1), (hash >> 32) as u16 | 1);
+            if std::mem::replace(&mut seen[slot], tag) == tag {
                 repeated += start + PASSAGE_BYTES - counted.max(start);
                 counted = start + PASSAGE_BYTES;
             }

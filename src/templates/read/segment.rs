@@ -9,7 +9,7 @@ use crate::codec::read_table;
 use crate::dictionary::Dictionary;
 use crate::templates::class::{Class, Form, Nibbles};
 use crate::templates::contents::{Array, Contents, Page};
-use crate::templates::pages::{PageReader, are_below};
+use crate::templates::pages::{PAGE, PageReader, are_below};
 use crate::wire::{Fields, require};
 use crate::{Error, Result};
 
@@ -122,10 +122,7 @@ impl Templates {
 
     fn read_items(&mut self) -> Result<()> {
         let mut pages = PageReader::default();
-        let mut narrow = |array, bound: usize| {
-            let numbers = self.array(array, bound, &mut pages)?;
-            Ok::<_, Error>(Vec::from_iter(numbers.into_iter().map(|number| number as u16)))
-        };
+        let mut narrow = |array, bound: usize| self.array_of(array, bound, &mut pages, |number| number as u16);
         let codewords = narrow(Array::Codewords, self.dictionary.len())?;
         let column_classes = [vec![0], narrow(Array::ColumnClasses, self.contents.classes.len())?].concat();
         let item_columns = narrow(Array::ItemColumns, column_classes.len())?;
@@ -137,11 +134,25 @@ impl Templates {
 
     /// All of an array, whose numbers must be below `bound`.
     fn array(&self, array: Array, bound: usize, pages: &mut PageReader) -> Result<Vec<u32>> {
-        let mut numbers = vec![0; self.contents.len_of(array)];
+        self.array_of(array, bound, pages, |number| number)
+    }
+
+    fn array_of<T>(
+        &self,
+        array: Array,
+        bound: usize,
+        pages: &mut PageReader,
+        convert: impl Fn(u32) -> T,
+    ) -> Result<Vec<T>> {
+        let len = self.contents.len_of(array);
+        // A list of lengths gets one more number when it is turned into starts.
+        let (mut all, mut numbers) = (Vec::with_capacity(len + 1), vec![0; len.min(PAGE)]);
         for page in self.pages_of(array) {
-            self.unpack(page, bound, pages, &mut numbers[page.places()])?;
+            let own = &mut numbers[..page.numbers.len()];
+            self.unpack(page, bound, pages, own)?;
+            all.extend(own.iter().copied().map(&convert));
         }
-        Ok(numbers)
+        Ok(all)
     }
 
     pub(super) fn pages_of(&self, array: Array) -> &[Page] {

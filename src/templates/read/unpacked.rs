@@ -62,7 +62,6 @@ pub(super) struct Values {
 impl Values {
     pub fn reset(&mut self, templates: &Templates) {
         self.used = 0;
-        self.unpacked.reserve(templates.value_count().saturating_sub(self.unpacked.len()));
         self.starts.clear();
         self.starts.resize(templates.pages_of(Array::Values).len(), None);
     }

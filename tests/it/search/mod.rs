@@ -1,6 +1,7 @@
 //! The search as the library offers it, and what the program's search costs.
 
 mod filter;
+mod long_lines;
 mod options;
 mod pipes;
 mod units;

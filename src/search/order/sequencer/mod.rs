@@ -11,6 +11,7 @@ mod verdict;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use self::open_line::Carried;
 use self::pending::Pending;
 use super::before_context::BeforeContext;
 use super::last::LastLines;
@@ -34,7 +35,7 @@ pub(in crate::search) enum Halt {
     Search,
 }
 
-pub(in crate::search) type Flow = ControlFlow<Halt>;
+pub(in crate::search) type Flow<T = ()> = ControlFlow<Halt, T>;
 
 pub(in crate::search) struct Sequencer<'s, 'a> {
     question: &'a Question<'a>,
@@ -68,6 +69,8 @@ struct Sequencing {
     refined_end: u64,
     summary: Summary,
     open: Option<OpenLine>,
+    /// Set while the start of the open line is not decoded.
+    carried: Option<Carried>,
     /// Its first line, until that has gone before a selected one.
     header: Option<(Vec<u8>, Position)>,
     last: LastLines,
@@ -227,6 +230,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             }
             Item::Met(condition) => self.take_evidence(condition)?,
             Item::Fragment(ref text) => self.extend_open_line(&batch.text[text.clone()])?,
+            Item::Unread(ref part) => self.carry(part)?,
             Item::Lines { ref text, ref spans, at, count, is_selected } => {
                 let (text, at) = (&batch.text[text.clone()], self.text.at + at);
                 match is_selected {
@@ -286,7 +290,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             lines: from.line + 1..at.line + 1 + u64::from(!ends_line),
             ends_line,
         };
-        self.text.at = at;
+        (self.text.at, self.text.carried) = (at, None);
         self.text.open = (!ends_line).then_some(OpenLine { at, is_skipped: true, selected_before_nul: None });
         self.open_line.clear();
         match &mut self.text.loss {
