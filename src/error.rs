@@ -83,7 +83,7 @@ impl Error {
     }
 
     /// An error of the kind [`ErrorKind::Unsupported`].
-    pub fn unsupported(cause: impl fmt::Display) -> Self {
+    pub(crate) fn unsupported(cause: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Unsupported, cause)
     }
 
@@ -127,7 +127,7 @@ impl Error {
 
     /// Keeps the failure that led to this one, for [`std::error::Error::source`].
     #[must_use]
-    pub fn caused_by(mut self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
+    pub(crate) fn caused_by(mut self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
         self.0.source = Some(Arc::new(source));
         self
     }

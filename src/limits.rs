@@ -44,7 +44,7 @@ pub(crate) const PERL_PATTERN_BYTES: usize = 128 << 10;
 pub(crate) const PATTERN_STATES: usize = 1 << 22;
 
 /// The most edits in a fuzzy match. With more, most words match most lines.
-pub const FUZZY_EDITS: usize = 3;
+pub(crate) const FUZZY_EDITS: usize = 3;
 
 /// The characters of one fuzzy pattern. On text that repeats, each may cost a step for every byte.
 pub(crate) const FUZZY_LETTERS: usize = 1000;

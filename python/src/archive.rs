@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
 use flz::archive::{Archive, LineReader, SnapshotId};
-use flz::{Error, remote};
+use flz::remote;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
@@ -46,7 +46,7 @@ impl Snapshot {
     fn lines(&self, name: OsString) -> PyResult<Lines> {
         let reader = Mutex::new(LineReader::new(&self.0, name.as_bytes()).map_err(raise)?);
         let is_distant = self.0.name().and_then(remote::as_url).is_some();
-        Ok(Lines { archive: self.0.clone(), name, reader: reader.into(), is_distant, mends_told: Mutex::default() })
+        Ok(Lines { archive: self.0.clone(), reader: reader.into(), is_distant, mends_told: Mutex::default() })
     }
 
     fn all_lines(&self, name: OsString) -> PyResult<Reader> {
@@ -57,7 +57,6 @@ impl Snapshot {
 #[pyclass(frozen, module = "flz._native")]
 pub struct Lines {
     archive: Archive,
-    name: OsString,
     reader: std::sync::Arc<Mutex<LineReader>>,
     is_distant: bool,
     mends_told: Mutex<usize>,

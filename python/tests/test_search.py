@@ -127,7 +127,13 @@ def test_a_call_that_waits_lets_threads_run_and_heeds_ctrl_c(tmp_path: Path, cal
         assert b"KeyboardInterrupt" in child.communicate(timeout=300)[1]
 
 
-@pytest.mark.parametrize("example", re.findall("```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL))
+def examples() -> list[str]:
+    """Those of the manual, and of the last release's if RELEASED_MANUAL names that page."""
+    pages = [ROOT / "docs/python.md", Path(os.environ.get("RELEASED_MANUAL", ROOT / "docs/python.md"))]
+    return sorted({code for page in pages for code in re.findall("```python\n(.*?)```", page.read_text(), re.DOTALL)})
+
+
+@pytest.mark.parametrize("example", examples())
 def test_the_manuals_examples_print_what_they_show(tmp_path: Path, example: str) -> None:
     (tmp_path / "samples").symlink_to(ROOT / "samples")
     settings = os.environ | {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}

@@ -83,7 +83,7 @@ impl Globs {
     }
 
     /// Judges a file that is an operand.
-    pub fn judge_name(&self, name: &[u8]) -> Verdict {
+    pub(crate) fn judge_name(&self, name: &[u8]) -> Verdict {
         let unmatched =
             if self.files.first() == Some(Verdict::Included) { Verdict::Unlisted } else { Verdict::Included };
         self.files.last_match(&[name], |_| true).unwrap_or(unmatched)
@@ -108,7 +108,7 @@ impl Globs {
     }
 
     /// Whether a walk enters a folder that it met.
-    pub fn admits_walked_folder(&self, path: &Path) -> bool {
+    pub(crate) fn admits_walked_folder(&self, path: &Path) -> bool {
         let path = path.as_os_str().as_bytes();
         self.includes_path(path, true) != Some(false) && self.admits_folder(last_part(path))
     }

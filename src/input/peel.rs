@@ -291,12 +291,14 @@ impl<'a> Peeler<'a> {
         };
         // A failure to read comes first, since what did arrive will look damaged.
         let mut failure = source.check().err();
-        failure.take_if(|it| matches!(it.kind(), ErrorKind::Io(_))).into_iter().try_for_each(|it| self.fail(it))?;
+        if let Some(it) = failure.take_if(|it| matches!(it.kind(), ErrorKind::Io(_))) {
+            self.fail(it)?;
+        }
         match file {
             Ok(file) => then(self, file)?,
             Err(error) => self.fail(error)?,
         }
-        failure.into_iter().try_for_each(|error| self.fail(error))
+        failure.map_or(ControlFlow::Continue(()), |error| self.fail(error))
     }
 
     fn text(&mut self, text: &mut dyn Read, layer: Layer<'_>) -> ControlFlow<()> {

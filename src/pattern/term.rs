@@ -9,7 +9,7 @@ use super::look::{Bias, Boundary, Look};
 use super::machine::Reading;
 use super::options::{PatternOptions, Syntax};
 use super::pcre::Pcre;
-use super::regular::{BranchSelector, Regular, Spanner};
+use super::regular::{BranchSelector, Branched, Regular, Spanner};
 use super::syntax::{self, Parsed, Reader};
 use super::tree::Node;
 use crate::filter::Formula;
@@ -22,16 +22,16 @@ const FEW_LITERALS: usize = 20;
 const FEW_LITERAL_BYTES: usize = 1024;
 
 enum Method {
-    Regular(Box<Regular>),
+    Regular(Box<Branched>),
     /// With the same strings as an expression, if that is small enough to be worth an automaton.
-    Literals(Box<Literals>, Option<Box<Regular>>),
+    Literals(Box<Literals>, Option<Box<Branched>>),
     /// With the pieces of its words, one of which every matching line holds.
     Fuzzy(Box<Fuzzy>, Box<Term>),
     Backtracking {
         /// Matches every line that any pattern does, and spares the rest the backtracker.
-        superset: Box<Regular>,
+        superset: Box<Branched>,
         /// The patterns that need no backtracking.
-        others: Option<Box<Regular>>,
+        others: Option<Box<Branched>>,
         backtracker: Backtracker,
         /// Whether the superset is all that a line of ASCII needs.
         is_exact_on_ascii: bool,
@@ -63,7 +63,7 @@ impl Term {
         }
         let ordered = options.syntax == Syntax::Perl;
         let regular = |trees: Vec<Node>| {
-            Regular::new(in_setting(Node::alternation(trees), options, None), reading, ordered).map(Box::new)
+            Regular::new(in_setting(Node::alternation(trees), options, None), reading, ordered).map(Branched::new)
         };
 
         let strings: Option<Vec<_>> =
@@ -121,7 +121,7 @@ impl Term {
             let superset = in_setting(Node::alternation([&relaxed[..], &trees].concat()), options, bias);
             Method::Backtracking {
                 is_exact_on_ascii: is_exact_on_ascii && irregular.is_empty(),
-                superset: Box::new(Regular::new(superset, reading, ordered)?),
+                superset: Branched::new(Regular::new(superset, reading, ordered)?),
                 others: (!trees.is_empty()).then(|| regular(trees)).transpose()?,
                 backtracker: Backtracker::new(perl, &irregular, options)?,
             }
@@ -132,10 +132,10 @@ impl Term {
     /// An expression that matches every line that the term does, and whether it matches no others.
     pub fn as_regular(&self) -> Option<(&Regular, bool)> {
         match &self.engine {
-            Method::Regular(regular) => Some((regular, true)),
-            Method::Literals(_, regular) => regular.as_deref().map(|regular| (regular, true)),
+            Method::Regular(regular) => Some((&regular.whole, true)),
+            Method::Literals(_, regular) => regular.as_deref().map(|regular| (&regular.whole, true)),
             Method::Fuzzy(_, pieces) => pieces.as_regular().map(|(regular, _)| (regular, false)),
-            Method::Backtracking { superset, .. } => Some((superset, false)),
+            Method::Backtracking { superset, .. } => Some((&superset.whole, false)),
         }
     }
 
@@ -151,7 +151,7 @@ impl Term {
     pub fn required(&self) -> Formula {
         match &self.engine {
             Method::Regular(regular) | Method::Backtracking { superset: regular, .. } => {
-                required::of_tree(&regular.core)
+                required::of_tree(&regular.whole.core)
             }
             Method::Literals(literals, _) => literals.required(),
             Method::Fuzzy(_, pieces) => pieces.required(),
@@ -161,7 +161,7 @@ impl Term {
     pub fn telling_strings(&self, suits: fn(char) -> bool) -> Option<Vec<String>> {
         match &self.engine {
             Method::Regular(regular) | Method::Backtracking { superset: regular, .. } => {
-                required::telling_strings(&regular.core, suits)
+                required::telling_strings(&regular.whole.core, suits)
             }
             Method::Literals(literals, _) => literals.telling_strings(suits),
             Method::Fuzzy(_, pieces) => pieces.telling_strings(suits),
@@ -222,8 +222,8 @@ struct RegularMatcher<'a> {
 }
 
 impl<'a> RegularMatcher<'a> {
-    fn new(regular: &'a Regular) -> Box<Self> {
-        Box::new(Self { regular, selector: BranchSelector::new(regular), spanner: None })
+    fn new(regular: &'a Branched) -> Box<Self> {
+        Box::new(Self { regular: &regular.whole, selector: BranchSelector::new(regular), spanner: None })
     }
 
     fn spanner(&mut self, content: &[u8]) -> &mut Spanner<'a> {

@@ -97,7 +97,9 @@ impl Object {
         let (start, held) = cache.holding(range.start).expect("it was just requested");
         held.used_at = now;
         let (fetch, turn) = (Arc::clone(&held.fetch), held.turn.take());
-        turn.into_iter().for_each(|turn| cache.run_ahead(&self.link, turn));
+        if let Some(turn) = turn {
+            cache.run_ahead(&self.link, turn);
+        }
         cache.shrink();
         Ok((start, fetch))
     }

@@ -69,7 +69,9 @@ impl Unit {
                 units.push(Self::new(plan.snapshot.id()));
                 filled = 0;
             }
-            units.last_mut().into_iter().for_each(|unit| unit.push(plan, part));
+            if let Some(unit) = units.last_mut() {
+                unit.push(plan, part);
+            }
             filled = filled.saturating_add(plan.size_of_part(part));
             last_segment = segments().next_back().or(last_segment);
         }

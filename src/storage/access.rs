@@ -40,7 +40,9 @@ impl Access {
 
     /// Gives a finished file as much of it as this process may, and grants nobody more than it does.
     pub fn give_to(&self, file: &File) -> io::Result<()> {
-        self.modified.into_iter().try_for_each(|time| file.set_modified(time))?;
+        if let Some(time) = self.modified {
+            file.set_modified(time)?;
+        }
         // The folder may have handed down an access list.
         let _ = file.remove_xattr(ACL);
         let has_group = fchown(file, None, Some(self.group)).is_ok();

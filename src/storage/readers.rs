@@ -55,7 +55,7 @@ impl Readers {
     }
 
     /// Whether every user is one, so that these readers are no limit.
-    pub fn are_everyone(&self) -> bool {
+    pub(crate) fn are_everyone(&self) -> bool {
         self.has_group && self.has_others
     }
 

@@ -187,7 +187,12 @@ impl Pipe<'_> {
                 }
             };
             if record.kind == record::SEGMENT {
+                // Only damage makes the reader look ahead. A search of codewords may not meet it.
+                let has_looked_ahead = self.has_ended || storage.end > record.end();
+                let is_suspect = self.out.threads.is_none() && has_looked_ahead;
+                let damage = if is_suspect { check_record(&storage, &record) } else { Vec::new() };
                 last = self.out.segment(storage, &record, last)?;
+                damage.into_iter().try_for_each(|error| self.out.damage(error))?;
             } else {
                 let damage = check_record(&storage, &record).into_iter().map(Error::mended);
                 damage.chain(parity::reports(&storage, 0).0).try_for_each(|error| self.out.damage(error))?;

@@ -91,7 +91,9 @@ pub(in crate::archive) fn decode<E>(
         std::iter::from_fn(|| Some((next_job(&mut steps)?, spare_buffers.borrow_mut().pop().unwrap_or_default())));
     let mut open_loss = None;
     let consume = |(done, text): (Vec<Done>, Vec<u8>)| {
-        done.into_iter().try_for_each(|done| deliver(snapshot, done, &text, &mut open_loss, &mut each))?;
+        for done in done {
+            deliver(snapshot, done, &text, &mut open_loss, &mut each)?;
+        }
         spare_buffers.borrow_mut().push(text);
         Ok(())
     };

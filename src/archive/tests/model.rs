@@ -199,7 +199,7 @@ fn segments_are_cut_at_line_ends_and_before_small_members() {
         ));
         Ok(Vec::new())
     };
-    let mut transaction = Transaction::new(&mut submit, 12, 4);
+    let mut transaction = Transaction::new(&mut submit, 12, [4; 2]);
     // Reads that come in parts, as from a pipe, make no difference.
     transaction.add("a", b"one\ntw".chain(&b"o\n3\nfour\nfive\n"[..])).unwrap();
     transaction.add("b", &b"bbbb"[..]).unwrap();

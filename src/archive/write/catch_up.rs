@@ -29,7 +29,9 @@ pub(in crate::archive) fn catch_up(
         // One that is out of its old order, or follows a new member, was removed and added again.
         let earlier = old.find(entry.name()).filter(|&earlier| earlier >= next);
         next = earlier.map_or(usize::MAX, |earlier| earlier + 1);
-        earlier.into_iter().for_each(|earlier| stays[earlier] = true);
+        if let Some(earlier) = earlier {
+            stays[earlier] = true;
+        }
         let mut kept = None;
         if let Some(earlier) = earlier {
             let before = &old.entries()[earlier];

@@ -114,7 +114,11 @@ impl<'a> Log<'a> {
                     Ok(spare)
                 };
                 let codec = packing.codec;
-                let mut transaction = Transaction::new(&mut submit, encode::segment_bytes(packing), codec);
+                let mut transaction = Transaction::new(
+                    &mut submit,
+                    encode::segment_bytes(packing),
+                    [codec.block_bytes(), codec.line_bytes()],
+                );
                 fill(&mut transaction)?;
                 transaction.finish()
             },

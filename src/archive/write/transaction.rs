@@ -5,7 +5,6 @@ use std::io::Read;
 
 use crate::archive::attributes::{Attributes, Kind};
 use crate::archive::state::catalog::Focus;
-use crate::codec::Codec;
 use crate::storage::prefer_huge_pages;
 use crate::{Error, Result, limits};
 
@@ -64,7 +63,8 @@ pub struct Transaction<'a> {
     draft: Draft,
     name_bytes: usize,
     segment_bytes: usize,
-    codec: Codec,
+    /// A segment ends before a member that starts within the first, or else at a line end within the second.
+    cut_reaches: [usize; 2],
     failure: Option<Error>,
     /// The only members that may be changed.
     pub(super) focus: Option<Focus>,
@@ -76,10 +76,10 @@ impl<'a> Transaction<'a> {
     pub(in crate::archive) fn new(
         submit: &'a mut dyn FnMut(Draft) -> Result<Vec<u8>>,
         segment_bytes: usize,
-        codec: Codec,
+        cut_reaches: [usize; 2],
     ) -> Self {
         let (draft, failure, focus, line_starts) = Default::default();
-        Self { submit, draft, name_bytes: 0, segment_bytes, codec, failure, focus, line_starts }
+        Self { submit, draft, name_bytes: 0, segment_bytes, cut_reaches, failure, focus, line_starts }
     }
 
     /// Promises that a new archive gets each member once and whole, and this many `files` if that is known. It can
@@ -167,8 +167,7 @@ impl<'a> Transaction<'a> {
     /// Ends a full draft before a small member, or else at a line end if one is near.
     fn cut(&mut self) -> Result<()> {
         let Draft { text, changes, .. } = &mut self.draft;
-        let near = |bytes| text.len().saturating_sub(bytes).max(text.len() / 2);
-        let (near_end, reach) = (near(self.codec.block_bytes()), near(self.codec.line_bytes()));
+        let [near_end, reach] = self.cut_reaches.map(|bytes| text.len().saturating_sub(bytes).max(text.len() / 2));
         let mut rest = changes.pop().expect("text follows the start of a change");
         let end = if rest.text_start >= near_end {
             rest.text_start

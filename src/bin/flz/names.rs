@@ -71,7 +71,9 @@ pub(crate) fn in_order<T: Copy>(operands: &[OsString], items: &[T], name_of: imp
     for item in items {
         let name = name_of(item);
         for end in memchr::memchr_iter(b'/', name).chain([name.len()]) {
-            named.get_mut(&name[..end]).into_iter().for_each(|found| found.push(*item));
+            if let Some(found) = named.get_mut(&name[..end]) {
+                found.push(*item);
+            }
         }
     }
     let of_operand = |operand| forms(operand).iter().map(|name| &named[name]).find(|found| !found.is_empty());

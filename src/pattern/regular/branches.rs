@@ -2,6 +2,7 @@
 //! alone, on the lines that hold a clue to it. Whichever way has cost less is taken.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::Regular;
 use super::selector::Selector;
@@ -28,7 +29,23 @@ const MEMORY_BYTES: f32 = (1 << 20) as f32;
 /// In a longer line, a branch's factors are sought before its automaton runs.
 const LONG_LINE: usize = 2048;
 
-pub(super) struct Branches {
+/// An expression, and its branches once they are needed.
+pub(in crate::pattern) struct Branched {
+    pub whole: Regular,
+    branches: OnceLock<Option<Branches>>,
+}
+
+impl Branched {
+    pub fn new(whole: Regular) -> Box<Self> {
+        Box::new(Self { whole, branches: OnceLock::new() })
+    }
+
+    fn branches(&self) -> Option<&Branches> {
+        self.branches.get_or_init(|| Branches::of(&self.whole)).as_ref()
+    }
+}
+
+struct Branches {
     clues: Clues,
     each: Vec<Regular>,
     /// Those that have no clue, together.
@@ -48,7 +65,7 @@ fn divide(tree: &Node) -> Option<(Vec<&Node>, [&[Node]; 2])> {
 
 impl Branches {
     /// `None` unless most of them have a clue.
-    pub fn of(whole: &Regular) -> Option<Self> {
+    fn of(whole: &Regular) -> Option<Self> {
         // Where an invalid byte may match depends on the rest of the pattern.
         let (branches, [before, after]) =
             divide(&whole.core).filter(|_| !(whole.reading.unicode && whole.core.has_high_byte()))?;
@@ -68,7 +85,7 @@ impl Branches {
 
 /// One thread's state for an expression, which may have many branches.
 pub(in crate::pattern) struct BranchSelector<'a> {
-    regular: &'a Regular,
+    regular: &'a Branched,
     together: Selector<'a>,
     /// The outer `None` is until it is first wanted.
     apart: Option<Option<Box<Apart<'a>>>>,
@@ -78,11 +95,11 @@ pub(in crate::pattern) struct BranchSelector<'a> {
 }
 
 impl<'a> BranchSelector<'a> {
-    pub fn new(regular: &'a Regular) -> Self {
-        let count = divide(&regular.core).map(|(branches, _)| branches.len());
+    pub fn new(regular: &'a Branched) -> Self {
+        let count = divide(&regular.whole.core).map(|(branches, _)| branches.len());
         Self {
             regular,
-            together: Selector::new(regular),
+            together: Selector::new(&regular.whole),
             apart: count.is_none().then_some(None),
             together_cost: if count > Some(FEW_BRANCHES) { UNTRIED_TOGETHER } else { 0.0 },
             apart_cost: 2.0 * CLUES_PER_BYTE as f32,
@@ -129,7 +146,7 @@ impl<'a> BranchSelector<'a> {
 
     /// Fills the empty `runs` with the matching lines.
     pub fn find_lines(&mut self, text: &[u8], runs: &mut Vec<Range<usize>>) -> Result<()> {
-        let terminator = self.regular.reading.terminator;
+        let terminator = self.regular.whole.reading.terminator;
         let apart = self.choose(
             text.len(),
             |together| {

@@ -7,10 +7,9 @@ mod spans;
 
 use std::sync::OnceLock;
 
-pub(super) use branches::BranchSelector;
+pub(super) use branches::{BranchSelector, Branched};
 pub(super) use spans::Spanner;
 
-use self::branches::Branches;
 use super::look::{Bias, Look};
 use super::machine::{Nfa, Reading};
 use super::tree::Node;
@@ -32,7 +31,6 @@ pub(super) struct Regular {
     byte_nfa: OnceLock<Nfa>,
     exact_nfa: OnceLock<Nfa>,
     span_nfa: OnceLock<Nfa>,
-    branches: OnceLock<Option<Box<Branches>>>,
 }
 
 impl Regular {
@@ -50,8 +48,7 @@ impl Regular {
         let ends_line = core.items().last() == Some(&Node::Look(Look::end(false)));
         let tail = core.longest().filter(|_| ends_line);
         let [byte_nfa, exact_nfa, span_nfa] = [const { OnceLock::new() }; 3];
-        let branches = OnceLock::new();
-        Ok(Self { tree, core, reading, ordered, exact_on_bytes, tail, byte_nfa, exact_nfa, span_nfa, branches })
+        Ok(Self { tree, core, reading, ordered, exact_on_bytes, tail, byte_nfa, exact_nfa, span_nfa })
     }
 
     /// `node`, which is `core` or a relaxation of it, as a tree over bytes that is exact on ASCII lines.
@@ -66,10 +63,6 @@ impl Regular {
 
     fn exact_nfa(&self) -> &Nfa {
         self.exact_nfa.get_or_init(|| Nfa::new(&self.core, self.reading, false))
-    }
-
-    fn branches(&self) -> Option<&Branches> {
-        self.branches.get_or_init(|| Branches::of(self).map(Box::new)).as_deref()
     }
 
     fn span_nfa(&self) -> &Nfa {

@@ -236,7 +236,9 @@ impl Merger<'_, '_> {
                 News::Stamps(known, words) => (self.sink)(Event::Stamps(known.text(), &words))?,
             }
         }
-        failure.into_iter().try_for_each(|error| give_up(self.sink, error))?;
+        if let Some(error) = failure {
+            give_up(self.sink, error)?;
+        }
         let unwanted = last.map_or(0, |last| (sorter.len() as u64).saturating_sub(last));
         report(self.sink, sorter, (&texts, &mut self.matched), unwanted)?;
         (self.sink)(Event::Idle)
@@ -301,7 +303,9 @@ fn report(
             end(sink, open.replace((text, 0)))?;
             sink(Event::Begin(*of))?;
         }
-        open.iter_mut().for_each(|(_, selected)| *selected += 1);
+        if let Some((_, selected)) = &mut open {
+            *selected += 1;
+        }
         let notes = Notes { spans, patterns, pattern_ends, has_escapes, rows, time, rendered: None };
         sink(Event::Lines(Lines::new(of, fields.0, Position { line: number - 1, offset }, terminator, notes)))
     });

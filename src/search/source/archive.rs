@@ -169,7 +169,9 @@ impl<'j, 'a> Job<'j, 'a> {
                 Some(skip) => worker.batch.advance(skip.size),
                 None => self.search_piece(worker.question, at, yields_start, &mut worker.batch),
             }
-            evidence.iter_mut().for_each(|evidence| evidence.note_all(&worker.batch.items[known..]));
+            if let Some(evidence) = &mut evidence {
+                evidence.note_all(&worker.batch.items[known..]);
+            }
             let is_answered = match evidence.as_ref().map_or(Some(true), Evidence::verdict) {
                 Some(passes) => !passes || asked.has_enough(worker.batch.selected - selected_earlier),
                 None => false,

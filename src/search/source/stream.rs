@@ -126,7 +126,9 @@ impl<'a> Feed<'a> {
 
     /// Call it at the end of the text.
     pub(in crate::search) fn finish(&mut self, worker: &mut Worker) {
-        self.units.iter_mut().for_each(|units| units.finish(worker));
+        if let Some(units) = &mut self.units {
+            units.finish(worker);
+        }
     }
 
     /// Passes over text that damage has cost.
@@ -137,7 +139,9 @@ impl<'a> Feed<'a> {
             lost.ends_line && worker.question.terminator == b'\n',
         );
         (self.offset, self.ends_line) = (self.offset + distance.offset, ends_line);
-        self.units.iter_mut().for_each(|units| units.lose(worker, distance, ends_line));
+        if let Some(units) = &mut self.units {
+            units.lose(worker, distance, ends_line);
+        }
         worker.push(Item::Lost { error: cause, distance, ends_line });
     }
 
@@ -177,7 +181,9 @@ impl<'a> Feed<'a> {
                 Ok(Filled::More) => {}
                 Ok(Filled::Ended) => return true,
                 Err(error) => {
-                    self.units.iter_mut().for_each(|units| units.lose(worker, Position::default(), true));
+                    if let Some(units) = &mut self.units {
+                        units.lose(worker, Position::default(), true);
+                    }
                     worker.push(Item::Failed(error.into()));
                     return false;
                 }

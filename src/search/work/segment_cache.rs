@@ -67,7 +67,9 @@ impl<'a> SegmentCache<'a> {
         }
         let (.., segment) = self.segment.get_or_insert_with(|| {
             let mut segment = snapshot.segment(id);
-            segment.iter_mut().for_each(|segment| segment.reads_in_place = self.reads_in_place);
+            if let Ok(segment) = &mut segment {
+                segment.reads_in_place = self.reads_in_place;
+            }
             (Arc::clone(snapshot), id, segment)
         });
         Ok((segment.as_ref().map_err(Error::clone)?, &mut self.reader))

@@ -4,7 +4,8 @@ use crate::support::{Scratch, log};
 
 /// One figure of `--stats`.
 fn figure(scratch: &Scratch, arguments: &str, name: &str) -> u64 {
-    let output = scratch.shell_ok(&format!("flz grep --stats {arguments} 2>&1 | sed -n 's/^{name}: //p'"));
+    let output =
+        scratch.shell_ok(&format!("{{ flz grep --stats {arguments} 2>&1 || (($? == 1)); }} | sed -n 's/^{name}: //p'"));
     output.trim().parse().unwrap()
 }
 
@@ -34,7 +35,7 @@ fn a_pipe_is_searched_in_its_codewords_across_segments_and_members() {
     scratch.write("d/a", "\u{feff}first needle");
     scratch.write("d/b", [&line.repeat((17 << 20) / line.len())[..], b"a needle\n", &line, b"last needle"].concat());
     scratch.write("d/c", "needle\0\n");
-    scratch.shell_ok("echo inner needle | flz pack -o d/bb.flz -; cp d/bb.flz d/z.flz; flz pack -1 --codec lzw d");
+    scratch.shell_ok("echo inner needle | flz pack -o d/bb.flz -; cp d/bb.flz d/z.flz; flz pack --codec lzw d");
     for flags in
         ["-nb needle", "-c ERROR", "-l needle", "-m1 -B1 needle", "--exclude=b needle", "-L absent", "-c '^first'"]
     {

@@ -29,6 +29,9 @@ pub(super) fn run(args: &Args) -> Result<()> {
         archive.faults().iter().for_each(warn);
         progress.get_or_init(|| Progress::through("compacting", archive));
     };
-    Writer::open_existing(&args.archive, &args.packing.options())?
-        .compact_with(look, |bytes| progress.get().into_iter().for_each(|progress| progress.advance(bytes)))
+    Writer::open_existing(&args.archive, &args.packing.options())?.compact_with(look, |bytes| {
+        if let Some(progress) = progress.get() {
+            progress.advance(bytes);
+        }
+    })
 }

@@ -211,7 +211,9 @@ fn read_found(
                     next = each(Step::Text(text), trouble)?;
                     flow(next == Next::More)
                 })?;
-                failure.into_iter().for_each(|failure| trouble.report(failure.in_file(path)));
+                if let Some(failure) = failure {
+                    trouble.report(failure.in_file(path));
+                }
             }
             if next == Next::More {
                 next = each(Step::End, trouble)?;

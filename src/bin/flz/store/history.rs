@@ -107,7 +107,9 @@ impl<'a> History<'a> {
         let mut by_key = HashMap::<_, Vec<_>>::new();
         for (number, &member) in predecessors.iter().enumerate() {
             let key = with_text(Origin::Member(member), Kind::of_member(member), |text| read_key(text).ok());
-            key.into_iter().for_each(|key| by_key.entry(key).or_default().push(number));
+            if let Some(key) = key {
+                by_key.entry(key).or_default().push(number);
+            }
         }
         let key_lengths: BTreeSet<_> = by_key.keys().map(Vec::len).collect();
         let mut pairs = Vec::new();

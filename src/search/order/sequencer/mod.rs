@@ -11,7 +11,6 @@ mod verdict;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use self::open_line::Carried;
 use self::pending::Pending;
 use super::before_context::BeforeContext;
 use super::last::LastLines;
@@ -24,6 +23,7 @@ use crate::search::question::Question;
 use crate::search::refine::annotator::Annotator;
 use crate::search::work::batch::{Batch, Item, Notes, Position, Start};
 use crate::search::work::place::Place;
+use crate::search::work::unread::Unread;
 use crate::{Error, Lost};
 
 /// Why there is no point in going on.
@@ -90,8 +90,17 @@ struct OpenLine {
     at: Position,
     /// Whether it is too long to hold, or its start is lost to damage.
     is_skipped: bool,
+    /// Whether no more of it is carried.
+    is_read: bool,
     /// The selected lines before a NUL in it, where that part is already dropped.
     selected_before_nul: Option<u64>,
+}
+
+/// The start of the open line, up to the end of its last labelled part. What has come since is held as text.
+struct Carried {
+    last: Unread,
+    state: u8,
+    len: u64,
 }
 
 impl<'s, 'a> Sequencer<'s, 'a> {
@@ -291,7 +300,7 @@ impl<'s, 'a> Sequencer<'s, 'a> {
             ends_line,
         };
         (self.text.at, self.text.carried) = (at, None);
-        self.text.open = (!ends_line).then_some(OpenLine { at, is_skipped: true, selected_before_nul: None });
+        self.text.open = (!ends_line).then_some(OpenLine { at, is_skipped: true, ..OpenLine::default() });
         self.open_line.clear();
         match &mut self.text.loss {
             Some((cause, known)) if cause.has_cause_of(error) => {

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use super::{Flow, OpenLine, Sequencer};
+use super::{Carried, Flow, OpenLine, Sequencer};
 use crate::Error;
 use crate::limits::LINE_BYTES;
 use crate::pattern::Precision;
@@ -15,13 +15,6 @@ use crate::search::work::unread::Unread;
 
 /// An unfinished line this long is matched up to its last NUL, so that a run of NULs needs no memory.
 const NUL_RUN_BYTES: usize = 1 << 20;
-
-/// The start of the open line, up to the end of its last labelled part. What has come since is held as text.
-pub(super) struct Carried {
-    last: Unread,
-    state: u8,
-    len: u64,
-}
 
 impl Sequencer<'_, '_> {
     /// The open line, which is about to grow by so many bytes.
@@ -47,8 +40,7 @@ impl Sequencer<'_, '_> {
         }
         // Threads may have settled on different automata.
         let has_other_states = self.text.carried.as_ref().is_some_and(|it| !Arc::ptr_eq(&it.last.states, &part.states));
-        let is_long = self.text.carried.is_none() && self.open_line.len() > NUL_RUN_BYTES;
-        if has_other_states || is_long || self.question.minds_nul && memchr::memchr(0, &self.open_line).is_some() {
+        if open.is_read || has_other_states || self.question.minds_nul && memchr::memchr(0, &self.open_line).is_some() {
             self.read_carried(open)?;
             let text = self.read(part, start..start + part.len)?;
             self.open_line.extend(text);
@@ -69,8 +61,11 @@ impl Sequencer<'_, '_> {
         }
     }
 
-    /// Decodes the start of the open line, if that was carried.
+    /// Decodes the start of the open line, if that was carried, and has the rest decoded too.
     fn read_carried(&mut self, open: OpenLine) -> Flow {
+        if let Some(open) = &mut self.text.open {
+            open.is_read = true;
+        }
         if let Some(Carried { last, len, .. }) = self.text.carried.take() {
             let start = self.read(&last, open.at.offset..open.at.offset + len)?;
             let rest = std::mem::replace(&mut self.open_line, start);
