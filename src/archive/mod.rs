@@ -50,7 +50,6 @@ pub use handle::{Archive, Decoded};
 pub use member::{Member, MemberReader};
 pub(crate) use read::excerpts::Excerpts;
 pub use read::from_pipe::{Arrival, can_stream, read_stream};
-#[cfg(feature = "remote")]
 pub(crate) use read::from_pipe::{CodedMembers, Shipment, read_shipments};
 pub use read::line_reader::LineReader;
 pub(crate) use read::piece_reader::PieceReader;
@@ -60,6 +59,7 @@ pub(crate) use read::verdicts::Verdicts;
 pub(crate) use state::entry::{Entry, Extent, SegmentId};
 pub(crate) use state::snapshot::Snapshot;
 pub use state::snapshot::SnapshotId;
+#[cfg(feature = "remote")]
 pub(crate) use state::url::open_object;
 pub use usage::Usage;
 

@@ -187,12 +187,10 @@ impl Pipe<'_> {
                 }
             };
             if record.kind == record::SEGMENT {
-                // Only damage makes the reader look ahead. A search of codewords may not meet it.
-                let has_looked_ahead = self.has_ended || storage.end > record.end();
-                let is_suspect = self.out.threads.is_none() && has_looked_ahead;
-                let damage = if is_suspect { check_record(&storage, &record) } else { Vec::new() };
-                last = self.out.segment(storage, &record, last)?;
-                damage.into_iter().try_for_each(|error| self.out.damage(error))?;
+                // Only damage makes the reader look ahead.
+                let is_suspect = self.has_ended || storage.end > record.end();
+                let is_damaged = is_suspect && !check_record(&storage, &record).is_empty();
+                last = self.out.segment(storage, &record, last, is_damaged)?;
             } else {
                 let damage = check_record(&storage, &record).into_iter().map(Error::mended);
                 damage.chain(parity::reports(&storage, 0).0).try_for_each(|error| self.out.damage(error))?;
@@ -227,6 +225,15 @@ impl Pipe<'_> {
     }
 }
 
+/// All the members' text, but for the bytes of the first that are `done`.
+fn spans_from(snapshot: &Snapshot, done: u64) -> Vec<text::Span> {
+    let mut spans = text::whole_spans(snapshot);
+    if let Some((_, bytes)) = spans.first_mut() {
+        bytes.start = done;
+    }
+    spans
+}
+
 struct Recipient<'a> {
     each: &'a mut dyn FnMut(Shipment<'_>) -> Result<ControlFlow<()>>,
     threads: Option<usize>,
@@ -252,7 +259,13 @@ impl Recipient<'_> {
     }
 
     /// Delivers a segment, given the member that the one before ended with. Returns its own last.
-    fn segment(&mut self, storage: Storage, record: &Record, last: Option<Entry>) -> Delivery<Option<Entry>> {
+    fn segment(
+        &mut self,
+        storage: Storage,
+        record: &Record,
+        last: Option<Entry>,
+        is_damaged: bool,
+    ) -> Delivery<Option<Entry>> {
         let done = last.as_ref().map_or(0, Entry::len);
         let mut catalog = Catalog::new(Default::default(), Vec::from_iter(last));
         replay(&storage, record, &mut catalog).or_else(|error| self.damage(error))?;
@@ -266,8 +279,15 @@ impl Recipient<'_> {
             faults: Faults::default(),
         };
         let snapshot = Arc::new(Snapshot::new(opened));
-        let last = snapshot.entries().last().cloned();
-        self.deliver(snapshot, done).map(|()| last)
+        self.deliver(Arc::clone(&snapshot), done)?;
+        // A search of codewords may not have met the damage.
+        if is_damaged && self.threads.is_none() {
+            text::decode(&snapshot, Decoder::default, &spans_from(&snapshot, done), 1, |step| match step {
+                Yield::Damage(error) => self.damage(error),
+                _ => Ok(()),
+            })?;
+        }
+        Ok(snapshot.entries().last().cloned())
     }
 
     /// Passes on a snapshot's members, but for the bytes of the first that are `done`.
@@ -287,9 +307,7 @@ impl Recipient<'_> {
     }
 
     fn decode(&mut self, snapshot: &Snapshot, done: u64, threads: usize) -> Delivery {
-        let mut spans = text::whole_spans(snapshot);
-        spans.iter_mut().take(1).for_each(|(_, bytes)| bytes.start = done);
-        text::decode(snapshot, Decoder::default, &spans, threads, |step| match step {
+        text::decode(snapshot, Decoder::default, &spans_from(snapshot, done), threads, |step| match step {
             Yield::Begin(index) => {
                 let (name, attributes) = (snapshot.entries()[index].name(), snapshot.entries()[index].attributes);
                 match &self.open {

@@ -62,7 +62,7 @@ pub(in crate::search) fn search(worker: &mut Worker, outer: &Place, source: &mut
                 (Some(lost), Some(MemberState::Plain(feed))) => {
                     feed.lose(worker, Error::new(error.kind(), error.cause()), lost)
                 }
-                (_, Some(MemberState::Unwanted)) => {}
+                (_, Some(MemberState::Unwanted)) if threads.is_some() => {}
                 _ => worker.push(Item::Trouble(outer.blame(&outer.trail, error))),
             },
             Arrival::End => member.end(worker)?,

@@ -71,6 +71,22 @@ fn every_reading_command_gives_what_it_does_for_the_file() {
 }
 
 #[test]
+fn a_log_in_templates_is_searched_and_read_by_ranges() {
+    let scratch = Scratch::new();
+    scratch.write("a", log(1, 120_000));
+    scratch.shell_ok("flz pack --codec lzw-learned,templates=always -o x.flz a");
+    let server = Server::of(scratch.read("x.flz"));
+    for (command, plain) in [
+        ("grep -nb -C1 '7.*ERROR'", "grep -nb -C1 '7.*ERROR'"),
+        ("cat --lines 99999-100001", "sed -n 99999,100001p"),
+        ("tail -n 3", "tail -n 3"),
+        ("cat", "cat"),
+    ] {
+        scratch.expect(&at(&server, &format!("flz {command} $U | cmp - <({plain} a)")), "", 0, "");
+    }
+}
+
+#[test]
 fn a_full_search_fetches_each_byte_once() {
     let (scratch, bytes) = packed();
     let server = Server::of(bytes);
