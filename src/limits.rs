@@ -28,11 +28,17 @@ pub const NAME_BYTES: usize = 1 << 16;
 /// The longest line that a search holds in memory.
 pub const LINE_BYTES: usize = 256 << 20;
 
-/// The most distinct values, or shapes of message, that a search counts. Each takes about 100 bytes besides its text.
+/// The most distinct values that a search counts. Each takes about 150 bytes besides its text.
 pub const DISTINCT_VALUES: usize = 10_000_000;
 
 /// The most text in those.
 pub const DISTINCT_BYTES: usize = 1 << 30;
+
+/// The most shapes of message that a search sorts into kinds.
+pub const SHAPES: usize = 2_000_000;
+
+/// The most text in those. Sorting takes about 25 times as much memory.
+pub const SHAPE_BYTES: usize = 128 << 20;
 
 /// The total size of a search's patterns: room for a million literals.
 pub const PATTERN_BYTES: usize = 32 << 20;

@@ -117,7 +117,7 @@ impl Tester<'_> {
 
     /// As [`Self::holds`], of a table's cell, in which a number may have commas. `None` if those have two meanings.
     pub fn holds_of_cell(&mut self, cell: &[u8]) -> Result<Option<bool>> {
-        match if matches!(self.test, Test::Number(..)) { number::without_commas(cell.trim_ascii()) } else { Ok(None) } {
+        match if matches!(self.test, Test::Number(..)) { number::plain_form(cell.trim_ascii()) } else { Ok(None) } {
             Ok(plain) => self.holds(plain.as_deref().unwrap_or(cell)).map(Some),
             Err(AmbiguousComma) => Ok(None),
         }

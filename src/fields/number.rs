@@ -71,8 +71,19 @@ pub(super) fn is_json(text: &[u8]) -> bool {
 /// A cell such as `1,234`, in which the comma may set off thousands or decimals.
 pub(super) struct AmbiguousComma;
 
-/// A number that a spreadsheet has written with commas, as in `1,5`, `1.234,5` or `1,234.5`, without them.
-pub(super) fn without_commas(cell: &[u8]) -> Result<Option<Vec<u8>>, AmbiguousComma> {
+/// A number that a spreadsheet has written as in `1,5`, `1.234,5`, `1,234.5`, `1 234,5` or `1'234.5`, in its plain form.
+pub(super) fn plain_form(cell: &[u8]) -> Result<Option<Vec<u8>>, AmbiguousComma> {
+    let is_gap = |it: char| matches!(it, ' ' | '\u{a0}' | '\u{202f}' | '\'' | '’');
+    let Some(text) = str::from_utf8(cell).ok().filter(|text| text.contains(is_gap)) else {
+        return without_commas(cell);
+    };
+    let (whole, decimals) = text.split_once([',', '.']).unwrap_or((text, ""));
+    let groups = Vec::from_iter(whole.split(is_gap));
+    let is_grouped = groups[0].trim_start_matches(['-', '+']).len() <= 3 && groups[1..].iter().all(|it| it.len() == 3);
+    Ok(is_grouped.then(|| format!("{}.{decimals}", groups.concat()).into_bytes()))
+}
+
+fn without_commas(cell: &[u8]) -> Result<Option<Vec<u8>>, AmbiguousComma> {
     let (sign, digits) = cell.split_at(usize::from(matches!(cell, [b'-' | b'+', ..])));
     let is_mark = |byte: &u8| b",.".contains(byte);
     if !digits.contains(&b',') || !digits.iter().all(|byte| byte.is_ascii_digit() || is_mark(byte)) {
@@ -123,10 +134,11 @@ mod tests {
 
     #[test]
     fn commas_are_read_only_where_they_have_one_meaning() {
-        let read =
-            |cell: &str| without_commas(cell.as_bytes()).ok().map(|it| it.map(|it| String::from_utf8(it).unwrap()));
+        let read = |cell: &str| plain_form(cell.as_bytes()).ok().map(|it| it.map(|it| String::from_utf8(it).unwrap()));
         for (cell, meant) in [
             ("1,5", "1.5"),
+            ("-1\u{a0}234,567", "-1234.567"),
+            ("12'345.5", "12345.5"),
             ("0,125", "0.125"),
             ("-1.234,5", "-1234.5"),
             ("1,234.50", "1234.50"),

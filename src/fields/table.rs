@@ -98,6 +98,9 @@ impl Table {
     /// Finds the header among a text's first lines, and returns its place too. `None` if further lines have to tell,
     /// unless these are `all`; and if there are none but empty ones.
     pub fn find(head: &[u8], names: &[&str], are_all: bool) -> Option<Result<(Self, Range<usize>)>> {
+        if are_all && !head.contains(&b'\n') && head.trim_ascii_end().contains(&b'\r') {
+            return Some(Err(Error::invalid(r"the rows end with a CR alone; convert them, as with tr '\r' '\n'")));
+        }
         let readings = SEPARATORS.map(|separator| head_rows(head, separator));
         let is_settled = are_all || readings.iter().all(|rows| rows.len() == HEAD_ROWS);
         if names.is_empty() {

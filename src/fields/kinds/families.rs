@@ -51,7 +51,9 @@ fn hash_of_word(place: usize, word: &[u8]) -> u64 {
 impl<'s> Family<'s> {
     fn new(wording: Wording<'s>, members: Vec<usize>) -> Self {
         let mut signs = FxHasher::default();
-        wording.0.iter().flat_map(|token| token.plain_signs().chain([0])).for_each(|sign| sign.hash(&mut signs));
+        for token in &wording.0 {
+            token.plain_signs().fold(0u64, |own, sign| own.rotate_left(8) ^ u64::from(sign)).hash(&mut signs);
+        }
         let words = wording.0.iter().enumerate().map(|(place, token)| hash_of_word(place, token.word));
         Self { hash: words.fold(signs.finish(), u64::wrapping_add), wording, members }
     }
@@ -134,7 +136,8 @@ fn varies(tokens: &[Token], place: usize, count: usize, has_any: bool) -> bool {
 
 /// The wording of each kind, with the places of its shapes in order.
 pub(crate) fn families<'s>(shapes: impl Iterator<Item = &'s [u8]>) -> Vec<(Wording<'s>, Vec<usize>)> {
-    let wordings = Vec::from_iter(shapes.map(Wording::of));
+    let mut buffer = Vec::new();
+    let mut wordings = Vec::from_iter(shapes.map(|shape| Wording::of(shape, &mut buffer)));
     let mut by_length = FxHashMap::<usize, Vec<Family>>::default();
     for (place, wording) in wordings.iter().enumerate() {
         let family = Family::new(wording.without_lists(), vec![place]);
@@ -146,7 +149,11 @@ pub(crate) fn families<'s>(shapes: impl Iterator<Item = &'s [u8]>) -> Vec<(Wordi
         let _ = (0..ROUNDS).all(|_| free_words(&mut all));
         for Family { mut members, .. } in all {
             members.sort_unstable();
-            kinds.push((common_wording(&members, &wordings), members));
+            let wording = match members[..] {
+                [only] => std::mem::take(&mut wordings[only]),
+                _ => common_wording(&members, &wordings),
+            };
+            kinds.push((wording, members));
         }
     }
     kinds

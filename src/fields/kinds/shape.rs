@@ -4,10 +4,13 @@
 //! template has the shape of its lines if a digit stands for each of its values.
 
 /// A longer shape is cut, and ends with `*`. Such messages differ in their data by then, not in their kind.
-const SHAPE_BYTES: usize = 2 << 10;
+const LONGEST_SHAPE: usize = 2 << 10;
 
 /// So many hexadecimal letters in a row make no word.
 pub(crate) const HEX_RUN: usize = 8;
+
+/// In a shape, this stands for a whole code of a colour.
+pub(super) const ESCAPE: u8 = 0x1b;
 
 /// In a template, this can stand for a short identifier, which may have no digit.
 pub(crate) const UNSURE_DIGITS: u8 = 0xfd;
@@ -58,7 +61,7 @@ fn first_clue(text: &[u8]) -> Option<usize> {
 /// stands for a digit.
 pub(crate) fn shape_of(message: &[u8], unsure: Option<u8>, out: &mut Vec<u8>) -> bool {
     let (mut rest, first) = (message.trim_ascii_end(), out.len());
-    while out.len() - first <= SHAPE_BYTES
+    while out.len() - first <= LONGEST_SHAPE
         && let Some(clue) = first_clue(rest)
     {
         let start = clue - rest[..clue].iter().rev().take_while(|&&byte| is_in_word(byte)).count();
@@ -75,9 +78,9 @@ pub(crate) fn shape_of(message: &[u8], unsure: Option<u8>, out: &mut Vec<u8>) ->
         out.push(b'*');
         rest = &rest[end - word.iter().rev().take_while(|byte| matches!(byte, b'.' | b':')).count()..];
     }
-    out.extend_from_slice(&rest[..rest.len().min(SHAPE_BYTES + 1)]);
-    if out.len() - first > SHAPE_BYTES {
-        out.truncate(first + SHAPE_BYTES);
+    out.extend_from_slice(&rest[..rest.len().min(LONGEST_SHAPE + 1)]);
+    if out.len() - first > LONGEST_SHAPE {
+        out.truncate(first + LONGEST_SHAPE);
         let word = out[first..].iter().rev().take_while(|&&byte| is_in_word(byte)).count();
         out.truncate(out.len() - word);
         out.push(b'*');

@@ -1,6 +1,6 @@
 //! A kind of message as words and the signs between them, and how that is shown and searched for.
 
-use super::shape::is_in_word;
+use super::shape::{ESCAPE, is_in_word};
 
 pub(super) const ANY: &[u8] = b"*";
 
@@ -25,12 +25,15 @@ impl Token<'_> {
 }
 
 /// What some messages have in common.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Wording<'s>(pub(super) Vec<Token<'s>>);
 
 impl<'s> Wording<'s> {
-    pub(super) fn of(shape: &'s [u8]) -> Self {
-        let (mut rest, mut tokens) = (shape.trim_ascii(), Vec::<Token>::new());
+    /// `tokens` is only a buffer.
+    pub(super) fn of(shape: &'s [u8], tokens: &mut Vec<Token<'s>>) -> Self {
+        let blanks = shape.iter().take_while(|&&byte| byte == ESCAPE || byte.is_ascii_whitespace()).count();
+        let mut rest = shape[blanks..].trim_ascii_end();
+        tokens.clear();
         while !rest.is_empty() {
             let mut len = rest.iter().take_while(|&&byte| is_in_word(byte) && byte != b':').count();
             len -= rest[..len].iter().rev().take_while(|&&byte| byte == b'.').count();
@@ -44,11 +47,14 @@ impl<'s> Wording<'s> {
         }
         for at in (1..tokens.len()).rev() {
             let word = tokens[at - 1].word;
-            if tokens[at].word == ANY && word.len() == 3 && DAYS_AND_MONTHS.split(' ').any(|it| it.as_bytes() == word) {
+            if tokens[at].word == ANY
+                && matches!(word, [b'A'..=b'Z', _, _])
+                && DAYS_AND_MONTHS.as_bytes().chunks(4).any(|it| it.starts_with(word))
+            {
                 tokens[at - 1].word = ANY;
             }
         }
-        Self(tokens)
+        Self(tokens.clone())
     }
 
     /// With one `*` for each list of them, whatever its length.
@@ -73,19 +79,30 @@ impl<'s> Wording<'s> {
 
     /// As it is shown.
     pub fn text(&self) -> Vec<u8> {
-        self.0.iter().flat_map(|token| token.word.iter().copied().chain(token.plain_signs())).collect()
+        let mut text = Vec::with_capacity(self.0.iter().map(|token| token.word.len() + token.signs.len()).sum());
+        for token in &self.0 {
+            text.extend_from_slice(token.word);
+            token.plain_signs().filter(|&sign| sign != ESCAPE).for_each(|sign| text.push(sign));
+        }
+        text
     }
 
     /// A pattern that its messages match. It means the same in the basic, extended and Perl's syntax.
     pub fn pattern(&self) -> String {
-        let mut pattern = String::new();
+        let (mut pattern, mut own) = (String::new(), Vec::new());
         for token in &self.0 {
             let is_loose = token.has_loose_spaces || token.signs.iter().any(|sign| b"\n\r".contains(sign));
-            let signs = if is_loose { token.plain_signs().collect() } else { token.signs.to_vec() };
-            for character in String::from_utf8_lossy(&[token.word, &signs].concat()).chars() {
+            own.clear();
+            own.extend_from_slice(token.word);
+            if is_loose {
+                own.extend(token.plain_signs())
+            } else {
+                own.extend_from_slice(token.signs)
+            }
+            for character in String::from_utf8_lossy(&own).chars() {
                 match character {
-                    '*' | char::REPLACEMENT_CHARACTER if pattern.ends_with(".*") => {}
-                    '*' | char::REPLACEMENT_CHARACTER => pattern += ".*",
+                    '*' | '\x1b' | char::REPLACEMENT_CHARACTER if pattern.ends_with(".*") => {}
+                    '*' | '\x1b' | char::REPLACEMENT_CHARACTER => pattern += ".*",
                     ' ' if is_loose => pattern += "[[:space:]]*",
                     '\0' => pattern.push('.'),
                     '.' | '[' | '\\' | '^' | '$' => pattern.extend(['\\', character]),

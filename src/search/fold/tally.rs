@@ -10,7 +10,7 @@ use rustc_hash::FxBuildHasher;
 
 use crate::Error;
 use crate::fields::{Output, Row, Schema, rows_in};
-use crate::limits::{DISTINCT_BYTES, DISTINCT_VALUES};
+use crate::limits::{DISTINCT_BYTES, DISTINCT_VALUES, SHAPE_BYTES, SHAPES};
 use crate::time::{Hints, Nanos, nanos_of};
 
 /// The two ranges of `--against`. The later one ends where the search's does.
@@ -171,18 +171,23 @@ impl Tally {
         self.key_bytes + self.counts.len() * size_of::<(u64, Box<[u8]>, Count)>()
     }
 
+    /// The most keys, and the most bytes in them.
+    fn limits(&self) -> (usize, usize) {
+        if self.rules.counts_kinds { (SHAPES, SHAPE_BYTES) } else { (DISTINCT_VALUES, DISTINCT_BYTES) }
+    }
+
     fn is_too_large(&self) -> bool {
-        let start_bytes = if self.rules.counts_kinds { self.counts.len() * size_of::<[First; 4]>() } else { 0 };
-        self.counts.len() > DISTINCT_VALUES || self.key_bytes + start_bytes > DISTINCT_BYTES
+        let (keys, bytes) = self.limits();
+        self.counts.len() > keys || self.key_bytes > bytes
     }
 
     pub(super) fn refusal(&self) -> Option<Error> {
         let what = if self.rules.counts_kinds { "shapes of message" } else { "distinct values" };
+        let (millions, mebibytes) = (self.limits().0 / 1_000_000, self.limits().1 >> 20);
         self.is_too_large().then(|| {
             Error::limit(format_args!(
-                "there are over {} million {what}, or over {} GiB of them; narrow the search, or pipe --select to sort",
-                DISTINCT_VALUES / 1_000_000,
-                DISTINCT_BYTES >> 30
+                "there are over {millions} million {what}, or over {mebibytes} MiB of them; \
+                 narrow the search, or pipe --select to sort"
             ))
         })
     }

@@ -117,7 +117,7 @@ fn tricky_line(random: &mut Rng, line: usize) -> String {
         0 => format!("{stamp} a={a} k{key}=\"{b}\" {padding}\n"),
         1 => format!("{{\"ts\":\"{stamp}\",\"k{key}\":\"{a}\",\"b\":\"{padding}\"}}\n"),
         2 => format!("{{\"ts\":\"{stamp}\",\"b\":[\"{a}\",\"x\"],\"a\":{b}}}\r\n"),
-        3 => format!("  {padding} at {a}\n"),
+        3 => format!("  {padding} at {}{a}m\n", random.choice(["", "\x1b["]).unwrap()),
         _ => format!("{{\"ts\":\"{stamp}\",\"a\":\"{a}\",\"b\":\"got {b} {padding}\"}}\n"),
     }
 }
@@ -146,16 +146,19 @@ fn templates_give_the_answers_of_the_plain_text() {
         "-hnb -E -e '[0-9]{3}'",
         "--select @line,a --field a -v -e 1",
     ];
+    let mut lines = 0;
     for flags in conditions.iter().flat_map(|condition| outputs.map(|output| format!("{condition} {output}"))) {
         let answer = |input: &str| scratch.shell_ok(&format!("flz grep {flags} {input} || echo $?"));
         let expected = answer("-j1 d/1 d/2");
-        assert!(!expected.ends_with("\n2\n") || flags.contains("-hc"), "{flags}");
+        assert!(expected != "2\n", "{flags}");
+        lines += expected.lines().count();
         for input in ["-j3 d/1 d/2", "never.flz", "-j1 always.flz", "-j3 always.flz"] {
             let found = answer(input);
             let difference = found.lines().zip(expected.lines()).find(|(found, expected)| found != expected);
             assert!(found == expected, "{flags} {input}: {difference:?}");
         }
     }
+    assert!(lines > 20_000, "{lines}");
 }
 
 #[test]

@@ -27,6 +27,7 @@ fn every_way_to_save_a_table_gives_one_answer() {
         "Sales, May\r\n\r\nitem;units\r\npen;3\r\nink;12,5\r\n;\r\n",
         "\u{feff}\"item\"\t\"units\"\n\"pen\"\t\"3\"\n\n\"ink\"\t\"12.5\"",
         "units\n\nItem | Units\npen  |     3\nink  |  12.5\n",
+        "item;units\npen;0,003\nink;1 200,5\n",
         "sep=,\nreport,,\n,,\nitem,units,\npen,3,\nink,\"1,234.5\",\n",
     ];
     let utf16 =
@@ -44,6 +45,7 @@ fn every_way_to_save_a_table_gives_one_answer() {
 #[test]
 fn two_readings_are_an_error_that_names_the_cause() {
     check("item,units\npen,3\n", &[("--csv --select unit ''", "", 2, "\"unit\"; the likeliest has item, units")]);
+    check("a,b\r1,2\r", &[("--csv --select a ''", "", 2, "a CR alone")]);
     check("a,b,a\n1,2,3\n", &[("--csv --select a ''", "", 2, "several columns"), ("--csv --select b ''", "2", 0, "")]);
     check("id,x;id\n1,2;3\n", &[("--csv --select id ''", "", 2, "',' or ';'")]);
     check("a;b\n1;1,234\n2;7\n", &[("--csv --where 'b>5' --select a", "2", 2, "line 2: the comma in 1,234")]);

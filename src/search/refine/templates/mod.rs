@@ -129,7 +129,7 @@ impl<'a> TemplateJudge<'a> {
     ) -> Result<()> {
         self.enter(templates, piece);
         let outcome = self
-            .judge_rows((templates, reader), rows.clone(), piece.first_line)
+            .judge_rows((templates, reader), (rows.clone(), text_len), piece.first_line)
             .and_then(|()| self.rebuild((templates, reader), (rows, text_len), candidates));
         if outcome.is_err() {
             self.take_counts(None);
@@ -162,7 +162,7 @@ impl<'a> TemplateJudge<'a> {
     fn judge_rows(
         &mut self,
         (templates, reader): (&Templates, &mut RowReader),
-        rows: Range<usize>,
+        (rows, text_len): (Range<usize>, usize),
         first_line: u64,
     ) -> Result<()> {
         self.rebuilt.clear();
@@ -185,15 +185,26 @@ impl<'a> TemplateJudge<'a> {
             {
                 continue;
             }
-            if let Outcome::Counted(_, Some(hash)) = verdict.outcome
-                && *introduced_at >= line
-            {
+            let mut introduce = |hash| {
                 let first = self.introduced.entry(hash).or_insert(line);
                 *first = line.min(*first);
-                *introduced_at = *first;
-            }
+                *first
+            };
+            let is_known = match verdict.outcome {
+                Outcome::Counted(_, Some(hash)) if *introduced_at >= line => {
+                    *introduced_at = introduce(hash);
+                    *introduced_at < line
+                }
+                Outcome::CountedByShapes => {
+                    let (text, _) = reader.rebuild(templates, row..row + 1, text_len)?;
+                    self.decoded_bytes += text.len() as u64;
+                    self.examiner.read_shapes(text).is_some_and(|hash| introduce(hash) < line)
+                }
+                _ => true,
+            };
             match verdict.outcome {
-                Outcome::Counted(_, hash) if hash.is_none() || *introduced_at < line => {
+                Outcome::CountedByShapes if is_known => self.rows.extend_from_slice(&self.examiner.shapes),
+                Outcome::Counted(..) if is_known => {
                     self.counted_templates.extend((*lines == 0).then_some(place));
                     *lines += 1;
                 }

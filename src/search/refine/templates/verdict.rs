@@ -45,6 +45,8 @@ pub(super) enum Outcome {
     Counted(Vec<u8>, Option<u64>),
     /// It is counted, with the rows that its values give.
     CountedByValues,
+    /// It is rebuilt to tell its shapes, and then counted.
+    CountedByShapes,
 }
 
 /// A value of a field, as the template has it.
@@ -64,12 +66,21 @@ pub(super) struct Examiner<'a> {
     /// For each class of the current segment, once it is known: the byte that its values are to a shape.
     stand_ins: Vec<Option<u8>>,
     spelled: Vec<u8>,
+    /// The shapes of the last line.
+    pub shapes: Vec<u8>,
 }
 
 impl<'a> Examiner<'a> {
     pub fn new(asked: &'a Question<'a>, mut reader: FieldReader<'a>) -> Self {
         reader.pairs.unknown = Some(HOLE);
-        Self { asked, reader, specimens: Specimens::default(), stand_ins: Vec::new(), spelled: Vec::new() }
+        Self {
+            asked,
+            reader,
+            specimens: Specimens::default(),
+            stand_ins: Vec::new(),
+            spelled: Vec::new(),
+            shapes: Vec::new(),
+        }
     }
 
     pub fn enter(&mut self, templates: &Templates) {
@@ -154,7 +165,7 @@ impl<'a> Examiner<'a> {
     /// The shapes of all the template's lines, unless their values decide.
     fn shapes(&mut self, templates: &Templates, field: Option<usize>) -> Result<Outcome> {
         if field.is_some_and(|field| self.has_value_in_escape(field)) {
-            return Ok(Outcome::Rebuilt);
+            return Ok(Outcome::CountedByShapes);
         }
         let Specimens { text, holes, .. } = &mut self.specimens;
         for hole in &*holes {
@@ -162,7 +173,7 @@ impl<'a> Examiner<'a> {
                 matches!(templates.class(hole.class), Class::Identifier(form) if form.grouping == Grouping::Mac);
             // A shape would take the start of such a word, up to the address's first colon, for a name.
             if is_mac && text[..hole.place.start].last().is_some_and(|&last| last != b':' && kinds::is_in_word(last)) {
-                return Ok(Outcome::Rebuilt);
+                return Ok(Outcome::CountedByShapes);
             }
             let stand_in = match self.stand_ins[hole.class] {
                 Some(known) => known,
@@ -170,14 +181,13 @@ impl<'a> Examiner<'a> {
             };
             (text[hole.place.start], text[hole.place.end - 1]) = (stand_in, stand_in);
         }
-        let (line, mut rows) = (&text[..text.len() - 1], Vec::new());
-        self.reader.read(line, None);
-        if !self.reader.write_shapes(line, Some(UNSURE_DIGITS), &mut rows) {
-            return Ok(Outcome::Rebuilt);
-        }
-        let mut hasher = FxHasher::default();
-        rows_in(&rows).flat_map(|row| row.values().next()).for_each(|shape| shape.text().hash(&mut hasher));
-        Ok(Outcome::Counted(rows, Some(hasher.finish())))
+        let hash = write_shapes(&mut self.reader, &text[..text.len() - 1], Some(UNSURE_DIGITS), &mut self.shapes);
+        Ok(hash.map_or(Outcome::CountedByShapes, |hash| Outcome::Counted(self.shapes.clone(), Some(hash))))
+    }
+
+    /// Works out the shapes of a rebuilt line, and returns their hash.
+    pub fn read_shapes(&mut self, line: &[u8]) -> Option<u64> {
+        write_shapes(&mut self.reader, line.strip_suffix(b"\n")?, None, &mut self.shapes)
     }
 
     /// Reads the values of a row that its template's `verdict` leaves open. Returns whether the conditions hold.
@@ -207,6 +217,17 @@ impl<'a> Examiner<'a> {
         }
         Ok(true)
     }
+}
+
+/// Replaces `rows`, and returns the hash of their shapes, unless those depend on what an `unsure` byte stands for.
+fn write_shapes(reader: &mut FieldReader, line: &[u8], unsure: Option<u8>, rows: &mut Vec<u8>) -> Option<u64> {
+    rows.clear();
+    reader.read(line, None);
+    reader.write_shapes(line, unsure, rows).then(|| {
+        let mut hasher = FxHasher::default();
+        rows_in(rows).flat_map(|row| row.values().next()).for_each(|shape| shape.text().hash(&mut hasher));
+        hasher.finish()
+    })
 }
 
 /// Whether a value ends or starts at the comma of a clock.
