@@ -72,8 +72,9 @@ pub(crate) fn shape_of(message: &[u8], unsure: Option<u8>, out: &mut Vec<u8>) ->
         }
         // A name is no part of an address, such as fe80::1.
         let colon = word[..clue - start].iter().position(|&byte| byte == b':');
-        let name_len =
-            colon.filter(|&colon| !word[..colon].iter().all(u8::is_ascii_hexdigit)).map_or(0, |colon| colon + 1);
+        let name_len = colon
+            .filter(|&colon| colon == 0 || !word[..colon].iter().all(u8::is_ascii_hexdigit))
+            .map_or(0, |colon| colon + 1);
         out.extend_from_slice(&rest[..start + name_len]);
         out.push(b'*');
         rest = &rest[end - word.iter().rev().take_while(|byte| matches!(byte, b'.' | b':')).count()..];

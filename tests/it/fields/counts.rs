@@ -76,6 +76,7 @@ fn kinds_have_a_star_for_what_varies_and_no_stamp() {
     check(names.concat(), &[("--records --kinds ''", "3\t2024-05-01T10:00:00\tsession for * (closed)", 0, "")]);
     let colored = "\x1b[2m2024-05-01 10:00:00\x1b[0m \x1b[1;31mERROR\x1b[0m disk 7 full\n";
     check(colored.repeat(2), &[("--kinds ''", "2\t2024-05-01T10:00:00\tERROR disk * full", 0, "")]);
+    check("{\"ms\":12,\"peer\":\"db:5432\"}\n", &[("--kinds ''", "1\t\t{\"ms\":*,\"peer\":\"*\"}", 0, "")]);
     let levels = ["INFO", "WARN", "ERROR"].map(|level| format!("{{\"msg\":\"pool {level} is\\tfull: 7 of 8\\n\"}}\n"));
     check(levels.concat(), &[("--kinds --field msg --top 1 ''", "1\t\tpool ERROR is full: * of *", 0, "")]);
 }
