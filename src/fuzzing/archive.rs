@@ -7,6 +7,7 @@ use std::ops::ControlFlow;
 use super::reseal::reseal;
 use super::{MOST_TEXT_BYTES, SEARCHERS, as_file, is_plain, sample_text};
 use crate::archive::{Archive, Arrival, Member, PackOptions, Writer, create_stream, read_stream};
+use crate::search::{Input, Query};
 
 pub(super) fn seeds() -> Vec<Vec<u8>> {
     let (text, folder) = (sample_text(12).repeat(9), tempfile::tempdir().unwrap());
@@ -83,12 +84,22 @@ pub(super) fn check(input: &[u8]) {
         });
         let counted = searcher.count_file(&file);
         for unit in searcher.plan(&archive, 1).unwrap_or_default() {
-            let _ = searcher.count(crate::search::Input::unit(&archive, &unit));
+            let _ = searcher.count(Input::unit(&archive, &unit));
         }
         if is_sound && texts.iter().all(|text| is_plain(text)) {
             let expected = texts.iter().map(|text| searcher.count_text(text).unwrap()).sum();
             assert_eq!((outcome.map(|()| lines).unwrap(), counted.unwrap()), (expected, expected));
         }
+    }
+    // Kinds are read off the templates.
+    let searcher = Query::literal("").kinds(true).threads(1).compile().unwrap();
+    let kinds = |inputs: Vec<Input>| {
+        let kinds = searcher.totals(inputs).map(|totals| totals.kinds().unwrap_or_default());
+        kinds.map(|kinds| Vec::from_iter(kinds.into_iter().map(|kind| (kind.count, kind.text))))
+    };
+    let found = kinds(vec![Input::archive(&archive)]);
+    if is_sound && texts.iter().all(|text| is_plain(text)) {
+        assert_eq!(found.unwrap(), kinds(texts.iter().map(|text| Input::reader(&text[..])).collect()).unwrap());
     }
     // A repair waits for the disk, so only some inputs get one.
     if crc32fast::hash(&bytes).is_multiple_of(32) {

@@ -1,5 +1,6 @@
 //! Every route, over every kind of storage, against matching the decoded text one line at a time.
 
+mod fields;
 mod fuzzy;
 mod scope;
 
