@@ -30,13 +30,15 @@ pub(super) struct Crew<'a> {
 }
 
 impl Crew<'_> {
-    /// If the system refuses a thread, the threads that we have do its share.
-    pub(super) fn add_thread(&self) {
+    /// Returns false if the system refuses a thread. The threads that we have then do its share.
+    pub(super) fn add_thread(&self) -> bool {
         // SAFETY: only `with_crew` makes a crew, and it joins every thread before the crew or `serve` is dropped.
-        if let Ok(helper) = unsafe { thread::Builder::new().spawn_unchecked(|| (self.serve)(self)) } {
-            move_off_this_cpu(&helper);
-            self.threads.lock().unwrap_or_else(PoisonError::into_inner).push(helper);
-        }
+        let Ok(helper) = (unsafe { thread::Builder::new().spawn_unchecked(|| (self.serve)(self)) }) else {
+            return false;
+        };
+        move_off_this_cpu(&helper);
+        self.threads.lock().unwrap_or_else(PoisonError::into_inner).push(helper);
+        true
     }
 }
 

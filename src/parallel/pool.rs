@@ -59,6 +59,7 @@ pub(crate) fn with_pool<State, Job: Send, Output: Send, T>(
                 helpers: 0,
                 threads,
                 outstanding: 0,
+                only_waits: false,
             })
         },
     )
@@ -69,16 +70,33 @@ pub(crate) struct Pool<'a, State, Job, Output> {
     shared: &'a PoolState<Job, Output>,
     new_state: &'a dyn Fn() -> State,
     work: &'a dyn Fn(&mut State, Job) -> Output,
-    spawn: &'a dyn Fn(),
+    spawn: &'a dyn Fn() -> bool,
     state: Option<State>,
     helpers: usize,
     threads: usize,
     outstanding: usize,
+    /// Whether the caller leaves all jobs to the helpers.
+    only_waits: bool,
 }
 
 impl<State, Job, Output> Pool<'_, State, Job, Output> {
     /// Queues a job. The caller bounds memory by taking outputs as [`Self::outstanding`] grows.
     pub(crate) fn submit(&mut self, job: Job) {
+        self.queue(job);
+        if self.helpers + usize::from(!self.only_waits) < self.threads.min(self.outstanding) {
+            self.helpers += 1;
+            (self.spawn)();
+        }
+    }
+
+    /// From now on all the threads are helpers, so that the caller can make the next job as soon as one is done.
+    pub(crate) fn leave_to_helpers(&mut self) {
+        if self.helpers == 0 && self.threads > 1 {
+            (self.helpers, self.only_waits) = (1, (self.spawn)());
+        }
+    }
+
+    fn queue(&mut self, job: Job) {
         let mut queue = self.shared.lock();
         let number = queue.taken + queue.outputs.len();
         queue.outputs.push_back(None);
@@ -86,10 +104,6 @@ impl<State, Job, Output> Pool<'_, State, Job, Output> {
         self.shared.job_added.raise(Condvar::notify_one);
         drop(queue);
         self.outstanding += 1;
-        if self.helpers + 1 < self.threads.min(self.outstanding) {
-            self.helpers += 1;
-            (self.spawn)();
-        }
     }
 
     /// How many submitted jobs have not had their output taken.
@@ -108,7 +122,7 @@ impl<State, Job, Output> Pool<'_, State, Job, Output> {
                 return Some(output);
             }
             assert!(!queue.closed, "a worker thread panicked");
-            queue = match queue.jobs.pop_front() {
+            queue = match queue.jobs.pop_front_if(|_| !self.only_waits) {
                 Some((number, job)) => {
                     drop(queue);
                     let output = (self.work)(self.state.get_or_insert_with(self.new_state), job);

@@ -103,8 +103,11 @@ impl<'a> Log<'a> {
             work,
             |pool| {
                 let mut submit = |draft: Draft| {
-                    let in_flight = if draft.is_last { 0 } else { threads };
-                    let mut spare = Vec::new();
+                    // Each thread has one draft, whose buffer is filled again when it is done.
+                    let (in_flight, mut spare) = (if draft.is_last { 0 } else { threads - 1 }, Vec::new());
+                    if !draft.is_last {
+                        pool.leave_to_helpers();
+                    }
                     pool.submit(draft);
                     while pool.outstanding() > in_flight
                         && let Some(encoded) = pool.next_output()
