@@ -17,28 +17,50 @@ pub(crate) struct PieceReader {
 }
 
 #[derive(Default)]
-struct LastBlock(Option<(SegmentId, u32, Result<LoadedBlock>)>);
+struct LastBlock {
+    held: Option<(SegmentId, u32, Result<LoadedBlock>)>,
+    loads: u64,
+}
 
 impl LastBlock {
-    /// Loads the piece's block unless it is the last one, and tells `chapters` of the change.
-    fn coded<'a>(&'a mut self, segment: &'a Segment, piece: &Piece, chapters: &mut ChapterReader) -> Result<Coded<'a>> {
-        if self.0.take_if(|(id, ..)| *id != segment.id()).is_some() {
+    /// Loads the piece's block unless it is the last one and sound so far, and tells `chapters` of the change.
+    #[inline]
+    fn load(&mut self, segment: &Segment, piece: &Piece, chapters: &mut ChapterReader) -> &Result<LoadedBlock> {
+        if self.held.take_if(|(id, ..)| *id != segment.id()).is_some() {
             chapters.change_dictionary();
         }
-        self.0.take_if(|(_, block, _)| *block != piece.block);
-        let (.., block) = self.0.get_or_insert_with(|| {
+        self.held.take_if(|(_, block, _)| *block != piece.block);
+        let mut has_changed = self.held.is_none();
+        let (.., block) = self.held.get_or_insert_with(|| (segment.id(), piece.block, segment.load_unchecked(piece)));
+        if block.as_mut().is_ok_and(|block| !segment.check_through(piece, block)) {
+            (*block, has_changed) = (segment.load(piece), true);
+        }
+        if has_changed {
             chapters.change_chapter();
-            (segment.id(), piece.block, segment.load(piece))
-        });
-        segment.coded(piece, block.as_ref().map_err(Clone::clone)?)
+            self.loads += 1;
+        }
+        block
+    }
+
+    fn coded<'a>(&'a mut self, segment: &'a Segment, piece: &Piece, chapters: &mut ChapterReader) -> Result<Coded<'a>> {
+        segment.coded(piece, self.load(segment, piece, chapters).as_ref().map_err(Clone::clone)?)
     }
 }
 
 impl PieceReader {
     /// Call this before passing a segment of another snapshot.
     pub(crate) fn forget(&mut self) {
-        self.block = LastBlock::default();
+        self.block.held = None;
         self.chapters.change_dictionary();
+    }
+
+    /// Readies a piece's block. The number that it returns changes when what was learnt of the last block is void.
+    #[inline]
+    pub(crate) fn enter(&mut self, segment: &Segment, piece: &Piece) -> u64 {
+        if segment.templates().is_none() {
+            self.block.load(segment, piece, &mut self.chapters);
+        }
+        self.block.loads
     }
 
     /// A piece of a segment of blocks as it is stored, once its checksum has passed.

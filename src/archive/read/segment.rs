@@ -46,7 +46,7 @@ pub(crate) struct Segment {
     pub(in crate::archive) base: u64,
 }
 
-/// A block whose checksum has passed, or as much of a chapter's start as has.
+/// A block whose checksum has passed, or a chapter of which a start has.
 pub(super) struct LoadedBlock {
     bytes: Bytes,
     table_len: usize,
@@ -55,6 +55,8 @@ pub(super) struct LoadedBlock {
     widened: Option<Vec<u16>>,
     /// Why the rest is missing.
     damage: Option<Error>,
+    /// Set while only its start has been checked: the sum of that start, and its length.
+    unfinished_sum: Option<(crc32fast::Hasher, usize)>,
 }
 
 impl Segment {
@@ -200,7 +202,49 @@ impl Segment {
         self.directory.blocks[piece.block as usize].text_len
     }
 
-    /// Reads the block of a piece.
+    /// As [`Self::load`], but a chapter that is read in place is left for [`Self::check_through`]. Each piece is then
+    /// summed just before it is searched, and comes from memory once.
+    pub(super) fn load_unchecked(&self, piece: &Piece) -> Result<LoadedBlock> {
+        let block = &self.directory.blocks[piece.block as usize];
+        let start = || {
+            let bytes = self.storage.view(self.place_of(&block.bytes).start, block.bytes.len()).ok()?;
+            let (table_len, unfinished_sum) = (run_table_len(block.runs, block.codewords), Some(Default::default()));
+            let mut loaded = LoadedBlock {
+                bytes,
+                table_len,
+                runs: RunIndex::default(),
+                widened: None,
+                damage: None,
+                unfinished_sum,
+            };
+            let is_sound = self.check_to(block, &mut loaded, table_len);
+            (is_sound && self.dictionary().ok()?.len() + block.runs <= 1 << u16::BITS).then_some(())?;
+            loaded.runs = RunIndex::new(&loaded.bytes[..table_len], block.runs).ok()?;
+            Some(loaded)
+        };
+        let is_chapter = self.directory.chapter_width == Some(u16::BITS) && block.checkpoint_count() > 0;
+        (is_chapter && self.reads_in_place).then(start).flatten().map_or_else(|| self.load(piece), Ok)
+    }
+
+    /// Whether a block is sound up to the end of this piece, as far as that is not known yet.
+    #[inline]
+    pub(super) fn check_through(&self, piece: &Piece, loaded: &mut LoadedBlock) -> bool {
+        let end = loaded.table_len + piece.start as usize + piece.stored_len();
+        self.check_to(&self.directory.blocks[piece.block as usize], loaded, end)
+    }
+
+    #[inline]
+    fn check_to(&self, block: &Block, loaded: &mut LoadedBlock, end: usize) -> bool {
+        let Some((sum, summed)) = loaded.unfinished_sum.as_mut().filter(|(_, summed)| *summed < end) else {
+            return true;
+        };
+        let strides = end.div_ceil(CHECKPOINT_BYTES);
+        let end = loaded.bytes.len().min(strides * CHECKPOINT_BYTES);
+        sum.update(&loaded.bytes[std::mem::replace(summed, end)..end]);
+        sum.clone().finalize() == *self.directory.checkpoints_of(block).get(strides - 1).unwrap_or(&block.stored_crc)
+    }
+
+    /// Reads the block of a piece, and mends it if need be.
     pub(super) fn load(&self, piece: &Piece) -> Result<LoadedBlock> {
         let block = &self.directory.blocks[piece.block as usize];
         let table_len = run_table_len(block.runs, block.codewords);
@@ -211,7 +255,8 @@ impl Segment {
                 None => return Err(error),
             },
         };
-        let mut loaded = LoadedBlock { bytes, table_len, runs: RunIndex::default(), widened: None, damage };
+        let mut loaded =
+            LoadedBlock { bytes, table_len, runs: RunIndex::default(), widened: None, damage, unfinished_sum: None };
         if let Some(width) = self.directory.chapter_width.filter(|_| block.codewords > 0) {
             let (table, codes) = loaded.bytes.split_at(table_len);
             let blame = |error: Error| error.context(self.record).at(self.place_of(&block.bytes));

@@ -19,8 +19,8 @@ pub(in crate::search) struct SegmentCache<'a> {
     reader: PieceReader,
     /// Reads the lines around a refiner's candidates.
     pub excerpts: Option<Excerpts>,
-    /// The block that the engine last saw.
-    block: Option<u32>,
+    /// The reader's number for the block that the engine last saw.
+    block: Option<u64>,
     /// False where few blocks are wanted.
     pub reads_in_place: bool,
 }
@@ -98,7 +98,8 @@ impl<'a> SegmentCache<'a> {
     /// A piece of the current segment that lies inside a line of this entry, if it need not be decoded.
     pub(in crate::search) fn label(&mut self, piece: &Piece, entry: usize) -> Option<Unread> {
         let Some((snapshot, _, Ok(segment))) = &self.segment else { return None };
-        if self.block.replace(piece.block) != Some(piece.block) {
+        let block = self.reader.enter(segment, piece);
+        if self.block.replace(block) != Some(block) {
             self.engine.change_chapter();
         }
         let (states, effect) = self.engine.effect_of(segment, piece, &mut self.reader)?;
@@ -109,7 +110,8 @@ impl<'a> SegmentCache<'a> {
     #[inline]
     pub(in crate::search) fn search(&mut self, piece: &Piece, chunk: Chunk, batch: &mut Batch) -> Result<()> {
         let Some((.., Ok(segment))) = &self.segment else { unreachable!("a piece comes from an open segment") };
-        if self.block.replace(piece.block) != Some(piece.block) {
+        let block = self.reader.enter(segment, piece);
+        if self.block.replace(block) != Some(block) {
             self.engine.change_chapter();
         }
         self.engine.search_piece(segment, piece, &mut self.reader, chunk, batch)

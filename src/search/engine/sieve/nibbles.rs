@@ -12,8 +12,8 @@ const MAX_MEMBERS: usize = 150;
 /// An odd multiplier, which spreads neighbouring codewords over the tables.
 const SCRAMBLE: u16 = 0x9e37;
 
-/// About how many codewords a chapter has.
-const AHEAD: usize = 64 << 10;
+/// More codewords than a piece has.
+const AHEAD: usize = 32 << 10;
 
 const GROUPS_AT_ONCE: usize = 64;
 
@@ -100,7 +100,7 @@ impl<const USED: usize> Kernel for Sift<'_, USED> {
             // This loop has no branch that could be mispredicted.
             let mut count = 0;
             for group in groups {
-                // The next block's checksum then finds its bytes in the cache.
+                // A later piece's checksum then finds its bytes in the cache.
                 simd::prefetch(group.as_ptr().wrapping_add(AHEAD));
                 let (selector, places) = hashes(V::multiplied(group, SCRAMBLE));
                 let mut all = V::table(&BITS).pick(selector);

@@ -53,6 +53,8 @@ pub(super) struct Verdicts {
     steps: Vec<Step>,
     /// By a class's place + 1, a label and an entry.
     step_numbers: FxHashMap<u64, u32>,
+    /// The deviations of a step that matter, by the classes and labels of the next items.
+    lasting: FxHashMap<(u32, [u32; LOOKAHEAD_ITEMS]), StateSet>,
     /// By template, whether its usual rows are selected. It is empty where no template can change the default answer.
     pub selects: Vec<bool>,
     /// For each place in the lists, the state in which the usual run enters it, or [`UNWATCHED`].
@@ -95,6 +97,7 @@ impl Verdicts {
             .resize(self.labels.len(), LastStep { entry: UNWATCHED, next: 0, watched: 0, may_deviate: false, step: 0 });
         self.steps.clear();
         self.step_numbers.clear();
+        self.lasting.clear();
         self.entries.clear();
         self.entries.resize(lists.items.len(), UNWATCHED);
         self.selects.resize(lists.len(), default);
@@ -189,9 +192,18 @@ impl Verdicts {
     /// Has the first of some items probed for the exits that the others do not make up for. Returns whether there are any.
     #[inline(never)]
     fn add_deviations(&mut self, labelled: &mut Labelled, items: &[u32], last: LastStep) -> bool {
-        let row = labelled.effects.row(self.labels[items[0] as usize]);
-        let matters = |&exit: &u8| !self.merge(labelled, &items[1..], [row[usize::from(exit)], last.next]);
-        let odd = members(self.steps[last.step as usize].deviating).filter(matters).map(|exit| 1 << exit).sum();
+        let kind_of = |&item: &u32| {
+            let class = labelled.class_of(item as usize).map_or(0, |(place, _)| place as u32 + 1);
+            class << 16 | u32::from(self.labels[item as usize])
+        };
+        let key = (last.step, std::array::from_fn(|ahead| items.get(ahead + 1).map_or(u32::MAX, kind_of)));
+        let odd = self.lasting.get(&key).copied().unwrap_or_else(|| {
+            let row = labelled.effects.row(self.labels[items[0] as usize]);
+            let matters = |&exit: &u8| !self.merge(labelled, &items[1..], [row[usize::from(exit)], last.next]);
+            let odd = members(self.steps[last.step as usize].deviating).filter(matters).map(|exit| 1 << exit).sum();
+            self.lasting.insert(key, odd);
+            odd
+        });
         self.add_odd(labelled, items[0] as usize, last.entry, odd)
     }
 
