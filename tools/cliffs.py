@@ -88,7 +88,7 @@ def make_inputs(flz: str, prose: bytes, log: bytes, folder: Path) -> str:
     for name in ("start", "short", "long", "one", "log", "few", "tree", "nuls"):
         subprocess.run([flz, "pack", name], cwd=folder, check=True)
     subprocess.run([flz, "-r", "--rm", "hosts"], cwd=folder, check=True)
-    return max(words[-200:], key=len).decode()
+    return str(max(words[-200:], key=len), "ascii")
 
 
 def main() -> None:

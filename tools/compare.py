@@ -2,13 +2,14 @@
 """Times `flz grep` beside ripgrep and ugrep, on your own files and patterns.
 
   tools/compare.py -e 'ERROR .*timeout' -e 'user [0-9]+' big.log
-  tools/compare.py --queries tools/queries.tsv --set core --corpora DIR --svg chart.svg
+  tools/compare.py --queries tools/queries.tsv --cold --corpora DIR --svg chart.svg
 
 Each text is packed with flz, zstd -3 and lz4 -1. Then each query is run by flz on its archive, with
 one thread and with all, and by each installed rival on the plain text and, with -z, on the zstd and
 lz4 files. Answers are compared before anything is timed: a rival that differs from flz is left out
 and noted, and if no rival and not grep agrees with flz, the run fails. Times are of whole processes
-that print to a file, with the input in the page cache. The report is Markdown, on standard output.
+that print to a file, with the input in the page cache, and with --cold without it too. The time of
+merely reading the archive is given as a limit. The report is Markdown, on standard output.
 
 A table of queries has tab-separated columns named corpus, flags and pattern, and may have one named
 set. The pattern @words:N, after -f, stands for a file of N words drawn from the corpus.
@@ -37,6 +38,7 @@ from timing import Times, print_table, spread, timed
 ALL_THREADS, ONE_THREAD = "flz", "flz, one thread"
 PLAIN, PIPELINE = "best on plain text", "best on zstd or lz4"
 GROUPS = [ALL_THREADS, ONE_THREAD, PLAIN, PIPELINE]
+COLD, COLD_PLAIN, READING = "flz, cold", "best on plain text, cold", "reading the archive"
 RIVALS = {"rg": ["rg", "--no-config"], "ugrep": ["ugrep"]}
 COMPRESSORS = {"zst": ["zstd", "-3", "-c"], "lz4": ["lz4", "-1", "-c"]}
 
@@ -49,6 +51,7 @@ class Query:
     text: Path
     flags: list[str]
     pattern: str
+    set: str = "all"
 
     def __str__(self) -> str:
         return " ".join([*self.flags, self.pattern])
@@ -106,12 +109,15 @@ class Bench:
         path.write_bytes(b"".join(word + b"\n" for word in chosen))
         return [*query.flags, str(path)]
 
-    def run(self, command: list[str]) -> Times | None:
-        return timed(command, self.output, self.args.timeout)
+    def run(self, entrant: Entrant) -> Times | None:
+        if entrant.group in (COLD, COLD_PLAIN):
+            with open(entrant.command[-1], "rb") as file:
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        return timed(entrant.command, self.output, self.args.timeout)
 
     def answer(self, entrant: Entrant) -> bytes | None:
         """A digest of what the entrant prints."""
-        times = self.run(entrant.command)
+        times = self.run(entrant)
         if times is None:
             return None
         entrant.times.append(times)
@@ -150,12 +156,20 @@ class Bench:
         entrants = self.checked_entrants(query)
         leaders = fastest(entrants)
         entrants = [entrant for entrant in entrants if entrant.wall() < HOPELESS * leaders[entrant.group].wall()]
+        archive = leaders[ALL_THREADS].command[-1]
+        entrants.append(Entrant(READING, "dd", ["dd", f"if={archive}", "of=/dev/null", "bs=256K", "status=none"]))
+        cold = [
+            Entrant(group, leaders[warm].name, leaders[warm].command)
+            for warm, group in [(ALL_THREADS, COLD), (PLAIN, COLD_PLAIN)]
+            if self.args.cold and warm in leaders
+        ]
         for entrant in entrants:
             entrant.times.clear()
-        for _ in range(self.args.runs):
-            for entrant in entrants:
-                entrant.times.append(self.run(entrant.command) or sys.exit(f"{entrant.name} failed: {query}"))
-        return fastest(entrants)
+        for heat in (entrants, cold):
+            for _ in range(self.args.runs):
+                for entrant in heat:
+                    entrant.times.append(self.run(entrant) or sys.exit(f"{entrant.name} failed: {query}"))
+        return fastest(entrants + cold)
 
 
 def installed_rivals() -> dict[str, list[str]]:
@@ -181,7 +195,7 @@ def time_cell(entrant: Entrant | None) -> str:
 
 
 def speedups(outcomes: list[Outcome], ours: str, theirs: str, clock: Clock = Entrant.wall) -> list[float]:
-    return [clock(outcome[theirs]) / clock(outcome[ours]) for outcome in outcomes if theirs in outcome]
+    return [clock(outcome[theirs]) / clock(outcome[ours]) for outcome in outcomes if {ours, theirs} <= {*outcome}]
 
 
 def version(program: str) -> str:
@@ -197,6 +211,25 @@ def processor() -> str:
     return platform.machine()
 
 
+# Each column of the summary: whose speed it gives, over whose, and by which clock.
+SUMMARIES: dict[str, tuple[str, str, Clock]] = {
+    "× plain": (ALL_THREADS, PLAIN, Entrant.wall),
+    "on one thread": (ONE_THREAD, PLAIN, Entrant.wall),
+    "by processor time": (ALL_THREADS, PLAIN, Entrant.processor),
+    "cold": (COLD, COLD_PLAIN, Entrant.wall),
+    "merely reading": (READING, PLAIN, Entrant.wall),
+    "× zstd or lz4": (ALL_THREADS, PIPELINE, Entrant.wall),
+}
+
+
+def summary(name: str, outcomes: list[Outcome], queries: list[Query]) -> list[str]:
+    """The geometric means over one set of queries, each with the worst in brackets."""
+    own = [outcome for outcome, query in zip(outcomes, queries, strict=True) if query.set == name]
+    columns = [speedups(own, *column) for column in SUMMARIES.values()]
+    cells = [f"{geometric_mean(ratios):.1f} ({min(ratios):.1f})" if ratios else "-" for ratios in columns]
+    return [code(name), str(len(own)), *cells]
+
+
 def print_report(bench: Bench, queries: list[Query], outcomes: list[Outcome]) -> None:
     programs = [bench.args.flz, *RIVALS, *(command[0] for command in COMPRESSORS.values())]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -210,14 +243,8 @@ def print_report(bench: Bench, queries: list[Query], outcomes: list[Outcome]) ->
         for query, outcome in zip(queries, outcomes, strict=True)
     ]
     print_table(["text", "query", "flz", "its processor time", PLAIN, PIPELINE, "× plain", "× zstd or lz4"], rows, 2)
-    rows = [
-        [ours, theirs, f"{geometric_mean(ratios):.2f}", f"{min(ratios):.2f}", f"{max(ratios):.2f}"]
-        + [f"{geometric_mean(speedups(outcomes, ours, theirs, Entrant.processor)):.2f}"]
-        for ours in (ALL_THREADS, ONE_THREAD)
-        for theirs in (PLAIN, PIPELINE)
-        if (ratios := speedups(outcomes, ours, theirs))
-    ]
-    print_table(["speed of", "over", "geometric mean", "worst", "best", "mean by processor time"], rows, 2)
+    sets = dict.fromkeys(query.set for query in queries)
+    print_table(["set", "queries", *SUMMARIES], [summary(name, outcomes, queries) for name in sets])
     suffixes = list(next(iter(bench.copies.values())))
     rows = [
         [code(text.name), *(f"{path.stat().st_size / 1e6:.2f}" for path in [text, *copies.values()])]
@@ -234,7 +261,8 @@ def read_queries(args: argparse.Namespace) -> list[Query]:
         with args.queries.open(encoding="utf-8", newline="") as table:
             for row in csv.DictReader(table, delimiter="\t", quoting=csv.QUOTE_NONE):
                 if args.set in (None, row.get("set")):
-                    queries.append(Query(args.corpora / row["corpus"], row["flags"].split(), row["pattern"]))
+                    text, flags = args.corpora / row["corpus"], row["flags"].split()
+                    queries.append(Query(text, flags, row["pattern"], row.get("set", "all")))
     return queries
 
 
@@ -249,6 +277,7 @@ def main() -> None:
     parser.add_argument("--set", help="only the table's rows of this set")
     parser.add_argument("--flz", default=str(built) if built.exists() else "flz", help="default: %(default)s")
     parser.add_argument("--codec", default="lzw-learned", metavar="SPEC", help="default: %(default)s")
+    parser.add_argument("--cold", action="store_true", help="also time reads from the disk; needs Linux")
     parser.add_argument("--runs", type=int, default=7, help="default: %(default)s")
     parser.add_argument("--timeout", type=int, default=60, metavar="SECONDS", help="for one run (default: %(default)s)")
     parser.add_argument("--svg", type=Path, metavar="OUT", help="write a chart too")
@@ -269,7 +298,7 @@ def main() -> None:
             print_report(bench, queries, outcomes)
         if args.svg:
             rows = [
-                (f"{query.text.name}  {query}", {group: entrant.wall() * 1000 for group, entrant in outcome.items()})
+                (f"{query.text.name}  {query}", {it: outcome[it].wall() * 1000 for it in GROUPS if it in outcome})
                 for query, outcome in zip(queries, outcomes, strict=True)
             ]
             args.svg.write_text(chart.dot_plot(GROUPS, rows), encoding="utf-8", errors="replace")

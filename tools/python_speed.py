@@ -29,8 +29,10 @@ def main() -> None:
             with text.open("rb") as source, sink:
                 shutil.copyfileobj(source, sink)
         numbers = random.Random(1).choices(range(len(flz.Archive(ours)["text"])), k=10_000)
+        batches = [numbers[start : start + 32] for start in range(0, len(numbers), 32)]
         jobs: dict[str, Callable[[], object]] = {
             "10,000 random lines, by `take`": lambda: flz.Archive(ours)["text"].take(numbers),
+            "the same, 32 at a time": lambda: count(map(flz.Archive(ours)["text"].take, batches)),
             "the same, one by one": lambda: count(map(flz.Archive(ours)["text"].__getitem__, numbers)),
             "all lines as bytes": lambda: count(flz.open(ours, "rb")),
             "the same with zstandard": lambda: count(io.BufferedReader(zstandard.open(theirs, "rb"), 1 << 20)),
