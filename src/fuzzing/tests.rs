@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::reseal::reseal;
 use super::{TARGETS, archive, as_file};
-use crate::archive::Archive;
+use crate::archive::{Archive, PackOptions, create_stream};
 
 fn mutate(random: &mut Rng, bytes: &mut Vec<u8>, other: &[u8]) {
     let at = random.usize(..=bytes.len());
@@ -50,4 +50,18 @@ fn resealing_leaves_a_sound_archive_and_hides_damage_from_the_stored_checksums()
         reseal(&mut bytes);
         assert!(bytes == seed);
     }
+}
+
+#[test]
+fn verify_notices_an_index_that_names_a_summary_where_there_is_none() {
+    let (mut random, mut bytes) = (Rng::with_seed(1), Vec::new());
+    let text = String::from_iter((0..9000).map(|_| format!("user {:016x} left\n", random.u64(..))));
+    create_stream(&mut bytes, &PackOptions::new(), |new| new.add("a", text.as_bytes())).unwrap();
+    let start_of = |head: &[u8]| memchr::memmem::rfind(&bytes, head).unwrap();
+    let (summary, index, mut varint) = (start_of(b"\xf5R\x81"), start_of(b"\xf5R\x02"), Vec::new());
+    crate::wire::put_size(&mut varint, summary);
+    let place = index + memchr::memmem::find(&bytes[index..], &varint).unwrap();
+    bytes[place] ^= 2;
+    reseal(&mut bytes);
+    assert_eq!(Archive::salvage(as_file(&bytes)).unwrap().verify().len(), 1);
 }

@@ -8,6 +8,7 @@ use crate::archive::format::record;
 use crate::archive::read::decoder::Decoder;
 use crate::archive::read::segment::check_record;
 use crate::archive::read::text::{self, Yield};
+use crate::archive::read::verdicts::summaries;
 use crate::archive::state::snapshot::Snapshot;
 
 pub(in crate::archive) fn verify(snapshot: &Snapshot, threads: usize, progress: &dyn Fn(u64)) -> Vec<Error> {
@@ -23,7 +24,9 @@ pub(in crate::archive) fn verify(snapshot: &Snapshot, threads: usize, progress: 
     let mut known: HashSet<_> = damage.iter().filter_map(Error::stored_bytes).collect();
     let stored = snapshot.archives().flat_map(|(_, archive @ Snapshot { storage, .. })| {
         let records = record::walk(storage, archive.first_record());
-        records.flat_map(|record| record.map_or_else(|error| vec![error], |record| check_record(storage, &record)))
+        let all = records.flat_map(|it| it.map_or_else(|error| vec![error], |record| check_record(storage, &record)));
+        // The index may name a summary where there is none.
+        all.chain(summaries(archive).filter_map(Result::err).map(Error::mended))
     });
     let is_new = |error: &Error| error.stored_bytes().is_none_or(|bytes| known.insert(bytes));
     damage.extend(stored.filter(is_new).map(|error| snapshot.name_in(error)));
