@@ -30,8 +30,8 @@ pub(crate) struct Storage {
     may_map: bool,
     map: Option<Arc<Map>>,
     view: Option<Arc<dyn View>>,
-    /// A copy of the bytes from an offset on.
-    tail: Option<Arc<(u64, Aligned)>>,
+    /// A copy of some bytes, with their offset.
+    held: Option<Arc<(u64, Aligned)>>,
 }
 
 impl Storage {
@@ -48,7 +48,7 @@ impl Storage {
             may_map: false,
             map: None,
             view: None,
-            tail: None,
+            held: None,
         }
     }
 
@@ -93,10 +93,10 @@ impl Storage {
         Self { end, is_distant: self.is_distant, ..shifted }
     }
 
-    /// The same bytes, with those from `offset` on read at once if they can be.
-    pub(crate) fn holding_tail(&self, offset: u64) -> Self {
-        let mut tail = Aligned::zeroed(self.end.saturating_sub(offset) as usize);
-        Self { tail: self.fetch(offset, &mut tail).ok().map(|()| Arc::new((offset, tail))), ..self.clone() }
+    /// The same bytes, with some of them read at once if they can be.
+    pub(crate) fn holding(&self, bytes: Range<u64>) -> Self {
+        let mut held = Aligned::zeroed(bytes.end.min(self.end).saturating_sub(bytes.start) as usize);
+        Self { held: self.fetch(bytes.start, &mut held).ok().map(|()| Arc::new((bytes.start, held))), ..self.clone() }
     }
 
     pub(crate) fn last_change(&self) -> Option<SystemTime> {
@@ -192,8 +192,8 @@ impl Storage {
     }
 
     fn fetch(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
-        if let Some((start, tail)) = self.tail.as_deref()
-            && let Some(held) = offset.checked_sub(*start).and_then(|at| tail.get(at as usize..)?.get(..bytes.len()))
+        if let Some((start, all)) = self.held.as_deref()
+            && let Some(held) = offset.checked_sub(*start).and_then(|at| all.get(at as usize..)?.get(..bytes.len()))
         {
             bytes.copy_from_slice(held);
             return Ok(());

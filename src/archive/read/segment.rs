@@ -115,7 +115,11 @@ impl Segment {
     /// `None` unless the segment is laid out as templates.
     pub(crate) fn templates(&self) -> Option<Result<&Templates>> {
         let open = || {
-            let (body, directory, in_place) = (self.body(), Arc::clone(&self.directory), self.reads_in_place);
+            let (mut body, directory, in_place) = (self.body(), Arc::clone(&self.directory), self.reads_in_place);
+            // A row's values lie all over the body, and each frame would take a request.
+            if self.storage.is_distant() {
+                body.storage = self.storage.holding(self.record.body_offset()..self.record.end());
+            }
             let read_frame = move |frame: usize| {
                 body.checked(&directory.frames[frame].bytes, directory.frames[frame].sums, in_place)
             };

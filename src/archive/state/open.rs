@@ -174,7 +174,7 @@ fn read_catalog(
         start = record.end();
     }
     let is_crowded = catalog.members() >= MANY_MEMBERS && storage.end <= start + REPLAYED_AT_ONCE_BYTES;
-    let (storage, mut next) = (&if is_crowded { storage.holding_tail(start) } else { storage.clone() }, start);
+    let (storage, mut next) = (&if is_crowded { storage.holding(start..storage.end) } else { storage.clone() }, start);
     for record in record::walk(storage, start) {
         // An index holds nothing of its own. An unreadable stretch could hide anything, unless the
         // header says that it is the index and that nothing was committed after that.

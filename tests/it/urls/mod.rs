@@ -83,6 +83,7 @@ fn a_log_in_templates_is_searched_and_read_by_ranges() {
         ("cat", "cat"),
     ] {
         scratch.expect(&at(&server, &format!("flz {command} $U | cmp - <({plain} a)")), "", 0, "");
+        assert!(server.take_requests().len() < 10, "{command}");
     }
 }
 
