@@ -157,6 +157,6 @@ def test_damage_raises_and_what_is_mended_warns(tmp_path: Path) -> None:
     path.write_bytes(sound[:300_000] + bytes(100_000) + sound[400_000:])
     file = flz.open(path)
     lines = flz.Archive(path)["m"]
-    for read in file.read, file.read, lambda: list(lines), lambda: lines[:], lambda: list(flz.grep("[0-9]x", path)):
+    for read in file.read, file.read, lambda: list(lines), lambda: lines[:], lambda: list(flz.grep("=0[0-9]f", path)):
         with pytest.raises(flz.DamagedError, match="a.flz"):
             read()
