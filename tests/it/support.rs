@@ -1,6 +1,7 @@
 //! A scratch folder to run the program in, and generated texts.
 
 use std::fs;
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Output;
 use std::time::Duration;
@@ -33,7 +34,16 @@ impl Scratch {
 
     /// A program that runs in this folder, and fails the test if it hangs.
     pub fn command(&self, program: &str) -> Command {
-        let mut command = Command::new(program);
+        let mut command = std::process::Command::new(program);
+        // Tests that were started in the background would pass on an ignored SIGINT, which flz then heeds.
+        // SAFETY: `signal` may be called between a fork and an exec.
+        unsafe {
+            command.pre_exec(|| {
+                libc::signal(libc::SIGINT, libc::SIG_DFL);
+                Ok(())
+            });
+        }
+        let mut command = Command::from_std(command);
         command.current_dir(self.0.path()).env("LC_ALL", "C.UTF-8").env("TZ", "UTC").timeout(Duration::from_secs(300));
         command
     }
