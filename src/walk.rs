@@ -8,7 +8,7 @@
 //!
 //! let mut globs = Globs::default();
 //! globs.include(b"*.csv");
-//! let found = Walk::new(&globs).files("samples".as_ref()).collect::<Result<Vec<_>, _>>()?;
+//! let found = Walk::new(&globs).files("samples/shop".as_ref()).collect::<Result<Vec<_>, _>>()?;
 //! assert!(matches!(&found[..], [Found::File(only)] if only.path.ends_with("shop/orders.csv")));
 //! # Ok::<(), flz::Error>(())
 //! ```
