@@ -55,9 +55,11 @@ check_archives() {
 }
 
 check_examples() {
-  local manual=$work/$1
-  FLZ_MANUAL=$manual cargo test --quiet --locked --manifest-path "$checkout/Cargo.toml" --test it -- --include-ignored \
-    recipes::the_recipes_for_logs recipes::the_recipes_for_operators
+  local manual=$work/$1 pages
+  pages=$(cd "$manual/docs" && grep -rl '^```console' .)
+  FLZ_MANUAL=$manual FLZ_PAGES=$pages cargo test --quiet --locked --manifest-path "$checkout/Cargo.toml" --test it -- \
+    --exact recipes::the_pages_give_what_they_show | tee passed
+  grep -q 'ok\. 1 passed' passed
 
   # The README's commands, but for the one that needs a bucket.
   cp "$manual/samples/server.log" big.log

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Writes the made-up logs in samples/incident, which docs/logs.md walks through."""
+"""Writes the made-up logs in samples/incident, which docs/guide/logs.md walks through."""
 
 import json
 import random

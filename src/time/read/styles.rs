@@ -1,4 +1,4 @@
-//! The ways to write a stamp that need no flag. A new one is a row here, and the same row in `docs/logs.md`.
+//! The ways to write a stamp that need no flag. A new one is a row here, and the same row in `docs/times.md`.
 
 /// A date, and then a time of day. A day of the week may go before them, and a zone after.
 pub(super) struct Style {

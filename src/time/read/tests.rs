@@ -181,7 +181,7 @@ fn the_manual_lists_the_styles_of_the_table() {
     let rows =
         STYLES.iter().map(|style| format!("| `{}`{} | {} |\n", style.example, mark(style.needs_place), style.name));
     let table = format!("| style | written by |\n|---|---|\n{}\n", String::from_iter(rows));
-    assert!(include_str!("../../../docs/logs.md").contains(&table), "docs/logs.md should hold:\n{table}");
+    assert!(include_str!("../../../docs/times.md").contains(&table), "docs/times.md should hold:\n{table}");
 }
 
 #[test]
