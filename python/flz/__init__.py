@@ -1,7 +1,8 @@
 """Stores text as fixed-length Lempel-Ziv codewords and searches it without decompressing.
 
 `open` stands in for `gzip.open`, `Archive` fetches lines by number, and `grep`, `count` and `plan` search. `flz.spark`
-is a data source for Spark. Wherever a path is read, an s3://, http:// or https:// URL will do.
+is a data source for Spark, and `flz.filesystem` a file system for fsspec. Wherever a path is read, an s3://, http:// or
+https:// URL will do.
 """
 
 import importlib

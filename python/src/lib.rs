@@ -8,6 +8,7 @@ mod columns;
 mod errors;
 mod operands;
 mod query;
+mod ranges;
 mod reader;
 mod rows;
 mod text;
@@ -26,6 +27,8 @@ mod _native {
     use super::operands::{delete_object, is_url, objects_below, put_empty_object, shown, spark_hides};
     #[pymodule_export]
     use super::query::Search;
+    #[pymodule_export]
+    use super::ranges::RangeReader;
     #[pymodule_export]
     use super::reader::Reader;
     #[pymodule_export]

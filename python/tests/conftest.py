@@ -7,6 +7,7 @@ import random
 import socket
 import ssl
 import subprocess
+import tempfile
 import threading
 import time
 import urllib.parse
@@ -19,6 +20,10 @@ import pytest
 
 FLZ = os.environ.get("FLZ", str(Path(__file__).parents[2] / "target/debug/flz"))
 START = datetime(2024, 5, 1, tzinfo=timezone.utc)
+
+# `datasets` reads these when it is imported, which is before any fixture runs.
+os.environ.update(HF_HUB_OFFLINE="1", HF_DATASETS_OFFLINE="1", HF_HUB_DISABLE_TELEMETRY="1")
+os.environ.update(HF_HOME=(_hub_cache := tempfile.TemporaryDirectory()).name)
 
 
 def run(*words: object, stdin: bytes = b"", status: int = 0) -> bytes:

@@ -14,7 +14,7 @@ from typing import Any
 import flz
 import pyarrow
 import pytest
-from conftest import START, log, run
+from conftest import FLZ, START, log, run
 
 ROOT = Path(__file__).parents[2]
 
@@ -137,5 +137,6 @@ def examples() -> list[str]:
 def test_the_manuals_examples_print_what_they_show(tmp_path: Path, example: str) -> None:
     (tmp_path / "samples").symlink_to(ROOT / "samples")
     settings = os.environ | {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+    settings["PATH"] = f"{Path(FLZ).absolute().parent}:{settings['PATH']}"
     printed = subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, env=settings, text=True)
     assert printed.splitlines() == re.findall("# => (.*)", example)
