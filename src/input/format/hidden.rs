@@ -138,7 +138,7 @@ fn by_tail(
         read = read_from(start)?;
         &read[..]
     };
-    if is_part_of_archive(tail, start) || is_part_of_archive(source.buffered(), 0) || ends_archive(tail) {
+    if is_part_of_archive(tail, start) || start > 0 && is_part_of_archive(source.buffered(), 0) || ends_archive(tail) {
         Some(Format::Flz)
     } else {
         ((may_be_zip || has_launcher) && ends_zip(tail, has_launcher)).then_some(Format::Zip)

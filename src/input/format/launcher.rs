@@ -23,7 +23,8 @@ pub(super) fn ends_zip(bytes: &[u8], has_launcher: bool) -> bool {
         let is_padding = || rest.iter().all(|byte| matches!(byte, 0 | b'\r' | b'\n'));
         Some(rest.is_empty() || has_directory && (has_launcher || is_padding()))
     };
-    memmem::rfind_iter(&bytes[start..], b"PK\x05\x06").any(|at| ends_at(start + at) == Some(true))
+    let records = memchr::memrchr_iter(6, &bytes[start..]).filter_map(|last| Some(start + last.checked_sub(3)?));
+    records.filter(|&at| bytes[at..].starts_with(b"PK\x05")).any(|at| ends_at(at) == Some(true))
 }
 
 /// Whether a zip starts within a stream's first bytes.

@@ -59,9 +59,13 @@ impl Kind {
 
     /// As [`Self::of_member`], where the member's `head` is decoded already.
     pub(crate) fn of_member_after(member: Member<'_>, head: &[u8]) -> Self {
-        let (mut rest, read_from) = (member.reader(), |offset| read_member_from(member, offset));
-        let _ = rest.seek(SeekFrom::Start(head.len() as u64));
+        let read_from = |offset| read_member_from(member, offset);
         let clues = Clues { name: member.name(), is_live: false, end: Some((member.size(), &read_from)) };
+        if head.len() as u64 == member.size() {
+            return decide(&mut Peekable::of_file(head, member.size()), clues).0.into();
+        }
+        let mut rest = member.reader();
+        let _ = rest.seek(SeekFrom::Start(head.len() as u64));
         decide(&mut Peekable::new(head.chain(rest)), clues).0.into()
     }
 }

@@ -86,7 +86,9 @@ const KNOWN: &[(&str, usize, &[u8])] = &[
 
 /// Whether there is a control character that text does not have.
 pub(super) fn has_control(bytes: &[u8]) -> bool {
-    bytes.iter().any(|&byte| byte < b' ' && !matches!(byte, 0x07..=b'\r' | 0x1b))
+    let is_control = |byte: u8| (byte < b' ') & !matches!(byte, 0x07..=b'\r' | 0x1b);
+    // A loop with no way out is done on vectors.
+    bytes.chunks(64).any(|some| some.iter().fold(false, |any, &byte| any | is_control(byte)))
 }
 
 /// The format's name. Text that only begins like a magic number has none.

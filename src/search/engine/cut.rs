@@ -6,7 +6,7 @@
 use super::effects::Label;
 use super::labelled::Labelled;
 use super::sieve::Sieve;
-use super::states::MAX_STATES;
+use super::states::{MAX_STATES, States};
 use crate::dictionary::Code;
 
 /// How many codewords are sampled, and how many dictionary entries.
@@ -23,7 +23,7 @@ pub(super) struct CutChooser {
 
 impl CutChooser {
     /// The best cut for codewords like `codes`, and whether it beats a full scan.
-    pub(super) fn choose<C: Code>(&mut self, labelled: &Labelled<C>, codes: &[C]) -> (usize, bool) {
+    pub(super) fn choose<C: Code>(&mut self, states: &States, labelled: &Labelled<C>, codes: &[C]) -> (usize, bool) {
         let entries = labelled.chapter.dictionary.len();
         self.seen.iter_mut().for_each(|count| *count /= 2);
         self.seen.resize(labelled.effects.len(), 0);
@@ -47,7 +47,9 @@ impl CutChooser {
                 cuts &= cuts - 1;
             }
         }
-        let last = labelled.effects.states();
+        // Where lines are long, few phrases cross a cut above a settled match. But only a line's end then forgets its past.
+        let matched = (labelled.start + 1..states.count() as u8).find(|&state| states.is_settled(state));
+        let last = matched.map_or(states.count(), usize::from);
         let cut = (usize::from(labelled.start) + 1..=last).min_by_key(|&cut| crossers[cut]).unwrap_or(last);
         (cut, crossers[cut] * CANDIDATE_COST < total)
     }

@@ -64,14 +64,18 @@ impl Engine<'_> {
         let stored = segment.templates().is_none().then(|| reader.stored(segment, piece))?;
         let Ok(Coded::Codewords(chapter, codes)) = stored else { return None };
         chapter.dictionary.check(&chapter.codes[codes.clone()], chapter.runs.len()).ok()?;
-        let mut ready = self.scanner.ready(self.question, chapter, 0).ok()?;
-        let Some(effect) = ready.labelled.effect_of(codes) else {
+        let mut ready = self.scanner.ready(self.question, chapter, codes.end).ok()?;
+        let (route, effect) = match ready.sieved {
+            Some(sieved) => (Route::Sieve, ready.labelled.effect_around(ready.states, codes, sieved)),
+            None => (Route::Scan, ready.labelled.effect_of(codes)),
+        };
+        let Some(effect) = effect else {
             self.scanner.give_up(Reason::ManyEffects);
             return None;
         };
         self.effort.text_bytes += u64::from(piece.text_len);
         self.effort.codewords += u64::from(piece.codewords);
-        self.effort.routes.insert((Route::Scan, ready.states.precision != Precision::Exact));
+        self.effort.routes.insert((route, ready.states.precision != Precision::Exact));
         Some((Arc::clone(ready.states), effect))
     }
 

@@ -1,7 +1,9 @@
 //! Steps the line automaton once a codeword, and notes where selected lines end.
 
+use std::ops::Range;
+
 use super::labelled::Labelled;
-use super::states::HIT;
+use super::states::{HIT, States};
 use crate::dictionary::{Code, assert_spans_codes};
 
 /// Each step waits for the one before, so independent stretches are stepped together.
@@ -9,6 +11,12 @@ const LANES: usize = 4;
 
 /// Below this many codewords a lane, finding the lanes' first states costs more than they save.
 const MIN_LANE: usize = 48;
+
+/// After so many codewords inside a line, few states are still told apart.
+const MERGING_CODEWORDS: usize = 64;
+
+/// Stepping from more states than this costs more than composing the effects.
+const MOST_FOLLOWED_STATES: usize = 2;
 
 /// A codeword in which at least one selected line ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -117,6 +125,40 @@ impl<C: Code> Labelled<'_, C> {
             }
         }
         followed
+    }
+
+    /// As [`Self::effect_of`], but it steps only around `candidates`, which are places in the chapter.
+    pub(super) fn effect_around(
+        &mut self,
+        states: &States,
+        codes: Range<usize>,
+        (cut, candidates): (usize, &[u32]),
+    ) -> Option<Box<[u8]>> {
+        let middle = codes.end.min(codes.start + MERGING_CODEWORDS);
+        let mut effect = self.effect_of(codes.start..middle)?;
+        let mut open = Vec::from_iter(effect.iter().copied().filter(|&state| !states.is_settled(state)));
+        open.sort_unstable();
+        open.dedup();
+        if open.len() > MOST_FOLLOWED_STATES {
+            return self.effect_of(codes);
+        }
+        let all = &self.chapter.codes[..codes.end];
+        let follow = |&(mut state): &u8| {
+            let mut done = middle;
+            while done < all.len() && !states.is_settled(state) {
+                if usize::from(state) < cut {
+                    let next = candidates.get(candidates.partition_point(|&at| (at as usize) < done));
+                    let next = next.map_or(all.len(), |&at| all.len().min(at as usize));
+                    (state, done) = (self.state_after(&all[done..next], state, cut), next);
+                }
+                state = all.get(done).map_or(state, |&code| self.step(state, code) & !HIT);
+                done += 1;
+            }
+            state
+        };
+        let exits = Vec::from_iter(open.iter().map(follow));
+        effect.iter_mut().for_each(|state| *state = open.binary_search(state).map_or(*state, |place| exits[place]));
+        (!self.has_failed).then_some(effect)
     }
 }
 

@@ -167,7 +167,7 @@ impl Scanner {
         self.label(question, chapter.dictionary)?;
         let (states, effects) = self.automaton.as_mut().ok_or(Reason::LargeAutomaton)?;
         let labelled = labelled(chapter, states, effects, &mut self.labels);
-        let (cut, pays) = self.chooser.choose(&labelled, chapter.codes);
+        let (cut, pays) = self.chooser.choose(states, &labelled, chapter.codes);
         if !question.forced_route().map_or(pays, |route| route == Route::Sieve) {
             return Ok(Route::Scan);
         }

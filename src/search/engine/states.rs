@@ -15,6 +15,8 @@ pub(in crate::search) struct States {
     /// One row for each byte. The terminator's leads to `start`, with [`HIT`] from selecting states.
     rows: Vec<u8>,
     count: usize,
+    /// A bit for each state that no byte of a line leaves.
+    pub(in crate::search) settled: u128,
     pub(in crate::search) start: u8,
     pub(in crate::search) terminator: u8,
     pub precision: Precision,
@@ -52,11 +54,17 @@ impl States {
                 false => renumbered[usize::from(automaton.next(state, byte))],
             }));
         }
-        Self { rows, count, start, terminator, precision: automaton.precision() }
+        let settled =
+            (0..).zip(&order).map(|(new, &old)| u128::from(successors[usize::from(old)] == 1 << old) << new).sum();
+        Self { rows, count, settled, start, terminator, precision: automaton.precision() }
     }
 
     pub(in crate::search) fn count(&self) -> usize {
         self.count
+    }
+
+    pub(in crate::search) fn is_settled(&self, state: u8) -> bool {
+        self.settled.checked_shr(state.into()).is_some_and(|bits| bits & 1 != 0)
     }
 
     /// The state after some bytes of a line, with [`HIT`] if they end it and it is selected.

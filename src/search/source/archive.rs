@@ -78,6 +78,7 @@ pub(super) fn search_parts(worker: &mut Worker, plan: Plan, place: Arc<Place>, d
 ///
 /// A job is a whole segment where matches are rare, so that only one thread labels it, and shrinks to what one
 /// batch holds where they are not.
+#[inline(never)]
 fn run_job(worker: &mut Worker, run: Arc<PlanRun>, mut span: Range<Cursor>, unassigned: u64) {
     let (plan, threads) = (&run.plan, worker.shared.threads as u64);
     span.start = span.start.max(Cursor::at_part(run.place.first_wanted()));

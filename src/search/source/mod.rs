@@ -64,18 +64,44 @@ fn search_inputs<'t, 'i: 't>(
     mut inputs: Peekable<impl Iterator<Item = Input<'i>> + Send + 't>,
     compiled: &'t Compiled,
 ) {
-    let (mut own, mut bytes) = (Vec::new(), 0u64);
+    let (own, has_more) = take_inputs(&mut inputs);
+    if has_more {
+        worker.defer(|worker| search_inputs(worker, inputs, compiled));
+    }
+    search_taken(worker, own.into_iter(), has_more, compiled);
+}
+
+/// A task's inputs, and whether more follow. Only one thread at a time can be here, so it asks for no file's size.
+#[inline(never)]
+fn take_inputs<'i>(inputs: &mut Peekable<impl Iterator<Item = Input<'i>>>) -> (Vec<Input<'i>>, bool) {
+    let mut own: Vec<Input> = Vec::new();
     while own.len() < INPUTS_A_TASK
-        && bytes < BYTES_A_TASK
+        && own.last().is_none_or(|last| matches!(last.supply, Supply::File(_)))
+        && let Some(input) = inputs.next()
+    {
+        own.push(input);
+    }
+    (own, inputs.peek().is_some())
+}
+
+/// Searches as many of a task's inputs as are small, and passes on the others.
+fn search_taken<'t, 'i: 't>(
+    worker: &mut Worker<'_, 't, '_>,
+    mut inputs: std::vec::IntoIter<Input<'i>>,
+    has_more: bool,
+    compiled: &'t Compiled,
+) {
+    let (mut own, mut bytes) = (Vec::new(), 0u64);
+    while bytes < BYTES_A_TASK
         && let Some(input) = inputs.next()
     {
         let size = size_of(&input);
         bytes = bytes.saturating_add(size.unwrap_or(u64::MAX));
         own.push((input, size.is_none()));
     }
-    let read_before = inputs.peek().is_some().then(blocks_read);
-    if read_before.is_some() {
-        worker.defer(|worker| search_inputs(worker, inputs, compiled));
+    let read_before = (has_more || inputs.len() > 0).then(blocks_read);
+    if inputs.len() > 0 {
+        worker.defer(move |worker| search_taken(worker, inputs, has_more, compiled));
     }
     for (input, is_stream) in own {
         // Opening or reading a stream may block, and may take text from another input.
@@ -101,6 +127,7 @@ fn size_of(input: &Input) -> Option<u64> {
     }
 }
 
+#[inline(never)]
 fn search_input(worker: &mut Worker, Input { name, supply }: Input, compiled: &Compiled) {
     let place = Place::of_input(name, matches!(supply, Supply::Stdin));
     if let Supply::Archive(archive) | Supply::Unit(archive, _) = &supply {

@@ -228,7 +228,13 @@ impl Batch {
         self.selected += other.selected;
     }
 
+    #[inline]
     pub(in crate::search) fn keep(&mut self, text: &[u8]) -> Range<usize> {
+        // A full batch is handed over at the next piece's end, so doubling its memory would waste most of that.
+        const ROOM: usize = Batch::FULL_BYTES / 4 * 5;
+        if (self.text.capacity().max(ROOM / 8) + 1..=ROOM).contains(&(self.text.len() + text.len())) {
+            self.text.reserve_exact(ROOM - self.text.len());
+        }
         self.text.extend_from_slice(text);
         self.text.len() - text.len()..self.text.len()
     }

@@ -1,8 +1,9 @@
 //! Where each column's next value is, at some row. A chapter's start is stored, and the rest is added up from templates.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::segment::{Lists, Templates};
+use super::segment::{COLUMNS_AT_ONCE, Lists, Templates};
 use crate::Result;
 
 /// Over more rows than this, the templates are counted first, so that each is added up only once.
@@ -17,7 +18,8 @@ pub(crate) struct Cursors {
     pub(super) columns: Vec<Cursor>,
     /// By template, and all zero between calls.
     counts: Vec<u32>,
-    counted: Vec<u32>,
+    /// A bit for each passed row that stands for all those of its template.
+    firsts: Vec<u64>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -56,26 +58,37 @@ impl Cursors {
     pub(super) fn pass(&mut self, lists: &Lists, list_columns: &[u16], sequence: &[u32]) {
         self.ahead.start += sequence.len();
         let columns = &mut self.columns[..];
+        // Lists differ in length, and a loop that ends with its list is mostly mispredicted.
         let mut add = |template: u32, rows: u32| {
-            for &column in &list_columns[lists.places_of(template)] {
-                let cursor = &mut columns[usize::from(column)];
-                cursor.next = cursor.next.wrapping_add(rows);
+            let Range { mut start, end } = lists.places_of(template);
+            start += usize::from(list_columns[start] == 0);
+            while start < end {
+                for (place, &column) in (start..).zip(&list_columns[start..start + COLUMNS_AT_ONCE]) {
+                    let cursor = &mut columns[usize::from(column)];
+                    cursor.next = cursor.next.wrapping_add(select_unpredictable(place < end, rows, 0));
+                }
+                start += COLUMNS_AT_ONCE;
             }
         };
         if sequence.len() <= COUNTED_ROWS {
             return sequence.iter().for_each(|&template| add(template, 1));
         }
         self.counts.resize(lists.len().max(self.counts.len()), 0);
-        self.counted.resize((sequence.len() + 1).max(self.counted.len()), 0);
-        let (counts, counted, mut distinct) = (&mut self.counts[..], &mut self.counted[..], 0);
-        for &template in sequence {
+        let counts = &mut self.counts[..];
+        // A list of the distinct templates would make each row's store wait for the count of the row before.
+        let mut count = |firsts: u64, &template: &u32| {
             let count = &mut counts[template as usize];
-            counted[distinct] = template;
-            distinct += usize::from(*count == 0);
             *count += 1;
-        }
-        for &template in &counted[..distinct] {
-            add(template, std::mem::take(&mut counts[template as usize]));
+            firsts << 1 | u64::from(*count == 1)
+        };
+        self.firsts.clear();
+        self.firsts.extend(sequence.chunks(64).map(|rows| rows.iter().rfold(0, &mut count)));
+        for (mut firsts, rows) in self.firsts.iter().copied().zip(sequence.chunks(64)) {
+            while firsts != 0 {
+                let template = rows[firsts.trailing_zeros() as usize];
+                add(template, std::mem::take(&mut counts[template as usize]));
+                firsts &= firsts - 1;
+            }
         }
     }
 }

@@ -13,6 +13,9 @@ use crate::templates::pages::{PAGE, PageReader, are_below};
 use crate::wire::{Fields, require};
 use crate::{Error, Result};
 
+/// So many of the lists' columns can be read from any place.
+pub(super) const COLUMNS_AT_ONCE: usize = 4;
+
 pub(crate) struct Templates {
     /// No two are alike in one process, so a reader can tell that its caches are for another.
     pub identity: u64,
@@ -217,10 +220,11 @@ impl Templates {
         self.lists.get_or_init(read).as_ref().map_err(Error::clone)
     }
 
-    /// The column of each item in the lists.
+    /// The column of each item in the lists, and then column 0 a few times.
     pub(crate) fn list_columns(&self) -> Result<&[u16]> {
         let Lists { items, columns, .. } = self.lists()?;
-        Ok(columns.get_or_init(|| items.iter().map(|&item| self.item_columns[item as usize]).collect()))
+        let own = items.iter().map(|&item| self.item_columns[item as usize]);
+        Ok(columns.get_or_init(|| own.chain([0; COLUMNS_AT_ONCE]).collect()))
     }
 
     /// The chapter that holds a row.

@@ -5,7 +5,10 @@ use std::ops::Range;
 use super::segment::Templates;
 use crate::Result;
 use crate::templates::contents::Array;
-use crate::templates::pages::PageReader;
+use crate::templates::pages::{PAGE, PageReader};
+
+/// More values than a few rows need unpacked.
+const FEW_VALUES: usize = 32 * PAGE;
 
 /// The templates of the rows.
 #[derive(Default)]
@@ -76,6 +79,10 @@ impl Values {
             Some(start) => start as usize,
             None => {
                 let own = self.used..self.used + page.places().len();
+                if own.end > self.unpacked.capacity().max(FEW_VALUES) {
+                    // To double again and again would touch twice the memory.
+                    self.unpacked.reserve_exact(templates.value_count() / 8 * 9 + PAGE - self.unpacked.len());
+                }
                 self.unpacked.resize(own.end.max(self.unpacked.len()), 0);
                 templates.unpack(page, usize::MAX, &mut self.pages, &mut self.unpacked[own.clone()])?;
                 (self.used, self.starts[number]) = (own.end, Some(own.start as u32));

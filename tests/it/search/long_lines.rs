@@ -18,9 +18,18 @@ fn a_long_line_is_decoded_only_if_it_is_printed() {
     scratch.write("a", [longest, words(150_000), words(9), words(150_000) + "pin", words(90_000)].join("\n"));
     scratch.shell_ok("flz pack -1 a; flz pack --codec lzw -o lzw.flz a; tail -c +4 a >bare");
     for archive in ["a.flz", "lzw.flz"] {
-        for flags in
-            ["-n needle", "-c '^start.*needle.*end$'", "-c 'end.*needle'", "-vn pin", "-c ' $'", "-A1 pin", "-ow pin"]
-        {
+        for flags in [
+            "-n needle",
+            "-c '^start.*needle.*end$'",
+            "-c 'end.*needle'",
+            "-vn pin",
+            "-c ' $'",
+            "-A1 pin",
+            "-ow pin",
+            "-c 'yew needle\\|elm needle'",
+            "-c 'start.*[kmw] [ne][en][ed]'",
+            "-c 'needle.*start'",
+        ] {
             scratch.shell_ok(&format!("cmp <(flz grep {flags} {archive}) <(grep {flags} bare)"));
         }
         let decoded = figure(&scratch, &format!("-c 'a.*needle' {archive}"), "decoded bytes");

@@ -26,10 +26,9 @@ pub(super) fn members(mut set: StateSet) -> impl Iterator<Item = u8> {
 /// What is known of one automaton, whatever the segment.
 pub(super) struct Exits {
     pub states: Arc<States>,
-    /// The states that no byte of a line leaves, and those in which a line's end selects it.
-    pub settled: StateSet,
+    /// The states in which a line's end selects it.
     pub selecting: StateSet,
-    /// The same by state: the answer, if it is settled.
+    /// By state: the answer, if it is settled.
     answers: [Option<bool>; 256],
     /// Each state's distance from the start.
     depths: Vec<u8>,
@@ -53,7 +52,6 @@ impl Exits {
             sets
         };
         let on_any = successors(&mut (0..=u8::MAX));
-        let those = |holds: &dyn Fn(usize) -> bool| all().map(|it| StateSet::from(holds(it.into())) << it).sum();
 
         let (mut depths, mut reached, mut latest) = (vec![u8::MAX; states.count()], 0, 1 << states.start);
         for depth in all() {
@@ -61,12 +59,10 @@ impl Exits {
             reached |= latest;
             latest = step(&on_any, latest) & !reached;
         }
-        let is_settled = |state: usize| on_any.get(state) == Some(&(1 << (state % 128)));
         let selects = |state: usize| states.row(states.terminator)[state] & HIT != 0;
         Self {
-            settled: those(&is_settled),
-            selecting: those(&selects),
-            answers: std::array::from_fn(|state| is_settled(state).then(|| selects(state))),
+            selecting: all().map(|state| StateSet::from(selects(state.into())) << state).sum(),
+            answers: std::array::from_fn(|state| states.is_settled(state as u8).then(|| selects(state))),
             on_digits: [&b""[..], b"abcdef", b"ABCDEF"].map(|more| successors(&mut (b'0'..=b'9').chain(more.to_vec()))),
             depths,
             of_classes: FxHashMap::default(),

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+
 use super::exits::{Exits, OnDigits, StateSet, members};
 use super::nibble_sieve::NibbleSieve;
 use super::verdicts::{Labelled, Probe};
@@ -20,6 +22,8 @@ pub(super) struct Marks {
     sifter: Sifter,
     /// The identifiers that were looked at: a class, an entry, and the exit of each that is odd for some column.
     identifiers: Vec<OddIdentifiers>,
+    /// For numbers, by their most digits, an entry and the odd exits.
+    sieves: FxHashMap<(u8, u8, StateSet), Option<NibbleSieve>>,
 }
 
 struct OddIdentifiers {
@@ -34,6 +38,9 @@ struct OddIdentifiers {
 /// No automaton has this state.
 const NOT_ODD: u8 = 127;
 
+/// Fewer numbers than this are quicker looked up one by one.
+const SIEVED_NUMBERS: usize = 128;
+
 impl Marks {
     /// `probes` has those of each column.
     pub fn find(&mut self, Labelled { templates, exits, .. }: &Labelled, probes: &[Vec<Probe>]) -> Result<()> {
@@ -46,6 +53,7 @@ impl Marks {
             bits.clear();
             bits.resize(templates.value_count() / 64 + 2, 0);
         }
+        self.sieves.clear();
         self.label_identifiers(templates, exits, probed())?;
         for (column, probes) in probed() {
             let (class, mut has_any) = (usize::from(templates.column_classes[column]), false);
@@ -58,9 +66,16 @@ impl Marks {
                 let is_decisive = |exit| number == 0 && exits.settled_answer(exit) == Some(!exits.default_answer());
                 members(probe.odd).for_each(|exit| is_odd[usize::from(exit)] = if is_decisive(exit) { 3 } else { 1 });
                 let mut mark = |values: &mut [u32]| match templates.class(class) {
-                    Class::Number { .. } => {
+                    Class::Number { most, .. } => {
                         let on_digits = exits.on_digits();
-                        mark_each(values, &is_odd, |value| on_digits.number(probe.entry, value))
+                        let exit = |value| on_digits.number(probe.entry, value);
+                        let new = || NibbleSieve::new(&exits.states, templates.class(class), probe.entry, probe.odd);
+                        let sieve = (values.len() >= SIEVED_NUMBERS)
+                            .then(|| self.sieves.entry((most, probe.entry, probe.odd)).or_insert_with(new));
+                        match sieve {
+                            Some(Some(sieve)) => mark_some(values, &is_odd, exit, (sieve, most)),
+                            _ => mark_each(values, &is_odd, exit),
+                        }
                     }
                     Class::Clock { mark } => mark_clocks(values, &is_odd, exits.on_digits(), probe.entry, mark),
                     Class::Identifier(_) => {
@@ -128,7 +143,7 @@ pub(super) fn next_bit(bits: &[u64], places: Range<usize>, wants_set: bool) -> u
 impl OddIdentifiers {
     fn label(&mut self, table: &[u8], form: Form, exits: &Exits) {
         let (stride, mut taken) = (form.stride(), [false; 256]);
-        if let Some(sieve) = NibbleSieve::new(&exits.states, form, self.entry, self.odd) {
+        if let Some(sieve) = NibbleSieve::new(&exits.states, Class::Identifier(form), self.entry, self.odd) {
             let (found, mut own) = (sieve.find(simd::level(), table, stride), Vec::new());
             found.iter().for_each(|&number| own.extend_from_slice(&table[number as usize * stride..][..stride]));
             let mut states = vec![self.entry; found.len()];
@@ -154,6 +169,21 @@ fn mark_each(values: &mut [u32], is_odd: &[u8; 256], mut exit: impl FnMut(u32) -
         any |= *value;
     }
     any != 0
+}
+
+/// Likewise for numbers of up to `most` digits, of which only those that pass the sieve are looked up.
+fn mark_some(
+    values: &mut [u32],
+    is_odd: &[u8; 256],
+    exit: impl Fn(u32) -> u8,
+    (sieve, most): (&NibbleSieve, u8),
+) -> bool {
+    let places = sieve.find_numbers(simd::level(), values, most);
+    let mut marks = Vec::from_iter(places.iter().map(|&place| values[place as usize]));
+    let has_any = mark_each(&mut marks, is_odd, exit);
+    values.fill(0);
+    places.iter().zip(marks).for_each(|(&place, mark)| values[place as usize] = mark);
+    has_any
 }
 
 /// Neighbouring clocks mostly have the same second.

@@ -115,7 +115,7 @@ impl Verdicts {
     /// For each item, whether it can bring about another answer than the `default`, from any state that has not.
     /// Few can, and a template with none need not be run.
     fn telling_items(&self, Labelled { templates, effects, exits }: &Labelled, default: bool) -> Vec<bool> {
-        let contrary = exits.settled & if default { !exits.selecting } else { exits.selecting };
+        let contrary = exits.states.settled & if default { !exits.selecting } else { exits.selecting };
         let undecided = !contrary & StateSet::MAX >> (StateSet::BITS as usize - exits.states.count());
         let class_exits = |class| exits.of_class_from_any(templates.class(class), undecided);
         let class_exits = Vec::from_iter((0..templates.class_count()).map(class_exits));

@@ -1,28 +1,39 @@
-//! Finds the few identifiers that can lead to some states, by the last four nibbles on the way there.
+//! Finds the few identifiers or numbers that can lead to some states, by the last four digits on the way there.
+
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 
 use super::exits::StateSet;
 use crate::search::engine::states::States;
-use crate::simd::{self, Kernel, LANES, Level, Vector};
-use crate::templates::Form;
+use crate::simd::{self, Kernel, LANES, Level, Vector, with_wide_vectors};
+use crate::templates::{Class, FIRST_OF_LENGTH};
 
 const NIBBLES: usize = 4;
 
 /// The nibbles reach into three bytes if they start in the low half of one.
 const BYTES: usize = 3;
 
+/// A kernel may read so many bytes past the last place that it tests.
+const OVERREAD: usize = 2 * LANES + BYTES;
+
 /// For each byte and each of its halves, by nibble: bit 0 if it fits a start in a high half, and bit 1 in a low one.
 pub(super) struct NibbleSieve([[[u8; 16]; 2]; BYTES]);
 
 impl NibbleSieve {
-    /// `None` if an identifier of this form could go from `entry` to one of `goals` in too many ways to be worth it.
-    pub fn new(states: &States, form: Form, entry: u8, goals: StateSet) -> Option<Self> {
-        let (separator, is_grouped) = (form.separators().0, form.separators().1 != 0);
+    /// `None` if a value of this class could go from `entry` to one of `goals` in too many ways to be worth it.
+    pub fn new(states: &States, class: Class, entry: u8, goals: StateSet) -> Option<Self> {
+        let (digits, len, (separator, separated)): (&[u8], _, _) = match class {
+            Class::Identifier(form) => (form.digits(), form.nibbles(), form.separators()),
+            // A shorter number takes one look-up as it is.
+            Class::Number { most: most @ 4.., .. } => (b"0123456789", most.into(), (0, 0)),
+            _ => return None,
+        };
         let all = || 0..states.count() as u8;
         let leads_to = |set: StateSet, byte: u8, state: u8| set >> states.row(byte)[usize::from(state)] & 1 != 0;
         // Those from which the set is reached at once, or by the separator that may follow a nibble.
         let or_by_separator = |set: StateSet| {
             all()
-                .filter(|&state| is_grouped && leads_to(set, separator, state))
+                .filter(|&state| separated != 0 && leads_to(set, separator, state))
                 .fold(set, |all, state| all | 1 << state)
         };
 
@@ -34,15 +45,15 @@ impl NibbleSieve {
             }
             let mut before = 0;
             *fitting = 0;
-            for (nibble, &digit) in form.digits().iter().enumerate() {
+            for (nibble, &digit) in digits.iter().enumerate() {
                 for state in all().filter(|&state| goals >> state & 1 == 0 && leads_to(ahead, digit, state)) {
                     (*fitting, before) = (*fitting | 1 << nibble, before | 1 << state);
                 }
             }
             ahead = or_by_separator(before);
         }
-        let chances: u32 = fitting.iter().map(|set| set.count_ones()).product();
-        (chances as usize * form.nibbles() <= (1 << (4 * NIBBLES)) / 3).then(|| Self::of_sets(fitting))
+        let chances: usize = fitting.iter().map(|set| digits.len().min(set.count_ones() as usize)).product();
+        (chances * len <= digits.len().pow(NIBBLES as u32) / 3).then(|| Self::of_sets(fitting))
     }
 
     fn of_sets(fitting: [u16; NIBBLES]) -> Self {
@@ -54,13 +65,17 @@ impl NibbleSieve {
     /// Lists the identifiers of a table in which such nibbles may end, in order.
     pub fn find(&self, level: Level, table: &[u8], stride: usize) -> Vec<u32> {
         // The nibbles may start before the table, or end with it.
-        let (padded, mut found) = ([&[0; BYTES - 1], table, &[0; LANES + BYTES]].concat(), Vec::new());
+        let (padded, mut found) = ([&[0; BYTES - 1], table, &[0; OVERREAD]].concat(), Vec::new());
         let (count, starts) = (table.len() / stride, table.len() + BYTES - 1);
         let mut add = |start: usize| {
             for own in [start.saturating_sub(1) / stride, start / stride].into_iter().filter(|&own| own < count) {
                 found.extend(found.last().is_none_or(|&last| last < own as u32).then_some(own as u32));
             }
         };
+        #[cfg(target_arch = "x86_64")]
+        if level == Level::Avx512 && avx512::sift(&self.0, &padded, starts, &mut add).is_some() {
+            return found;
+        }
         if simd::run(level, Sift { sieve: self, padded: &padded, starts, add: &mut add }).is_none() {
             let fits = |(tables, byte): (&[[u8; 16]; 2], &u8)| {
                 tables[0][usize::from(byte >> 4)] & tables[1][usize::from(byte & 15)]
@@ -69,6 +84,30 @@ impl NibbleSieve {
                 |&start: &usize| self.0.iter().zip(&padded[start..]).map(fits).fold(3, |all, own| all & own) != 0;
             (0..starts).filter(passes).for_each(add);
         }
+        found
+    }
+
+    /// Lists the places of the values in which such digits may end, some perhaps twice. None has over `most` digits.
+    pub fn find_numbers(&self, level: Level, values: &[u32], most: u8) -> Vec<u32> {
+        // The sum ends with the number's own digits, however many they are.
+        let number = |value: &u32| value.wrapping_add(1_000_000_000 - FIRST_OF_LENGTH[9]);
+        let table = with_wide_vectors(
+            #[inline(always)]
+            || {
+                // The last eight digits of each number in two fours, and then the first eight if there are more.
+                let fours = |number: u32| (number / 10_000 % 10_000) | (number % 10_000) << 16;
+                let mut table = vec![0; values.len() * usize::from(most.div_ceil(8))];
+                let (last, first) = table.split_at_mut(values.len());
+                last.iter_mut().zip(values).for_each(|(own, value)| *own = fours(number(value)));
+                first.iter_mut().zip(values).for_each(|(own, value)| *own = fours(number(value) / 10));
+                for four in bytemuck::cast_slice_mut::<u32, u16>(&mut table) {
+                    *four = (*four + *four / 10 * 6 + *four / 100 * 0x60 + *four / 1000 * 0x600).to_be();
+                }
+                table
+            },
+        );
+        let mut found = self.find(level, bytemuck::cast_slice(&table), size_of::<u32>());
+        found.iter_mut().for_each(|place| *place %= values.len() as u32);
         found
     }
 }
@@ -123,5 +162,30 @@ mod tests {
             assert!((0..).zip(table.chunks(stride)).all(|(number, own)| !holds(own) || found.contains(&number)));
             assert!(levels.iter().all(|&level| sieve.find(level, &table, stride) == found));
         }
+    }
+
+    #[test]
+    fn each_kernel_finds_every_number_that_holds_the_digits_and_few_others() {
+        let mut random = fastrand::Rng::with_seed(2);
+        let (levels, mut needed, mut passed) = (simd::levels_to_test("the sieve on numbers"), 0, 0);
+        for _ in 0..300 {
+            let digits: [u8; 3] = std::array::from_fn(|_| random.u8(..10));
+            let sieve = NibbleSieve::of_sets([u16::MAX, 1 << digits[0], 1 << digits[1], 1 << digits[2]]);
+            let most = random.u8(4..=9);
+            let mut spelling = || Vec::from_iter((0..random.u8(1..=most)).map(|_| random.u8(..10)));
+            let numbers = Vec::from_iter((0..700).map(|_| spelling()));
+            let value = |own: &Vec<u8>| {
+                FIRST_OF_LENGTH[own.len()] + own.iter().fold(0, |number, &digit| 10 * number + u32::from(digit))
+            };
+            let values = Vec::from_iter(numbers.iter().map(value));
+            let found = sieve.find_numbers(Level::Portable, &values, most);
+            for (place, _) in (0..).zip(&numbers).filter(|(_, own)| own.windows(3).any(|three| three == digits)) {
+                assert!(found.contains(&place));
+                needed += 1;
+            }
+            passed += found.len();
+            assert!(levels.iter().all(|&level| sieve.find_numbers(level, &values, most) == found));
+        }
+        assert!(needed > 200 && passed < 300 * 700 / 50, "{needed} {passed}");
     }
 }
