@@ -1,6 +1,7 @@
 //! One `--where`: a field, an operator and a value.
 
 use std::cmp::Ordering::{self, Equal, Greater, Less};
+use std::sync::Mutex;
 
 use super::candidates::{Candidates, candidates};
 use super::number::{self, AmbiguousComma, Number};
@@ -28,6 +29,9 @@ enum Test {
 pub(crate) struct Condition {
     pub field: usize,
     test: Test,
+    shown: String,
+    /// A value such as `215ms` that it could not put in order, since [`Self::take_notice`] was last called.
+    with_unit: Mutex<Option<String>>,
 }
 
 impl Condition {
@@ -68,7 +72,15 @@ impl Condition {
                 }
             }
         };
-        Ok(Self { field: field_of(name), test })
+        Ok(Self { field: field_of(name), test, shown, with_unit: Mutex::default() })
+    }
+
+    /// Says so if lines have failed it only because their numbers have a unit. The answer would pass for "no match".
+    pub fn take_notice(&self) -> Option<Error> {
+        let (shown, value) = (&self.shown, self.with_unit.lock().ok()?.take()?);
+        Some(Error::invalid(format_args!(
+            "{shown}: lines with a value such as {value:?} fail, as that is no number; a named group of -P can leave out a unit"
+        )))
     }
 
     /// The lines in which it may hold, if their bytes tell. A number has too many spellings for that.
@@ -82,7 +94,7 @@ impl Condition {
 
     pub(super) fn tester(&self) -> Tester<'_> {
         let matcher = if let Test::Pattern { pattern, .. } = &self.test { Some(pattern.matcher()) } else { None };
-        Tester { test: &self.test, matcher }
+        Tester { test: &self.test, matcher, with_unit: Some(&self.with_unit) }
     }
 }
 
@@ -90,6 +102,8 @@ impl Condition {
 pub(super) struct Tester<'a> {
     test: &'a Test,
     matcher: Option<Matcher<'a>>,
+    /// `None` once it has been filled.
+    with_unit: Option<&'a Mutex<Option<String>>>,
 }
 
 impl Tester<'_> {
@@ -98,11 +112,25 @@ impl Tester<'_> {
     pub fn holds(&mut self, value: &[u8]) -> Result<bool> {
         Ok(match self.test {
             Test::Bytes(bytes, orders) => orders.contains(&value.cmp(bytes)),
-            Test::Number(number, orders) => {
-                number.order_of(value.trim_ascii()).map_or(**orders == [Less, Greater], |order| orders.contains(&order))
-            }
+            Test::Number(number, orders) => match number.order_of(value.trim_ascii()) {
+                Some(order) => orders.contains(&order),
+                None if **orders == [Less, Greater] => true,
+                None => {
+                    self.note_unit(value.trim_ascii());
+                    false
+                }
+            },
             Test::Pattern { is_wanted, minds_end, .. } => self.matches(value, *minds_end)? == *is_wanted,
         })
+    }
+
+    fn note_unit(&mut self, value: &[u8]) {
+        const LONGEST: usize = 24;
+        let unit = value.iter().rev().take_while(|&&byte| byte.is_ascii_alphabetic() || b"% ".contains(&byte)).count();
+        let has_unit = || value.len() <= LONGEST && Number::parse(&value[..value.len() - unit]).is_some();
+        if let Some(Ok(mut noted)) = self.with_unit.take_if(|_| has_unit()).map(Mutex::lock) {
+            noted.get_or_insert_with(|| String::from_utf8_lossy(value).into());
+        }
     }
 
     fn matches(&mut self, value: &[u8], minds_end: bool) -> Result<bool> {

@@ -112,17 +112,19 @@ impl Searcher {
             .as_ref()
             .filter(|_| !options.allows_absent_fields)
             .and_then(|schema| Census::new(schema, options.records.is_some()));
-        let Some(census) = census.map(Arc::new) else { return self.report_or_fold(options, inputs, sink) };
-        let (options, mut flow) =
-            (Options { census: Some(Arc::clone(&census)), ..options.clone() }, ControlFlow::Continue(()));
-        let stats = self.report_or_fold(&options, inputs, &mut |event| {
-            if !matches!(event, Event::Totals(_)) || census.refusal().is_none() {
+        let census = census.map(Arc::new);
+        let with_census = census.clone().map(|census| Options { census: Some(census), ..options.clone() });
+        let (refusal, mut flow) = (|| census.as_ref()?.refusal(), ControlFlow::Continue(()));
+        let stats = self.report_or_fold(with_census.as_ref().unwrap_or(options), inputs, &mut |event| {
+            if !matches!(event, Event::Totals(_)) || refusal().is_none() {
                 flow = sink(event);
             }
             flow
         });
-        if let Some(refusal) = census.refusal().filter(|_| flow.is_continue()) {
-            let _ = sink(Event::Failed(refusal));
+        let notices = options.fields.iter().flat_map(|schema| &schema.conditions).filter_map(|it| it.take_notice());
+        let mut last_words = notices.map(Event::Notice).chain(refusal().map(Event::Failed));
+        if flow.is_continue() {
+            let _ = last_words.try_for_each(sink);
         }
         stats
     }

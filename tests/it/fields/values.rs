@@ -172,3 +172,16 @@ fn each_pattern_that_matches_gives_a_row() {
     let script = "mkdir d; echo x >d/a; echo x >d/b; flz pack d; flz grep --select @file x d.flz; flz grep --count-by @file x d.flz d/a";
     scratch.expect(script, "d/a|d/b|1\td.flz{d/a}|1\td.flz{d/b}|1\td/a", 0, "");
 }
+
+#[test]
+fn a_number_with_a_unit_is_not_passed_over_in_silence() {
+    check(
+        "took=215ms level=a\ntook=300 level=7f3\ntook=none level=c\n",
+        &[
+            ("--where 'took>200' -c", "1", 0, "a value such as \"215ms\" fail"),
+            ("--where 'took!=200' -c", "3", 0, ""),
+            ("--where 'level>1' -c", "0", 1, ""),
+            ("-P -e 'took=(?<ms>[0-9]+)' --where 'ms>200' -c", "2", 0, ""),
+        ],
+    );
+}
