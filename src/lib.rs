@@ -48,7 +48,8 @@ mod error;
 mod json;
 pub mod limits;
 mod lines;
-mod parallel;
+#[doc(hidden)]
+pub mod parallel;
 mod plain_start;
 mod simd;
 mod wire;

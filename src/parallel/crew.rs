@@ -10,7 +10,7 @@ use std::thread::{self, JoinHandle};
 const MOST_THREADS: usize = 1024;
 
 /// The number of threads to use when the caller asks for `requested`, where 0 means all cores.
-pub(crate) fn thread_count(requested: usize) -> usize {
+pub fn thread_count(requested: usize) -> usize {
     match requested {
         0 => thread::available_parallelism().map_or(1, usize::from),
         count => count.min(MOST_THREADS),

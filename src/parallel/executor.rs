@@ -226,6 +226,7 @@ impl<'t, O> Executor<'t, O> {
         self.consume_ready(team, queue)
     }
 
+    #[inline(never)]
     fn consume_ready<'e>(&'e self, team: Team<O>, mut queue: Locked<'e, 't, O>) -> Locked<'e, 't, O> {
         while !queue.is_consuming
             && !self.is_stopped()

@@ -1,4 +1,6 @@
-//! Work on several threads, with its results in order.
+//! Work on several threads, with its results in order. What is public here is for the program, and may change.
+//!
+//! `tools/serial_share.py` tells serial work from parallel by some functions' names, so those are never inlined.
 
 mod crew;
 mod executor;
@@ -6,7 +8,8 @@ mod object_pool;
 mod pool;
 mod signal;
 
-pub(crate) use crew::thread_count;
+pub use crew::thread_count;
 pub(crate) use executor::{Outlet, execute};
 pub(crate) use object_pool::ObjectPool;
-pub(crate) use pool::{map_in_order, with_pool};
+pub use pool::map_in_order;
+pub(crate) use pool::with_pool;

@@ -11,9 +11,9 @@ use super::signal::Signal;
 
 /// Passes each job's result to `consume`, in order, until `consume` fails.
 ///
-/// Each thread makes one state with `new_state` and keeps it for all its jobs. At most
-/// `threads + 1` jobs and results exist at once.
-pub(crate) fn map_in_order<State, Job: Send, Output: Send, E>(
+/// Each thread makes one state with `new_state` and keeps it for all its jobs. At most twice as many
+/// jobs and results as threads exist at once, so that none runs dry while the caller does a job.
+pub fn map_in_order<State, Job: Send, Output: Send, E>(
     threads: usize,
     jobs: impl IntoIterator<Item = Job>,
     new_state: impl Fn() -> State + Sync,
@@ -23,7 +23,7 @@ pub(crate) fn map_in_order<State, Job: Send, Output: Send, E>(
     with_pool(threads, new_state, work, |pool| {
         for job in jobs {
             pool.submit(job);
-            if pool.outstanding() > threads
+            if pool.outstanding() >= 2 * threads
                 && let Some(output) = pool.next_output()
             {
                 consume(output)?;
@@ -112,6 +112,7 @@ impl<State, Job, Output> Pool<'_, State, Job, Output> {
     }
 
     /// The oldest outstanding job's output, or `None` if there is no such job.
+    #[inline(never)]
     pub(crate) fn next_output(&mut self) -> Option<Output> {
         let mut queue = self.shared.lock();
         loop {
@@ -161,6 +162,7 @@ impl<Job, Output> PoolState<Job, Output> {
         queue
     }
 
+    #[inline(never)]
     fn serve<State>(&self, mut state: State, work: impl Fn(&mut State, Job) -> Output) {
         let _close = CloseOnDrop(self);
         let mut queue = self.lock();

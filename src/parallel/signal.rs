@@ -24,6 +24,7 @@ impl Signal {
     }
 
     /// Lets go of `lock` until the signal is raised. It may return sooner.
+    #[inline(never)]
     pub(super) fn wait<'a, T>(&self, lock: &'a Mutex<T>, guard: MutexGuard<'a, T>) -> MutexGuard<'a, T> {
         let seen = self.raised.load(Ordering::SeqCst);
         let is_raised = || self.raised.load(Ordering::SeqCst) != seen;

@@ -286,3 +286,45 @@ fn a_reader_seeks_back_and_forth_among_pieces_and_extents() {
         assert!(read == text[start.min(text.len())..text.len().min(start + len)], "{len} bytes from {start}");
     }
 }
+
+/// What the drafts of tiny segments hold: each change's name, start and text.
+fn drafts_of(fill: impl FnOnce(&mut Transaction<'_>) -> Result<()>) -> Result<Vec<String>> {
+    let mut drafts = Vec::new();
+    let mut submit = |draft: write::Draft| {
+        let write::Draft { text, changes, .. } = draft.load()?;
+        let changes = Vec::from_iter(changes.iter().map(|it| (&it.name, it.start, it.text_start)));
+        drafts.push(format!("{changes:?} {text:?}"));
+        Ok(text)
+    };
+    let mut transaction = Transaction::new(&mut submit, 41, [4, 9]);
+    fill(&mut transaction).and_then(|()| transaction.finish()).map(|()| drafts)
+}
+
+#[test]
+fn a_file_that_threads_read_is_cut_as_a_stream_is_and_must_not_shrink() {
+    use std::io::Write;
+
+    let attributes = crate::archive::Attributes::file(0o644, std::time::UNIX_EPOCH);
+    for seed in 0..300 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let (before, mut file, mut told) = (vec![b'-'; random.usize(..50)], tempfile::tempfile().unwrap(), 0);
+        let byte = |_| if random.u64(..=seed % 20) == 0 { b'\n' } else { random.lowercase() as u8 };
+        let text = Vec::from_iter((0..seed).map(byte));
+        file.write_all(&text).unwrap();
+        let around = |add: &mut dyn FnMut(&mut Transaction<'_>) -> Result<()>| {
+            drafts_of(|new| {
+                new.add("before", &before[..]).and_then(|()| add(new)).and_then(|()| new.add("after", &b"x"[..]))
+            })
+        };
+        let streamed = around(&mut |new| new.add_with("text", attributes, &text[..])).unwrap();
+        assert_eq!(
+            around(&mut |new| new.add_file("text", attributes, &file, |bytes| told += bytes)).unwrap(),
+            streamed
+        );
+        assert_eq!(told, seed);
+        if seed > 200 {
+            let shrunk = around(&mut |new| new.add_file("text", attributes, &file, |_| file.set_len(50).unwrap()));
+            assert_eq!(shrunk.unwrap_err().kind(), crate::ErrorKind::Changed);
+        }
+    }
+}

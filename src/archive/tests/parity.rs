@@ -125,3 +125,15 @@ fn an_archive_inside_a_damaged_one_is_not_taken_for_its_records() {
     let names: Vec<_> = load(&outer).unwrap().members().map(|member| member.name().to_vec()).collect();
     assert_eq!(names, [b"last"]);
 }
+
+/// Logs that shrink very far get parity past 2% of the file, which must not cost later commits theirs.
+#[test]
+fn a_large_commit_gets_parity_whatever_came_before() {
+    let log = b"a line that never changes, and so takes no room\n".repeat(100_000);
+    let first = packed("lzw-learned", false, |new| new.add("0", &log[..]));
+    let bytes = ["1", "2"].iter().fold(first, |bytes, name| changed(&bytes, |change| change.add(name, &log[..])));
+    let (start, bytes) = (bytes.len(), changed(&bytes, |change| change.add("hashes", &hashes(1, 32_000)[..])));
+    let usage = load(&bytes).unwrap().usage();
+    assert!(usage.parity_bytes * 25 > usage.stored_bytes, "{usage:?}");
+    check_holes(bytes, [start + 10_000, start + 300_000].into_iter());
+}

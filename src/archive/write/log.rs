@@ -23,7 +23,7 @@ const SUMMARY_BYTES: usize = 8 << 20;
 /// Parity follows this much at the latest, for which it takes under a hundredth.
 const STRIPE_BYTES: u64 = 1 << 20;
 
-/// Parity also follows each commit for as long as all of it is within this share of the file.
+/// Parity also follows each commit for as long as all of it is within this share of the file, or its own of what it covers.
 const PARITY_PERCENT: u64 = 2;
 
 /// Or if it guards so many times its own size of text. A log shrinks so far that 2% would leave many megabytes unguarded.
@@ -95,7 +95,7 @@ impl<'a> Log<'a> {
         // The other threads run out of segments during the last one, so it may use them.
         let work = |(): &mut (), draft: Draft| {
             let threads = if draft.is_last { threads } else { 1 };
-            encode::encode(draft, packing, threads)
+            draft.load().map(|draft| encode::encode(draft, packing, threads))
         };
         parallel::with_pool(
             threads,
@@ -112,7 +112,7 @@ impl<'a> Log<'a> {
                     while pool.outstanding() > in_flight
                         && let Some(encoded) = pool.next_output()
                     {
-                        spare = self.write_encoded(encoded)?;
+                        spare = self.write_encoded(encoded?)?;
                     }
                     Ok(spare)
                 };
@@ -256,7 +256,9 @@ impl<'a> Log<'a> {
     fn affordable_stripe(&self, end: u64) -> Option<Range<u64>> {
         self.stripe_to(end).filter(|stripe| {
             let cost = (record::HEAD_BYTES + parity::body_len(stripe.clone())) as u64;
-            self.catalog.ledger.parity_bytes + cost <= (end + cost) / 100 * PARITY_PERCENT
+            let is_within_share = |parity: u64, guarded: u64| parity <= (guarded + cost) / 100 * PARITY_PERCENT;
+            is_within_share(self.catalog.ledger.parity_bytes + cost, end)
+                || is_within_share(cost, stripe.end - stripe.start)
                 || cost * TEXT_A_PARITY_BYTE <= self.unprotected_text
         })
     }

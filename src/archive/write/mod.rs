@@ -4,6 +4,7 @@ mod catch_up;
 mod commit;
 mod create;
 mod encode;
+mod file_part;
 mod log;
 mod options;
 mod rewrite;

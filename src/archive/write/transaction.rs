@@ -1,8 +1,11 @@
 //! Gathers changes into drafts of segments. Where a draft ends depends on the input alone.
 
 use std::collections::{HashMap, HashSet};
+use std::fs::File;
 use std::io::Read;
+use std::sync::Arc;
 
+use super::file_part::{FilePart, ReadAt};
 use crate::archive::attributes::{Attributes, Kind};
 use crate::archive::state::catalog::Focus;
 use crate::storage::prefer_huge_pages;
@@ -33,6 +36,8 @@ pub(in crate::archive) struct Change {
 #[derive(Default)]
 pub(in crate::archive) struct Draft {
     pub text: Vec<u8>,
+    /// Where the text of its one change is, until [`Self::load`] is called.
+    pub unread: Option<FilePart>,
     pub changes: Vec<Change>,
     pub is_last: bool,
     /// See [`Transaction::promise_order`].
@@ -40,6 +45,15 @@ pub(in crate::archive) struct Draft {
 }
 
 impl Draft {
+    pub fn load(mut self) -> Result<Self> {
+        if let Some(part) = self.unread.take() {
+            // The failure may come to light while another file is added.
+            let name = String::from_utf8_lossy(&self.changes[0].name);
+            part.read_into(&mut self.text).map_err(|error| error.context(format_args!("reading {name}")))?;
+        }
+        Ok(self)
+    }
+
     /// For an archive's first draft: whether there are several files, if all are sure to come whole and in order.
     pub fn order(&self) -> Option<bool> {
         let mut names = HashSet::new();
@@ -99,6 +113,46 @@ impl<'a> Transaction<'a> {
         self.write(&mut text)
     }
 
+    /// As [`Self::add_with`], for all of a regular file. A large one is read by all the threads that pack it, and must not
+    /// shrink meanwhile. `progress` is told of the bytes that have been taken up since its last call.
+    pub fn add_file(
+        &mut self,
+        name: impl AsRef<[u8]>,
+        attributes: Attributes,
+        file: &File,
+        mut progress: impl FnMut(u64),
+    ) -> Result<()> {
+        self.begin(name.as_ref(), attributes, Start::At(0))?;
+        self.attempt(|this| {
+            let (mut offset, mut told) = (0, 0);
+            while this.fill(&mut ReadAt(file, &mut offset))? {
+                this.cut()?;
+                let (file, len) = (Arc::new(file.try_clone()?), file.metadata()?.len());
+                offset -= this.draft.text.len() as u64;
+                this.draft.text.clear();
+                while offset + this.segment_bytes as u64 <= len {
+                    offset = this.submit_part(&file, offset)?;
+                    progress(offset - std::mem::replace(&mut told, offset));
+                }
+            }
+            progress(offset.saturating_sub(told));
+            Ok(())
+        })
+    }
+
+    /// Makes a whole draft of a file's text from `start` on, as [`Self::cut`] would. Returns where that ends.
+    fn submit_part(&mut self, file: &Arc<File>, start: u64) -> Result<u64> {
+        let mut part = FilePart { file: Arc::clone(file), bytes: start..start + self.segment_bytes as u64 };
+        part.end_at_line(self.cut_reaches[1].min(self.segment_bytes.div_ceil(2)))?;
+        let (end, change) = (part.bytes.end, &self.draft.changes[0]);
+        let rest = Change { name: change.name.clone(), start: Start::End, ..*change };
+        self.reserve();
+        self.draft.unread = Some(part);
+        self.submit_draft(&[])?;
+        self.push_change(rest);
+        Ok(end)
+    }
+
     /// Adds text to the end of a member, which is made if it is missing.
     pub fn append(&mut self, name: impl AsRef<[u8]>, text: impl Read) -> Result<()> {
         self.append_with(name, Attributes::default(), text)
@@ -141,18 +195,25 @@ impl<'a> Transaction<'a> {
     /// Adds all of `text` to the latest change.
     pub(in crate::archive) fn write(&mut self, text: &mut dyn Read) -> Result<()> {
         self.attempt(|this| {
-            loop {
-                let room = this.segment_bytes - this.draft.text.len();
-                if this.draft.text.capacity() < this.segment_bytes {
-                    this.draft.text.reserve_exact(room);
-                    prefer_huge_pages(this.draft.text.spare_capacity_mut());
-                }
-                if text.take(room as u64).read_to_end(&mut this.draft.text)? < room {
-                    return Ok(());
-                }
+            while this.fill(text)? {
                 this.cut()?;
             }
+            Ok(())
         })
+    }
+
+    /// Reads on into the draft. Returns whether that is full.
+    fn fill(&mut self, text: &mut dyn Read) -> Result<bool> {
+        let room = self.segment_bytes - self.draft.text.len();
+        self.reserve();
+        Ok(text.take(room as u64).read_to_end(&mut self.draft.text)? == room)
+    }
+
+    fn reserve(&mut self) {
+        if self.draft.text.capacity() < self.segment_bytes {
+            self.draft.text.reserve_exact(self.segment_bytes - self.draft.text.len());
+            prefer_huge_pages(self.draft.text.spare_capacity_mut());
+        }
     }
 
     fn attempt(&mut self, step: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {

@@ -5,6 +5,7 @@ mod existing_output;
 mod files;
 mod heap;
 mod lists;
+mod many_files;
 mod messages;
 mod names;
 mod options;

@@ -18,7 +18,7 @@ pub(crate) struct Progress(ProgressBar);
 impl Progress {
     /// A bar for `total` bytes, or a counter if that is not known.
     pub fn new(verb: &'static str, total: Option<u64>) -> Self {
-        if total.is_some_and(|total| total < SHOWN_FROM_BYTES) {
+        if total.is_some_and(|total| total < SHOWN_FROM_BYTES) || crate::messages::are_held() {
             return Self::hidden();
         }
         let template = match total {

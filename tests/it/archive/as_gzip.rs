@@ -103,3 +103,23 @@ fn an_input_that_is_damaged_or_changes_is_not_removed() {
     );
     scratch.expect("ulimit -f 8; flz -f --rm a; ls a", "a", 0, "write error");
 }
+
+#[test]
+fn many_small_files_give_the_same_results_in_the_same_order_on_any_threads() {
+    let results = ["-j1", "-j4"].map(|threads| {
+        let scratch = Scratch::new();
+        scratch.shell_ok("mkdir d; for n in $(seq 100 199); do seq $n 900 >d/$n; done; seq 400000 >d/150");
+        // Two inputs that make one output, an output that exists, and later a damaged archive.
+        scratch.shell_ok("flz -c d/120 >d/130.flz; cat d/1?? >all");
+        let script = format!(
+            "set +e; exec 2>&1; flz {threads} -v --rm -r d; flz {threads} -v --import d/130 d/130.flz d/../d/130
+            truncate -s -200 d/170.flz; flz verify {threads} -r d; flz cat {threads} d/*.flz d/none d/130 | cksum
+            flz cat {threads} d/16?.flz d/17?.flz 2>&1; flz {threads} -dv -r d; ls d; echo end"
+        );
+        let results = String::from_utf8(scratch.shell(&script).stdout).unwrap();
+        scratch.shell_ok("seq 400000 | cmp - d/150; seq 199 900 | cmp - d/199; seq 130 900 | cmp - d/130");
+        results
+    });
+    assert!(results[0].ends_with("end\n") && results[0].contains("holds other text"), "{}", results[0]);
+    assert_eq!(results[0], results[1]);
+}

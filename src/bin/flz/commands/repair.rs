@@ -51,7 +51,7 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
         warn(format_args!("{}: {name} holds the bytes that were no part of the archive", args.output.display()));
     }
     if losses.is_empty() {
-        for fault in archive.faults().iter().filter(|fault| fault.is_mended()) {
+        for fault in archive.faults().iter().chain(&archive.mends()).filter(|fault| fault.is_mended()) {
             warn(format_args!("{fault}, but nothing is lost"));
         }
         return Ok(());

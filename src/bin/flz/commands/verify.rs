@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use crate::files::{self, shown};
+use crate::many_files::{self, SMALL_BYTES};
 use crate::messages::write_error;
 use crate::options::Threads;
 use crate::progress::Progress;
@@ -32,23 +33,36 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
-    let mut out = read::stdout()?;
+    let (mut out, mut paths) = (read::stdout()?, Vec::new());
     for operand in &args.files {
-        let is_walked = args.recursive && !files::is_stdio(operand) && operand.is_dir();
-        let paths = if is_walked { files::walk(operand) } else { vec![Ok(operand.clone())] };
-        for path in paths {
-            let (Some(path), mut found) = (trouble.survive(true, path)?, Trouble::default()) else { continue };
-            let is_packed = verify_file(&path, args.threads.count, &mut found)?;
-            if !is_packed && (!is_walked || path.extension().is_some_and(|suffix| suffix == "flz")) {
-                found.report(read::not_packed().in_file(shown(&path)));
-            }
+        match args.recursive && !files::is_stdio(operand) && operand.is_dir() {
+            true => paths.extend(files::walk(operand).into_iter().map(|path| (path, true))),
+            false => paths.push((Ok(operand.clone()), false)),
+        }
+    }
+    let check = |(path, is_walked): &(Result<PathBuf>, bool), threads| -> Result<_> {
+        let (path, mut found) = (path.clone()?, Trouble::default());
+        let is_packed = verify_file(&path, threads, &mut found)?;
+        if !is_packed && (!is_walked || path.extension().is_some_and(|suffix| suffix == "flz")) {
+            found.report(read::not_packed().in_file(shown(&path)));
+        }
+        Ok((path, is_packed, found))
+    };
+    let is_small = |path: &Result<PathBuf>| path.as_ref().is_ok_and(|path| many_files::is_small(path, SMALL_BYTES));
+    many_files::each(
+        &paths,
+        args.threads.count,
+        |file| is_small(&file.0).then(|| check(file, 1)),
+        |file, ahead| {
+            let checked = many_files::told(ahead).unwrap_or_else(|| check(file, args.threads.count));
+            let Some((path, is_packed, found)) = trouble.survive(true, checked)? else { return Ok(()) };
             trouble.seen |= found.seen;
             if is_packed && !found.seen && !args.quiet {
                 writeln!(out, "{}: ok", shown(&path).display()).and_then(|()| out.flush()).map_err(write_error)?;
             }
-        }
-    }
-    Ok(())
+            Ok(())
+        },
+    )
 }
 
 /// Returns false for a plain file, which has nothing to check.

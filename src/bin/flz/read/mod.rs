@@ -22,6 +22,18 @@ pub(crate) const HEAD_BYTES: usize = 1024;
 
 pub(crate) type Stdout = BufWriter<File>;
 
+/// Where text is printed.
+pub(crate) trait Output: Write + Send {
+    /// The file that the text ends up in, if any.
+    fn file(&self) -> Option<&File>;
+}
+
+impl Output for Stdout {
+    fn file(&self) -> Option<&File> {
+        Some(self.get_ref())
+    }
+}
+
 pub(crate) fn stdout() -> Result<Stdout> {
     Ok(BufWriter::with_capacity(64 << 10, files::stdout()?))
 }
@@ -281,7 +293,7 @@ pub(crate) fn print_spans<'a>(
     (archive, path): (&'a Archive, &Path),
     spans: impl IntoIterator<Item = (Member<'a>, Range<u64>)>,
     threads: usize,
-    out: &mut Stdout,
+    out: &mut dyn Output,
     trouble: &mut Trouble,
 ) -> Result<()> {
     let spans = Vec::from_iter(spans);
@@ -289,7 +301,7 @@ pub(crate) fn print_spans<'a>(
     let mut room = Preallocator::expecting(spans.iter().map(len).fold(0, u64::saturating_add));
     archive.decode(spans, threads, |decoded| match decoded {
         Decoded::Text(text) => {
-            room.reserve(out.get_ref(), text.len());
+            out.file().inspect(|file| room.reserve(file, text.len()));
             out.write_all(text).map_err(write_error)
         }
         Decoded::Damage(damage) => {

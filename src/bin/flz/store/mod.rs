@@ -5,7 +5,7 @@ pub(crate) mod sources;
 mod survey;
 
 use std::collections::{HashMap, HashSet};
-use std::fs;
+use std::fs::{self, File};
 use std::io::{self, BufRead, IsTerminal, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
@@ -22,6 +22,9 @@ use crate::trouble::Trouble;
 use flz::archive::{Archive, Attributes, Member, MemberReader, Transaction};
 use flz::input::{self, Imported, ImportedContent, Kind, Origin};
 use flz::{Error, InFile, Result};
+
+/// A smaller file fills too few segments for threads to share its reading.
+const LARGE_BYTES: u64 = 32 << 20;
 
 fn suggest_import(path: &Path) {
     warn(format_args!(
@@ -174,13 +177,15 @@ impl Store<'_, '_> {
                     self.survey(source, Origin::Member(staged)),
                     Origin::Reader(&mut staged.reader()),
                 ),
-                false => self.file(source, &mut staged.reader()),
+                false => self.file(source, &mut staged.reader(), None),
             };
         }
         let Some(file) = self.survive(files::open(path))? else { return Ok(()) };
         self.reading.identity = source.len.and(file.metadata().ok()).map(|file| identity(&file));
         if !self.sources.import {
-            self.file(source, &mut &file)?;
+            // `--keep-going` stores the text up to a failure, and standard input may have been partly read.
+            let is_large = source.len.is_some_and(|len| len >= LARGE_BYTES);
+            self.file(source, &mut &file, (is_large && !self.sources.keeps_going && !is_stdio(path)).then_some(&file))?;
         } else if source.len.is_some_and(|len| len > 0) {
             self.import(source, self.survey(source, Origin::File(file.try_clone()?)), Origin::File(file.try_clone()?))?;
         } else {
@@ -197,7 +202,8 @@ impl Store<'_, '_> {
         Ok(())
     }
 
-    fn file(&mut self, source: &Source, text: &mut dyn Read) -> Result<()> {
+    /// `file` has the same text, if all threads may read it.
+    fn file(&mut self, source: &Source, text: &mut dyn Read, file: Option<&File>) -> Result<()> {
         let Some((head, rest)) = self.survive(split_head(text).map_err(Error::from))? else { return Ok(()) };
         if !self.has_suggested
             && !head.starts_with(b"#!")
@@ -206,7 +212,7 @@ impl Store<'_, '_> {
             self.has_suggested = true;
             self.progress.aside(|| suggest_import(&source.path));
         }
-        self.member(&source.name, source.attributes, source.len, &mut head.chain(rest))
+        self.member_of((&source.name, source.attributes, source.len), &mut head.chain(rest), file)
     }
 
     fn survey(&self, source: &Source, origin: Origin<'_>) -> Survey {
@@ -271,6 +277,15 @@ impl Store<'_, '_> {
 
     /// Where the text's `len` is not known beforehand, its time alone says whether it has changed.
     fn member(&mut self, name: &[u8], attributes: Attributes, len: Option<u64>, text: &mut dyn Read) -> Result<()> {
+        self.member_of((name, attributes, len), text, None)
+    }
+
+    fn member_of(
+        &mut self,
+        (name, attributes, len): (&[u8], Attributes, Option<u64>),
+        text: &mut dyn Read,
+        file: Option<&File>,
+    ) -> Result<()> {
         let name = self.claim(name, attributes.is_folder());
         let old = self.manner.existing.and_then(|archive| archive.member(&name));
         let is_same = |old: Member| old.modified() == attributes.modified() && len.is_none_or(|len| len == old.size());
@@ -283,6 +298,9 @@ impl Store<'_, '_> {
         }
         self.stored.written.extend(self.manner.keeps_history.then(|| name.clone()));
         let old = old.filter(|old| old.is_file() && !self.manner.is_quiet && !self.manner.keeps_history);
+        if let (None, Some(file)) = (old, file) {
+            return self.change.add_file(&name, attributes, file, |bytes| self.progress.advance(bytes));
+        }
         let mut text =
             Incoming { text, old: old.map(|old| old.reader()), keeps_going: self.sources.keeps_going, damage: None };
         self.change.add_with(&name, attributes, self.progress.counting(&mut text))?;

@@ -9,6 +9,7 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::ControlFlow;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
 use self::remove_input::Removal;
@@ -18,6 +19,7 @@ use super::pack::Named;
 use super::verify::verify_file;
 use crate::existing_output;
 use crate::files::{self, identity, is_stdio, shown};
+use crate::many_files::{self, SMALL_BYTES};
 use crate::messages::{warn, write_error};
 use crate::options::Packing;
 use crate::read::selection::Part;
@@ -112,35 +114,61 @@ pub(super) fn run(args: &AsGzip, trouble: &mut Trouble) -> Result<()> {
     if args.list {
         files::print(format!("{:>19} {:>19} {:>6} uncompressed_name\n", "compressed", "uncompressed", "ratio"))?;
     }
-    let (mut made, mut left) = (Made::default(), 0);
-    for operand in &args.files {
-        for path in args.expand(operand, &mut left) {
-            let mut own = Trouble::default();
-            let mut take = |path: PathBuf| {
-                let taken = args.take(&path, &mut made, &mut own);
-                taken.map_err(|error| existing_output::explain(error, existing_output::files([&*path])))
-            };
-            match path.and_then(&mut take) {
-                Err(error) if error.kind() == flz::ErrorKind::Io(io::ErrorKind::BrokenPipe) => return Err(error),
-                outcome => outcome.unwrap_or_else(|error| own.report(error)),
-            }
-            trouble.seen |= own.seen;
-        }
+    let (made, mut left, threads) = (Made::default(), 0, args.packing.threads.count);
+    let take = |path: &Result<PathBuf>, threads| {
+        let mut own = Trouble::default();
+        let taken = path.clone().and_then(|path| {
+            let taken = args.take(&path, threads, &made, &mut own);
+            taken.map_err(|error| existing_output::explain(error, existing_output::files([&*path])))
+        });
+        (taken, own)
+    };
+    // What a folder or a missing file stands for depends on what has been made before its turn.
+    let mut operands = args.files.iter().peekable();
+    while let Some(operand) = operands.next() {
+        let mut paths = args.expand(operand, &mut left);
+        paths.extend(std::iter::from_fn(|| operands.next_if(|next| next.is_file())).map(|file| Ok(file.clone())));
+        let mut stems = HashSet::new();
+        let with_independence = |path: Result<PathBuf>| {
+            (path.as_ref().is_ok_and(|path| args.allows_any_order() && stems.insert(args.stem(path))), path)
+        };
+        many_files::each(
+            &Vec::from_iter(paths.into_iter().map(with_independence)),
+            threads,
+            |(is_independent, path)| {
+                let is_small = path.as_ref().is_ok_and(|path| many_files::is_small(path, SMALL_BYTES));
+                (*is_independent && is_small).then(|| take(path, 1))
+            },
+            |(_, path), ahead| {
+                let (taken, mut own) = many_files::told(ahead).unwrap_or_else(|| take(path, threads));
+                match taken {
+                    Err(error) if error.kind() == flz::ErrorKind::Io(io::ErrorKind::BrokenPipe) => return Err(error),
+                    outcome => outcome.unwrap_or_else(|error| own.report(error)),
+                }
+                trouble.seen |= own.seen;
+                Ok(())
+            },
+        )?;
     }
     if left > 0 && !args.quiet {
-        warn(format_args!("left alone the files that are plain, or tars or zips: {left}"));
+        let files = if left == 1 { "file that is" } else { "files that are" };
+        warn(format_args!("skipped {left} {files} plain, a tar or a zip"));
     }
     Ok(())
 }
 
 /// The files that this run has written. With `--rm`, each may be the only copy of its text.
 #[derive(Default)]
-struct Made(HashSet<(u64, u64)>);
+struct Made(Mutex<HashSet<(u64, u64)>>);
 
 impl Made {
+    fn files(&self) -> MutexGuard<'_, HashSet<(u64, u64)>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn spare(&self, output: &Path) -> Result<()> {
         match fs::symlink_metadata(output) {
-            Ok(file) if self.0.contains(&identity(&file)) => {
+            Ok(file) if self.files().contains(&identity(&file)) => {
                 Err(Error::invalid("not overwritten, as another input has just become this file").in_file(output))
             }
             _ => Ok(()),
@@ -244,8 +272,18 @@ impl AsGzip {
         files::walk(operand).into_iter().filter(|path| path.as_deref().ok().is_none_or(&mut is_meant)).collect()
     }
 
-    fn take(&self, path: &Path, made: &mut Made, trouble: &mut Trouble) -> Result<()> {
-        let threads = self.packing.threads.count;
+    /// Whether files of different stems can be taken at once: none is printed or replaced, and none names its own output.
+    fn allows_any_order(&self) -> bool {
+        !(self.stdout || self.list || self.dry_run || self.force || self.decompress && self.name)
+    }
+
+    /// The path without any suffix of a compressed file. A file has the same stem as all that can be made of it.
+    fn stem(&self, path: &Path) -> PathBuf {
+        let inner = std::iter::successors(Some(path.to_owned()), |path| self.unpacked_path(path)).last();
+        files::path_of(input::bare_name(inner.unwrap_or_default().as_os_str().as_bytes())).into()
+    }
+
+    fn take(&self, path: &Path, threads: usize, made: &Made, trouble: &mut Trouble) -> Result<()> {
         if self.list {
             return Totals::of(path, trouble)?.map_or(Ok(()), |totals| {
                 let (stored, text, name) =
@@ -292,12 +330,13 @@ impl AsGzip {
         let modified = modified.map_or_else(|| before.modified(), Ok).in_file(path)?;
         let access = Access::of(&input).in_file(path)?.changed_at(modified);
         let omitted = if self.decompress {
-            self.unpack(path, &output, &access, trouble)?;
+            self.unpack([path, &output], &access, threads, trouble)?;
             (self.rm && kind == Kind::Container).then(|| remove_input::besides_one_file(path)).flatten()
         } else {
-            self.pack(path, &output, access, trouble)?
+            self.pack([path, &output], access, threads, trouble)?
         };
-        made.0.insert(identity(&files::metadata(&output)?));
+        let new = identity(&files::metadata(&output)?);
+        made.files().insert(new);
         if self.verbose {
             let (from, to) = (before.len(), files::metadata(&output)?.len());
             let saved = if self.decompress { saving(from, to) } else { saving(to, from) };
@@ -359,16 +398,22 @@ impl AsGzip {
     }
 
     /// Returns what the input holds that the archive does not.
-    fn pack(&self, path: &Path, output: &Path, access: Access, trouble: &mut Trouble) -> Result<Option<&'static str>> {
+    fn pack(
+        &self,
+        [path, output]: [&Path; 2],
+        access: Access,
+        threads: usize,
+        trouble: &mut Trouble,
+    ) -> Result<Option<&'static str>> {
         let (sources, mut omitted) = (self.sources(path)?, None);
-        let options = self.packing.options().overwrite(self.force).access(access);
+        let options = self.packing.options().threads(threads).overwrite(self.force).access(access);
         archive::create(output, &options, |new| {
             store(&sources, self.manner(path), new, trouble).map(|stored| omitted = stored.omitted)
         })?;
         Ok(omitted)
     }
 
-    fn unpack(&self, path: &Path, output: &Path, access: &Access, trouble: &mut Trouble) -> Result<()> {
+    fn unpack(&self, [path, output]: [&Path; 2], access: &Access, threads: usize, trouble: &mut Trouble) -> Result<()> {
         let new = NewFile::create(output, self.force, 0o600)?;
         let several = || {
             Err(Error::invalid("it holds more than one file; `flz unpack` restores them, and -c prints them")
@@ -386,7 +431,7 @@ impl AsGzip {
             _ => Ok(()),
         };
         let mut out = BufWriter::<File>::new(new.file().try_clone().in_file(output)?);
-        Wanted::one_layer_of(path, self.packing.threads.count).print_if(check, &mut out, trouble).in_file(output)?;
+        Wanted::one_layer_of(path, threads).print_if(check, &mut out, trouble).in_file(output)?;
         if trouble.has_lost_text {
             return Err(Error::damaged("not made, as text is lost; -c prints what is left").in_file(output));
         }

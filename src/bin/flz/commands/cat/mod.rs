@@ -3,23 +3,28 @@
 mod text;
 
 use std::ffi::OsString;
-use std::io::Write;
+use std::fs::File;
+use std::io::{self, Write};
 use std::ops::{ControlFlow, Range};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 pub(super) use self::text::Wanted;
 use crate::files::{self, shown};
+use crate::many_files;
 use crate::messages::write_error;
 use crate::names::{NameSelector, member_name};
 use crate::options::{MemberGlobs, Threads};
 use crate::read::selection::{self, Selection};
-use crate::read::{self, Stdout, ranges};
+use crate::read::{self, Output, ranges};
 use crate::times::{Stampless, Times};
 use crate::trouble::Trouble;
 use flz::codec::Codec;
 use flz::search::{Event, Input, Query};
 use flz::{Error, ErrorKind, InFile, Result};
+
+/// A longer text is decoded in its turn, on all threads.
+const WAITING_BYTES: usize = 1 << 20;
 
 /// Print the text of an archive or of any compressed file
 #[derive(clap::Args)]
@@ -73,32 +78,70 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
         return Err(range_of_several());
     }
     let (globs, mut out) = (args.globs.compile()?, read::stdout()?);
-    let mut print = |path: &Path, names: &[OsString], trouble: &mut Trouble| {
-        files::refuse_output(path, &out.get_ref().metadata().map_err(write_error)?)?;
+    let target = out.get_ref().metadata().map_err(write_error)?;
+    let print = |path: &Path, names: &[OsString], threads, out: &mut dyn Output, trouble: &mut Trouble| {
+        files::refuse_output(path, &target)?;
         let (wants_one, by_lines) = (ranges.is_some(), counts_lines);
         let selection = Selection { names, globs: globs.as_ref(), wants_one, by_lines, one_layer: false };
-        let wanted = Wanted { path, selection, ranges, threads: args.threads.count };
+        let wanted = Wanted { path, selection, ranges, threads };
         let printed = match args.times.has_range() {
-            true => print_times(args, &wanted, &mut out, trouble),
-            false if args.raw => wanted.print_raw(args.codec.unwrap_or_default(), &mut out).map(|()| true),
-            false => wanted.print_if(|_| Ok(()), &mut out, trouble),
+            true => print_times(args, &wanted, out, trouble),
+            false if args.raw => wanted.print_raw(args.codec.unwrap_or_default(), out).map(|()| true),
+            false => wanted.print_if(|_| Ok(()), out, trouble),
         };
         out.flush().map_err(write_error).and(printed)
     };
-    let first_is_due = selection::are_files(&args.file, &args.rest);
-    if !first_is_due && print(&args.file, &args.rest, trouble)? {
+    let (first_is_due, threads) = (selection::are_files(&args.file, &args.rest), args.threads.count);
+    if !first_is_due && print(&args.file, &args.rest, threads, &mut out, trouble)? {
         return Ok(());
     } else if ranges.is_some() && !args.rest.is_empty() {
         return Err(range_of_several());
     }
-    for path in first_is_due.then_some(&*args.file).into_iter().chain(args.rest.iter().map(Path::new)) {
-        match print(path, &[], trouble) {
-            Err(error) if error.kind() == ErrorKind::Io(std::io::ErrorKind::BrokenPipe) => return Err(error),
-            Err(error) => trouble.report(error),
-            Ok(_) => {}
+    let paths = Vec::from_iter(first_is_due.then_some(&*args.file).into_iter().chain(args.rest.iter().map(Path::new)));
+    let decode = |path: &&Path| {
+        let (mut text, mut own) = (Waiting::default(), Trouble::default());
+        let is_sound =
+            many_files::is_small(path, WAITING_BYTES as u64 / 4) && print(path, &[], 1, &mut text, &mut own).is_ok();
+        (is_sound && !own.seen).then_some(text.0)
+    };
+    many_files::each(&paths, threads, decode, |path, ahead| {
+        // A message belongs at its place in the text, so a file that has one is read again.
+        let printed = match ahead.filter(|(_, said)| said.is_empty()) {
+            Some((text, _)) => out.write_all(&text).map_err(write_error),
+            None => {
+                out.flush().map_err(write_error).and_then(|()| print(path, &[], threads, &mut out, trouble).map(drop))
+            }
+        };
+        match printed {
+            Err(error) if error.kind() == ErrorKind::Io(io::ErrorKind::BrokenPipe) => Err(error),
+            printed => trouble.survive(true, printed).map(drop),
+        }
+    })?;
+    out.flush().map_err(write_error)
+}
+
+/// The text of a small file, while those before it are printed.
+#[derive(Default)]
+struct Waiting(Vec<u8>);
+
+impl Write for Waiting {
+    fn write(&mut self, text: &[u8]) -> io::Result<usize> {
+        if self.0.len() + text.len() > WAITING_BYTES {
+            Err(io::ErrorKind::OutOfMemory.into())
+        } else {
+            self.0.write(text)
         }
     }
-    Ok(())
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Output for Waiting {
+    fn file(&self) -> Option<&File> {
+        None
+    }
 }
 
 fn range_of_several() -> Error {
@@ -118,7 +161,7 @@ fn read_ranges(path: &Path) -> Result<Vec<Range<u64>>> {
 }
 
 /// Prints the lines in a range of times, in the archive's order. Returns whether the file has members.
-fn print_times(args: &Args, wanted: &Wanted, out: &mut Stdout, trouble: &mut Trouble) -> Result<bool> {
+fn print_times(args: &Args, wanted: &Wanted, out: &mut dyn Output, trouble: &mut Trouble) -> Result<bool> {
     let (file, names) = (wanted.path, wanted.selection.names);
     let (folders, globs) =
         (Vec::from_iter(names.iter().map(|name| member_name(name.as_bytes()))), args.globs.compile()?);
@@ -127,7 +170,7 @@ fn print_times(args: &Args, wanted: &Wanted, out: &mut Stdout, trouble: &mut Tro
         (folders.is_empty() || folders.iter().any(is_inside))
             && globs.as_ref().is_none_or(|globs| globs.admits_member(name, None))
     };
-    let query = args.times.apply(Query::literal(""))?.threads(args.threads.count);
+    let query = args.times.apply(Query::literal(""))?.threads(wanted.threads);
     let query = query.members(move |_, name| is_wanted(&member_name(name)));
     let local = || if files::is_stdio(file) { Input::stdin() } else { Input::file(file) };
     let input = files::url(file).map_or_else(local, Input::url);

@@ -8,7 +8,7 @@ use crate::files::{self, shown};
 use crate::messages::{warn, write_error};
 use crate::read::ranges::Cutter;
 use crate::read::selection::{Part, Selection};
-use crate::read::{self, HEAD_BYTES, Next, Stdout};
+use crate::read::{self, HEAD_BYTES, Next, Output};
 use crate::trouble::Trouble;
 use flz::archive::{Archive, Member};
 use flz::codec::{Codec, DotZReader};
@@ -37,12 +37,12 @@ impl<'a> Wanted<'a> {
         Cutter::new(self.ranges.unwrap_or(std::slice::from_ref(&(0..u64::MAX))), self.selection.by_lines)
     }
 
-    fn finish(&self, cutter: Cutter<'_>, out: &mut Stdout) -> Result<()> {
+    fn finish(&self, cutter: Cutter<'_>, out: &mut dyn Output) -> Result<()> {
         cutter.finish(out)?.map_or(Ok(()), |len| self.tell_of_missing(len, out))
     }
 
     /// Gives a notice of the ranges that start past the text's `len` lines or bytes.
-    fn tell_of_missing(&self, len: u64, out: &mut Stdout) -> Result<()> {
+    fn tell_of_missing(&self, len: u64, out: &mut dyn Output) -> Result<()> {
         let mut missing = self.ranges.into_iter().flatten().filter(|range| range.start >= len);
         let Some(first) = missing.next() else { return Ok(()) };
         out.flush().map_err(write_error)?;
@@ -56,8 +56,8 @@ impl<'a> Wanted<'a> {
         Ok(())
     }
 
-    pub fn print_raw(&self, codec: Codec, out: &mut Stdout) -> Result<()> {
-        struct Through<'c, 'o>(Cutter<'c>, &'o mut Stdout);
+    pub fn print_raw(&self, codec: Codec, out: &mut dyn Output) -> Result<()> {
+        struct Through<'c, 'o>(Cutter<'c>, &'o mut dyn Output);
         impl Write for Through<'_, '_> {
             fn write(&mut self, text: &[u8]) -> io::Result<usize> {
                 Ok(self.0.pass(text, self.1).map(|()| text.len())?)
@@ -84,7 +84,7 @@ impl<'a> Wanted<'a> {
     pub fn print_if(
         &self,
         mut check: impl FnMut(&Part<'_>) -> Result<()>,
-        out: &mut Stdout,
+        out: &mut dyn Output,
         trouble: &mut Trouble,
     ) -> Result<bool> {
         let (path, mut cutter, mut has_streamed) = (shown(self.path), self.cutter(), false);
@@ -123,7 +123,7 @@ impl<'a> Wanted<'a> {
         &self,
         archive: &Archive,
         members: &[Member],
-        out: &mut Stdout,
+        out: &mut dyn Output,
         trouble: &mut Trouble,
     ) -> Result<()> {
         let source = (archive, shown(self.path));
@@ -151,7 +151,7 @@ impl<'a> Wanted<'a> {
         archive: &Archive,
         member: Member,
         ranges: &[Range<u64>],
-        out: &mut Stdout,
+        out: &mut dyn Output,
         trouble: &mut Trouble,
     ) -> Result<()> {
         let path = shown(self.path);
