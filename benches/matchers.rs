@@ -3,14 +3,14 @@
 //!     cargo bench --bench matchers -- FILE FLAGS PATTERN [FILE FLAGS PATTERN]...
 //!
 //! FLAGS are some of the letters `EFfiow`, as in grep, and `f` makes PATTERN a file of strings. Each side compiles
-//! the pattern and counts the selected lines, or with `o` the matches.
+//! the pattern and counts the selected lines, or with `o` the matches in them.
 
 use std::error::Error;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use aho_corasick::{AhoCorasick, AhoCorasickKind};
-use flz::search::{Input, Query, Syntax};
+use flz::search::{Binary, Input, Query, Syntax};
 use regex_automata::meta::Regex;
 use regex_automata::util::syntax;
 
@@ -26,6 +26,7 @@ fn own(text: &[u8], flags: &str, patterns: &[&str]) -> Outcome<u64> {
         .ignore_case(flags.contains('i'))
         .word(flags.contains('w'))
         .spans(flags.contains('o'))
+        .binary(Binary::Text)
         .threads(1)
         .compile()?;
     if !flags.contains('o') {
@@ -39,14 +40,15 @@ fn own(text: &[u8], flags: &str, patterns: &[&str]) -> Outcome<u64> {
     Ok(matches)
 }
 
-/// Counts the lines in which `find`, given a place to start, ends a match.
-fn count_lines(text: &[u8], mut find: impl FnMut(usize) -> Option<usize>) -> u64 {
-    let (mut count, mut next) = (0, 0);
+/// Adds up `count` over the lines in which `find`, given a place to start, ends a match.
+fn count_in_lines(text: &[u8], mut find: impl FnMut(usize) -> Option<usize>, count: impl Fn(&[u8]) -> usize) -> u64 {
+    let (mut sum, mut next) = (0, 0);
     while let Some(end) = (next < text.len()).then(|| find(next)).flatten() {
-        count += 1;
+        let start = memchr::memrchr(b'\n', &text[next..end]).map_or(next, |at| next + at + 1);
         next = memchr::memchr(b'\n', &text[end..]).map_or(text.len(), |at| end + at + 1);
+        sum += count(&text[start..next]) as u64;
     }
-    count
+    sum
 }
 
 fn crates(text: &[u8], flags: &str, patterns: &[&str]) -> Outcome<u64> {
@@ -57,18 +59,16 @@ fn crates(text: &[u8], flags: &str, patterns: &[&str]) -> Outcome<u64> {
             !flags.contains('w') || !is_word(found.start().wrapping_sub(1)) && !is_word(found.end())
         };
         let first = |from| automaton.find_overlapping_iter(aho_corasick::Input::new(text).range(from..)).find(fits);
-        return Ok(count_lines(text, |from| first(from).map(|found| found.end())));
+        return Ok(count_in_lines(text, |from| first(from).map(|found| found.end()), |_| 1));
     }
     let pattern =
         if flags.contains('F') { regex_syntax::escape(patterns[0]) } else { patterns[0].replace("[^", r"[^\n") };
     let pattern = if flags.contains('w') { format!(r"\b(?:{pattern})\b") } else { pattern };
     let config = syntax::Config::new().multi_line(true).case_insensitive(flags.contains('i'));
     let regex = Regex::builder().syntax(config).build(&pattern)?;
-    if flags.contains('o') {
-        return Ok(regex.find_iter(text).count() as u64);
-    }
+    let count = |line: &[u8]| if flags.contains('o') { regex.find_iter(line).count() } else { 1 };
     let from = |from| regex_automata::Input::new(text).range(from..).earliest(true);
-    Ok(count_lines(text, |start| regex.search_half(&from(start)).map(|found| found.offset())))
+    Ok(count_in_lines(text, |start| regex.search_half(&from(start)).map(|found| found.offset()), count))
 }
 
 fn main() -> Outcome<()> {

@@ -1,4 +1,4 @@
-"""Draws the times of compare.py as an SVG: a row for each query, on a logarithmic scale."""
+"""Draws the results of compare.py as SVG: the times of each query, or an overview of each set of queries."""
 
 import math
 from html import escape
@@ -52,4 +52,45 @@ def dot_plot(series: list[str], rows: list[tuple[str, dict[str, float]]]) -> str
             label = label[: LABEL_CHARACTERS - 1] + "…"
         parts.append(f'<text x="12" y="{y + 4}" font-family="monospace" font-size="11.5">{escape(label)}</text>')
         parts += [mark(name, x_of(values[name]), y) for name in reversed(series) if name in values]
+    return "\n".join([*parts, "</svg>\n"])
+
+
+def overview(rows: list[tuple[str, list[float], list[float]]]) -> str:
+    """Each row is a label, the sizes of flz's and zstd's files over the text's, and flz's speeds, warm and perhaps cold."""
+    row, top, size_left, size_width, speed_left, speed_width = 46, 76, 200, 220, 500, 330
+    blue, pale, orange, bottom = "#0b63b6", "#8fbbe6", "#d9730d", top + row * len(rows)
+    largest = max(size for _, sizes, _ in rows for size in sizes)
+    speeds = [speed for *_, own in rows for speed in own]
+    low, high = min(0.5, min(speeds) / 2), max(2, *speeds)
+
+    def speed_bar(speed: float) -> float:
+        return speed_width * math.log(speed / low) / math.log(high / low)
+
+    def bar(x: float, y: int, width: float, colour: str, label: str) -> str:
+        box = f'<rect x="{x}" y="{y}" width="{width:.1f}" height="15" fill="{colour}"/>'
+        return f'{box}<text x="{x + width + 5:.1f}" y="{y + 12}">{label}</text>'
+
+    parts = [
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 900 {bottom + 28}" style="font: 13px sans-serif">',
+        '<rect width="100%" height="100%" fill="#fff"/>',
+        f'<text x="{size_left}" y="26" font-weight="bold">Size, as a share of the text</text>',
+        f'<text x="{speed_left}" y="26" font-weight="bold">Speed of flz grep, on a logarithmic scale</text>',
+        bar(size_left, 40, 15, blue, "flz"),
+        bar(size_left + 70, 40, 15, orange, "zstd -3"),
+        bar(speed_left, 40, 15, blue, "files in memory"),
+        bar(speed_left + 150, 40, 15, pale, "files on the disk"),
+    ]
+    for index, (label, sizes, own) in enumerate(rows):
+        y = top + row * index
+        parts.append(f'<text x="12" y="{y + 21}">{escape(label)}</text>')
+        for place, (size, colour) in enumerate(zip(sizes, (blue, orange), strict=False)):
+            parts.append(bar(size_left, y + 17 * place, size_width * size / largest, colour, f"{size:.1%}"))
+        for place, (speed, colour) in enumerate(zip(own, (blue, pale), strict=False)):
+            times = f"{speed:.0f}×" if speed >= 10 else f"{speed:.1f}×"
+            parts.append(bar(speed_left, y + 17 * place, speed_bar(speed), colour, times))
+    level = speed_left + speed_bar(1)
+    parts.append(f'<path d="M{level:.1f} {top - 8}V{bottom}" stroke="{orange}" stroke-width="2"/>')
+    parts.append(
+        f'<text x="{level - 6:.1f}" y="{bottom + 16}">1×: ripgrep on the plain text, or ugrep if faster</text>'
+    )
     return "\n".join([*parts, "</svg>\n"])

@@ -227,7 +227,7 @@ def summary(name: str, outcomes: list[Outcome], queries: list[Query]) -> list[st
     own = [outcome for outcome, query in zip(outcomes, queries, strict=True) if query.set == name]
     columns = [speedups(own, *column) for column in SUMMARIES.values()]
     cells = [f"{geometric_mean(ratios):.1f} ({min(ratios):.1f})" if ratios else "-" for ratios in columns]
-    return [code(name), str(len(own)), *cells]
+    return [name, str(len(own)), *cells]
 
 
 def print_report(bench: Bench, queries: list[Query], outcomes: list[Outcome]) -> None:
@@ -255,6 +255,20 @@ def print_report(bench: Bench, queries: list[Query], outcomes: list[Outcome]) ->
         print(f"- {note}")
 
 
+def draw_overview(bench: Bench, queries: list[Query], outcomes: list[Outcome]) -> str:
+    rows = []
+    for name in dict.fromkeys(query.set for query in queries):
+        own = [outcome for outcome, query in zip(outcomes, queries, strict=True) if query.set == name]
+        texts = {query.text: bench.copies[query.text] for query in queries if query.set == name}
+        shares = [
+            [copies[suffix].stat().st_size / text.stat().st_size for text, copies in texts.items() if suffix in copies]
+            for suffix in ("flz", "zst")
+        ]
+        speeds = [speedups(own, ALL_THREADS, PLAIN), speedups(own, COLD, COLD_PLAIN)]
+        rows.append((name, [geometric_mean(it) for it in shares if it], [geometric_mean(it) for it in speeds if it]))
+    return chart.overview(rows)
+
+
 def read_queries(args: argparse.Namespace) -> list[Query]:
     queries = [Query(text, args.flags.split(), pattern) for text in args.files for pattern in args.patterns]
     if args.queries:
@@ -280,7 +294,8 @@ def main() -> None:
     parser.add_argument("--cold", action="store_true", help="also time reads from the disk; needs Linux")
     parser.add_argument("--runs", type=int, default=7, help="default: %(default)s")
     parser.add_argument("--timeout", type=int, default=60, metavar="SECONDS", help="for one run (default: %(default)s)")
-    parser.add_argument("--svg", type=Path, metavar="OUT", help="write a chart too")
+    parser.add_argument("--svg", type=Path, metavar="OUT", help="write a chart of each query too")
+    parser.add_argument("--overview", type=Path, metavar="OUT", help="write a chart of each set's sizes and speeds too")
     args = parser.parse_args()
     if not shutil.which(args.flz):
         parser.error(f"no {args.flz}: run `cargo build --release`, or give --flz")
@@ -296,6 +311,8 @@ def main() -> None:
                 print(f"{query.text.name}: {query}", file=sys.stderr)
                 outcomes.append(bench.contest(query))
             print_report(bench, queries, outcomes)
+            if args.overview:
+                args.overview.write_text(draw_overview(bench, queries, outcomes), encoding="utf-8")
         if args.svg:
             rows = [
                 (f"{query.text.name}  {query}", {it: outcome[it].wall() * 1000 for it in GROUPS if it in outcome})
