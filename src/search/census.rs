@@ -74,7 +74,9 @@ impl Census {
         for line in lines::each(terminator, text).take(if others.len() < NAMED_FIELDS { NAMING_LINES } else { 0 }) {
             pairs.read(&text[line.clone()]);
             for name in pairs.names(&text[line]) {
-                let is_legible = name.len() < 80 && !name.contains(|it: char| it.is_control() || it == '\u{fffd}');
+                // The start of a URL's query looks like a key of logfmt.
+                let is_legible =
+                    name.len() < 80 && !name.contains(|it: char| it.is_control() || "?\u{fffd}".contains(it));
                 others.extend((others.len() < NAMED_FIELDS && is_legible && !others.contains(&name)).then_some(name));
             }
         }

@@ -91,8 +91,13 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    fn zeros(self) -> Self {
+        Self(avx2!(_mm256_cmpeq_epi8(self.0, _mm256_setzero_si256())))
+    }
+
+    #[inline(always)]
     fn nonzero(self) -> u32 {
-        !avx2!(_mm256_movemask_epi8(_mm256_cmpeq_epi8(self.0, _mm256_setzero_si256()))) as u32
+        !avx2!(_mm256_movemask_epi8(self.zeros().0)) as u32
     }
 
     #[inline(always)]

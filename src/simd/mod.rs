@@ -168,6 +168,7 @@ mod tests {
             assert_eq!(x.nonzero(), (0..LANES).map(|lane| u32::from(a[lane] != 0) << lane).sum::<u32>());
             assert_eq!(x.xor(y).nonzero(), (0..LANES).map(|lane| u32::from(a[lane] != b[lane]) << lane).sum::<u32>());
             assert_eq!(x.is_zero(), a == [0; LANES]);
+            is(x.zeros(), &|lane| if a[lane] == 0 { u8::MAX } else { 0 });
             is(x.and(y), &|lane| a[lane] & b[lane]);
             is(x.or(y), &|lane| a[lane] | b[lane]);
             is(x.plus(y), &|lane| a[lane].plus(b[lane]));

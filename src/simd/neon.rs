@@ -94,6 +94,11 @@ impl Vector for Neon {
     }
 
     #[inline(always)]
+    fn zeros(self) -> Self {
+        Self(neon!([vceqzq_u8(self.0[0]), vceqzq_u8(self.0[1])]))
+    }
+
+    #[inline(always)]
     fn nonzero(self) -> u32 {
         // NEON has no instruction for this: each byte keeps its own bit, and neighbours are summed.
         let weights = Self::table(&[1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128]);

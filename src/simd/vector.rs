@@ -26,6 +26,8 @@ pub(crate) trait Vector: Bytewise {
     fn and(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;
     fn is_zero(self) -> bool;
+    /// All ones for each byte that is zero, and zero for the others.
+    fn zeros(self) -> Self;
     /// A bit for each byte that is not zero, the first byte's lowest.
     fn nonzero(self) -> u32;
     fn to_bytes(self) -> [u8; LANES];

@@ -123,3 +123,14 @@ fn many_small_files_give_the_same_results_in_the_same_order_on_any_threads() {
     assert!(results[0].ends_with("end\n") && results[0].contains("holds other text"), "{}", results[0]);
     assert_eq!(results[0], results[1]);
 }
+
+#[test]
+fn what_would_do_nothing_says_so() {
+    let scratch = Scratch::new();
+    scratch.shell_ok("mkdir d; echo a >d/a; echo b >d/b; echo c >d/b.flz; mkdir plain; cp d/a plain");
+    let lines = "d/a: would make d/a.flz|d/b: would be refused, as d/b.flz exists by then|d/a: would be refused, as d/a.flz exists by then";
+    scratch.expect("flz --dry-run d/a d/b d/a", lines, 0, "");
+    scratch.expect("flz verify -r plain", "", 0, "found no archive");
+    scratch.expect("flz grep --where a=1 pattern", "", 2, "give a pattern with -e");
+    scratch.expect("flz man >page; sed -n '/WITH NO COMMAND/,$p' page >end; grep -cm1 import end", "1", 0, "");
+}

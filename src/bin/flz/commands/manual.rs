@@ -4,11 +4,12 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::{fs, io};
 
-use clap::Subcommand;
+use clap::{CommandFactory, Subcommand};
 use clap_complete::Shell;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
 
+use super::as_gzip::AsGzip;
 use crate::files;
 use crate::messages::VERSION;
 use flz::InFile;
@@ -72,6 +73,13 @@ pub(crate) fn run(command: Command, flz: clap::Command) -> Result<ExitCode> {
 fn man_page(command: &clap::Command) -> io::Result<Vec<u8>> {
     let mut page = Vec::new();
     Man::new(command.clone().after_help(None::<&str>)).source(VERSION).render(&mut page)?;
+    if command.has_subcommands() {
+        let mut flags = Vec::new();
+        Man::new(AsGzip::command()).render_options_section(&mut flags)?;
+        page.extend(
+            String::from_utf8_lossy(&flags).replacen(".SH OPTIONS", ".SH \"OPTIONS WITH NO COMMAND\"", 1).bytes(),
+        );
+    }
     let mut ending = Roff::new();
     for paragraph in command.get_after_help().map(ToString::to_string).iter().flat_map(|help| help.split("\n\n")) {
         if let Some((_heading, examples)) = paragraph.split_once(":\n") {

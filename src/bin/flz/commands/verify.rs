@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::files::{self, shown};
 use crate::many_files::{self, SMALL_BYTES};
-use crate::messages::write_error;
+use crate::messages::{warn, write_error};
 use crate::options::Threads;
 use crate::progress::Progress;
 use crate::read::{self, Beginning, Next, Step};
@@ -33,7 +33,7 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
-    let (mut out, mut paths) = (read::stdout()?, Vec::new());
+    let (mut out, mut paths, mut has_checked) = (read::stdout()?, Vec::new(), false);
     for operand in &args.files {
         match args.recursive && !files::is_stdio(operand) && operand.is_dir() {
             true => paths.extend(files::walk(operand).into_iter().map(|path| (path, true))),
@@ -57,12 +57,17 @@ pub(super) fn run(args: &Args, trouble: &mut Trouble) -> Result<()> {
             let checked = many_files::told(ahead).unwrap_or_else(|| check(file, args.threads.count));
             let Some((path, is_packed, found)) = trouble.survive(true, checked)? else { return Ok(()) };
             trouble.seen |= found.seen;
+            has_checked |= is_packed;
             if is_packed && !found.seen && !args.quiet {
                 writeln!(out, "{}: ok", shown(&path).display()).and_then(|()| out.flush()).map_err(write_error)?;
             }
             Ok(())
         },
-    )
+    )?;
+    if !has_checked && !trouble.seen && !args.quiet {
+        warn("found no archive or compressed file to check");
+    }
+    Ok(())
 }
 
 /// Returns false for a plain file, which has nothing to check.

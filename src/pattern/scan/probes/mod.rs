@@ -95,11 +95,14 @@ mod tests {
     fn the_vector_kernels_agree_with_the_portable_one() {
         let mut random = fastrand::Rng::with_seed(1);
         let (mut found, levels) = (0, simd::levels_to_test("the byte probes"));
-        for _ in 0..3000 {
+        for round in 0..3000 {
             let byte = |random: &mut fastrand::Rng| random.u8(..6) * 43;
             let text: Vec<u8> = (0..random.usize(..300)).map(|_| byte(&mut random)).collect();
             let probes: Vec<_> = (0..random.usize(1..=MOST_PROBES))
-                .map(|_| Probe::new(random.usize(..40), &[byte(&mut random), byte(&mut random)].map(ByteSet::of)))
+                .map(|_| {
+                    let sets = [byte(&mut random), byte(&mut random)].map(ByteSet::of);
+                    Probe::new(random.usize(..40), &sets[..1 + round % 2])
+                })
                 .collect();
             let from = random.usize(..=text.len());
             let (mut chunks, mut expected) = (Vec::new(), Vec::new());

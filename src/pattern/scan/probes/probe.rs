@@ -14,12 +14,15 @@ pub struct Probe {
     pub offset: usize,
     pub(super) low: [u8; 16],
     pub(super) high: [u8; 16],
+    /// The byte, if there is one bucket and it has just one.
+    pub(super) only: Option<u8>,
 }
 
 impl Probe {
     /// Lets through, for each bucket, at least the bytes of its set.
     pub fn new(offset: usize, buckets: &[ByteSet]) -> Self {
-        let mut probe = Self { offset, low: [0; 16], high: [0; 16] };
+        let only = if let [set] = buckets { set.iter().next().filter(|&byte| *set == ByteSet::of(byte)) } else { None };
+        let mut probe = Self { offset, low: [0; 16], high: [0; 16], only };
         for (bucket, set) in buckets.iter().enumerate() {
             for byte in set.iter() {
                 probe.low[usize::from(byte & 15)] |= 1 << bucket;

@@ -159,11 +159,19 @@ pub(super) fn run(args: &AsGzip, trouble: &mut Trouble) -> Result<()> {
 
 /// The files that this run has written. With `--rm`, each may be the only copy of its text.
 #[derive(Default)]
-struct Made(Mutex<HashSet<(u64, u64)>>);
+struct Made {
+    files: Mutex<HashSet<(u64, u64)>>,
+    /// Those that a dry run would have.
+    planned: Mutex<HashSet<PathBuf>>,
+}
 
 impl Made {
     fn files(&self) -> MutexGuard<'_, HashSet<(u64, u64)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.files.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn planned(&self) -> MutexGuard<'_, HashSet<PathBuf>> {
+        self.planned.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn spare(&self, output: &Path) -> Result<()> {
@@ -319,9 +327,13 @@ impl AsGzip {
         let kind = kind_of(path, &files::read_start(path, read::HEAD_BYTES)?.0);
         let (output, modified) = self.output(path, kind)?;
         if self.dry_run {
-            let removal = if self.rm { ", and remove it" } else { "" };
-            let exists = if output.exists() && !self.force { " (which exists)" } else { "" };
-            return files::print(format!("{}: would make {}{exists}{removal}\n", path.display(), output.display()));
+            let is_taken = !made.planned().insert(output.clone()) || output.exists() && !self.force;
+            let (path, output, removal) =
+                (path.display(), output.display(), if self.rm { ", and remove it" } else { "" });
+            return files::print(match is_taken {
+                true => format!("{path}: would be refused, as {output} exists by then\n"),
+                false => format!("{path}: would make {output}{removal}\n"),
+            });
         }
         made.spare(&output)?;
         let removal = self.rm.then(|| Removal::begin(path, kind)).transpose()?;

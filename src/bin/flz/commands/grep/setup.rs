@@ -100,6 +100,10 @@ pub(in crate::commands::grep) fn take_patterns(request: &mut Request) -> Result<
         return Err(Error::invalid("conflicting matchers specified: give only one of -G, -E, -F and -P"));
     }
     if request.patterns.is_empty() && !request.conditions.is_empty() {
+        let is_missing = |path: &std::path::Path| files::url(path).is_none() && files::metadata(path).is_err();
+        if !request.no_messages && request.operands.first().is_some_and(|first| is_missing(first.as_ref())) {
+            crate::messages::warn("with --where, every operand is a file; give a pattern with -e");
+        }
         request.patterns.push(PatternSource::Text(Vec::new()));
     } else if request.patterns.is_empty() {
         if request.operands.is_empty() {
