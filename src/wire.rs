@@ -95,3 +95,8 @@ impl<'a> Fields<'a> {
         self.0.split_off(..len).ok_or(Malformed)
     }
 }
+
+/// Where a magic number stands. Ours start with a byte that no UTF-8 has, so this is quick on text, however short.
+pub(crate) fn places_of<'a>(magic: &'a [u8], bytes: &'a [u8]) -> impl Iterator<Item = usize> {
+    memchr::memchr_iter(magic[0], bytes).filter(|&at| bytes[at..].starts_with(magic))
+}

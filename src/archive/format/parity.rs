@@ -180,7 +180,7 @@ pub(in crate::archive) fn first_bad_shard(storage: &Storage, range: Range<u64>) 
 }
 
 pub(in crate::archive) fn has_trailer(bytes: &[u8], offset: u64) -> bool {
-    super::record::places_of(&MAGIC, bytes).any(|at| Trailer::parse(&bytes[at..], offset + at as u64).is_some())
+    crate::wire::places_of(&MAGIC, bytes).any(|at| Trailer::parse(&bytes[at..], offset + at as u64).is_some())
 }
 
 fn find_trailer(storage: &Storage, range: Range<u64>) -> Option<Trailer> {

@@ -164,7 +164,7 @@ pub(in crate::archive) fn walk(storage: &Storage, mut offset: u64) -> impl Itera
 
 /// The first record whose head lies in `bytes`, which are at `offset` in their file.
 pub(in crate::archive) fn find(bytes: &[u8], offset: u64) -> Option<Record> {
-    places_of(&MAGIC, bytes).find_map(|at| Record::parse(&bytes[at..], offset + at as u64))
+    crate::wire::places_of(&MAGIC, bytes).find_map(|at| Record::parse(&bytes[at..], offset + at as u64))
 }
 
 /// The stretches of the file from `from` on that can be read, each with its offset. Every head lies within one.
@@ -175,11 +175,6 @@ pub(in crate::archive) fn windows(storage: &Storage, from: u64) -> impl Iterator
     })
 }
 
-/// No UTF-8 has the first byte of a magic number, so this is quick on the many small files that are tested.
-pub(super) fn places_of<'a>(magic: &'a [u8], bytes: &'a [u8]) -> impl Iterator<Item = usize> {
-    memchr::memchr_iter(magic[0], bytes).filter(|&at| bytes[at..].starts_with(magic))
-}
-
 pub(in crate::archive) fn find_next(storage: &Storage, from: u64) -> u64 {
     windows(storage, from).find_map(|(start, window)| find(&window, start)).map_or(storage.end, |next| next.offset)
 }
@@ -187,7 +182,7 @@ pub(in crate::archive) fn find_next(storage: &Storage, from: u64) -> u64 {
 /// What looks like a head in `bytes`, which are at `offset`, each at the nearest place for which its checksum is
 /// right. With it comes how far it has moved from there.
 pub(in crate::archive) fn anywhere(bytes: &[u8], offset: u64) -> impl Iterator<Item = (Record, i64)> {
-    places_of(&MAGIC, bytes).filter_map(move |at| {
+    crate::wire::places_of(&MAGIC, bytes).filter_map(move |at| {
         let (head, place) = (bytes[at..].first_chunk::<HEAD_BYTES>()?, offset + at as u64);
         if ![SEGMENT, INDEX, PARITY, SUMMARY].contains(&head[2]) || head[3] >= 2 * HAS_TEMPLATES {
             return None;
