@@ -109,8 +109,8 @@ fn many_small_files_give_the_same_results_in_the_same_order_on_any_threads() {
     let results = ["-j1", "-j4"].map(|threads| {
         let scratch = Scratch::new();
         scratch.shell_ok("mkdir d; for n in $(seq 100 199); do seq $n 900 >d/$n; done; seq 400000 >d/150");
-        // Two inputs that make one output, an output that exists, and later a damaged archive.
-        scratch.shell_ok("flz -c d/120 >d/130.flz; cat d/1?? >all");
+        // An output that exists, many names of one file, and later a damaged archive.
+        scratch.shell_ok("flz -c d/120 >d/130.flz; for n in $(seq 180 198); do ln -f d/179 d/$n; done");
         let script = format!(
             "set +e; exec 2>&1; flz {threads} -v --rm -r d; flz {threads} -v --import d/130 d/130.flz d/../d/130
             truncate -s -200 d/170.flz; flz verify {threads} -r d; flz cat {threads} d/*.flz d/none d/130 | cksum

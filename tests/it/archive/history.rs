@@ -69,7 +69,7 @@ fn converting_a_folder_takes_only_single_compressed_texts() {
         0,
         "",
     );
-    scratch.expect("flz --import --rm -r l; ls l", "a|a.1.flz|b.jar|c.tgz", 0, "tars or zips: 3");
+    scratch.expect("flz --import --rm -r l; ls l", "a|a.1.flz|b.jar|c.tgz", 0, "skipped 3 files");
     scratch.expect("echo next | gzip >l/a.1.gz; flz --import --rm -rq l", "", 2, "holds other text");
     scratch.expect("echo old | gzip >l/a.1.gz; flz --import --rm -rq l", "", 2, "with the same text");
 }

@@ -8,6 +8,7 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::ControlFlow;
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
@@ -136,8 +137,10 @@ pub(super) fn run(args: &AsGzip, trouble: &mut Trouble) -> Result<()> {
             &Vec::from_iter(paths.into_iter().map(with_independence)),
             threads,
             |(is_independent, path)| {
-                let is_small = path.as_ref().is_ok_and(|path| many_files::is_small(path, SMALL_BYTES));
-                (*is_independent && is_small).then(|| take(path, 1))
+                // Removing one name of a file would look like a change to the thread that reads it by another.
+                let is_linked = |path: &Path| args.rm && fs::metadata(path).is_ok_and(|file| file.nlink() > 1);
+                let suits = path.as_ref().is_ok_and(|it| many_files::is_small(it, SMALL_BYTES) && !is_linked(it));
+                (*is_independent && suits).then(|| take(path, 1))
             },
             |(_, path), ahead| {
                 let (taken, mut own) = many_files::told(ahead).unwrap_or_else(|| take(path, threads));
